@@ -1,0 +1,31 @@
+"""The mean-field PDE of cell adhesion and crowding, and its linear stability. Needs no Mesa."""
+
+from typing import TYPE_CHECKING
+
+from .checks import AccuracyWarning, InputError
+from .lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from .initial import Profile
+    from .laws import Fields
+    from .mean_field import MeanField
+    from .stability import critical_capacity, fastest_wavelength, growth_rate
+
+__all__ = [
+    "AccuracyWarning",
+    "Fields",
+    "InputError",
+    "MeanField",
+    "Profile",
+    "critical_capacity",
+    "fastest_wavelength",
+    "growth_rate",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    initial=["Profile"],
+    laws=["Fields"],
+    mean_field=["MeanField"],
+    stability=["critical_capacity", "fastest_wavelength", "growth_rate"],
+)

@@ -1,0 +1,135 @@
+"""The PDE's state and clock."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from . import paper_schemes, weno
+from .checks import AccuracyWarning, InputError, check_number, check_positions, show
+from .initial import bin_values
+from .integrals import make_grid, pull_and_saturation
+from .laws import Fields, cue_at
+from .parameters import FieldParameters, expose
+
+MAX_WORK = 1e11  # bins times steps in one request: about half an hour
+CUE_STEP = 0.01  # how often a cue function is read, unless pde_dt says otherwise
+ROUGHNESS_LIMIT = 0.05
+
+
+class MeanField:
+    """The cells' density u(x, t) on [-L, L], in the limit of many cells (arXiv:2401.13117, §3).
+
+        u_t = D u_xx - (u v)_x,    v = γ S ∫₀ᴿ [u(x + r) - u(x - r)] w(r) dr + cue,    ∫u = 1
+
+    S is 1 (`saturation="none"`), 1 - u/K (`"local"`) or 1 - ∫ŵ u / (2RK) over |y - x| < R (`"nonlocal"`).
+    No mass crosses a wall.
+
+    Keywords: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight,
+    boundary, cue, initial, bins, scheme, pde_dt. An array as `initial` holds bin values and sets `bins`.
+
+    Attributes:
+        x: The bins' centres.
+        density: The mean of u over each bin. Each advance makes a new array.
+        t: The model time.
+    """
+
+    def __init__(self, **parameters: Any) -> None:
+        chosen = FieldParameters.from_keywords(parameters)
+        if isinstance(chosen.initial, np.ndarray):
+            if "bins" in parameters and chosen.bins != len(chosen.initial):
+                raise InputError(f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins.")
+            chosen = FieldParameters(**{**parameters, "bins": len(chosen.initial)})
+        self.parameters = chosen
+        self.edges = np.linspace(-chosen.half_length, chosen.half_length, chosen.bins + 1)
+        self.x = (self.edges[:-1] + self.edges[1:]) / 2
+        self.density = bin_values(chosen.initial, chosen.half_length, chosen.bins)
+        self.t = 0.0
+        self._grid = make_grid(chosen, chosen.bins)
+        self._age = 0.0
+        self._warned = False
+
+    def update(self, **changes: Any) -> None:
+        """Change parameters in mid-run. If any change is refused, none is made."""
+        parameters = self.parameters.changed(changes)
+        self._grid = make_grid(parameters, parameters.bins)
+        self.parameters = parameters
+
+    def advance_to(self, t: float) -> None:
+        """Solve up to time t."""
+        t = check_number("t", t)
+        if t < self.t:
+            raise InputError(f"t is {show(t)}, but the field is already at {self.t:g}; give a later time.")
+        self.check_work(t)
+        while self.t < t:
+            self._advance_towards(t)
+        if not self._warned and self.too_coarse:
+            self._warned = True
+            warnings.warn(
+                f"The PDE's grid of {len(self.x)} bins is too coarse for its peaks at t = {t:g}: "
+                "their heights and widths are not resolved. Raise bins.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+
+    def fields(self, x: Any = None) -> Fields:
+        """Drift and saturation at the points x, by default the bins' centres."""
+        x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
+        pull, saturation = (np.interp(x, self.edges, f) for f in pull_and_saturation(self.density, self._grid))
+        return Fields(x, pull * saturation + cue_at(self.parameters, x, self.t), saturation)
+
+    @property
+    def too_coarse(self) -> bool:
+        """Whether some bin holds much more mass than its neighbours suggest."""
+        grid = self._grid
+        if 0 < grid.diffusion * self._age < 4 * grid.width**2 or self._age == 0:
+            return False  # a start made of single cells is spiky until diffusion has smoothed it
+        u = self.density
+        padded = np.concatenate([u[-1:], u, u[:1]] if grid.periodic else [u[:1], u, u[-1:]])
+        return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT)
+
+    def step_size(self) -> float:
+        """The time step that the scheme would take now."""
+        parameters, grid, u = self.parameters, self._grid, self.density
+        longest = parameters.pde_dt or (CUE_STEP if callable(parameters.cue) else math.inf)
+        if parameters.scheme == "upwind" and parameters.pde_dt:
+            return longest  # implicit, so any step keeps mass and sign
+        cue = cue_at(parameters, self.edges, self.t)
+        safe = weno.safe_step(u, grid, cue)
+        if parameters.scheme == "master":
+            fastest = float(sum(paper_schemes.hop_rates(u, grid, cue)).max())  # type: ignore[union-attr]
+            safe = min(safe / 2, 0.9 / fastest if fastest else math.inf)
+        return min(longest, safe)
+
+    def check_work(self, t: float) -> None:
+        """Refuse a solve up to t that would seem to hang."""
+        steps = (t - self.t) / self.step_size()
+        if steps * len(self.x) > MAX_WORK:
+            raise InputError(
+                f"The PDE would need {steps:.2g} steps of {len(self.x)} bins to reach t = {t:g}, beyond the limit "
+                f"of {MAX_WORK:.0e} in all; use fewer bins, or scheme 'upwind' with a longer pde_dt."
+            )
+
+    def _advance_towards(self, t: float) -> None:
+        """Do a short stretch of work, so that Ctrl-C is heard and leaves density and clock in step."""
+        parameters, grid, u = self.parameters, self._grid, self.density.copy()
+        span = t - self.t
+        if parameters.scheme == "weno" and not callable(parameters.cue):
+            cues = np.full((3, len(self.edges)), parameters.cue)
+            left = weno.advance(u, grid, cues, span, parameters.pde_dt or math.inf, 5_000_000 // len(u))
+        else:
+            step = span / max(1, math.ceil(span / self.step_size() - 1e-9))
+            if parameters.scheme == "weno":
+                cues = np.array([cue_at(parameters, self.edges, self.t + part * step) for part in (0, 0.5, 1)])
+                step -= weno.advance(u, grid, cues, step, math.inf, 1)
+            else:
+                scheme = paper_schemes.upwind_step if parameters.scheme == "upwind" else paper_schemes.master_step
+                u = scheme(u, grid, cue_at(parameters, self.edges, self.t), step)
+            left = span - step
+        if not left < span:
+            raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
+        self.density, self.t, self._age = u, t - left, self._age + span - left
+
+
+expose(MeanField, FieldParameters)

@@ -1,0 +1,49 @@
+"""The paper's two first-order Eulerian forms (arXiv:2401.13117, §5.1 and §3), for comparison."""
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from .integrals import Grid, pull_and_saturation
+from .laws import saturation_at
+
+
+def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
+    """§5.1: v explicit at the faces; upwind transport and diffusion implicit, in one tridiagonal solve."""
+    pull, saturation = pull_and_saturation(u, grid)
+    drift = pull * saturation + cue
+    rightward = (np.maximum(drift, 0) + grid.diffusion / grid.width) * step / grid.width
+    leftward = (np.maximum(-drift, 0) + grid.diffusion / grid.width) * step / grid.width
+    across = (rightward[0], leftward[0])  # through the face that joins the two ends
+    rightward[[0, -1]] = leftward[[0, -1]] = 0.0
+    bands = np.array([-leftward[:-1], 1 + rightward[1:] + leftward[:-1], -rightward[1:]])
+    if not grid.periodic:
+        return solve_banded((1, 1), bands, u)
+    # Sherman-Morrison: the flow through the joining face is a rank-one change of the walled problem.
+    transfer = np.zeros(len(u))
+    transfer[[0, -1]] = 1.0, -1.0
+    walled, response = solve_banded((1, 1), bands, np.column_stack([u, transfer])).T
+    flow = (across[0] * walled[-1] - across[1] * walled[0]) / (
+        1 - across[0] * response[-1] + across[1] * response[0]
+    )
+    return np.maximum(walled + flow * response, 0.0)
+
+
+def hop_rates(u: np.ndarray, grid: Grid, cue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """§3: the rates at which each bin's mass hops left and right."""
+    _, at_faces = pull_and_saturation(u, grid)  # leaves the pull's two sides in grid.sides
+    saturation = saturation_at(u, grid.capacity) if grid.local else (at_faces[:-1] + at_faces[1:]) / 2
+    to_left = grid.adhesion * saturation * grid.sides[0, :-1]
+    to_right = grid.adhesion * saturation * grid.sides[1, 1:]
+    wander = grid.diffusion / grid.width
+    # A negative pull to one side is a push to the other.
+    left = np.maximum(to_left, 0) - np.minimum(to_right, 0) - np.minimum(cue[:-1], 0) + wander
+    right = np.maximum(to_right, 0) - np.minimum(to_left, 0) + np.maximum(cue[1:], 0) + wander
+    if not grid.periodic:
+        left[0] = right[-1] = 0.0
+    return left / grid.width, right / grid.width
+
+
+def master_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
+    """Explicit gain and loss between neighbouring bins."""
+    left, right = (step * rate * u for rate in hop_rates(u, grid, cue))
+    return u - left - right + np.roll(left, -1) + np.roll(right, 1)

@@ -1,0 +1,185 @@
+"""Each parameter, declared once. Validation, flags, sliders and saved runs all read these declarations."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .checks import (
+    InputError,
+    check_array,
+    check_choice,
+    check_count,
+    check_keywords,
+    check_number,
+    evaluate,
+    show,
+)
+
+MAX_BINS = 100_000
+TINY, HUGE = 1e-15, 1e15  # room for any system of units, and no product of parameters overflows
+
+# A built-in weight is 1 - slope * r / R inside the window.
+WEIGHT_SLOPES = {"linear": 1.0, "constant": 0.0}
+
+Weight = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a parameter means and which values it takes."""
+
+    default: Any
+    meaning: str
+    low: float = TINY
+    high: float = HUGE
+    whole: bool = False
+    choices: tuple[str, ...] = ()
+    function: bool = False  # a function may stand for the value
+    array: bool = False  # an array may
+    live: bool = True  # it can change in a running model
+    slider: tuple[float, float] | None = None  # the range that the app offers
+
+    def check(self, name: str, value: Any) -> Any:
+        """Return the value in its plain Python form, or raise an InputError."""
+        if (value is None and self.default is None) or (self.function and callable(value)):
+            return value
+        if self.array and not isinstance(value, str):
+            return check_array(name, value)
+        if self.choices:
+            return check_choice(name, value, self.choices)
+        return (check_count if self.whole else check_number)(name, value, self.low, self.high)
+
+    def parse(self, name: str, text: str) -> Any:
+        """The checked value of what a user typed."""
+        value: Any = text.strip()
+        if not self.choices:
+            with contextlib.suppress(ValueError):  # `check` names the text that is no number
+                value = float(text)
+                value = int(text)
+        return self.check(name, value)
+
+
+def declare(default: Any, meaning: str, **limits: Any) -> Any:
+    declaration = Declaration(default, meaning, **limits)
+    return dataclasses.field(default=default, metadata={"declaration": declaration})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parameters:
+    """The equations' parameters, shared by the cells and the PDE."""
+
+    saturation: str = declare(
+        "nonlocal", "How crowding weakens and reverses adhesion.", choices=("none", "local", "nonlocal")
+    )
+    capacity: float = declare(0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5))
+    radius: float = declare(0.5, "R, how far a cell senses.", slider=(0.05, 1.0))
+    half_length: float = declare(1.0, "L; the domain is [-L, L].", live=False)
+    adhesion: float = declare(1.0, "Gamma, the speed that adhesion gives.", low=0, slider=(0.0, 3.0))
+    diffusion: float = declare(1e-3, "D, the strength of random motion.", low=0, slider=(0.0, 0.05))
+    weight: Weight = declare(
+        "linear", "w, how the pull falls with distance.", choices=tuple(WEIGHT_SLOPES), function=True
+    )
+    crowding_weight: Weight = declare(
+        "constant", "How nonlocal crowding falls with distance.", choices=tuple(WEIGHT_SLOPES), function=True
+    )
+    boundary: str = declare(
+        "truncate", "What the domain's ends do.", choices=("truncate", "reflect", "periodic"), live=False
+    )
+    cue: float | Callable[..., Any] = declare(
+        0.0, "An outside velocity, added to the drift.", low=-HUGE, function=True, slider=(-0.1, 0.1)
+    )
+
+    def __post_init__(self) -> None:
+        for name, declaration in self.declarations().items():
+            object.__setattr__(self, name, declaration.check(name, getattr(self, name)))
+        if self.periodic and self.radius > self.half_length:
+            raise InputError(
+                f"radius is {self.radius:g}, and a periodic domain needs radius <= half_length "
+                f"({self.half_length:g}); lower the radius or lengthen the domain."
+            )
+        # Try each function now, so that a faulty one fails before any work.
+        distances = self.reach * (np.arange(8) + 0.5) / 8
+        for name in ("weight", "crowding_weight"):
+            if callable(getattr(self, name)):
+                evaluate(name, getattr(self, name), distances)
+        if callable(self.cue):
+            evaluate("cue", self.cue, np.linspace(-self.half_length, self.half_length, 8), 0.0)
+
+    @classmethod
+    @functools.cache
+    def declarations(cls) -> dict[str, Declaration]:
+        return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any], also: tuple[str, ...] = ()) -> Self:
+        """Build from a user's keywords; `also` lists other names to suggest for a misspelt one."""
+        check_keywords(keywords, [*cls.declarations(), *also])
+        return cls(**{name: value for name, value in keywords.items() if name not in also})
+
+    @classmethod
+    def pick(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the values that this class declares."""
+        return {name: values[name] for name in cls.declarations() if name in values}
+
+    def as_dict(self) -> dict[str, Any]:
+        return self.pick(vars(self))
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with changes that a running model can take."""
+        check_keywords(changes, self.declarations())
+        for name, value in changes.items():
+            if not self.declarations()[name].live and not np.array_equal(value, getattr(self, name)):
+                raise InputError(f"{name} cannot change to {show(value)} in mid-run; build a new model.")
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def reach(self) -> float:
+        """The largest distance at which anything is sensed."""
+        return min(self.radius, 2 * self.half_length)
+
+    @property
+    def felt_capacity(self) -> float:
+        """K as the saturation law uses it: no saturation is an infinite capacity."""
+        return math.inf if self.saturation == "none" else self.capacity
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldParameters(Parameters):
+    """The start and the numerical method of the PDE."""
+
+    initial: Any = declare(
+        "uniform",
+        "The start: even on [-L, L], or on [-0.3 L, 0.3 L].",
+        choices=("uniform", "concentrated"),
+        function=True,
+        array=True,
+        live=False,
+    )
+    bins: int = declare(1000, "Bins of the PDE's grid.", low=8, high=MAX_BINS, whole=True, live=False)
+    scheme: str = declare(
+        "weno", "The accurate PDE scheme, or one of the paper's two.", choices=("weno", "upwind", "master")
+    )
+    pde_dt: float | None = declare(None, "The PDE's longest time step; by default it picks its own.")
+
+
+def expose(owner: type, parameters: type[Parameters]) -> None:
+    """Let `owner.capacity` read a parameter, and send `owner.capacity = 0.4` through its `update`."""
+    for name, declaration in parameters.declarations().items():
+
+        def read(self: Any, name: str = name) -> Any:
+            return getattr(self.parameters, name)
+
+        def write(self: Any, value: Any, name: str = name) -> None:
+            self.update(**{name: value})
+
+        setattr(owner, name, property(read, write, doc=declaration.meaning))

@@ -1,0 +1,90 @@
+"""Linear stability of the even state u = 1/(2L). Exact on the periodic domain; a guide between walls.
+
+A ripple of wavenumber k = nπ/L grows at the rate λ = -D k² + 2 γ ū S(ū) k ∫₀ᴿ w(r) sin(kr) dr.
+Each function takes the keywords of `MeanField`, and ignores those that play no part.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .checks import check_array
+from .laws import saturation_at, weight_at
+from .parameters import WEIGHT_SLOPES, FieldParameters, Parameters
+
+_CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius")  # so that a preset's parameters can be passed
+
+
+def growth_rate(mode: Any, **parameters: Any) -> Any:
+    """The growth rate λ of mode n, which has n waves on [-L, L]. `mode` is a number or an array."""
+    rates = _growth_rates(check_array("mode", np.ravel(mode)), _read(parameters))
+    return rates.reshape(np.shape(mode)) if np.ndim(mode) else float(rates[0])
+
+
+def fastest_wavelength(**parameters: Any) -> float:
+    """The wavelength 2L/n of the mode that grows fastest; infinite if the even state is stable."""
+    chosen = _read(parameters)
+    modes = _candidate_modes(chosen)
+    rates = _growth_rates(modes, chosen)
+    return float(2 * chosen.half_length / modes[rates.argmax()]) if rates.max() > 0 else math.inf
+
+
+def critical_capacity(**parameters: Any) -> float:
+    """The capacity above which the even state breaks up by attraction.
+
+    Infinite if noise wins at every capacity, and 0 if the state is unstable with no saturation to stop it.
+    A weight with a negative part can also make the state unstable below it, where S < 0.
+    """
+    chosen = _read(parameters)
+    wavenumbers = _candidate_modes(chosen) * np.pi / chosen.half_length
+    gain, loss = _gain(wavenumbers, chosen), chosen.diffusion * wavenumbers**2
+    growing = gain > loss
+    if not growing.any():
+        return math.inf
+    if chosen.saturation == "none":
+        return 0.0
+    return float(_sensed_density(chosen) / (1 - (loss[growing] / gain[growing]).min()))
+
+
+def _read(keywords: dict[str, Any]) -> Parameters:
+    return FieldParameters.from_keywords(keywords, also=_CELL_KEYWORDS)
+
+
+def _candidate_modes(parameters: Parameters) -> np.ndarray:
+    """Whole modes down to a twentieth of R in wavelength, thinned where there are thousands."""
+    return np.unique(np.geomspace(1, 40 * parameters.half_length / parameters.radius + 8, 4000).round())
+
+
+def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
+    wavenumbers = modes * np.pi / parameters.half_length
+    saturation = saturation_at(_sensed_density(parameters), parameters.felt_capacity)
+    return saturation * _gain(wavenumbers, parameters) - parameters.diffusion * wavenumbers**2
+
+
+def _quadrature(radius: float) -> tuple[np.ndarray, np.ndarray]:
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    panels = 256
+    distances = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * radius / panels
+    return distances, np.tile(weights, panels) * radius / (2 * panels)
+
+
+def _sensed_density(parameters: Parameters) -> float:
+    even = 1 / (2 * parameters.half_length)
+    if parameters.saturation != "nonlocal":
+        return even
+    distances, weights = _quadrature(parameters.radius)
+    return even * (weight_at(parameters.crowding_weight, distances, parameters.radius) @ weights) / parameters.radius
+
+
+def _gain(wavenumbers: np.ndarray, parameters: Parameters) -> np.ndarray:
+    """2 γ ū k ∫w sin(kr) dr: the growth that unsaturated adhesion gives."""
+    if callable(parameters.weight):
+        distances, weights = _quadrature(parameters.radius)
+        weights = weights * weight_at(parameters.weight, distances, parameters.radius)
+        transform = np.array([k * (np.sin(k * distances) @ weights) for k in wavenumbers])
+    else:
+        phase = wavenumbers * parameters.radius
+        slope = WEIGHT_SLOPES[parameters.weight]
+        transform = 1 - (1 - slope) * np.cos(phase) - slope * np.sinc(phase / np.pi)
+    return parameters.adhesion / parameters.half_length * transform
