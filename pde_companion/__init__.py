@@ -24,8 +24,10 @@ __all__ = [
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
-    initial=["Profile"],
-    laws=["Fields"],
-    mean_field=["MeanField"],
-    stability=["critical_capacity", "fastest_wavelength", "growth_rate"],
+    {
+        "initial": ["Profile"],
+        "laws": ["Fields"],
+        "mean_field": ["MeanField"],
+        "stability": ["critical_capacity", "fastest_wavelength", "growth_rate"],
+    },
 )

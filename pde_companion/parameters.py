@@ -77,7 +77,9 @@ class Parameters:
     saturation: str = declare(
         "nonlocal", "How crowding weakens and reverses adhesion.", choices=("none", "local", "nonlocal")
     )
-    capacity: float = declare(0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5))
+    capacity: float = declare(
+        0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5)
+    )
     radius: float = declare(0.5, "R, how far a cell senses.", slider=(0.05, 1.0))
     half_length: float = declare(1.0, "L; the domain is [-L, L].", live=False)
     adhesion: float = declare(1.0, "Gamma, the speed that adhesion gives.", low=0, slider=(0.0, 3.0))

@@ -1,0 +1,119 @@
+"""Euler-Maruyama steps for all cells at once."""
+
+import numpy as np
+from numpy import uint32
+
+from pde_companion.compiling import compiled
+
+from .sorting import sort_cells
+from .windows import SENTINELS, Law, sweep
+
+WALLS = {"truncate": 0, "reflect": 1, "periodic": 2}
+TRUNCATE, REFLECT, PERIODIC = WALLS.values()
+
+# Rows of the workspace. The first three are in the order of position; SEEN is in the cells' own order.
+XS, DRIFT, SATURATION, SEEN, MOVED, NOISE = range(6)
+ORDER, IDS, KEYS, COUNTS = range(4)  # COUNTS takes two rows
+
+
+def make_workspace(n: int) -> tuple[np.ndarray, np.ndarray]:
+    floats = np.full((6, n + SENTINELS), np.inf)
+    return floats, np.zeros((5, n + 1), dtype=np.uint32)
+
+
+@compiled
+def confine(x: float, half_length: float, wall: int) -> float:
+    """Apply the boundary, however far x has gone."""
+    if -half_length <= x < half_length:
+        return x
+    if wall == PERIODIC:
+        x -= 2 * half_length * np.floor(x / (2 * half_length) + 0.5)  # much faster than %
+        return x if -half_length <= x < half_length else -half_length
+    if wall == REFLECT:
+        turns = np.floor(x / (2 * half_length) + 0.5)
+        x = (x - 2 * half_length * turns) * (1 - 2 * (turns - 2 * np.floor(turns / 2)))
+    return min(max(x, -half_length), half_length)
+
+
+@compiled
+def draw_noise(rng: np.random.Generator, noise: np.ndarray) -> None:
+    for i in range(len(noise)):
+        noise[i] = rng.standard_normal()
+
+
+@compiled
+def _sort_and_sum(floats: np.ndarray, ints: np.ndarray, law: Law) -> None:
+    n = floats.shape[1] - SENTINELS
+    xs, counts = floats[XS], ints[COUNTS:].reshape(-1)
+    sort_cells(floats[MOVED, :n], ints[IDS], xs, ints[ORDER], ints[KEYS], counts)
+    running = floats[MOVED].view(np.uint64)  # free again, and still in the cache
+    sweep(xs[:n], xs, law, running, ints[IDS:COUNTS], floats[DRIFT, :n], floats[SATURATION, :n])
+
+
+@compiled
+def refresh(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, numbers: np.ndarray) -> bool:
+    """Bring the workspace up to date with the positions x. Returns False if one is outside the domain."""
+    law, seen = _law(numbers), floats[SEEN]
+    changed = 0
+    for i in range(len(x)):
+        changed += x[i] != seen[i] or x[i] == np.inf
+    if changed:
+        for i in range(len(x)):
+            if not abs(x[i]) <= law.half_length:
+                return False
+        for i in range(len(x)):
+            seen[i], ints[IDS, i] = x[i], uint32(i)
+            floats[MOVED, i] = confine(x[i], law.half_length, PERIODIC if law.period else TRUNCATE)
+        _sort_and_sum(floats, ints, law)
+    return True
+
+
+@compiled
+def advance(
+    x: np.ndarray,
+    floats: np.ndarray,
+    ints: np.ndarray,
+    numbers: np.ndarray,
+    rng: np.random.Generator,
+    steps: int,
+    dt: float,
+    jitter: float,
+    cue: float,
+    wall: int,
+) -> None:
+    """Take `steps` time steps from a fresh workspace, and leave it fresh."""
+    law, n = _law(numbers), len(x)
+    xs, drift, moved, noise = floats[XS], floats[DRIFT], floats[MOVED], floats[NOISE, :n]
+    order, ids = ints[ORDER], ints[IDS]
+    for _ in range(steps):
+        draw_noise(rng, noise)
+        for rank in range(n):
+            ids[rank] = order[rank]
+            moved[rank] = xs[rank] + ((drift[rank] + cue) * dt + jitter * noise[order[rank]])
+        confine_all(moved[:n], law.half_length, wall)
+        _sort_and_sum(floats, ints, law)
+    for rank in range(n):
+        x[order[rank]] = xs[rank]
+    for i in range(n):
+        floats[SEEN, i] = x[i]
+
+
+@compiled
+def confine_all(x: np.ndarray, half_length: float, wall: int) -> None:
+    for i in range(len(x)):
+        x[i] = confine(x[i], half_length, wall)
+
+
+@compiled
+def sums_at(targets: np.ndarray, xs: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Two rows, drift and saturation, at sorted targets."""
+    out = np.empty((2, len(targets)))
+    running, edges = np.empty(len(xs), np.uint64), np.empty((2, len(targets)), np.uint32)
+    sweep(targets, xs, _law(numbers), running, edges, out[0], out[1])
+    return out
+
+
+@compiled
+def _law(v: np.ndarray) -> Law:
+    """An array crosses from Python to compiled code much faster than a named tuple does."""
+    return Law(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8])

@@ -1,0 +1,81 @@
+"""One row of scalar measures, for the cells or for the PDE."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import mesa
+import numpy as np
+
+from pde_companion import MeanField
+from pde_companion.initial import quantiles
+from pde_companion.parameters import Parameters
+
+from .kernels.measures import summarise, wasserstein
+from .parameters import CellParameters
+
+METRICS = {
+    "spread": "standard deviation of the positions",
+    "clusters": "number of separate groups",
+    "peak_density": "highest density in a window 0.02 L wide",
+    "repelled_fraction": "share of the cells with S < 0",
+    "wall_fraction": "share of the cells within 0.02 L of a wall",
+    "wasserstein": "W1 distance between the cells and the PDE",
+}
+STAND_INS = 20_000  # evenly spaced quantiles that stand for a density
+
+
+def measure(
+    t: float,
+    xs: np.ndarray,
+    saturation: np.ndarray,
+    parameters: CellParameters,
+    pde: MeanField | None,
+    matches: bool,
+) -> dict[str, float]:
+    """The row for sorted cells."""
+    row = {"t": t, **_summary(xs, saturation, parameters, 1 / parameters.n_cells)}
+    if pde is not None:
+        half_length, periodic = parameters.half_length, parameters.periodic
+        row["wasserstein"] = wasserstein(xs, pde.density, half_length, periodic) if matches else math.nan
+    return row
+
+
+def measure_field(field: MeanField) -> dict[str, float]:
+    """The same measures of a density."""
+    xs = quantiles(field.density, field.parameters.half_length, (np.arange(STAND_INS) + 0.5) / STAND_INS)
+    return _summary(xs, field.fields(xs).saturation, field.parameters, 1 / STAND_INS)
+
+
+def _summary(xs: np.ndarray, saturation: np.ndarray, p: Parameters, cell_mass: float) -> dict[str, float]:
+    values = (math.nan, 0, 0.0, math.nan, math.nan)
+    if len(xs):
+        values = summarise(xs, saturation, p.half_length, p.radius, p.periodic, cell_mass)
+    return dict(zip(METRICS, values, strict=False))
+
+
+class MetricsCollector(mesa.DataCollector):
+    """Mesa's collector, with the built-in columns measured in one pass."""
+
+    def __init__(self, more_reporters: Mapping[str, Any]) -> None:
+        self._row = dict.fromkeys(["t", *METRICS], math.nan)
+        del self._row["wasserstein"]
+        # Unlike a lambda, a partial can be pickled.
+        built_in = {name: functools.partial(_entry, self._row, name) for name in self._row}
+        super().__init__(model_reporters={**built_in, **more_reporters})
+
+    def collect(self, model: Any) -> None:
+        self._row.update(model.metrics())
+        super().collect(model)
+
+    def add_column(self, name: str) -> None:
+        """Start a built-in column late; earlier rows hold NaN."""
+        if name not in self.model_reporters:
+            self._row[name] = math.nan
+            self.model_reporters[name] = functools.partial(_entry, self._row, name)
+            self.model_vars[name] = [math.nan] * len(self.model_vars["t"])
+
+
+def _entry(row: dict[str, float], name: str, model: Any) -> float:
+    return row[name]

@@ -1,0 +1,74 @@
+"""The parameters that only the cells have, and the limits on a model's size."""
+
+import math
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pde_companion.checks import InputError, check_count, check_number, check_positions
+from pde_companion.parameters import FieldParameters, declare
+
+MAX_CELLS = 5_000_000  # about 3 GB of Mesa agents
+MAX_ROWS = 2_000_000  # rows of metrics in one request
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CellParameters(FieldParameters):
+    """Everything that defines a `CellModel`, apart from its seed and its classes."""
+
+    n_cells: int = declare(
+        300, "N, the number of cells.", low=1, high=MAX_CELLS, whole=True, live=False, slider=(10, 30_000)
+    )
+    dt: float = declare(0.01, "The cells' time step.", slider=(0.001, 0.01))
+    substeps: int = declare(
+        1, "Time steps in one model step, and so per row of metrics.", low=1, high=1e9, whole=True
+    )
+    local_radius: float | None = declare(None, "a, the local model's window; by default L / sqrt(N).")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.initial, np.ndarray):
+            check_positions("initial", self.initial, self.half_length)
+            count = check_count("The number of initial positions", len(self.initial), 1, MAX_CELLS)
+            object.__setattr__(self, "n_cells", count)
+        if self.periodic and (self.local_radius or 0) > self.half_length:
+            raise InputError(
+                f"local_radius is {self.local_radius:g}, and a periodic domain needs at most half_length "
+                f"({self.half_length:g}); lower it."
+            )
+
+    @property
+    def crowding_radius(self) -> float:
+        """a, the half-width of the window in which a cell feels crowding."""
+        if self.saturation != "local":
+            return self.radius
+        return self.local_radius or self.half_length / math.sqrt(self.n_cells)
+
+    def time_steps(self, start: float, until: Any) -> int:
+        """How many steps of dt lead from `start` to `until`, or just past it."""
+        until = check_number("until", until, low=0)
+        exact = min((until - start) / self.dt, 1e18)
+        count = math.ceil(exact - 1e-6)
+        if count < 0 and exact <= -1:
+            raise InputError(
+                f"until is {until:g}, but the model is already at t = {start:g}; give a later time."
+            )
+        if count / self.substeps > MAX_ROWS:
+            raise InputError(
+                f"Reaching t = {until:g} would take {count / self.substeps:.3g} rows of metrics, and the limit is "
+                f"{MAX_ROWS:,}; raise substeps or dt, or stop earlier."
+            )
+        return max(count, 0)
+
+
+def choose_seed(seed: Any, name: str = "seed") -> int:
+    """The user's seed as a plain int, or a fresh one that is short enough to type."""
+    if seed is None:
+        return secrets.randbelow(10**12)
+    checked = check_count(name, seed, 0)
+    if checked > MAX_SEED:
+        raise InputError(f"{name} is {checked}; give a whole number below 2**63.")
+    return checked

@@ -1,0 +1,87 @@
+"""The thirteen experiments of arXiv:2401.13117, §5. The paper gives no end times; these show each pattern."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Preset:
+    """An experiment: run `CellModel(**preset.parameters)` up to `preset.until`."""
+
+    title: str
+    description: str
+    parameters: dict[str, Any]
+    until: float
+
+
+def _local(title: str, description: str, capacity: float, n_cells: int) -> Preset:
+    return Preset(
+        title,
+        description,
+        {"saturation": "local", "capacity": capacity, "n_cells": n_cells, "dt": 0.001},
+        15.0,
+    )
+
+
+def _nonlocal(title: str, description: str, capacity: float, **more: str) -> Preset:
+    return Preset(title, description, {"saturation": "nonlocal", "capacity": capacity, **more}, 30.0)
+
+
+PRESETS: dict[str, Preset] = {
+    "aps": Preset(
+        "No saturation",
+        "With nothing to stop adhesion, the cells collapse into a few tall peaks.",
+        {"saturation": "none"},
+        30.0,
+    ),
+    "local-k1": _local(
+        "Local, K = 1", "Groups form, but their density levels off at the capacity.", 1.0, 3500
+    ),
+    "local-k07": _local("Local, K = 0.7", "A lower capacity gives lower, wider plateaus.", 0.7, 3500),
+    "local-k04": _local(
+        "Local, K = 0.4", "The lane is over capacity, so the excess piles up at the walls.", 0.4, 2500
+    ),
+    "nonlocal-k1": _nonlocal(
+        "Nonlocal, K = 1", "Crowding averaged over the whole window does not stop tall peaks.", 1.0
+    ),
+    "nonlocal-k1-constant": _nonlocal(
+        "Nonlocal, K = 1, constant w",
+        "Tall peaks form here too, although the paper reports none.",
+        1.0,
+        weight="constant",
+    ),
+    "nonlocal-k06": _nonlocal(
+        "Nonlocal, K = 0.6", "The cells gather into an inner band that is heavy at its edges.", 0.6
+    ),
+    "nonlocal-k06-linear": _nonlocal(
+        "Nonlocal, K = 0.6, linear ŵ",
+        "Distant neighbours count for less crowding, and the tall peaks return.",
+        0.6,
+        crowding_weight="linear",
+    ),
+    "nonlocal-k06-concentrated": _nonlocal(
+        "Nonlocal, K = 0.6, narrow start",
+        "The group shrinks to about ±0.2 with heavy edges; this needs the linear ŵ.",
+        0.6,
+        crowding_weight="linear",
+        initial="concentrated",
+    ),
+    "nonlocal-k04": _nonlocal(
+        "Nonlocal, K = 0.4", "Stronger repulsion makes the band wider, still with heavy edges.", 0.4
+    ),
+    "nonlocal-k04-constant": _nonlocal(
+        "Nonlocal, K = 0.4, constant w",
+        "Cells are pushed outward, and some aggregates stay inside.",
+        0.4,
+        weight="constant",
+    ),
+    "nonlocal-k02": _nonlocal(
+        "Nonlocal, K = 0.2", "Repulsion fills the lane and presses cells against the walls.", 0.2
+    ),
+    "nonlocal-k02-concentrated": _nonlocal(
+        "Nonlocal, K = 0.2, narrow start",
+        "Even a tight group bursts and fills the lane.",
+        0.2,
+        initial="concentrated",
+    ),
+}

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from pde_companion import MeanField, growth_rate
+from tests import exact
+
+CASES = {
+    "steady cluster": (
+        {**exact.ATTRACTING, "diffusion": 0.05}, 30, lambda x: exact.steady_cluster(x, 0.5, 0.05)),
+    "wall layers": (
+        {**exact.REPELLING, "diffusion": 0.05}, 30, lambda x: exact.steady_wall_layers(x, -0.5, 0.05)),
+    "Burgers": (
+        {**exact.ATTRACTING, "diffusion": 0.02, "initial": "concentrated"}, 0.5,
+        lambda x: exact.burgers(x, 0.5, 0.5, 0.02)),
+    "heat": (
+        {"adhesion": 0, "diffusion": 0.05, "initial": "concentrated"}, 2, lambda x: exact.heat(x, 2, 0.05)),
+    "constant cue": (
+        {"adhesion": 0, "diffusion": 0.1, "cue": 0.3}, 50, lambda x: exact.exponential(x, 0.3, 0.1)),
+    "linear cue": (
+        {"adhesion": 0, "diffusion": 0.05, "cue": lambda x, t: -x}, 12, lambda x: exact.gaussian(x, 1, 0.05)),
+}  # fmt: skip
+
+
+def solved(until, **parameters):
+    field = MeanField(**parameters)
+    field.advance_to(until)
+    return field
+
+
+@pytest.mark.filterwarnings("ignore:The PDE's grid")
+@pytest.mark.parametrize("name", CASES)
+def test_converges_to_the_closed_form_at_second_order_or_better(name):
+    parameters, until, cumulative = CASES[name]
+    coarse, fine = (exact.l1_error(solved(until, bins=bins, **parameters), cumulative) for bins in (100, 200))
+    assert fine < 1e-4
+    assert np.log2(coarse / fine) > 2
+
+
+def test_third_order_in_time():
+    def density(step):
+        return solved(4, bins=100, initial=exact.standard_start, pde_dt=step).density
+
+    reference = density(0.0005)
+    coarse, fine = (np.abs(density(step) - reference).sum() for step in (0.02, 0.01))
+    assert np.log2(coarse / fine) == pytest.approx(3, abs=0.25)
+
+
+def test_standard_problem_against_an_independent_solver():
+    reference = exact.standard_reference()
+    errors = {
+        bins: exact.l1_error(solved(10, bins=bins, initial=exact.standard_start), reference)
+        for bins in (250, 333, 500, 1000)  # R is a whole number of bins only in the last two
+    }
+    assert errors[333] < 1e-3
+    assert errors[1000] < 1e-5
+    assert np.log2(errors[250] / errors[500]) > 3.5
+    # The paper's resolution and step, and a tenth of that step.
+    for step, error in ((0.1, 0.33), (0.01, 0.11)):
+        upwind = solved(10, initial=exact.standard_start, scheme="upwind", pde_dt=step)
+        assert exact.l1_error(upwind, reference) == pytest.approx(error, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {},
+        {"capacity": 0.4},
+        {"saturation": "none", "radius": 0.3137},
+        {"saturation": "local", "capacity": 1.0, "weight": "constant"},
+        {"half_length": 2.5, "radius": 1.1, "capacity": 0.2, "crowding_weight": "linear"},
+        {"weight": lambda r: np.cos(5 * r), "crowding_weight": lambda r: np.exp(-r), "cue": 0.05},
+    ],
+)
+@pytest.mark.parametrize("mode", [1, 2, 3])
+def test_a_ripple_grows_at_the_predicted_rate(parameters, mode):
+    k = mode * np.pi / parameters.get("half_length", 1)
+    field = MeanField(boundary="periodic", bins=250, initial=lambda x: 1 + 1e-5 * np.cos(k * x), **parameters)
+    before = abs(np.fft.rfft(field.density)[mode])
+    field.advance_to(2)
+    measured = np.log(abs(np.fft.rfft(field.density)[mode]) / before) / 2
+    assert measured == pytest.approx(growth_rate(mode, **parameters), abs=1e-5)
+
+
+@pytest.mark.parametrize("scheme", ["upwind", "master"])
+@pytest.mark.parametrize("saturation", ["none", "local", "nonlocal"])
+@pytest.mark.parametrize("more", [{}, {"boundary": "periodic", "cue": 0.1, "capacity": 0.4}])
+def test_the_papers_schemes_converge_to_the_default_at_first_order(scheme, saturation, more):
+    parameters = {"saturation": saturation, "diffusion": 0.01, "initial": exact.standard_start, **more}
+    errors = []
+    for bins in (200, 400):
+        step = {"pde_dt": 2 / bins} if scheme == "upwind" else {}
+        theirs = solved(1, bins=bins, scheme=scheme, **step, **parameters)
+        assert theirs.density.sum() * 2 / bins == pytest.approx(1, abs=1e-10)
+        errors.append(np.abs(theirs.density - solved(1, bins=bins, **parameters).density).sum() * 2 / bins)
+    assert errors[1] < 0.02
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(1, abs=0.25)
+
+
+def test_a_cue_that_depends_on_time_carries_the_density():
+    def bump(x):
+        return np.exp(np.cos(np.pi * x))
+
+    shared = {"adhesion": 0, "diffusion": 0, "boundary": "periodic", "bins": 100}
+    field = solved(1, cue=lambda x, t: np.sin(3 * t), initial=bump, **shared)
+    shifted = MeanField(initial=lambda x: bump(x - (1 - np.cos(3)) / 3), **shared)
+    np.testing.assert_allclose(field.density, shifted.density, atol=1e-4)
