@@ -69,6 +69,11 @@ class MetricsCollector(mesa.DataCollector):
         self._row.update(model.metrics())
         super().collect(model)
 
+    def thin(self) -> None:
+        """Drop every other row, for a run that never ends."""
+        for column in [*self.model_vars.values(), getattr(self, "_collection_steps", [])]:
+            del column[1:-1:2]
+
     def add_column(self, name: str) -> None:
         """Start a built-in column late; earlier rows hold NaN."""
         if name not in self.model_reporters:

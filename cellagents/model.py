@@ -1,7 +1,7 @@
 """The Mesa model."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,15 +54,8 @@ class CellModel(BaseModel):
         **kwargs: Any,
     ) -> None:
         scenario = kwargs.pop("scenario", None)  # Mesa 3.5's dashboard passes one
-        self.parameters = p = CellParameters.from_keywords(kwargs, also=("pde", "cell_class", "rng", "seed"))
-        if kwargs.get("n_cells", p.n_cells) != p.n_cells:
-            raise InputError(
-                f"initial has {p.n_cells} positions but n_cells is {kwargs['n_cells']}; omit n_cells."
-            )
-        if not isinstance(pde, bool | np.bool_):
-            raise InputError(f"pde is {show(pde)}; give True or False.")
-        if not (isinstance(cell_class, type) and issubclass(cell_class, Cell)):
-            raise InputError(f"cell_class is {show(cell_class)}; give a subclass of Cell.")
+        self.parameters = p = CellParameters.for_model(kwargs)
+        check_options(pde, cell_class)
         self.seed, source = _seed_and_source(rng, seed)
         super().__init__(source, scenario)
 
@@ -146,24 +139,16 @@ class CellModel(BaseModel):
             self.pde.advance_to(self.t)
             if self._turnover and not self._told_of_turnover:
                 self._told_of_turnover = True
-                warnings.warn(
+                self._warn(
                     "Cells were born or died, but the PDE keeps its mass, so it no longer describes them: "
-                    "from here on wasserstein is NaN and no overlay is drawn.",
-                    AccuracyWarning,
-                    stacklevel=2,
+                    "from here on wasserstein is NaN and no overlay is drawn."
                 )
         self.datacollector.collect(self)
 
     def advance_to(self, until: float) -> None:
         """Call `step` until t reaches `until`, or `running` turns False. The last step is cut short to fit."""
-        if self.pde is not None and self.parameters.time_steps(self.t, until):
-            self.pde.check_work(until)
-        try:
-            while self.running and (remaining := self.parameters.time_steps(self.t, until)):
-                self._ticks_allowed = remaining
-                self.step()
-        finally:
-            self._ticks_allowed = UNLIMITED
+        for _ in self._steps_to(until):
+            pass
 
     def update(self, **changes: Any) -> None:
         """Change parameters of the running cells and PDE together. If any change is refused, none is made."""
@@ -200,6 +185,18 @@ class CellModel(BaseModel):
     def deregister_agent(self, agent: Any) -> None:
         super().deregister_agent(agent)
         self._turnover |= isinstance(agent, Cell)
+
+    def _steps_to(self, until: float) -> Iterator[None]:
+        """`advance_to`, pausing after each step."""
+        if self.parameters.time_steps(self.t, until) and self.pde is not None:
+            self.pde.check_work(until)
+        while self.running and (remaining := self.parameters.time_steps(self.t, until)):
+            self._ticks_allowed = remaining
+            try:
+                self.step()
+            finally:
+                self._ticks_allowed = UNLIMITED
+            yield
 
     def _populate(self) -> None:
         p = self.parameters
@@ -261,12 +258,20 @@ class CellModel(BaseModel):
         )
         jump = speed * p.dt + self._forces.jitter
         if jump > LARGE_JUMP * p.reach:
-            warnings.warn(
+            self._warn(
                 f"With dt = {p.dt:g} a cell can jump {jump:.2g}, {jump / p.reach:.0%} of its sensing range, "
-                "in one step. Lower dt.",
-                AccuracyWarning,
-                stacklevel=3,
+                "in one step. Lower dt."
             )
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
+def check_options(pde: Any = False, cell_class: Any = Cell) -> None:
+    if not isinstance(pde, bool | np.bool_):
+        raise InputError(f"pde is {show(pde)}; give True or False.")
+    if not (isinstance(cell_class, type) and issubclass(cell_class, Cell)):
+        raise InputError(f"cell_class is {show(cell_class)}; give a subclass of Cell.")
 
 
 def _seed_and_source(rng: Any, seed: Any) -> tuple[int | None, Any]:

@@ -2,8 +2,9 @@
 
 import math
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class CellParameters(FieldParameters):
     """Everything that defines a `CellModel`, apart from its seed and its classes."""
 
     n_cells: int = declare(
-        300, "N, the number of cells.", low=1, high=MAX_CELLS, whole=True, live=False, slider=(10, 30_000)
+        300, "N, the number of cells.", low=1, high=MAX_CELLS, whole=True, live=False, slider=(1, 30_000)
     )
     dt: float = declare(0.01, "The cells' time step.", slider=(0.001, 0.01))
     substeps: int = declare(
@@ -39,6 +40,16 @@ class CellParameters(FieldParameters):
                 f"local_radius is {self.local_radius:g}, and a periodic domain needs at most half_length "
                 f"({self.half_length:g}); lower it."
             )
+
+    @classmethod
+    def for_model(cls, keywords: Mapping[str, Any]) -> Self:
+        """The parameters among the keywords of a `CellModel`."""
+        chosen = cls.from_keywords(keywords, also=("pde", "cell_class", "rng", "seed"))
+        if keywords.get("n_cells", chosen.n_cells) != chosen.n_cells:
+            raise InputError(
+                f"initial has {chosen.n_cells} positions but n_cells is {keywords['n_cells']}; omit n_cells."
+            )
+        return chosen
 
     @property
     def crowding_radius(self) -> float:

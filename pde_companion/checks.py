@@ -31,9 +31,9 @@ def show(value: object) -> str:
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(str(word)[:100].lower(), known, n=1)
-    return f"Did you mean {near[0]!r}?" if near else f"Choose from {', '.join(known)}."
+    spelt = {each.lower(): each for each in known}
+    near = difflib.get_close_matches(str(word)[:100].lower(), spelt, n=1)
+    return f"Did you mean {spelt[near[0]]!r}?" if near else f"Choose from {', '.join(spelt.values())}."
 
 
 def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:

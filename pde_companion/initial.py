@@ -65,6 +65,12 @@ def quantiles(density: np.ndarray, half_length: float, levels: np.ndarray) -> np
     return half_length * (2 * (index + within) / len(density) - 1)
 
 
+def coarsen(density: np.ndarray, bins: int) -> np.ndarray:
+    """The density's means over fewer bins."""
+    mass = np.concatenate([[0.0], np.cumsum(density)]) / len(density)
+    return np.diff(np.interp(np.linspace(0, 1, bins + 1), np.linspace(0, 1, len(mass)), mass)) * bins
+
+
 def sample(initial: Start, half_length: float, count: int, rng: np.random.Generator) -> np.ndarray:
     """Independent positions drawn from a named start or a function."""
     if isinstance(initial, str):

@@ -13,6 +13,7 @@ from .checks import check_array
 from .laws import saturation_at, weight_at
 from .parameters import WEIGHT_SLOPES, FieldParameters, Parameters
 
+_GAUSS = np.polynomial.legendre.leggauss(8)
 _CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius")  # so that a preset's parameters can be passed
 
 
@@ -47,6 +48,15 @@ def critical_capacity(**parameters: Any) -> float:
     return float(_sensed_density(chosen) / (1 - (loss[growing] / gain[growing]).min()))
 
 
+def instability_margin(parameters: Parameters) -> float:
+    """Positive where the even state is unstable, and smooth through zero, so that it can be contoured."""
+    wavenumbers = _candidate_modes(parameters) * np.pi / parameters.half_length
+    gains = _gain(wavenumbers, parameters) / wavenumbers**2
+    saturation = saturation_at(_sensed_density(parameters), parameters.felt_capacity)
+    deciding = gains.min() if saturation < 0 and gains.min() < 0 else gains.max()
+    return float(saturation * deciding - parameters.diffusion)
+
+
 def _read(keywords: dict[str, Any]) -> Parameters:
     return FieldParameters.from_keywords(keywords, also=_CELL_KEYWORDS)
 
@@ -63,8 +73,7 @@ def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
 
 
 def _quadrature(radius: float) -> tuple[np.ndarray, np.ndarray]:
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    panels = 256
+    (nodes, weights), panels = _GAUSS, 256
     distances = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * radius / panels
     return distances, np.tile(weights, panels) * radius / (2 * panels)
 

@@ -68,7 +68,9 @@ def _clusters(xs: np.ndarray, half_length: float, radius: float, periodic: bool)
     n, period = len(xs), 2 * half_length
     width = max(min(radius, half_length) / 5, min(period * (math.log(n) + 3) / n, radius, half_length))
     even = n * width / period  # what an even spread would put in the window
-    empty = int(max(0.45 * even - math.sqrt(even), 0.0) + 0.5)
+    # Chance dips of an even spread must not pass for empty; beside tall groups, a shallower dip will do.
+    tallest = _fullest_window(xs, width, period, periodic)
+    empty = int(max(0.45 * even - math.sqrt(even), min(0.065 * tallest, 0.45 * even)) + 0.5)
     crowded = max(math.ceil(0.75 * even), empty + 2 if n > 10 else 1)
     groups, inside = 0, False
     for _ in range(2 if periodic else 1):  # on a ring, the first lap finds whether a group spans the seam

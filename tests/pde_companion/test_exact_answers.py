@@ -33,7 +33,11 @@ def test_converges_to_the_closed_form_at_second_order_or_better(name):
     parameters, until, cumulative = CASES[name]
     coarse, fine = (exact.l1_error(solved(until, bins=bins, **parameters), cumulative) for bins in (100, 200))
     assert fine < 1e-4
-    assert np.log2(coarse / fine) > 2
+    order = np.log2(coarse / fine)
+    if parameters.get("initial") == "concentrated":
+        assert order == pytest.approx(2, abs=0.1)  # the limiters act at the start's two jumps
+    else:
+        assert order > 2.5
 
 
 def test_third_order_in_time():

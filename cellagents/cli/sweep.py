@@ -1,0 +1,78 @@
+"""`cellagents sweep`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pde_companion import InputError
+
+from . import options
+
+
+@click.command(short_help="Vary parameters, and draw a curve or a phase diagram.")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=VALUES",
+    help="A list (capacity=0.2,0.4), a range START:STOP:COUNT, or START:STOP:COUNT:log. Repeat for more parameters.",
+)
+@options.out
+@options.until
+@options.seed
+@click.option("--replicates", type=int, default=1, show_default=True, help="Runs of each combination.")
+@click.option("--workers", type=int, default=1, show_default=True, help="Processes on this machine.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@click.option("--series", is_flag=True, help="Keep the metrics' time series, not only the final values.")
+@click.option("--pde", is_flag=True, help="Solve the PDE too, and set its values beside the cells'.")
+@click.option(
+    "--metric", default="peak_density", show_default=True, metavar="NAME", help="What the figure shows."
+)
+@options.model_flags
+def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -> int:
+    """Run every combination of the varied parameters, and write results.csv, summary.csv and sweep.png to DIR.
+
+    After an interruption, or with more replicates, the same command completes what DIR holds.
+    """
+    settings = {
+        name: flags.pop(name)
+        for name in ("seed", "replicates", "workers", "scheduler", "series", "pde", "metric")
+    }
+    keywords, until, placement = options.read_model_flags(flags, until)
+
+    from ..sweeps.plan import parse_vary
+    from ..sweeps.sweep import sweep as run_sweep
+
+    varied: dict[str, list[Any]] = {}
+    for name, values in map(parse_vary, vary):
+        if name in varied or flags[name] is not None:
+            raise InputError(f"{name} is given twice; vary it once, without {options.flag(name)}.")
+        varied[name] = values
+        keywords.pop(name, None)  # a preset's value gives way
+    if placement:
+        if "half_length" in varied:
+            raise InputError(
+                "half_length cannot vary with --initial FILE, which is mapped to one domain; fix it."
+            )
+        click.echo(placement.describe())
+    try:
+        result = run_sweep(
+            varied, until=options.require_until(until), out=out, progress=True, **settings, **keywords
+        )
+    except KeyboardInterrupt:
+        click.echo(
+            f"Stopped. The finished runs are kept in {out}; the same command completes the sweep.", err=True
+        )
+        return 130
+    click.echo(f"seed: {result.seed}")
+    drawn = len(varied) <= 2 and len(result.results)
+    click.echo(f"wrote results.csv, summary.csv{', sweep.png' if drawn else ''} in {out}")
+    if len(varied) > 2:
+        click.echo("No figure was drawn: that needs one or two varied parameters.")
+    if len(result.failures):
+        click.echo(
+            f"The failed runs are listed in {out / 'failures.csv'}; the same command tries them again.",
+            err=True,
+        )
+    return 1 if len(result.failures) else 0

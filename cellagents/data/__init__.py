@@ -1,0 +1,1 @@
+"""Reading measured positions and density profiles."""

@@ -1,0 +1,167 @@
+"""A user's file as rows of text, whatever its encoding, separator or extension."""
+
+import codecs
+import collections
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from pde_companion.checks import InputError, check_choice
+
+from .numbers import looks_numeric
+
+MAX_BYTES = 500_000_000  # of text, or of a workbook once unpacked
+SAMPLE_ROWS = 200
+
+Row = tuple[int, list[str]]  # the line's number and its fields
+
+
+class Source(NamedTuple):
+    rows: Iterator[Row]  # without the empty ones
+    delimiter: str | None  # None for a workbook
+    note: str = ""
+
+
+def open_source(content: bytes, sheet: str | None, decimal: str | None, limit: int = MAX_BYTES) -> Source:
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(content, sheet, limit)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old binary Excel workbook; save it as .xlsx or .csv.")
+    text = _decode(content).rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("it is not a text table or an .xlsx workbook; export the table as CSV.")
+    head = text[:400_000]
+    declared = re.match(r'"?sep=(.)"?[\r\n]', head, re.IGNORECASE)  # Excel's own first line
+    delimiter = declared[1] if declared else _find_delimiter(head, decimal)
+    return Source(_split(text, delimiter), delimiter)
+
+
+def _decode(content: bytes) -> str:
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    encoding = next((name for mark, name in marks.items() if content.startswith(mark)), "utf-8-sig")
+    head = content[:1000]
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:  # UTF-16 with no mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        # Digits and separators are alike in all Windows code pages, so a wrong guess can only garble a name.
+        return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=delimiter == ","
+    )
+    line = 0
+    try:
+        for fields in reader:
+            if reader.line_num > line + 1 and sum(map(len, fields)) and _swallows_rows(fields, delimiter):
+                raise csv.Error("a quote is not closed")
+            if any(fields) and not "".join(fields).isspace():
+                yield line + 1, fields
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"line {line + 1} cannot be split into fields ({error}); check its quotes."
+        ) from None
+
+
+def _swallows_rows(fields: list[str], delimiter: str) -> bool:
+    """Whether a quoted field that spans lines holds what look like further rows."""
+    later_lines = (line for field in fields for line in field.splitlines()[1:])
+    return any(looks_numeric(part) for line in later_lines for part in line.split(delimiter))
+
+
+def _find_delimiter(head: str, decimal: str | None) -> str:
+    """The separator that splits most lines alike. Tabs and semicolons outrank commas, which may be decimal."""
+    lines = [line for line in head.splitlines() if line.strip()][:SAMPLE_ROWS]
+    body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    for delimiter in "\t;|, ":
+        rows = [
+            next(csv.reader([line.strip(" ")[:100_000]], delimiter=delimiter, skipinitialspace=True))
+            for line in body
+        ]
+        split = [row for row in rows if len(row) > 1 and any(map(looks_numeric, row))]
+        if len(split) * 2 < len(rows) or not split:
+            continue
+        if delimiter == "," and _is_one_column_with_commas(lines, decimal):
+            return "\t"
+        if delimiter != " " or not all(map(looks_numeric, body[-5:])):  # "1 234.5" is one number
+            return delimiter
+    return (
+        "\t"
+        if any("," in line for line in body[1:]) and not all('"' in line for line in body if "," in line)
+        else ","
+    )
+
+
+def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 12,5 are single numbers. A header with a comma says that they are pairs."""
+    single = [
+        bool(re.fullmatch(r"\s*[-+−]?[\d.]+(,\d+)?([eE][-+]?\d+)?\s*", line)) and looks_numeric(line)
+        for line in lines
+    ]
+    if sum(single) * 2 < len(lines):
+        return False
+    first = single.index(True)
+    if first:
+        return "," not in lines[first - 1].rstrip(", ")
+    if decimal:
+        return decimal == ","
+    if any("," not in line or re.search(r",0\d|,\d{6}|-0,", line) for line in lines):
+        return True
+    raise InputError(
+        f"line 1, {lines[0].strip()[:30]!r}, could be one number with a decimal comma or two columns; "
+        "add a header line, or give the decimal mark (--decimal, decimal=)."
+    )
+
+
+def _workbook(content: bytes, sheet: str | None, limit: int) -> Source:
+    import openpyxl
+
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limit:
+            raise InputError(
+                f"the workbook unpacks to over {limit // 10**6} MB; save the needed columns as CSV."
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl raises many kinds on a damaged file
+        raise InputError(
+            "it is a damaged workbook or another kind of archive; save it as .xlsx or .csv."
+        ) from error
+    pages = {page.title: page for page in book.worksheets}
+    if sheet is None:
+        counts = collections.Counter(
+            title
+            for title, page in pages.items()
+            for _, fields in itertools.islice(_sheet_rows(page), SAMPLE_ROWS)
+            if any(map(looks_numeric, fields))
+        )
+        tables = [title for title, count in counts.items() if count > 1] or list(counts) or list(pages)[:1]
+        if len(tables) != 1:
+            raise InputError(
+                f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one (--sheet, sheet=)."
+            )
+        sheet = tables[0]
+    return Source(_sheet_rows(pages[check_choice("the sheet", sheet, pages)]), None, f"sheet {sheet!r}")
+
+
+def _sheet_rows(page: Any) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs record a wrong size, which would cut rows off
+    try:
+        for line, values in enumerate(page.iter_rows(values_only=True), start=1):
+            fields = ["" if value is None else str(value) for value in values]
+            if "".join(fields).strip():
+                yield line, fields
+    except Exception as error:
+        raise InputError("the workbook is damaged; save it again as .xlsx or .csv.") from error

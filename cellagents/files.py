@@ -1,0 +1,72 @@
+"""Writing results: whole or not at all, and never over earlier ones unasked."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pde_companion import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_free(paths: Iterable[Path], overwrite: bool) -> None:
+    """Refuse, before any work, paths that are taken or cannot be written. Creates nothing."""
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; give a file's name.")
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} exists already; choose another place, or allow it with --overwrite (overwrite=True)."
+            )
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise InputError(f"Cannot write in {folder} ({error.strerror}); choose another folder.") from None
+
+
+@contextlib.contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Reword a failed write, such as on a full disk."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"Could not write {path} ({error.strerror or error}); free some space or choose another folder.",
+        ) from error
+
+
+@contextlib.contextmanager
+def whole_file(path: PathLike) -> Iterator[Path]:
+    """Yield a draft to write to, which replaces `path` only once it is complete and on disk."""
+    path = Path(path)
+    draft = path.with_name(f".{path.stem}-{secrets.token_hex(4)}{path.suffix}")
+    with explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_csv(table: Any, path: PathLike) -> None:
+    with whole_file(path) as draft:
+        table.to_csv(draft, index=False)
+
+
+def write_text(text: str, path: PathLike) -> None:
+    with whole_file(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def write_figure(figure: Any, path: PathLike, dpi: float = 150) -> None:
+    with whole_file(path) as draft:
+        figure.savefig(draft, dpi=dpi)

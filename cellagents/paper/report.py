@@ -1,0 +1,74 @@
+"""Runs the thirteen experiments, and writes their sheets, the overview and the table of claims."""
+
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+from tqdm import tqdm
+
+from pde_companion import AccuracyWarning
+
+from ..files import check_free, write_csv, write_figure, write_text
+from ..model import CellModel
+from ..plots.sheets import overview_figure, summary_figure
+from ..presets import PRESETS
+from ..runs.run import Run
+from .claims import EXPERIMENTS, judge, measure
+
+
+def run_experiment(name: str, seed: int, pde: bool) -> Run:
+    preset = EXPERIMENTS[name]
+    substeps = round(0.1 / preset.parameters.get("dt", 0.01))
+    run = Run(CellModel(**preset.parameters, substeps=substeps, pde=pde, rng=seed), record_every=0.1)
+    run.advance_to(preset.until)
+    return run
+
+
+def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -> str:
+    """Write everything into `out`, drawing the first seed. Returns the table as Markdown."""
+    pictures = {name: out / f"{name}.{suffix}" for name in [*PRESETS, "overview"]}
+    check_free([*pictures.values(), out / "claims.csv", out / "claims.md"], overwrite)
+
+    def work(name: str, seed: int) -> tuple[Run | None, dict[str, float]]:
+        drawn = seed == seeds[0] and name in PRESETS
+        run = run_experiment(name, seed, pde=drawn)
+        return run if drawn else None, measure(run)
+
+    runs: dict[str, Run] = {}
+    measured: dict[int, dict[str, dict[str, float]]] = {seed: {} for seed in seeds}
+    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))  # the compiled loops release the GIL
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # the table's last line names these runs
+        try:
+            jobs = {(name, seed): pool.submit(work, name, seed) for seed in seeds for name in EXPERIMENTS}
+            for (name, seed), job in tqdm(jobs.items(), unit="run"):
+                run, measured[seed][name] = job.result()
+                if run:
+                    runs[name] = run
+                    write_figure(summary_figure(run, f"{PRESETS[name].title}  ({name})"), pictures[name], dpi)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    write_figure(overview_figure(runs), pictures["overview"], dpi)
+    table = judge(list(measured.values()))
+    text = _markdown(
+        table, seeds, [name for name, run in runs.items() if run.model.pde and run.model.pde.too_coarse]
+    )
+    write_csv(table, out / "claims.csv")
+    write_text(text, out / "claims.md")
+    return text
+
+
+def _markdown(table: pd.DataFrame, seeds: range, coarse: list[str]) -> str:
+    lines = ["| Experiment | The paper says | Our test | Measured | Verdict |", "|---|---|---|---|---|"]
+    for row in table.itertuples():
+        verdict = row.verdict if row.verdict == "holds" else f"**{row.verdict}**"
+        measured = f"{row.least:.3g} to {row.greatest:.3g}"
+        lines.append(
+            f"| {row.experiment} | {row.claim} | {row.test} | {measured} | {verdict} ({row.passed} of {row.seeds}) |"
+        )
+    lines += ["", f"Measured on the cells, with seeds {seeds[0]} to {seeds[-1]}."]
+    if coarse:
+        lines.append(f"The PDE's grid does not resolve the sharpest peak of: {', '.join(coarse)}.")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,121 @@
+"""The overlay as a GIF or an MP4."""
+
+import shutil
+import subprocess
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+from tqdm import tqdm
+
+from pde_companion import InputError
+
+from ..colours import COLOURS
+from ..files import PathLike, check_free, whole_file
+from ..runs.frame import Frame
+from ..runs.run import Run
+from .panels import BARS, density_ceiling, histogram, histogram_bins, pde_curve, prepare
+from .sheets import describe
+
+FRAMES_PER_SECOND, MOST_FRAMES, MOST_DOTS = 20, 301, 1500
+WIDTH, HEIGHT = 800, 450
+
+
+def check_movie(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".gif", ".mp4"):
+        raise InputError(f"The movie's name is {path.name!r}; end it in .gif or .mp4.")
+    if path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
+        raise InputError(
+            f"{path.name} needs ffmpeg, which is not installed; install it, or end the name in .gif."
+        )
+    check_free([path], overwrite)
+
+
+def save_movie(run: Run, path: PathLike, *, overwrite: bool = False, progress: bool = False) -> None:
+    """Write the recorded frames, about 300 at most, to a `.gif`, or to an `.mp4` if ffmpeg is installed."""
+    path = Path(path)
+    check_movie(path, overwrite)
+    chosen = np.unique(np.linspace(0, len(run.frames) - 1, MOST_FRAMES).round().astype(int))
+    frames = [run.frames[index] for index in chosen]
+    pictures = tqdm(_pictures(run, frames), "movie", len(frames), disable=not progress, unit="frame")
+    with whole_file(path) as draft:
+        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(pictures, draft)
+
+
+def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
+    """Draw the axes once, and only what moves for each frame."""
+    p = run.model.parameters
+    figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100, layout="constrained")
+    canvas = FigureCanvasAgg(figure)
+    lane, ax = (prepare(each) for each in figure.subplots(2, sharex=True, height_ratios=[1, 3.5]))
+    bins = min(histogram_bins(frames[-1]), 2 * histogram_bins(frames[0]))
+    dots = lane.scatter([], [], s=12, linewidths=0, alpha=0.8)
+    bars = ax.stairs(*histogram(frames[0], bins), **BARS)
+    (curve,) = ax.plot([], [], color=COLOURS["pde"], linewidth=1.4, label="PDE" if run.model.pde else None)
+    clock = ax.text(0.02, 0.97, "", transform=ax.transAxes, va="top", fontsize=12)
+    for kind in ("attracted", "repelled"):
+        ax.plot([], [], "o", markersize=5, color=COLOURS[kind], label=kind)
+    lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
+    lane.set_title(describe(p, run.model.seed), fontsize=9, color="0.3")
+    top = 1.1 * max(density_ceiling(frame, bins) for frame in frames)
+    ax.set(
+        xlim=(-1.02 * p.half_length, 1.02 * p.half_length),
+        ylim=(0, top),
+        xlabel="position x",
+        ylabel="density u",
+    )
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    moving = (dots, bars, curve, clock)
+    for artist in moving:
+        artist.set_animated(True)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+
+    for frame in frames:
+        shown = frame.ids % (1 + p.n_cells // MOST_DOTS) == 0
+        x = frame.positions[shown]
+        dots.set_offsets(
+            np.column_stack([x, frame.ids[shown] * 0.618034 % 1])
+        )  # the height only spreads the dots
+        dots.set_facecolor(
+            np.where(frame.cell_fields(x).saturation < 0, COLOURS["repelled"], COLOURS["attracted"]).tolist()
+        )
+        bars.set_data(histogram(frame, bins)[0])
+        curve.set_data(*pde_curve(frame, bins))
+        lost = run.model.pde and frame.density is None
+        clock.set_text(f"t = {frame.t:.4g}" + ("   no PDE: it does not describe these cells" if lost else ""))
+        canvas.restore_region(background)
+        for artist in moving:
+            figure.draw_artist(artist)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _write_gif(pictures: Iterable[Image.Image], path: Path) -> None:
+    first, *rest = (
+        picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for picture in pictures
+    )
+    first.save(path, save_all=True, append_images=rest, duration=1000 // FRAMES_PER_SECOND, loop=0)
+
+
+def _write_mp4(pictures: Iterable[Image.Image], path: Path) -> None:
+    source = [
+        "-f",
+        "rawvideo",
+        "-pix_fmt",
+        "rgb24",
+        "-s",
+        f"{WIDTH}x{HEIGHT}",
+        "-r",
+        str(FRAMES_PER_SECOND),
+        "-i",
+        "-",
+    ]
+    command = ["ffmpeg", "-loglevel", "error", *source, "-pix_fmt", "yuv420p", str(path.absolute())]
+    done = subprocess.run(
+        command, input=b"".join(picture.tobytes() for picture in pictures), capture_output=True
+    )
+    if done.returncode:
+        raise OSError(f"ffmpeg: {' '.join(done.stderr.decode(errors='replace').split())[-200:]}")

@@ -1,0 +1,174 @@
+"""Single panels, of a `Run` or of a `CellModel` as it is now."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from pde_companion.checks import check_choice
+from pde_companion.initial import coarsen
+
+from ..colours import COLOURS
+from ..model import CellModel
+from ..runs.frame import Frame
+from ..runs.run import Run
+
+# The outline keeps a one-bin peak visible.
+BARS: dict[str, Any] = {
+    "fill": True,
+    "facecolor": (COLOURS["cells"], 0.7),
+    "edgecolor": COLOURS["cells"],
+    "linewidth": 0.8,
+    "label": "cells",
+}
+
+
+def prepare(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt  # only here, so that figures for files need no screen
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300) -> Axes:
+    """Position against time for a sample of the cells, coloured by the sign of S."""
+    ax = prepare(ax)
+    frames = [*run.frames[: -1 : 1 + len(run.frames) // 600], run.frames[-1]]
+    ids = np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))
+    ids = np.sort(np.random.default_rng(0).permutation(ids)[:max_cells])
+    x, saturation = np.full((2, len(ids), len(frames)), np.nan)
+    for column, frame in enumerate(frames):
+        alive = np.isin(ids, frame.ids)
+        x[alive, column] = frame.positions[np.searchsorted(frame.ids, ids[alive])]
+        saturation[alive, column] = frame.cell_fields(x[alive, column]).saturation
+
+    p, times = run.model.parameters, np.array([frame.t for frame in frames])
+    segments = np.full((len(ids), len(frames) - 1, 3, 2), np.nan)  # start, end, pen up
+    segments[:, :, 0, 0], segments[:, :, 1, 0] = times[:-1], times[1:]
+    segments[:, :, 0, 1], segments[:, :, 1, 1] = x[:, :-1], x[:, 1:]
+    unwrapped = np.abs(np.diff(x)) < (p.half_length if p.periodic else np.inf)
+    for kind, chosen in (("attracted", saturation[:, 1:] >= 0), ("repelled", saturation[:, 1:] < 0)):
+        lines = [track[keep].reshape(-1, 2) for track, keep in zip(segments, chosen & unwrapped, strict=True)]
+        ax.add_collection(
+            LineCollection(lines, colors=COLOURS[kind], linewidths=0.5, alpha=0.55, rasterized=True)
+        )
+        ax.plot([], [], color=COLOURS[kind], label=f"{kind} (S {'≥' if kind == 'attracted' else '<'} 0)")
+    end = max(times[-1], times[0] + p.dt)
+    ax.set(
+        xlim=(times[0], end),
+        ylim=(-1.02 * p.half_length, 1.02 * p.half_length),
+        xlabel="time t",
+        ylabel="position x",
+    )
+    return ax
+
+
+def plot_density(
+    source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None, bins: int | None = None
+) -> Axes:
+    """The cells' histogram with the PDE over it, in the frame nearest to t (by default the last)."""
+    ax, frame = prepare(ax), _frame(source, t)
+    heights, edges = histogram(frame, bins or histogram_bins(frame))
+    ax.stairs(heights, edges, **BARS)
+    top = density_ceiling(frame, len(heights))
+    if frame.density is not None:
+        x, density = pde_curve(frame, len(heights))
+        ax.plot(x, density, color=COLOURS["pde"], linewidth=1.2, label="PDE")
+        if density.max() > top:
+            _remark(ax, f"the PDE peaks at {density.max():.3g}")
+    elif (source.model if isinstance(source, Run) else source).pde is not None and frame.t > 0:
+        _remark(ax, "no PDE: it does not describe these cells")
+    ax.set(ylim=(0, top), ylabel="density u")
+    return _along_x(ax, frame)
+
+
+def plot_drift(source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None) -> Axes:
+    """The drift v on a mesh, from the cells and from the PDE."""
+    return _plot_field(prepare(ax), _frame(source, t), "drift", "drift v")
+
+
+def plot_saturation(source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None) -> Axes:
+    """The saturation S on a mesh, from the cells and from the PDE, with the repelling range tinted."""
+    ax = _plot_field(prepare(ax), _frame(source, t), "saturation", "saturation S")
+    low, high = min(ax.get_ylim()[0], -0.15), ax.get_ylim()[1]
+    ax.axhspan(low, 0, color=COLOURS["repelled"], alpha=0.08, linewidth=0)
+    ax.set_ylim(low, max(high, 0.15))
+    return ax
+
+
+def plot_metric(source: Run | CellModel, ax: Axes | None = None, *, metric: str = "spread") -> Axes:
+    """One column of the datacollector against time."""
+    columns = (source.model if isinstance(source, Run) else source).datacollector.model_vars
+    values = columns[check_choice("metric", metric, columns)]
+    ax = prepare(ax)
+    ax.plot(columns["t"], values, color=COLOURS["attracted"])
+    ax.set(xlabel="time t", ylabel=metric.replace("_", " "))
+    return ax
+
+
+def histogram(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """Heights and edges, each cell weighing 1/N of the start."""
+    p = frame.parameters
+    counts, edges = np.histogram(frame.positions, bins, (-p.half_length, p.half_length))
+    return counts * bins / (2 * p.half_length * p.n_cells), edges
+
+
+def pde_curve(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """The PDE's density, if any. At the start it is a spike for each cell, so it is averaged over `bins`."""
+    if frame.density is None:
+        return np.empty(0), np.empty(0)
+    density = coarsen(frame.density, bins) if frame.t == 0 else frame.density
+    return frame.parameters.half_length * ((2 * np.arange(len(density)) + 1) / len(density) - 1), density
+
+
+def histogram_bins(frame: Frame) -> int:
+    """The finest of a few grids on which a typical cell's bin is still well filled."""
+    count = len(frame.positions)
+    for bins in (200, 100, 50):
+        counts = np.histogram(
+            frame.positions, bins, (-frame.parameters.half_length, frame.parameters.half_length)
+        )[0]
+        if count and np.median(np.repeat(counts, counts)) >= 0.35 * count**0.55:
+            return bins
+    return 25
+
+
+def density_ceiling(frame: Frame, bins: int) -> float:
+    """An axis limit that shows all of the histogram, and the PDE unless it has a spike far above that."""
+    top = max(histogram(frame, bins)[0].max(), 0.25 / frame.parameters.half_length)
+    top = max(top, min(pde_curve(frame, bins)[1].max(initial=0), 3 * top))
+    return 1.08 * top
+
+
+def _frame(source: Run | CellModel, t: float | None) -> Frame:
+    return source.frame_at(t) if isinstance(source, Run) else Frame.of(source)
+
+
+def _plot_field(ax: Axes, frame: Frame, name: str, label: str) -> Axes:
+    mesh = np.linspace(-frame.parameters.half_length, frame.parameters.half_length, 401)
+    ax.axhline(0, color=COLOURS["guide"], linewidth=0.6)
+    ax.plot(
+        mesh, getattr(frame.cell_fields(mesh), name), color=COLOURS["cells"], linewidth=2.4, label="cells"
+    )
+    if field := frame.field():
+        values = getattr(field.fields(), name)
+        limits, low, high = ax.get_ylim(), values.min(), values.max()
+        ax.plot(field.x, values, color=COLOURS["pde"], linewidth=1.0, label="PDE")
+        if high - low > 3 * (limits[1] - limits[0]) and frame.parameters.saturation == "local":
+            ax.set_ylim(limits)  # a wall layer's spike would flatten everything else
+    ax.set_ylabel(label)
+    return _along_x(ax, frame)
+
+
+def _along_x(ax: Axes, frame: Frame) -> Axes:
+    half_length = frame.parameters.half_length
+    ax.set(xlim=(-1.02 * half_length, 1.02 * half_length), xlabel="position x")
+    ax.locator_params(nbins=5)
+    return ax
+
+
+def _remark(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", color="0.35")

@@ -1,0 +1,169 @@
+"""A sweep as a curve or a phase diagram."""
+
+import contextlib
+import dataclasses
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from pde_companion.checks import InputError, check_choice
+from pde_companion.parameters import Parameters
+from pde_companion.stability import instability_margin
+
+from ..colours import COLOURS
+from .panels import prepare
+
+if TYPE_CHECKING:
+    from ..sweeps.sweep import SweepResult
+
+BOUNDARY = "linear stability boundary (exact only for the periodic domain)"
+
+
+def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "peak_density") -> Axes:
+    """The final `metric`: mean and standard deviation for one varied parameter, a phase diagram for two.
+
+    After a sweep with `pde=True`, a curve shows the PDE's value too, and "pde_spread" and so on can be asked for.
+    """
+    if len(result.vary) > 2:
+        raise InputError(
+            f"{len(result.vary)} parameters were varied; a plot needs one or two. Use the tables."
+        )
+    check_choice(
+        "metric", metric, [name.removesuffix("_mean") for name in result.summary if name.endswith("_mean")]
+    )
+    ax = prepare(ax)
+    (_curve if len(result.vary) == 1 else _diagram)(result, ax, metric)
+    return ax
+
+
+def sweep_figure(result: "SweepResult", metric: str) -> Figure:
+    beside = len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary
+    figure = Figure(figsize=(12 if beside else 7, 5), layout="constrained")
+    for ax, name in zip(
+        figure.subplots(1, 1 + beside, squeeze=False)[0], (metric, f"pde_{metric}"), strict=False
+    ):
+        plot_sweep(result, ax, metric=name)
+        side = "At" if not beside else "Cells at" if name == metric else "PDE at"
+        ax.set_title(
+            f"{side} t = {result.summary['t'].max():g}, mean of {result.summary['runs'].max()} runs",
+            fontsize=11,
+        )
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", frameon=False, fontsize=9)
+    return figure
+
+
+class _Axis:
+    """A varied parameter's values, laid out as words, on a logarithmic scale or on a linear one."""
+
+    def __init__(self, name: str, values: list[Any]) -> None:
+        self.name = name
+        self.numeric = all(isinstance(value, int | float) for value in values)
+        self.values = sorted(values) if self.numeric else values
+        self.places = np.array(self.values if self.numeric else range(len(values)), dtype=float)
+        self.log = False
+        if self.numeric and len(values) > 2 and self.places[0] > 0 and self.places[-1] > 5 * self.places[0]:
+            gaps, ratios = np.diff(self.places), np.diff(np.log(self.places))
+            self.log = bool(ratios.std() / ratios.mean() < gaps.std() / gaps.mean())
+        self.continuous = self.numeric and len(values) > 1 and name in Parameters.declarations()
+
+    def edges(self) -> np.ndarray:
+        places = np.log(self.places) if self.log else self.places
+        gaps = np.diff(places) if len(places) > 1 else np.array([abs(places[0]) / 2 or 1.0])
+        edges = np.concatenate(
+            [places[:1] - gaps[0] / 2, places + np.append(gaps, gaps[-1])[: len(places)] / 2]
+        )
+        return np.exp(edges) if self.log else edges
+
+    def fine(self, count: int) -> np.ndarray:
+        return (np.geomspace if self.log else np.linspace)(self.places[0], self.places[-1], count)
+
+    def dress(self, ax: Axes, letter: str) -> None:
+        ax.set(
+            **{
+                f"{letter}label": self.name.replace("_", " "),
+                f"{letter}scale": "log" if self.log else "linear",
+            }
+        )
+        if not self.numeric:
+            getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values])
+
+
+def _final(result: "SweepResult", column: str, axes: list[_Axis]) -> np.ndarray:
+    names = [axis.name for axis in axes]
+    rows = result.summary.sort_values("t")
+    found = dict(zip(rows[names].itertuples(index=False, name=None), rows[column], strict=True))
+    values = [found.get(key, np.nan) for key in itertools.product(*(axis.values for axis in axes))]
+    return np.reshape(values, [len(axis.values) for axis in axes])
+
+
+def _margins(result: "SweepResult", axes: list[_Axis], count: int) -> np.ndarray | None:
+    """Positive where the even state is unstable, on a fine grid; None if no boundary crosses the plot."""
+    base = result.parameters
+    if not all(axis.continuous for axis in axes) or callable(base.cue):
+        return None
+    base = Parameters(**Parameters.pick(base.as_dict()))
+    margins = np.full([count] * len(axes), np.nan)
+    grids = {axis.name: axis.fine(count) for axis in axes}
+    for index in np.ndindex(margins.shape):
+        with contextlib.suppress(InputError):  # no such model, so nothing to draw there
+            point = {name: grid[i] for (name, grid), i in zip(grids.items(), index, strict=True)}
+            margins[index] = instability_margin(dataclasses.replace(base, **point))
+    return margins if (margins > 0).any() and (margins <= 0).any() else None
+
+
+def _curve(result: "SweepResult", ax: Axes, metric: str) -> None:
+    axis = _Axis(*next(iter(result.vary.items())))
+    for name, colour, label in ((metric, "attracted", "cells"), (f"pde_{metric}", "pde", "PDE")):
+        if f"{name}_mean" in result.summary:
+            mean, deviation = (_final(result, f"{name}_{kind}", [axis]) for kind in ("mean", "std"))
+            style = ("s" if colour == "pde" else "o") + (
+                ("--" if colour == "pde" else "-") if axis.numeric else ""
+            )
+            label = "PDE" if name.startswith("pde_") else label
+            ax.errorbar(
+                axis.places,
+                mean,
+                deviation,
+                fmt=style,
+                capsize=3,
+                color=COLOURS[colour],
+                label=f"{label}: mean ± standard deviation",
+            )
+    margins = _margins(result, [axis], 400)
+    if margins is not None:
+        for count, index in enumerate(np.flatnonzero(np.diff(margins > 0))):
+            place = axis.fine(400)[index : index + 2].mean()
+            ax.axvline(place, color=COLOURS["repelled"], linestyle=":", label=None if count else BOUNDARY)
+    axis.dress(ax, "x")
+    ax.set_ylabel(metric.replace("_", " "))
+
+
+def _diagram(result: "SweepResult", ax: Axes, metric: str) -> None:
+    across, up = axes = [_Axis(name, values) for name, values in result.vary.items()]
+    # Cells and PDE share one colour scale.
+    plain = metric.removeprefix("pde_")
+    both = result.summary.filter([f"{plain}_mean", f"pde_{plain}_mean"])
+    pooled = np.concatenate([_final(result, column, axes).ravel() for column in both])
+    low, high = (np.nanmin(pooled), np.nanmax(pooled)) if np.isfinite(pooled).any() else (0.0, 1.0)
+    norm = (LogNorm if plain == "peak_density" and 0 < low < high / 10 else Normalize)(low, high)
+    mesh = ax.pcolormesh(
+        across.edges(), up.edges(), _final(result, f"{metric}_mean", axes).T, norm=norm, cmap="viridis"
+    )
+    ticks = LogLocator(subs=(1, 2, 5)) if isinstance(norm, LogNorm) else None
+    ax.figure.colorbar(mesh, ax=ax, label=plain.replace("_", " "), ticks=ticks, format="%g").minorticks_off()
+    margins = _margins(result, axes, 50)
+    if margins is not None:
+        outline = [patheffects.withStroke(linewidth=4, foreground="black")]
+        line = ax.contour(across.fine(50), up.fine(50), margins.T, [0], colors="white", linewidths=2)
+        line.set_path_effects(outline)
+        ax.plot([], [], color="white", linewidth=2, path_effects=outline, label=BOUNDARY)
+    across.dress(ax, "x")
+    up.dress(ax, "y")

@@ -1,0 +1,42 @@
+"""One recorded moment."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pde_companion import Fields, MeanField
+from pde_companion.parameters import FieldParameters
+
+from ..forces import Forces
+from ..model import CellModel
+from ..parameters import CellParameters
+
+
+class Frame(NamedTuple):
+    t: float
+    ids: np.ndarray  # ascending
+    positions: np.ndarray
+    density: np.ndarray | None  # the PDE's, while it describes these cells
+    metrics: dict[str, float]
+    parameters: CellParameters
+
+    @classmethod
+    def of(cls, model: CellModel, earlier: "Frame | None" = None) -> Self:
+        cells = model.space.active_agents
+        # Ids only ever grow, so the same count and the same last id mean the same cells.
+        if earlier and len(earlier.ids) == len(cells) > 0 and earlier.ids[-1] == cells[-1].unique_id:
+            ids = earlier.ids
+        else:
+            ids = np.fromiter((cell.unique_id for cell in cells), np.int64, len(cells))
+        density = model.pde.density.copy() if model.pde is not None and model.pde_matches else None
+        return cls(model.t, ids, model.space.x.copy(), density, model.metrics(), model.parameters)
+
+    def cell_fields(self, x: np.ndarray) -> Fields:
+        return Forces(self.parameters).at(x, self.positions, self.t)
+
+    def field(self) -> MeanField | None:
+        if self.density is None:
+            return None
+        field = MeanField(**{**FieldParameters.pick(self.parameters.as_dict()), "initial": self.density})
+        field.t = self.t
+        return field

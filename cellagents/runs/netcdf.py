@@ -1,0 +1,176 @@
+"""The saved run's format, which docs/runs.md describes. Every version that was released must stay readable."""
+
+import io
+import itertools
+import json
+import math
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pde_companion.checks import InputError, check_keywords
+
+from ..files import whole_file
+from ..metrics import METRICS
+from ..model import CellModel
+from ..version import __version__
+from . import state
+from .frame import Frame
+
+FORMAT_VERSION = 1
+MAX_STORED = 500_000_000  # numbers in one variable, the gaps of unborn and dead cells included
+
+
+def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None) -> xr.Dataset:
+    ids = np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))
+    if len(frames) * len(ids) > MAX_STORED:
+        raise InputError(
+            f"{len(ids):,} cells in {len(frames):,} frames pass a file's limit of {MAX_STORED:.0e} positions; "
+            "export run.tracks(), or thin run.frames."
+        )
+    positions = np.full((len(frames), len(ids)), np.nan)
+    for row, frame in zip(positions, frames, strict=True):
+        row[np.searchsorted(ids, frame.ids)] = frame.positions
+    dataset = xr.Dataset(
+        {
+            "position": (
+                ("time", "cell"),
+                positions,
+                {"long_name": "position; NaN before birth and after death"},
+            )
+        },
+        coords={"time": [frame.t for frame in frames], "cell": ids},
+        attrs=_attributes(model, frames, record_every),
+    )
+    for name, meaning in METRICS.items():
+        if name in frames[-1].metrics:
+            dataset[name] = (
+                "time",
+                [frame.metrics.get(name, np.nan) for frame in frames],
+                {"long_name": meaning},
+            )
+    if model.pde is not None:
+        blank = np.full(len(model.pde.x), np.nan)
+        densities = np.array([blank if frame.density is None else frame.density for frame in frames])
+        dataset.coords["x"] = model.pde.x
+        dataset["density"] = (
+            ("time", "x"),
+            densities,
+            {"long_name": "PDE density; NaN after a birth or death"},
+        )
+        dataset["pde_state"] = (
+            "x",
+            model.pde.density,
+            {"long_name": "the density from which the PDE resumes"},
+        )
+    columns = {
+        name: values
+        for name, values in model.datacollector.model_vars.items()
+        if all(issubclass(kind, numbers.Real) for kind in set(map(type, values)))
+    }
+    dataset["step_metrics"] = (("step", "metric"), np.array(list(columns.values()), dtype=float).T)
+    dataset.coords["metric"] = np.array(list(columns), dtype=object)
+    return dataset
+
+
+def _attributes(model: CellModel, frames: list[Frame], record_every: float | None) -> dict[str, Any]:
+    history, first = [], 0
+    for parameters, group in itertools.groupby(frames, lambda frame: frame.parameters):
+        history.append({"first_frame": first, "parameters": state.plain_parameters(parameters)})
+        first += len(list(group))
+    attributes = {
+        "format": "cellagents run",
+        "format_version": FORMAT_VERSION,
+        "cellagents_version": __version__,
+        "seed": model.seed,
+        "record_every": record_every,
+        **state.plain_parameters(model.parameters),
+        "parameter_history": json.dumps(history),
+        "state": state.capture(model),
+    }
+    return {name: value for name, value in attributes.items() if value is not None}
+
+
+def write(dataset: xr.Dataset, path: Path) -> None:
+    # HDF5 copes badly with a write that fails, so the file is built in memory.
+    encoding = {name: {"fletcher32": True} for name in dataset.data_vars if dataset[name].size}
+    if dataset["position"].isnull().any():
+        encoding["position"] |= {"zlib": True, "shuffle": True}
+    buffer = io.BytesIO()
+    dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    with whole_file(path) as draft:
+        draft.write_bytes(buffer.getbuffer())
+
+
+def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], float | None]:
+    check_keywords(code, state.CODE_KEYWORDS)
+    if not path.is_file():
+        raise InputError(f"There is no file {path}; give the path of a saved run, such as out/run.nc.")
+    try:
+        with xr.open_dataset(path, engine="h5netcdf", phony_dims="sort") as dataset:
+            _check_format(dataset, path)
+            dataset.load()
+        frames = _frames(dataset, code)
+        rows = dataset["step_metrics"].values
+        seed, record_every = dataset.attrs.get("seed"), dataset.attrs.get("record_every")
+        density = dataset["pde_state"].values if "pde_state" in dataset else None
+        model = state.restore(
+            dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code
+        )
+        stored = dict(zip(dataset["metric"].values.tolist(), rows.T, strict=True))
+        for name, values in model.datacollector.model_vars.items():
+            kind = (
+                int if isinstance(values[0], int) and np.isfinite(stored.get(name, np.nan)).all() else float
+            )
+            values[:] = stored.get(name, np.full(len(rows), np.nan)).astype(kind).tolist()
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is cut off, damaged or no saved run ({type(error).__name__}: {str(error)[:100]}); "
+            "copy it again, or repeat the run from its seed."
+        ) from error
+    return model, frames, record_every
+
+
+def _check_format(dataset: xr.Dataset, path: Path) -> None:
+    if dataset.attrs.get("format") != "cellagents run":
+        raise InputError(f"{path} is not a saved run; give a run.nc that cellagents wrote.")
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {dataset.attrs['format_version']}, and cellagents {__version__} reads up to "
+            f"version {FORMAT_VERSION}; upgrade cellagents."
+        )
+    if any(math.prod(variable.shape) > MAX_STORED for variable in dataset.variables.values()):
+        raise InputError(
+            f"{path} holds more than {MAX_STORED:.0e} numbers in one variable; read it with xarray."
+        )
+
+
+def _frames(dataset: xr.Dataset, code: Mapping[str, Any]) -> list[Frame]:
+    ids, positions = dataset["cell"].values, dataset["position"].values
+    densities = dataset["density"].values if "density" in dataset else np.full((len(positions), 1), np.nan)
+    metrics = {name: dataset[name].values.tolist() for name in METRICS if name in dataset}
+    start = positions[0][~np.isnan(positions[0])]
+    history = {
+        entry["first_frame"]: entry["parameters"] for entry in json.loads(dataset.attrs["parameter_history"])
+    }
+    frames: list[Frame] = []
+    for index, t in enumerate(dataset["time"].values.tolist()):
+        parameters = (
+            state.rebuild_parameters(history[index], code, start)
+            if index in history
+            else frames[-1].parameters
+        )
+        alive = ~np.isnan(positions[index])
+        living = slice(None) if alive.all() else alive
+        density = None if np.isnan(densities[index, 0]) else densities[index]
+        row = {"t": t, **{name: values[index] for name, values in metrics.items()}}
+        frames.append(
+            Frame(t, ids if alive.all() else ids[alive], positions[index, living], density, row, parameters)
+        )
+    return frames

@@ -1,0 +1,181 @@
+"""A model together with its recorded frames."""
+
+import contextlib
+import math
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from pde_companion.checks import InputError, check_number
+
+from ..files import PathLike, check_free
+from ..model import CellModel
+from ..parameters import CellParameters
+from .frame import Frame
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_VALUES = 200_000_000  # recorded positions and densities: 1.6 GB
+USUAL_FRAMES, USUAL_VALUES = 300, 5_000_000
+TIME_BAR = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+
+
+class Paused(KeyboardInterrupt):
+    """Ctrl-C, raised between steps: the run is whole, and can be saved or carried on."""
+
+
+class Run:
+    """Runs a model and records it, for plots, movies, tracks and a file that can be resumed.
+
+    Args:
+        model: Recorded from its present state on.
+        record_every: Model time between frames. By default up to 300 frames are kept, and fewer when
+            they would pass 40 MB.
+    """
+
+    def __init__(self, model: CellModel, record_every: float | None = None) -> None:
+        self.model = model
+        self.record_every = (
+            None if record_every is None else check_number("record_every", record_every, 1e-15)
+        )
+        self.frames = [Frame.of(model)]
+
+    def advance_to(self, until: float, *, also_at: Iterable[float] = (), progress: bool = False) -> None:
+        """Run up to `until`, with extra frames at the times `also_at`.
+
+        Ctrl-C takes effect after the step in hand, so the run is left whole and can go on.
+        """
+        model, start = self.model, self.model.t
+        stops = sorted({*self.plan(until), *(t for t in also_at if start < t < until)})
+        self.record()
+        bar = tqdm(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
+        with bar, _deferred_interrupt() as interrupted:
+            for stop in stops:
+                for _ in model._steps_to(stop):
+                    bar.update(min(model.t, until * (1 - 1e-12)) - bar.n)
+                    if interrupted:
+                        break
+                self.record()
+                if interrupted:
+                    raise Paused
+
+    def plan(self, until: float) -> list[float]:
+        """The times of the frames up to `until`. Refuses a request beyond the limits, before any work."""
+        model, p = self.model, self.model.parameters
+        size = len(model.space.x) + (p.bins if model.pde else 0)
+        times = frame_times(p, model.t, until, self.record_every, size, self.frames)
+        if times and model.pde is not None:
+            model.pde.check_work(until)
+        return times
+
+    def record(self) -> None:
+        """Add the model's present state as a frame, in place of any other at this time."""
+        frame = Frame.of(self.model, self.frames[-1])
+        if self.frames[-1].t == frame.t:
+            self.frames.pop()
+        self.frames.append(frame)
+
+    def frame_at(self, t: float | None = None) -> Frame:
+        """The frame nearest to time t; by default the last."""
+        return self.frames[-1] if t is None else min(self.frames, key=lambda frame: abs(frame.t - t))
+
+    def metrics(self) -> pd.DataFrame:
+        """The datacollector's table: a row at the start and after every step."""
+        return self.model.datacollector.get_model_vars_dataframe()
+
+    def tracks(self) -> pd.DataFrame:
+        """A tidy table of time, cell and position, with a row for each living cell in each frame."""
+        return pd.DataFrame(
+            {
+                "time": np.repeat(
+                    [frame.t for frame in self.frames], [len(frame.ids) for frame in self.frames]
+                ),
+                "cell": np.concatenate([frame.ids for frame in self.frames]),
+                "position": np.concatenate([frame.positions for frame in self.frames]),
+            }
+        )
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The dataset that `save` writes."""
+        from . import netcdf
+
+        self.record()
+        return netcdf.to_dataset(self.model, self.frames, self.record_every)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a NetCDF file that `xarray.open_dataset` opens and `Run.load` carries on."""
+        from . import netcdf
+
+        check_free([Path(path)], overwrite)
+        netcdf.write(self.to_xarray(), Path(path))
+
+    @classmethod
+    def load(cls, path: PathLike, **code: Any) -> Self:
+        """Read a saved run, ready to go on exactly as an unbroken one would.
+
+        A file holds no code. Pass again whichever of `weight`, `crowding_weight`, `cue`, `cell_class` and
+        `model_class` was your own.
+        """
+        from . import netcdf
+
+        model, frames, record_every = netcdf.read(Path(path), code)
+        run = cls(model, record_every)
+        run.frames = frames
+        return run
+
+
+def frame_times(
+    p: CellParameters,
+    start: float,
+    until: float,
+    spacing: float | None,
+    size: int,
+    earlier: Sequence[Frame] = (),
+) -> list[float]:
+    """When to record frames of `size` numbers each: at multiples of the spacing, and at the end."""
+    if not p.time_steps(start, until):
+        return []
+    size += 100  # a frame's own weight
+    if spacing is None:  # a round number of model steps
+        span = until - (earlier[0].t if earlier else start)
+        steps = span / (p.dt * p.substeps) / min(USUAL_FRAMES, max(5, USUAL_VALUES // size))
+        decade = 10 ** math.floor(math.log10(max(steps, 1)))
+        spacing = (
+            p.dt * p.substeps * next(m * decade for m in (1, 2, 3, 5, 6, 10) if m * decade >= steps - 1e-9)
+        )
+    spacing = max(check_number("record_every", spacing, 1e-15), p.dt)
+    values = (len(earlier) + (until - start) / spacing) * size
+    if values > MAX_VALUES:
+        raise InputError(
+            f"A frame every {spacing:g} would record {values:.2g} numbers, and the limit is {MAX_VALUES:.0e}; "
+            "raise record_every."
+        )
+    first, last = math.floor(start / spacing + 1e-9) + 1, math.ceil(until / spacing - 1e-9)
+    return [*(spacing * index for index in range(first, last)), until]
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[list[bool]]:
+    """Note the first Ctrl-C in the yielded list. A second one interrupts at once."""
+    heard: list[bool] = []
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield heard
+        return
+
+    def note(*_: Any) -> None:
+        heard.append(True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield heard
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

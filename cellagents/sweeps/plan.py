@@ -1,0 +1,173 @@
+"""Which runs a sweep consists of, all checked before any starts."""
+
+import hashlib
+import inspect
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pde_companion import MeanField
+from pde_companion.checks import InputError, check_count, check_keywords, check_number, evaluate, show
+from pde_companion.initial import bin_values
+from pde_companion.parameters import FieldParameters
+
+from ..cell import Cell
+from ..parameters import CellParameters
+from ..runs.state import name_of, plain_parameters
+
+MAX_RUNS = 1_000_000
+MAX_SERIES_ROWS = 10_000_000
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """Read NAME=a,b,c, NAME=START:STOP:COUNT or NAME=START:STOP:COUNT:log."""
+    name, equals, listed = text.partition("=")
+    name, parts = name.strip().replace("-", "_"), listed.split(":")
+    if not equals or len(parts) not in (1, 3, 4) or parts[3:] not in ([], ["log"], ["lin"]):
+        raise InputError(
+            f"--vary is {show(text)}; write NAME=a,b,c or NAME=START:STOP:COUNT, with :log for equal ratios."
+        )
+    check_keywords([name], CellParameters.declarations())
+    declaration = CellParameters.declarations()[name]
+    if len(parts) == 1:
+        return name, [declaration.parse(name, word) for word in listed.split(",")]
+    if declaration.choices:
+        raise InputError(
+            f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}."
+        )
+    start, stop = (declaration.parse(name, word) for word in parts[:2])
+    count = check_count(
+        "A range's COUNT", int(parts[2]) if parts[2].strip().isdecimal() else parts[2], 2, MAX_RUNS
+    )
+    logarithmic = parts[3:] == ["log"]
+    if logarithmic and min(start, stop) <= 0:
+        raise InputError(f"The logarithmic range of {name} reaches {min(start, stop):g}; give positive ends.")
+    values = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
+    return name, list(dict.fromkeys(round(v) if declaration.whole else float(f"{v:.12g}") for v in values))
+
+
+class Plan:
+    """The combinations of the varied parameters, in the order of the table."""
+
+    def __init__(
+        self,
+        vary: Mapping[str, Iterable[Any]],
+        fixed: dict[str, Any],
+        until: float,
+        replicates: int,
+        series: bool,
+    ) -> None:
+        if not isinstance(vary, Mapping) or not vary:
+            raise InputError(
+                f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}."
+            )
+        check_keywords(vary, CellParameters.declarations())
+        check_keywords(fixed, [*CellParameters.declarations(), "pde", "cell_class"])
+        self.vary = {name: _check_values(name, values) for name, values in vary.items()}
+        if both := sorted(set(vary) & set(fixed)):
+            raise InputError(f"{both[0]} is both varied and fixed; drop one of the two.")
+        self.fixed, self.series = fixed, bool(series)
+        self.until, self.replicates = check_number("until", until, 0), check_count("replicates", replicates)
+        runs = math.prod(map(len, self.vary.values())) * self.replicates
+        if runs > MAX_RUNS:
+            raise InputError(
+                f"The sweep has {runs:,} runs, and the limit is {MAX_RUNS:,}; use fewer values or replicates."
+            )
+        self.points = [
+            dict(zip(self.vary, values, strict=True)) for values in itertools.product(*self.vary.values())
+        ]
+        self.parameters = [self._check(point) for point in self.points]
+        rows = sum(p.time_steps(0, until) / p.substeps + 1 for p in self.parameters) * self.replicates
+        if series and rows > MAX_SERIES_ROWS:
+            raise InputError(
+                f"The time series would have {rows:.2g} rows, and the limit is {MAX_SERIES_ROWS:.0e}; raise substeps."
+            )
+
+    def runs(self) -> list[tuple[int, int]]:
+        """Each run as (combination, replicate)."""
+        return list(itertools.product(range(len(self.points)), range(self.replicates)))
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results but the seed, as plain data. The number of replicates is not part of it."""
+        p, cell_class = self.parameters[0], self.fixed.get("cell_class", Cell)
+        settings = plain_parameters(p)
+        for name, value in p.as_dict().items():
+            if callable(value) or isinstance(value, np.ndarray):
+                settings[name] += f" #{_digest(_sampled(name, value, p, self.until).tobytes())}"
+        return {
+            "vary": [[name, values] for name, values in self.vary.items()],
+            **{name: value for name, value in settings.items() if name not in self.vary},
+            "until": self.until,
+            "series": self.series,
+            "pde": bool(self.fixed.get("pde", False)),
+            "cell_class": "Cell"
+            if cell_class is Cell
+            else f"{name_of(cell_class)} #{_digest(_source(cell_class))}",
+        }
+
+    def _check(self, point: dict[str, Any]) -> CellParameters:
+        try:
+            p = CellParameters.for_model(self.fixed | point)
+            p.time_steps(0, self.until)
+            if callable(p.initial):
+                bin_values(p.initial, p.half_length, p.bins)
+            if self.fixed.get("pde"):
+                MeanField(**FieldParameters.pick(p.as_dict()) | {"initial": "uniform"}).check_work(self.until)
+        except InputError as error:
+            raise InputError(f"With {', '.join(f'{k}={v}' for k, v in point.items())}: {error}") from None
+        return p
+
+
+def run_seed(seed: int, key: tuple[int, int]) -> int:
+    """A run's own seed. It has 14 digits at most, so that a spreadsheet keeps it whole."""
+    return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1, np.uint64)[0] >> 18)
+
+
+def _check_values(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"The values of {name} are {show(values)}; give a list.")
+    checked = [
+        CellParameters.declarations()[name].check(name, value)
+        for value in itertools.islice(values, MAX_RUNS + 1)
+    ]
+    if not checked or not all(isinstance(value, int | float | str) for value in checked):
+        raise InputError(f"The values of {name} are {show(checked)}; give one or more numbers or words.")
+    if len(set(checked)) < len(checked):
+        raise InputError(
+            f"The values of {name}, {show(checked)}, repeat; list each once and raise replicates."
+        )
+    return checked
+
+
+def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarray:
+    """Numbers that tell one function or array from another."""
+    if not callable(value):
+        return value
+    grid = (np.arange(97) + 0.5) / 97
+    if name == "cue":
+        return np.array(
+            [evaluate(name, value, p.half_length * (2 * grid - 1), until * share) for share in grid]
+        )
+    return evaluate(name, value, p.half_length * (2 * grid - 1) if name == "initial" else p.reach * grid)
+
+
+def _source(cell_class: type) -> bytes:
+    """The class's methods and constants. Names, numbers and, where it is to be had, source text."""
+    parts = []
+    for kind in itertools.takewhile(lambda kind: kind is not Cell, cell_class.__mro__):
+        for name, value in vars(kind).items():
+            if inspect.isfunction(value):
+                try:
+                    parts.append(inspect.getsource(value))
+                except OSError:
+                    parts.append(name + value.__code__.co_code.hex())
+            elif isinstance(value, int | float | str) and not name.startswith("_"):
+                parts.append(f"{name}={value!r}")
+    return "\n".join(parts).encode()
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
