@@ -25,9 +25,7 @@ class Cell(ContinuousSpaceAgent):
     def __init__(self, model: "CellModel", x: float) -> None:
         x = _inside(model, x)
         if len(model.space.active_agents) >= MAX_CELLS:
-            raise InputError(
-                f"The population has reached the limit of {MAX_CELLS:,} cells; let fewer divide."
-            )
+            raise InputError(f"The population has reached the limit of {MAX_CELLS:,} cells; let fewer divide.")
         super().__init__(model.space, model)
         model.space.agent_positions[-1, 0] = x
 

@@ -53,9 +53,7 @@ class Forces:
             radius=p.radius,
             slope=WEIGHT_SLOPES[p.weight] if isinstance(p.weight, str) else 0.0,
             crowding_radius=p.crowding_radius,
-            crowding_slope=WEIGHT_SLOPES[self._crowding_weight]
-            if isinstance(self._crowding_weight, str)
-            else 0.0,
+            crowding_slope=WEIGHT_SLOPES[self._crowding_weight] if isinstance(self._crowding_weight, str) else 0.0,
             capacity=p.felt_capacity,
             adhesion=p.adhesion,
             cell_mass=1 / p.n_cells,
@@ -103,9 +101,7 @@ class Forces:
         if self._built_in and not callable(p.cue):
             steps = min(steps, 1 + WORK_PER_CALL // (len(x) + 10))
             self._refresh(x)
-            motion.advance(
-                x, self._floats, self._ints, self._law, rng, steps, p.dt, self.jitter, p.cue, self.wall
-            )
+            motion.advance(x, self._floats, self._ints, self._law, rng, steps, p.dt, self.jitter, p.cue, self.wall)
             return steps
         moved = x + (self.on_cells(x, t).drift * p.dt + self.kicks(rng, len(x)))
         motion.confine_all(moved, p.half_length, self.wall)
@@ -155,7 +151,5 @@ class Forces:
                 if sensed.any():
                     values = np.zeros_like(offsets)
                     values[sensed] = weight_at(weight, distances[sensed], radius)
-                    sums[start : start + rows] += (values * np.sign(offsets) if signed else values).sum(
-                        axis=1
-                    )
+                    sums[start : start + rows] += (values * np.sign(offsets) if signed else values).sum(axis=1)
         return sums / p.n_cells

@@ -3,6 +3,7 @@
 Every use of Mesa's private attributes is in this file.
 """
 
+import threading
 from typing import Any
 
 import mesa
@@ -30,7 +31,7 @@ class Lane(ContinuousSpace):
         self.agent_positions = self._agent_positions[: self._n_agents]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         self._attach_view()  # copying turns the view into an array of its own
 
 
@@ -40,6 +41,7 @@ class BaseModel(mesa.Model):
     def __init__(self, rng: Any, scenario: Any = None) -> None:
         super().__init__(rng=rng)
         self.agent_id_counter = 1
+        self._lock = threading.RLock()  # held during a step, for dashboards that draw from another thread
         if scenario is not None:
             self.scenario = scenario
 
@@ -61,8 +63,9 @@ class BaseModel(mesa.Model):
 
     def __getstate__(self) -> dict[str, Any]:
         # `step` on the instance is Mesa's wrapper, so a copy would find that in place of the real one.
-        return {name: value for name, value in vars(self).items() if name != "_user_step"}
+        return {name: value for name, value in vars(self).items() if name not in ("_user_step", "_lock")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
+        self._lock = threading.RLock()
         self._user_step = type(self).step.__get__(self)

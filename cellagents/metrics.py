@@ -27,12 +27,7 @@ STAND_INS = 20_000  # evenly spaced quantiles that stand for a density
 
 
 def measure(
-    t: float,
-    xs: np.ndarray,
-    saturation: np.ndarray,
-    parameters: CellParameters,
-    pde: MeanField | None,
-    matches: bool,
+    t: float, xs: np.ndarray, saturation: np.ndarray, parameters: CellParameters, pde: MeanField | None, matches: bool
 ) -> dict[str, float]:
     """The row for sorted cells."""
     row = {"t": t, **_summary(xs, saturation, parameters, 1 / parameters.n_cells)}

@@ -45,13 +45,7 @@ class CellModel(BaseModel):
     model_reporters: ClassVar[dict[str, Callable[..., Any]]] = {}
 
     def __init__(
-        self,
-        *,
-        pde: bool = False,
-        cell_class: type[Cell] = Cell,
-        rng: Any = None,
-        seed: Any = None,
-        **kwargs: Any,
+        self, *, pde: bool = False, cell_class: type[Cell] = Cell, rng: Any = None, seed: Any = None, **kwargs: Any
     ) -> None:
         scenario = kwargs.pop("scenario", None)  # Mesa 3.5's dashboard passes one
         self.parameters = p = CellParameters.for_model(kwargs)
@@ -91,9 +85,7 @@ class CellModel(BaseModel):
     def positions(self, values: Any) -> None:
         values = check_positions("positions", values, self.parameters.half_length)
         if len(values) != len(self.space.x):
-            raise InputError(
-                f"{len(values)} positions were given for {len(self.space.x)} cells; give one each."
-            )
+            raise InputError(f"{len(values)} positions were given for {len(self.space.x)} cells; give one each.")
         self.space.x[self._rows()] = values
         self._moves = {}
 
@@ -125,25 +117,10 @@ class CellModel(BaseModel):
 
     def step(self) -> None:
         """Take `substeps` time steps, bring the PDE along, and add a row to the datacollector."""
-        remaining = min(self.parameters.substeps, self._ticks_allowed)
-        self._moves = {}
-        while remaining:
-            if self._has_custom_step():
-                self._step_each_cell()
-                taken = 1
-            else:
-                taken = self._forces.advance(self.space.x, self.rng, remaining, self.t)
-            self._ticks += taken
-            remaining -= taken
-        if self.pde is not None:
-            self.pde.advance_to(self.t)
-            if self._turnover and not self._told_of_turnover:
-                self._told_of_turnover = True
-                self._warn(
-                    "Cells were born or died, but the PDE keeps its mass, so it no longer describes them: "
-                    "from here on wasserstein is NaN and no overlay is drawn."
-                )
-        self.datacollector.collect(self)
+        with self._lock:
+            self._move_cells()
+            self._move_pde()
+            self.datacollector.collect(self)
 
     def advance_to(self, until: float) -> None:
         """Call `step` until t reaches `until`, or `running` turns False. The last step is cut short to fit."""
@@ -201,12 +178,32 @@ class CellModel(BaseModel):
     def _populate(self) -> None:
         p = self.parameters
         start = (
-            p.initial
-            if isinstance(p.initial, np.ndarray)
-            else sample(p.initial, p.half_length, p.n_cells, self.rng)
+            p.initial if isinstance(p.initial, np.ndarray) else sample(p.initial, p.half_length, p.n_cells, self.rng)
         )
         for x in start:
             self.cell_class(self, float(x))
+
+    def _move_cells(self) -> None:
+        remaining = min(self.parameters.substeps, self._ticks_allowed)
+        self._moves = {}
+        while remaining:
+            if self._has_custom_step():
+                self._step_each_cell()
+                taken = 1
+            else:
+                taken = self._forces.advance(self.space.x, self.rng, remaining, self.t)
+            self._ticks += taken
+            remaining -= taken
+
+    def _move_pde(self) -> None:
+        if self.pde is not None:
+            self.pde.advance_to(self.t)
+            if self._turnover and not self._told_of_turnover:
+                self._told_of_turnover = True
+                self._warn(
+                    "Cells were born or died, but the PDE keeps its mass, so it no longer describes them: "
+                    "from here on wasserstein is NaN and no overlay is drawn."
+                )
 
     def _has_custom_step(self) -> bool:
         for kind, agents in self.agents_by_type.items():
@@ -253,9 +250,7 @@ class CellModel(BaseModel):
 
     def _warn_of_large_jumps(self) -> None:
         p = self.parameters
-        speed = max(
-            strongest_pull(p), np.abs(self._forces.on_cells(self.space.x, self.t).drift).max(initial=0)
-        )
+        speed = max(strongest_pull(p), np.abs(self._forces.on_cells(self.space.x, self.t).drift).max(initial=0))
         jump = speed * p.dt + self._forces.jitter
         if jump > LARGE_JUMP * p.reach:
             self._warn(

@@ -24,9 +24,7 @@ class CellParameters(FieldParameters):
         300, "N, the number of cells.", low=1, high=MAX_CELLS, whole=True, live=False, slider=(1, 30_000)
     )
     dt: float = declare(0.01, "The cells' time step.", slider=(0.001, 0.01))
-    substeps: int = declare(
-        1, "Time steps in one model step, and so per row of metrics.", low=1, high=1e9, whole=True
-    )
+    substeps: int = declare(1, "Time steps in one model step, and so per row of metrics.", low=1, high=1e9, whole=True)
     local_radius: float | None = declare(None, "a, the local model's window; by default L / sqrt(N).")
 
     def __post_init__(self) -> None:
@@ -64,9 +62,7 @@ class CellParameters(FieldParameters):
         exact = min((until - start) / self.dt, 1e18)
         count = math.ceil(exact - 1e-6)
         if count < 0 and exact <= -1:
-            raise InputError(
-                f"until is {until:g}, but the model is already at t = {start:g}; give a later time."
-            )
+            raise InputError(f"until is {until:g}, but the model is already at t = {start:g}; give a later time.")
         if count / self.substeps > MAX_ROWS:
             raise InputError(
                 f"Reaching t = {until:g} would take {count / self.substeps:.3g} rows of metrics, and the limit is "

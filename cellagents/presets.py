@@ -16,10 +16,7 @@ class Preset:
 
 def _local(title: str, description: str, capacity: float, n_cells: int) -> Preset:
     return Preset(
-        title,
-        description,
-        {"saturation": "local", "capacity": capacity, "n_cells": n_cells, "dt": 0.001},
-        15.0,
+        title, description, {"saturation": "local", "capacity": capacity, "n_cells": n_cells, "dt": 0.001}, 15.0
     )
 
 
@@ -34,13 +31,9 @@ PRESETS: dict[str, Preset] = {
         {"saturation": "none"},
         30.0,
     ),
-    "local-k1": _local(
-        "Local, K = 1", "Groups form, but their density levels off at the capacity.", 1.0, 3500
-    ),
+    "local-k1": _local("Local, K = 1", "Groups form, but their density levels off at the capacity.", 1.0, 3500),
     "local-k07": _local("Local, K = 0.7", "A lower capacity gives lower, wider plateaus.", 0.7, 3500),
-    "local-k04": _local(
-        "Local, K = 0.4", "The lane is over capacity, so the excess piles up at the walls.", 0.4, 2500
-    ),
+    "local-k04": _local("Local, K = 0.4", "The lane is over capacity, so the excess piles up at the walls.", 0.4, 2500),
     "nonlocal-k1": _nonlocal(
         "Nonlocal, K = 1", "Crowding averaged over the whole window does not stop tall peaks.", 1.0
     ),
@@ -79,9 +72,6 @@ PRESETS: dict[str, Preset] = {
         "Nonlocal, K = 0.2", "Repulsion fills the lane and presses cells against the walls.", 0.2
     ),
     "nonlocal-k02-concentrated": _nonlocal(
-        "Nonlocal, K = 0.2, narrow start",
-        "Even a tight group bursts and fills the lane.",
-        0.2,
-        initial="concentrated",
+        "Nonlocal, K = 0.2, narrow start", "Even a tight group bursts and fills the lane.", 0.2, initial="concentrated"
     ),
 }

@@ -51,14 +51,16 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e300:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and abs(value if isinstance(value, int) else float(value)) < 1e300):
         raise InputError(f"{name} is {show(value)}; give a finite number.")
-    if value < low:
-        wanted = "a positive number, " if value <= 0 < low else ""
+    number = float(value)
+    if number < low:
+        wanted = "a positive number, " if number <= 0 < low else ""
         raise InputError(f"{name} is {show(value)}; give {wanted}at least {low:,.10g}.")
-    if value > high:
+    if number > high:
         raise InputError(f"{name} is {show(value)}; give at most {high:,.10g}.")
-    return float(value)  # type: ignore[arg-type]
+    return number
 
 
 def check_count(name: str, value: Any, low: float = 1, high: float = math.inf) -> int:
@@ -113,7 +115,5 @@ def evaluate(name: str, function: Callable[..., Any], points: np.ndarray, *more:
         raise InputError(f"The {name} function gave {show(result)}; return one number per point.") from None
     if not np.isfinite(values).all():
         index = np.argmin(np.isfinite(values))
-        raise InputError(
-            f"The {name} function gave {values[index]} at {points[index]:g}; return finite numbers only."
-        )
+        raise InputError(f"The {name} function gave {values[index]} at {points[index]:g}; return finite numbers only.")
     return values

@@ -18,11 +18,7 @@ class _Announcer(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.announced and module.startswith(("cellagents.", "pde_companion.")):
             self.announced = True
-            then = (
-                "this happens once"
-                if self.cached
-                else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            )
+            then = "this happens once" if self.cached else "set NUMBA_CACHE_DIR to a writable folder to keep them"
             print(f"cellagents: compiling the fast loops (some seconds; {then})", file=sys.stderr, flush=True)
 
     def on_end(self, ended: event.Event) -> None:

@@ -19,9 +19,7 @@ class Profile:
     def __init__(self, x: Any, values: Any) -> None:
         x, values = check_array("x", x), check_array("values", values)
         if len(x) != len(values) or len(x) < 2:
-            raise InputError(
-                f"A profile has {len(x)} points and {len(values)} values; give two or more pairs."
-            )
+            raise InputError(f"A profile has {len(x)} points and {len(values)} values; give two or more pairs.")
         order = np.argsort(x, kind="stable")
         self.x, self.values = x[order], values[order]
 
@@ -47,9 +45,7 @@ def bin_values(initial: Start, half_length: float, bins: int) -> np.ndarray:
             "give one that is nowhere negative."
         )
     if values.max() == 0:
-        raise InputError(
-            "The initial density is zero on the whole domain; give one with some mass in [-L, L]."
-        )
+        raise InputError("The initial density is zero on the whole domain; give one with some mass in [-L, L].")
     values = values / values.max()
     if callable(initial):
         values = values.reshape(bins, -1) @ weights

@@ -38,9 +38,7 @@ def strongest_pull(parameters: Parameters) -> float:
     if not callable(parameters.weight):
         return parameters.adhesion
     distances = parameters.reach * (np.arange(200) + 0.5) / 200
-    return parameters.adhesion * float(
-        np.abs(weight_at(parameters.weight, distances, parameters.radius)).max()
-    )
+    return parameters.adhesion * float(np.abs(weight_at(parameters.weight, distances, parameters.radius)).max())
 
 
 def cue_at(parameters: Parameters, x: np.ndarray, t: float) -> np.ndarray:

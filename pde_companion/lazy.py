@@ -6,9 +6,7 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_exports(
-    package: str, modules: dict[str, list[str]]
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+def lazy_exports(package: str, modules: dict[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """Return `__getattr__` and `__dir__` for a package whose `modules` hold the listed names."""
     homes = {name: module for module, names in modules.items() for name in names}
 

@@ -39,9 +39,7 @@ class MeanField:
         chosen = FieldParameters.from_keywords(parameters)
         if isinstance(chosen.initial, np.ndarray):
             if "bins" in parameters and chosen.bins != len(chosen.initial):
-                raise InputError(
-                    f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins."
-                )
+                raise InputError(f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins.")
             chosen = FieldParameters(**{**parameters, "bins": len(chosen.initial)})
         self.parameters = chosen
         self.edges = np.linspace(-chosen.half_length, chosen.half_length, chosen.bins + 1)
@@ -78,9 +76,7 @@ class MeanField:
     def fields(self, x: Any = None) -> Fields:
         """Drift and saturation at the points x, by default the bins' centres."""
         x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
-        pull, saturation = (
-            np.interp(x, self.edges, f) for f in pull_and_saturation(self.density, self._grid)
-        )
+        pull, saturation = (np.interp(x, self.edges, f) for f in pull_and_saturation(self.density, self._grid))
         return Fields(x, pull * saturation + cue_at(self.parameters, x, self.t), saturation)
 
     @property
@@ -102,7 +98,7 @@ class MeanField:
         cue = cue_at(parameters, self.edges, self.t)
         safe = weno.safe_step(u, grid, cue)
         if parameters.scheme == "master":
-            fastest = float(sum(paper_schemes.hop_rates(u, grid, cue)).max())  # type: ignore[union-attr]
+            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, cue)).max())
             safe = min(safe / 2, 0.9 / fastest if fastest else math.inf)
         return min(longest, safe)
 
@@ -125,20 +121,14 @@ class MeanField:
         else:
             step = span / max(1, math.ceil(span / self.step_size() - 1e-9))
             if parameters.scheme == "weno":
-                cues = np.array(
-                    [cue_at(parameters, self.edges, self.t + part * step) for part in (0, 0.5, 1)]
-                )
+                cues = np.array([cue_at(parameters, self.edges, self.t + part * step) for part in (0, 0.5, 1)])
                 step -= weno.advance(u, grid, cues, step, math.inf, 1)
             else:
-                scheme = (
-                    paper_schemes.upwind_step if parameters.scheme == "upwind" else paper_schemes.master_step
-                )
+                scheme = paper_schemes.upwind_step if parameters.scheme == "upwind" else paper_schemes.master_step
                 u = scheme(u, grid, cue_at(parameters, self.edges, self.t), step)
             left = span - step
         if not left < span:
-            raise InputError(
-                f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters."
-            )
+            raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
         self.density, self.t, self._age = u, t - left, self._age + span - left
 
 

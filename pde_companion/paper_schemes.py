@@ -22,9 +22,7 @@ def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.n
     transfer = np.zeros(len(u))
     transfer[[0, -1]] = 1.0, -1.0
     walled, response = solve_banded((1, 1), bands, np.column_stack([u, transfer])).T
-    flow = (across[0] * walled[-1] - across[1] * walled[0]) / (
-        1 - across[0] * response[-1] + across[1] * response[0]
-    )
+    flow = (across[0] * walled[-1] - across[1] * walled[0]) / (1 - across[0] * response[-1] + across[1] * response[0])
     return np.maximum(walled + flow * response, 0.0)
 
 

@@ -10,16 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .checks import (
-    InputError,
-    check_array,
-    check_choice,
-    check_count,
-    check_keywords,
-    check_number,
-    evaluate,
-    show,
-)
+from .checks import InputError, check_array, check_choice, check_count, check_keywords, check_number, evaluate, show
 
 MAX_BINS = 100_000
 TINY, HUGE = 1e-15, 1e15  # room for any system of units, and no product of parameters overflows
@@ -77,9 +68,7 @@ class Parameters:
     saturation: str = declare(
         "nonlocal", "How crowding weakens and reverses adhesion.", choices=("none", "local", "nonlocal")
     )
-    capacity: float = declare(
-        0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5)
-    )
+    capacity: float = declare(0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5))
     radius: float = declare(0.5, "R, how far a cell senses.", slider=(0.05, 1.0))
     half_length: float = declare(1.0, "L; the domain is [-L, L].", live=False)
     adhesion: float = declare(1.0, "Gamma, the speed that adhesion gives.", low=0, slider=(0.0, 3.0))

@@ -83,11 +83,7 @@ def _sensed_density(parameters: Parameters) -> float:
     if parameters.saturation != "nonlocal":
         return even
     distances, weights = _quadrature(parameters.radius)
-    return (
-        even
-        * (weight_at(parameters.crowding_weight, distances, parameters.radius) @ weights)
-        / parameters.radius
-    )
+    return even * (weight_at(parameters.crowding_weight, distances, parameters.radius) @ weights) / parameters.radius
 
 
 def _gain(wavenumbers: np.ndarray, parameters: Parameters) -> np.ndarray:

@@ -43,16 +43,8 @@ def _reconstruct(padded: np.ndarray, floor: float, left_end: np.ndarray, right_e
         trust0 = 1 + contrast / (rough0 + floor)
         trust1 = 6 * (1 + contrast / (rough1 + floor))
         trust2 = 1 + contrast / (rough2 + floor)
-        right = (
-            trust0 * (2 * a - 7 * b + 11 * c)
-            + trust1 * (5 * c + 2 * d - b)
-            + 3 * trust2 * (2 * c + 5 * d - e)
-        )
-        left = (
-            trust2 * (2 * e - 7 * d + 11 * c)
-            + trust1 * (5 * c + 2 * b - d)
-            + 3 * trust0 * (2 * c + 5 * b - a)
-        )
+        right = trust0 * (2 * a - 7 * b + 11 * c) + trust1 * (5 * c + 2 * d - b) + 3 * trust2 * (2 * c + 5 * d - e)
+        left = trust2 * (2 * e - 7 * d + 11 * c) + trust1 * (5 * c + 2 * b - d) + 3 * trust0 * (2 * c + 5 * b - a)
         right_end[j] = max(right / (6 * (trust0 + trust1 + 3 * trust2)), 0.0)
         left_end[j] = max(left / (6 * (trust2 + trust1 + 3 * trust0)), 0.0)
 
@@ -128,9 +120,7 @@ def safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray) -> float:
 
 
 @compiled
-def advance(
-    u: np.ndarray, grid: Grid, cues: np.ndarray, span: float, longest: float, max_steps: int
-) -> float:
+def advance(u: np.ndarray, grid: Grid, cues: np.ndarray, span: float, longest: float, max_steps: int) -> float:
     """Advance u in place by up to `max_steps` steps, and return what remains of `span`.
 
     The rows of `cues` hold the cue at the faces at a step's start, middle and end.

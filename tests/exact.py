@@ -39,9 +39,7 @@ def burgers(x, t, g, diffusion, extent=0.3):
 def heat(x, t, diffusion, extent=0.3):
     """The cosine series, from the same start."""
     k = np.pi * np.arange(1, 400)[:, None]
-    return (x + 1) / 2 + (
-        np.sinc(k * extent / np.pi) * np.exp(-diffusion * k**2 * t) * np.sin(k * x) / k
-    ).sum(axis=0)
+    return (x + 1) / 2 + (np.sinc(k * extent / np.pi) * np.exp(-diffusion * k**2 * t) * np.sin(k * x) / k).sum(axis=0)
 
 
 def exponential(x, cue, diffusion):
@@ -98,11 +96,7 @@ def standard_reference(bins=2000):
     solutions = []
     for count in (bins, 2 * bins):
         edges = np.linspace(-1, 1, count + 1)
-        mass = (
-            0.5 * edges
-            + 0.05 * np.sin(3 * np.pi * edges) / (3 * np.pi)
-            - 0.05 * np.cos(np.pi * edges) / np.pi
-        )
+        mass = 0.5 * edges + 0.05 * np.sin(3 * np.pi * edges) / (3 * np.pi) - 0.05 * np.cos(np.pi * edges) / np.pi
         solved = solve_ivp(
             lambda t, u: standard_slope(u), (0, 10), np.diff(mass) * count / 2,
             method="LSODA", lband=2, uband=2, rtol=1e-9, atol=1e-11, t_eval=[10],

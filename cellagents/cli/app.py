@@ -4,12 +4,8 @@ import click
 
 
 @click.command(short_help="Watch cells and PDE in the browser.")
-@click.option(
-    "--port", type=click.IntRange(0, 65535), default=8765, show_default=True, help="0 takes any free one."
-)
-@click.option(
-    "--host", default="127.0.0.1", show_default=True, help="0.0.0.0 serves a room. There is no login."
-)
+@click.option("--port", type=click.IntRange(0, 65535), default=8765, show_default=True, help="0 takes any free one.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="0.0.0.0 serves a room. There is no login.")
 @click.option("--open/--no-open", "open_browser", default=True, help="Open a browser.  [default: yes]")
 def app(port: int, host: str, open_browser: bool) -> None:
     """Serve the app until Ctrl-C. Each visitor gets a run of their own."""

@@ -18,16 +18,8 @@ DECLARED = CellParameters.declarations()
 FILE_OPTIONS: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "With --initial FILE: the x column, by name or number."},
     "frame": {"type": float, "help": "The frame, image or time to start from.  [default: the first]"},
-    "lane": {
-        "type": float,
-        "nargs": 2,
-        "metavar": "LOW HIGH",
-        "help": "The lane's ends, in the file's units.",
-    },
-    "density_column": {
-        "metavar": "NAME",
-        "help": "Read the file as a profile, with the density in this column.",
-    },
+    "lane": {"type": float, "nargs": 2, "metavar": "LOW HIGH", "help": "The lane's ends, in the file's units."},
+    "density_column": {"metavar": "NAME", "help": "Read the file as a profile, with the density in this column."},
     "frame_column": {"metavar": "NAME", "help": "The column of frames or times; 'none' pools all rows."},
     "decimal": {"metavar": "MARK", "help": "The file's decimal mark, '.' or ','."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
@@ -53,9 +45,9 @@ def model_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar = "|".join(words) or ("N" if declaration.whole else "X")
         default = "" if declaration.default is None else f"  [default: {declaration.default}]"
         command = click.option(flag(name), metavar=metavar, help=declaration.meaning + default)(command)
-    return click.option(
-        "--preset", metavar="NAME", help=f"One of the paper's experiments: {', '.join(PRESETS)}."
-    )(command)
+    return click.option("--preset", metavar="NAME", help=f"One of the paper's experiments: {', '.join(PRESETS)}.")(
+        command
+    )
 
 
 def read_model_flags(
@@ -67,21 +59,15 @@ def read_model_flags(
     if "preset" in given:
         preset = PRESETS[check_choice("--preset", given["preset"], PRESETS)]
         keywords, end = dict(preset.parameters), preset.until if end is None else end
-    path = (
-        given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
-    )
+    path = given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
     keywords |= {name: DECLARED[name].parse(name, text) for name, text in CellParameters.pick(given).items()}
     reading = {name: given[name] for name in FILE_OPTIONS if name in given}
     if path is None:
         if reading:
-            raise InputError(
-                f"{flag(next(iter(reading)))} describes a data file; name one with --initial FILE."
-            )
+            raise InputError(f"{flag(next(iter(reading)))} describes a data file; name one with --initial FILE.")
         return keywords, end, None
     if not Path(path).exists():
-        hint = suggest(path, DECLARED["initial"].choices).replace(
-            "Choose from", "Check the path, or choose from"
-        )
+        hint = suggest(path, DECLARED["initial"].choices).replace("Choose from", "Check the path, or choose from")
         raise InputError(f"--initial is {show(path)}, and there is no such file. {hint}")
 
     from ..data.lane import Placement

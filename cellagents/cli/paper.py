@@ -9,18 +9,10 @@ from . import options
 
 @click.command(short_help="Reproduce the paper's thirteen experiments and test its claims.")
 @options.out
+@click.option("--format", "suffix", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True)
+@click.option("--dpi", type=click.IntRange(30, 600), default=200, show_default=True, help="The pictures' resolution.")
 @click.option(
-    "--format", "suffix", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True
-)
-@click.option(
-    "--dpi", type=click.IntRange(30, 600), default=200, show_default=True, help="The pictures' resolution."
-)
-@click.option(
-    "--seed",
-    type=click.IntRange(0, 10**15),
-    default=1,
-    show_default=True,
-    help="The first seed, which is drawn.",
+    "--seed", type=click.IntRange(0, 10**15), default=1, show_default=True, help="The first seed, which is drawn."
 )
 @click.option(
     "--seeds", type=click.IntRange(1, 1000), default=5, show_default=True, help="Seeds to test each claim on."

@@ -21,24 +21,16 @@ if TYPE_CHECKING:
 @options.until
 @options.seed
 @click.option("--resume", type=click.Path(path_type=Path), metavar="FILE", help="Carry on a saved run.nc.")
+@click.option("--record-every", type=float, metavar="T", help="Time between saved frames.  [default: up to 300 frames]")
 @click.option(
-    "--record-every", type=float, metavar="T", help="Time between saved frames.  [default: up to 300 frames]"
-)
-@click.option(
-    "--movie",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Also write a .gif, or with ffmpeg an .mp4.",
+    "--movie", type=click.Path(path_type=Path), metavar="FILE", help="Also write a .gif, or with ffmpeg an .mp4."
 )
 @click.option("--tracks", is_flag=True, help="Also write tracks.csv: time, cell, position.")
 @click.option("--pde/--no-pde", default=None, help="Solve the PDE beside the cells.  [default: yes]")
 @options.overwrite
 @options.model_flags
 @click.option(
-    "--frame-interval",
-    type=float,
-    metavar="T",
-    help="Model time between the file's frames, to compare with them.",
+    "--frame-interval", type=float, metavar="T", help="Model time between the file's frames, to compare with them."
 )
 def run(
     out: Path,
@@ -62,11 +54,7 @@ def run(
 
         check_movie(movie, overwrite)
     if resume:
-        recording, until, observations = (
-            _resumed(resume, record_every, flags),
-            options.require_until(until),
-            [],
-        )
+        recording, until, observations = (_resumed(resume, record_every, flags), options.require_until(until), [])
     else:
         recording, until, observations = _started(until, record_every, flags)
     recording.plan(until)
@@ -113,9 +101,7 @@ def _started(
     from ..model import CellModel
     from ..runs.run import Run, frame_times
 
-    frame_times(
-        parameters, 0.0, end, record_every, parameters.n_cells + parameters.bins
-    )  # before building cells
+    frame_times(parameters, 0.0, end, record_every, parameters.n_cells + parameters.bins)  # before building cells
     if placement:
         click.echo(placement.describe())
     return Run(CellModel(**keywords, pde=pde is not False, seed=seed), record_every), end, observations

@@ -26,9 +26,7 @@ from . import options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--series", is_flag=True, help="Keep the metrics' time series, not only the final values.")
 @click.option("--pde", is_flag=True, help="Solve the PDE too, and set its values beside the cells'.")
-@click.option(
-    "--metric", default="peak_density", show_default=True, metavar="NAME", help="What the figure shows."
-)
+@click.option("--metric", default="peak_density", show_default=True, metavar="NAME", help="What the figure shows.")
 @options.model_flags
 def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -> int:
     """Run every combination of the varied parameters, and write results.csv, summary.csv and sweep.png to DIR.
@@ -36,8 +34,7 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
     After an interruption, or with more replicates, the same command completes what DIR holds.
     """
     settings = {
-        name: flags.pop(name)
-        for name in ("seed", "replicates", "workers", "scheduler", "series", "pde", "metric")
+        name: flags.pop(name) for name in ("seed", "replicates", "workers", "scheduler", "series", "pde", "metric")
     }
     keywords, until, placement = options.read_model_flags(flags, until)
 
@@ -52,18 +49,12 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
         keywords.pop(name, None)  # a preset's value gives way
     if placement:
         if "half_length" in varied:
-            raise InputError(
-                "half_length cannot vary with --initial FILE, which is mapped to one domain; fix it."
-            )
+            raise InputError("half_length cannot vary with --initial FILE, which is mapped to one domain; fix it.")
         click.echo(placement.describe())
     try:
-        result = run_sweep(
-            varied, until=options.require_until(until), out=out, progress=True, **settings, **keywords
-        )
+        result = run_sweep(varied, until=options.require_until(until), out=out, progress=True, **settings, **keywords)
     except KeyboardInterrupt:
-        click.echo(
-            f"Stopped. The finished runs are kept in {out}; the same command completes the sweep.", err=True
-        )
+        click.echo(f"Stopped. The finished runs are kept in {out}; the same command completes the sweep.", err=True)
         return 130
     click.echo(f"seed: {result.seed}")
     drawn = len(varied) <= 2 and len(result.results)
@@ -72,7 +63,6 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
         click.echo("No figure was drawn: that needs one or two varied parameters.")
     if len(result.failures):
         click.echo(
-            f"The failed runs are listed in {out / 'failures.csv'}; the same command tries them again.",
-            err=True,
+            f"The failed runs are listed in {out / 'failures.csv'}; the same command tries them again.", err=True
         )
     return 1 if len(result.failures) else 0

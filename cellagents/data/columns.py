@@ -3,9 +3,7 @@
 import re
 import unicodedata
 
-_UNITS = (
-    r"(?:[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?|s|sec|seconds?|min|minutes?|h|hrs?|hours?|au)"
-)
+_UNITS = r"(?:[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?|s|sec|seconds?|min|minutes?|h|hrs?|hours?|au)"
 
 # Patterns for a reduced name, best first. A lower rank is used only when no column has a higher one.
 POSITION = (
@@ -48,8 +46,6 @@ def best_matches(names: list[str], ranks: tuple[str, ...]) -> list[int]:
 def named(names: list[str], wanted: str) -> list[int]:
     """The columns that a user means by `wanted`: exactly that name, or else nearly."""
     for form in (str.strip, fold, reduce):
-        if form(wanted) and (
-            found := [index for index, name in enumerate(names) if form(name) == form(wanted)]
-        ):
+        if form(wanted) and (found := [index for index, name in enumerate(names) if form(name) == form(wanted)]):
             return found
     return []

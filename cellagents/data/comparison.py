@@ -17,11 +17,7 @@ def compare(run: "Run", observations: list[Observation]) -> pd.DataFrame:
     p, rows = run.model.parameters, []
     for seen in observations:
         frame, measured = run.frame_at(seen.t), np.sort(seen.positions)
-        to_pde = (
-            np.nan
-            if frame.density is None
-            else wasserstein(measured, frame.density, p.half_length, p.periodic)
-        )
+        to_pde = np.nan if frame.density is None else wasserstein(measured, frame.density, p.half_length, p.periodic)
         to_cells = _between_cells(measured, frame.positions, p.half_length, p.periodic)
         rows.append({"frame": seen.frame, "t": frame.t, "w1_cells": to_cells, "w1_pde": to_pde})
     return pd.DataFrame(rows)

@@ -33,9 +33,7 @@ class Placement:
     frames, which for a profile reaches half a spacing beyond its outer points.
     """
 
-    def __init__(
-        self, data: Measurements, half_length: float, frame: float | None = None, ends: Any = None
-    ) -> None:
+    def __init__(self, data: Measurements, half_length: float, frame: float | None = None, ends: Any = None) -> None:
         self.data, self.half_length, self.frame = data, half_length, data.choose_frame(frame)
         used = data.x[data.frames >= self.frame]
         low, high = float(data.x.min()), float(data.x.max())
@@ -90,10 +88,7 @@ class Placement:
         gap = np.diff(frames).min()
         return [
             Observation(
-                frame,
-                float(f"{(frame - self.frame) / gap * interval:.12g}"),
-                self._cloud(frame),
-                self.half_length,
+                frame, float(f"{(frame - self.frame) / gap * interval:.12g}"), self._cloud(frame), self.half_length
             )
             for frame in frames[frames >= self.frame].tolist()
         ]

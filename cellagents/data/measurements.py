@@ -17,9 +17,7 @@ from .table import Table
 Column = str | int | None
 
 
-def read_positions(
-    path: PathLike, column: Column = None, frame: float | None = None, **options: Any
-) -> np.ndarray:
+def read_positions(path: PathLike, column: Column = None, frame: float | None = None, **options: Any) -> np.ndarray:
     """The cells' positions in one frame of a file, in its own units and row order.
 
     Reads a bare column of numbers, a plain table, and the exports of TrackMate, ImageJ and CellProfiler,
@@ -36,12 +34,7 @@ def read_positions(
 
 
 def read_profile(
-    path: PathLike,
-    density_column: Column = None,
-    frame: float | None = None,
-    *,
-    column: Column = None,
-    **options: Any,
+    path: PathLike, density_column: Column = None, frame: float | None = None, *, column: Column = None, **options: Any
 ) -> Profile:
     """A density against position at one time, in the file's own units. See `read_positions` for the rest."""
     data = read_file(path, column=column, density_column=density_column or ANY_DENSITY, **options)
@@ -92,9 +85,7 @@ def read_file(path: PathLike, **options: Any) -> Measurements:
     path = Path(path)
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(
-                f"{path} is over the limit of {MAX_BYTES // 10**6} MB; keep only the needed columns."
-            )
+            raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB; keep only the needed columns.")
         if not path.is_file():
             raise InputError(f"{path} is not a file; give the path of a table.")
         content = path.read_bytes()
@@ -130,7 +121,7 @@ def read_content(
         frames = read.get("frames", np.zeros(len(x)))
         if values is not None and values.min() < 0:
             raise InputError(
-                f"line {lines[values.argmin()]}: the density is {values.min():g}; it cannot be negative."
+                f"line {lines[int(values.argmin())]}: the density is {values.min():g}; it cannot be negative."
             )
         if values is None and column is None:
             _refuse_profile(table, x[frames == frames.min()])
@@ -138,19 +129,13 @@ def read_content(
         raise InputError(f"In {name}, {error}") from error.__cause__
     parts = [f"{role} from {table.names[index]!r}" for role, index in chosen.items()]
     origin = ", ".join(filter(None, [source.note, *parts, f"{len(x):,} rows from line {table.first_line}"]))
-    return Measurements(
-        name, x, frames, values, table.names[chosen["frames"]] if "frames" in chosen else None, origin
-    )
+    return Measurements(name, x, frames, values, table.names[chosen["frames"]] if "frames" in chosen else None, origin)
 
 
 def _position_column(table: Table, wanted: Column) -> int:
-    moves = [
-        index for index, name in enumerate(table.names) if columns.DISPLACEMENT.search(columns.reduce(name))
-    ]
+    moves = [index for index, name in enumerate(table.names) if columns.DISPLACEMENT.search(columns.reduce(name))]
     found = (
-        [table.find(wanted, "column")]
-        if wanted is not None
-        else columns.best_matches(table.names, columns.POSITION)
+        [table.find(wanted, "column")] if wanted is not None else columns.best_matches(table.names, columns.POSITION)
     )
     if moves and (not found or found[0] in moves):
         raise InputError(

@@ -62,18 +62,14 @@ def parse_column(name: str, texts: list[str], lines: Sequence[int], decimal: str
     joined = "".join(texts)
     if "_" not in joined and (decimal == "." or "." not in joined):
         try:
-            values = np.array(
-                texts if decimal == "." else [text.replace(",", ".") for text in texts], dtype=float
-            )
+            values = np.array(texts if decimal == "." else [text.replace(",", ".") for text in texts], dtype=float)
             if np.isfinite(values).all():
                 return values
         except ValueError:
             pass  # the careful way below copes, or finds the line
     values = np.empty(len(texts))
     for index, text in enumerate(map(str.strip, texts)):
-        values[index] = (
-            float(text.translate(_TO_PLAIN[decimal])) if _FORMS[decimal].fullmatch(text) else np.nan
-        )
+        values[index] = float(text.translate(_TO_PLAIN[decimal])) if _FORMS[decimal].fullmatch(text) else np.nan
         if not np.isfinite(values[index]):
             cause = (
                 "is not a finite number"

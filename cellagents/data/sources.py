@@ -61,15 +61,13 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
     line = 0
     try:
         for fields in reader:
-            if reader.line_num > line + 1 and sum(map(len, fields)) and _swallows_rows(fields, delimiter):
+            if reader.line_num > line + 1 and _swallows_rows(fields, delimiter):
                 raise csv.Error("a quote is not closed")
             if any(fields) and not "".join(fields).isspace():
                 yield line + 1, fields
             line = reader.line_num
     except csv.Error as error:
-        raise InputError(
-            f"line {line + 1} cannot be split into fields ({error}); check its quotes."
-        ) from None
+        raise InputError(f"line {line + 1} cannot be split into fields ({error}); check its quotes.") from None
 
 
 def _swallows_rows(fields: list[str], delimiter: str) -> bool:
@@ -84,8 +82,7 @@ def _find_delimiter(head: str, decimal: str | None) -> str:
     body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
     for delimiter in "\t;|, ":
         rows = [
-            next(csv.reader([line.strip(" ")[:100_000]], delimiter=delimiter, skipinitialspace=True))
-            for line in body
+            next(csv.reader([line.strip(" ")[:100_000]], delimiter=delimiter, skipinitialspace=True)) for line in body
         ]
         split = [row for row in rows if len(row) > 1 and any(map(looks_numeric, row))]
         if len(split) * 2 < len(rows) or not split:
@@ -95,17 +92,14 @@ def _find_delimiter(head: str, decimal: str | None) -> str:
         if delimiter != " " or not all(map(looks_numeric, body[-5:])):  # "1 234.5" is one number
             return delimiter
     return (
-        "\t"
-        if any("," in line for line in body[1:]) and not all('"' in line for line in body if "," in line)
-        else ","
+        "\t" if any("," in line for line in body[1:]) and not all('"' in line for line in body if "," in line) else ","
     )
 
 
 def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
     """Whether lines such as 12,5 are single numbers. A header with a comma says that they are pairs."""
     single = [
-        bool(re.fullmatch(r"\s*[-+−]?[\d.]+(,\d+)?([eE][-+]?\d+)?\s*", line)) and looks_numeric(line)
-        for line in lines
+        bool(re.fullmatch(r"\s*[-+−]?[\d.]+(,\d+)?([eE][-+]?\d+)?\s*", line)) and looks_numeric(line) for line in lines
     ]
     if sum(single) * 2 < len(lines):
         return False
@@ -127,18 +121,14 @@ def _workbook(content: bytes, sheet: str | None, limit: int) -> Source:
 
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limit:
-            raise InputError(
-                f"the workbook unpacks to over {limit // 10**6} MB; save the needed columns as CSV."
-            )
+            raise InputError(f"the workbook unpacks to over {limit // 10**6} MB; save the needed columns as CSV.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(
-            "it is a damaged workbook or another kind of archive; save it as .xlsx or .csv."
-        ) from error
+        raise InputError("it is a damaged workbook or another kind of archive; save it as .xlsx or .csv.") from error
     pages = {page.title: page for page in book.worksheets}
     if sheet is None:
         counts = collections.Counter(

@@ -14,9 +14,7 @@ from . import columns
 from .numbers import choose_decimal, evident_decimal, looks_numeric, parse_column
 from .sources import SAMPLE_ROWS, Row, Source
 
-_SPOILT_NUMBER = re.compile(
-    r"[-+−.,]?\d[\d.,]*\S*|[-+]?inf(inity)?|nan|n/?a|#.*[!?]|#n/a|null|none", re.IGNORECASE
-)
+_SPOILT_NUMBER = re.compile(r"[-+−.,]?\d[\d.,]*\S*|[-+]?inf(inity)?|nan|n/?a|#.*[!?]|#n/a|null|none", re.IGNORECASE)
 # The labels of rows that ImageJ's Summarize and spreadsheet users add.
 _SUMMARIES = {
     form(word) + end
@@ -35,9 +33,7 @@ class Table:
         if not sample:
             raise InputError("it is empty; give a file with a row for each cell.")
         tail = sample[len(sample) // 2 :]
-        tally = collections.Counter(
-            i for _, fields in tail for i, text in enumerate(fields) if looks_numeric(text)
-        )
+        tally = collections.Counter(i for _, fields in tail for i, text in enumerate(fields) if looks_numeric(text))
         self.numeric = sorted(index for index, count in tally.items() if 2 * count >= max(tally.values()))
         self._width = collections.Counter(_filled(fields) for _, fields in tail).most_common(1)[0][0]
         lead = list(itertools.takewhile(lambda row: not self._is_data(row[1]), sample))
@@ -62,9 +58,7 @@ class Table:
         if not found and str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.names):
             found = [int(wanted) - 1]
         if len(found) > 1:
-            raise InputError(
-                f"{self.listing(found)} share the name {show(wanted)}; give the {role}'s number."
-            )
+            raise InputError(f"{self.listing(found)} share the name {show(wanted)}; give the {role}'s number.")
         if not found:
             hint = suggest(wanted, self.names)
             hint = hint if hint.startswith("Did") else f"Choose from {self.listing(range(len(self.names)))}."
@@ -72,9 +66,7 @@ class Table:
         return found[0]
 
     def listing(self, indices: range | list[int]) -> str:
-        names = [
-            f"{self.names[index][:40]!r} (no. {index + 1})" for index in indices if index < len(self.names)
-        ]
+        names = [f"{self.names[index][:40]!r} (no. {index + 1})" for index in indices if index < len(self.names)]
         return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
 
     def read(self, indices: list[int], decimal: str | None) -> tuple[list[np.ndarray], Sequence[int]]:
@@ -83,9 +75,7 @@ class Table:
         texts: list[list[str]] = [[] for _ in indices]
         pairs = list(zip(indices, texts, strict=True))
         most = len(self.names)
-        least = (
-            min(self._width, most) if self._source.delimiter else 0
-        )  # a workbook's rows end where they like
+        least = min(self._width, most) if self._source.delimiter else 0  # a workbook's rows end where they like
         for line, fields in itertools.chain(self._sample, self._source.rows):
             if len(fields) != most:
                 if len(fields) < least or _filled(fields) > most:
@@ -95,15 +85,16 @@ class Table:
                     )
                 fields = fields + [""] * (most - len(fields))
             if fields[0] in _SUMMARIES or (most > 1 and fields[1] in _SUMMARIES):
-                raise InputError(
-                    f"line {line} is a summary ({show(','.join(fields))}), not a cell; delete the row."
-                )
+                raise InputError(f"line {line} is a summary ({show(','.join(fields))}), not a cell; delete the row.")
             lines.append(line)
             for index, column in pairs:
                 column.append(fields[index])
         elsewhere = evident_decimal(text for _, fields in self._sample for text in fields)
         marks = [decimal or choose_decimal(column, lines, elsewhere, self._source.delimiter == ";") for column in texts]
-        return [parse_column(repr(self.names[i]), column, lines, mark) for (i, column), mark in zip(pairs, marks, strict=True)], lines
+        return [
+            parse_column(repr(self.names[i]), column, lines, mark)
+            for (i, column), mark in zip(pairs, marks, strict=True)
+        ], lines
 
     def _is_data(self, fields: list[str]) -> bool:
         if self._width == 1:
@@ -113,11 +104,7 @@ class Table:
 
     def _find_header(self, lead: list[Row], wanted: str | int | None) -> int | None:
         """Of the rows above the numbers, the one that names the position; or else the last wide one."""
-        wide = [
-            i
-            for i, (_, fields) in enumerate(lead)
-            if self._width == 1 or 1 < _filled(fields) >= self._width / 2
-        ]
+        wide = [i for i, (_, fields) in enumerate(lead) if self._width == 1 or 1 < _filled(fields) >= self._width / 2]
         for index in wide:
             if isinstance(wanted, str) and columns.named(lead[index][1], wanted):
                 return index

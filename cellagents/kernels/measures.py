@@ -11,12 +11,7 @@ WINDOW = 0.02  # of L: the width for peak density, and the depth of a wall's lay
 
 @compiled
 def summarise(
-    xs: np.ndarray,
-    saturation: np.ndarray,
-    half_length: float,
-    radius: float,
-    periodic: bool,
-    cell_mass: float,
+    xs: np.ndarray, saturation: np.ndarray, half_length: float, radius: float, periodic: bool, cell_mass: float
 ) -> tuple[float, int, float, float, float]:
     """Spread, clusters, peak density, repelled fraction and wall fraction of at least one cell."""
     n, period, window = len(xs), 2 * half_length, WINDOW * half_length

@@ -16,12 +16,7 @@ MOVES_ALLOWED = 16  # per cell, before a merge sort takes over and keeps the wor
 
 @compiled
 def sort_cells(
-    values: np.ndarray,
-    ids: np.ndarray,
-    xs: np.ndarray,
-    order: np.ndarray,
-    keys: np.ndarray,
-    counts: np.ndarray,
+    values: np.ndarray, ids: np.ndarray, xs: np.ndarray, order: np.ndarray, keys: np.ndarray, counts: np.ndarray
 ) -> None:
     """Sort `values` into `xs`, and their `ids` into `order`. `counts` is scratch of 2 N + 2 entries."""
     n = len(values)
@@ -62,9 +57,9 @@ def _predict_ranks(values: np.ndarray, keys: np.ndarray) -> None:
     per_count = 2 * n / cumulative[bins]
     for i in range(n):
         place = min(max((values[i] - low) * scale, 0.0), last)
-        b = np.int32(place)
-        below, above = cumulative[uint64(b)], cumulative[uint64(b + 1)]
-        keys[i] = np.int32(per_count * (below + (place - b) * (above - below)))
+        whole = np.int32(place)
+        below, above = cumulative[uint64(whole)], cumulative[uint64(whole + 1)]
+        keys[i] = np.int32(per_count * (below + (place - whole) * (above - below)))
 
 
 @compiled

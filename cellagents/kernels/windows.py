@@ -33,7 +33,7 @@ class Law(NamedTuple):
 
 
 @compiled
-def _first_beyond(xs: np.ndarray, j: int, target: float, shift: float, limit: float) -> int:
+def _first_beyond(xs: np.ndarray, j: uint64, target: float, shift: float, limit: float) -> uint64:
     """From j on, the first cell whose offset from the target is at least `limit`.
 
     Testing four at once avoids a branch that the processor cannot predict.

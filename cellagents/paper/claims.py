@@ -13,9 +13,7 @@ from ..runs.run import Run
 AS_STATED = "nonlocal-k06-concentrated, ŵ constant as stated"
 _concentrated = PRESETS["nonlocal-k06-concentrated"]
 EXPERIMENTS = PRESETS | {
-    AS_STATED: Preset(
-        AS_STATED, "", _concentrated.parameters | {"crowding_weight": "constant"}, _concentrated.until
-    )
+    AS_STATED: Preset(AS_STATED, "", _concentrated.parameters | {"crowding_weight": "constant"}, _concentrated.until)
 }
 WINDOW = 0.1
 
@@ -49,9 +47,7 @@ class Claim:
     says: str
     quantity: str
     test: str
-    holds: Callable[
-        [float, Mapping[str, Mapping[str, float]]], bool
-    ]  # of the value, and all runs with this seed
+    holds: Callable[[float, Mapping[str, Mapping[str, float]]], bool]  # of the value, and all runs with this seed
 
 
 def _above(experiment: str, says: str, quantity: str, limit: float | str, sign: int = 1) -> Claim:
@@ -70,11 +66,7 @@ def _below(experiment: str, says: str, quantity: str, limit: float | str) -> Cla
 
 def _shrinks(experiment: str) -> Claim:
     return Claim(
-        experiment,
-        "shrinks to about ±0.2",
-        "half-width",
-        "0.15 to 0.25",
-        lambda value, _: 0.15 < value < 0.25,
+        experiment, "shrinks to about ±0.2", "half-width", "0.15 to 0.25", lambda value, _: 0.15 < value < 0.25
     )
 
 
@@ -112,13 +104,7 @@ def judge(measured: list[dict[str, dict[str, float]]]) -> pd.DataFrame:
     for claim in CLAIMS:
         values = [each[claim.experiment][claim.quantity] for each in measured]
         passed = sum(claim.holds(value, each) for value, each in zip(values, measured, strict=True))
-        verdict = (
-            "holds"
-            if passed == len(values)
-            else "mostly holds"
-            if passed > len(values) / 2
-            else "does not hold"
-        )
+        verdict = "holds" if passed == len(values) else "mostly holds" if passed > len(values) / 2 else "does not hold"
         rows.append(
             {
                 "experiment": claim.experiment,

@@ -52,9 +52,7 @@ def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -
             pool.shutdown(cancel_futures=True)
     write_figure(overview_figure(runs), pictures["overview"], dpi)
     table = judge(list(measured.values()))
-    text = _markdown(
-        table, seeds, [name for name, run in runs.items() if run.model.pde and run.model.pde.too_coarse]
-    )
+    text = _markdown(table, seeds, [name for name, run in runs.items() if run.model.pde and run.model.pde.too_coarse])
     write_csv(table, out / "claims.csv")
     write_text(text, out / "claims.md")
     return text

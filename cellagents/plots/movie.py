@@ -28,9 +28,7 @@ def check_movie(path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in (".gif", ".mp4"):
         raise InputError(f"The movie's name is {path.name!r}; end it in .gif or .mp4.")
     if path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
-        raise InputError(
-            f"{path.name} needs ffmpeg, which is not installed; install it, or end the name in .gif."
-        )
+        raise InputError(f"{path.name} needs ffmpeg, which is not installed; install it, or end the name in .gif.")
     check_free([path], overwrite)
 
 
@@ -61,12 +59,7 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
     lane.set_title(describe(p, run.model.seed), fontsize=9, color="0.3")
     top = 1.1 * max(density_ceiling(frame, bins) for frame in frames)
-    ax.set(
-        xlim=(-1.02 * p.half_length, 1.02 * p.half_length),
-        ylim=(0, top),
-        xlabel="position x",
-        ylabel="density u",
-    )
+    ax.set(xlim=(-1.02 * p.half_length, 1.02 * p.half_length), ylim=(0, top), xlabel="position x", ylabel="density u")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     moving = (dots, bars, curve, clock)
     for artist in moving:
@@ -77,9 +70,7 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     for frame in frames:
         shown = frame.ids % (1 + p.n_cells // MOST_DOTS) == 0
         x = frame.positions[shown]
-        dots.set_offsets(
-            np.column_stack([x, frame.ids[shown] * 0.618034 % 1])
-        )  # the height only spreads the dots
+        dots.set_offsets(np.column_stack([x, frame.ids[shown] * 0.618034 % 1]))  # the height only spreads the dots
         dots.set_facecolor(
             np.where(frame.cell_fields(x).saturation < 0, COLOURS["repelled"], COLOURS["attracted"]).tolist()
         )
@@ -94,28 +85,13 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
 
 
 def _write_gif(pictures: Iterable[Image.Image], path: Path) -> None:
-    first, *rest = (
-        picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for picture in pictures
-    )
+    first, *rest = (picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE) for picture in pictures)
     first.save(path, save_all=True, append_images=rest, duration=1000 // FRAMES_PER_SECOND, loop=0)
 
 
 def _write_mp4(pictures: Iterable[Image.Image], path: Path) -> None:
-    source = [
-        "-f",
-        "rawvideo",
-        "-pix_fmt",
-        "rgb24",
-        "-s",
-        f"{WIDTH}x{HEIGHT}",
-        "-r",
-        str(FRAMES_PER_SECOND),
-        "-i",
-        "-",
-    ]
+    source = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{WIDTH}x{HEIGHT}", "-r", str(FRAMES_PER_SECOND), "-i", "-"]
     command = ["ffmpeg", "-loglevel", "error", *source, "-pix_fmt", "yuv420p", str(path.absolute())]
-    done = subprocess.run(
-        command, input=b"".join(picture.tobytes() for picture in pictures), capture_output=True
-    )
+    done = subprocess.run(command, input=b"".join(picture.tobytes() for picture in pictures), capture_output=True)
     if done.returncode:
         raise OSError(f"ffmpeg: {' '.join(done.stderr.decode(errors='replace').split())[-200:]}")

@@ -52,16 +52,11 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
     unwrapped = np.abs(np.diff(x)) < (p.half_length if p.periodic else np.inf)
     for kind, chosen in (("attracted", saturation[:, 1:] >= 0), ("repelled", saturation[:, 1:] < 0)):
         lines = [track[keep].reshape(-1, 2) for track, keep in zip(segments, chosen & unwrapped, strict=True)]
-        ax.add_collection(
-            LineCollection(lines, colors=COLOURS[kind], linewidths=0.5, alpha=0.55, rasterized=True)
-        )
+        ax.add_collection(LineCollection(lines, colors=COLOURS[kind], linewidths=0.5, alpha=0.55, rasterized=True))
         ax.plot([], [], color=COLOURS[kind], label=f"{kind} (S {'≥' if kind == 'attracted' else '<'} 0)")
     end = max(times[-1], times[0] + p.dt)
     ax.set(
-        xlim=(times[0], end),
-        ylim=(-1.02 * p.half_length, 1.02 * p.half_length),
-        xlabel="time t",
-        ylabel="position x",
+        xlim=(times[0], end), ylim=(-1.02 * p.half_length, 1.02 * p.half_length), xlabel="time t", ylabel="position x"
     )
     return ax
 
@@ -128,9 +123,7 @@ def histogram_bins(frame: Frame) -> int:
     """The finest of a few grids on which a typical cell's bin is still well filled."""
     count = len(frame.positions)
     for bins in (200, 100, 50):
-        counts = np.histogram(
-            frame.positions, bins, (-frame.parameters.half_length, frame.parameters.half_length)
-        )[0]
+        counts = np.histogram(frame.positions, bins, (-frame.parameters.half_length, frame.parameters.half_length))[0]
         if count and np.median(np.repeat(counts, counts)) >= 0.35 * count**0.55:
             return bins
     return 25
@@ -150,9 +143,7 @@ def _frame(source: Run | CellModel, t: float | None) -> Frame:
 def _plot_field(ax: Axes, frame: Frame, name: str, label: str) -> Axes:
     mesh = np.linspace(-frame.parameters.half_length, frame.parameters.half_length, 401)
     ax.axhline(0, color=COLOURS["guide"], linewidth=0.6)
-    ax.plot(
-        mesh, getattr(frame.cell_fields(mesh), name), color=COLOURS["cells"], linewidth=2.4, label="cells"
-    )
+    ax.plot(mesh, getattr(frame.cell_fields(mesh), name), color=COLOURS["cells"], linewidth=2.4, label="cells")
     if field := frame.field():
         values = getattr(field.fields(), name)
         limits, low, high = ax.get_ylim(), values.min(), values.max()

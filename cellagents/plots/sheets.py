@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -86,8 +87,8 @@ def _finish_tiles(figure: Figure) -> Figure:
     return figure
 
 
-def _legend(figure: Figure, place: str = "outside lower center") -> None:
-    entries = {}
+def _legend(figure: Figure, place: Any = "outside lower center") -> None:
+    entries: dict[str, Any] = {}
     for ax in reversed(figure.axes):
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -31,12 +31,8 @@ def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "
     After a sweep with `pde=True`, a curve shows the PDE's value too, and "pde_spread" and so on can be asked for.
     """
     if len(result.vary) > 2:
-        raise InputError(
-            f"{len(result.vary)} parameters were varied; a plot needs one or two. Use the tables."
-        )
-    check_choice(
-        "metric", metric, [name.removesuffix("_mean") for name in result.summary if name.endswith("_mean")]
-    )
+        raise InputError(f"{len(result.vary)} parameters were varied; a plot needs one or two. Use the tables.")
+    check_choice("metric", metric, [name.removesuffix("_mean") for name in result.summary if name.endswith("_mean")])
     ax = prepare(ax)
     (_curve if len(result.vary) == 1 else _diagram)(result, ax, metric)
     return ax
@@ -45,14 +41,11 @@ def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "
 def sweep_figure(result: "SweepResult", metric: str) -> Figure:
     beside = len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary
     figure = Figure(figsize=(12 if beside else 7, 5), layout="constrained")
-    for ax, name in zip(
-        figure.subplots(1, 1 + beside, squeeze=False)[0], (metric, f"pde_{metric}"), strict=False
-    ):
+    for ax, name in zip(figure.subplots(1, 1 + beside, squeeze=False)[0], (metric, f"pde_{metric}"), strict=False):
         plot_sweep(result, ax, metric=name)
         side = "At" if not beside else "Cells at" if name == metric else "PDE at"
         ax.set_title(
-            f"{side} t = {result.summary['t'].max():g}, mean of {result.summary['runs'].max()} runs",
-            fontsize=11,
+            f"{side} t = {result.summary['t'].max():g}, mean of {result.summary['runs'].max()} runs", fontsize=11
         )
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if handles:
@@ -77,21 +70,14 @@ class _Axis:
     def edges(self) -> np.ndarray:
         places = np.log(self.places) if self.log else self.places
         gaps = np.diff(places) if len(places) > 1 else np.array([abs(places[0]) / 2 or 1.0])
-        edges = np.concatenate(
-            [places[:1] - gaps[0] / 2, places + np.append(gaps, gaps[-1])[: len(places)] / 2]
-        )
+        edges = np.concatenate([places[:1] - gaps[0] / 2, places + np.append(gaps, gaps[-1])[: len(places)] / 2])
         return np.exp(edges) if self.log else edges
 
     def fine(self, count: int) -> np.ndarray:
         return (np.geomspace if self.log else np.linspace)(self.places[0], self.places[-1], count)
 
     def dress(self, ax: Axes, letter: str) -> None:
-        ax.set(
-            **{
-                f"{letter}label": self.name.replace("_", " "),
-                f"{letter}scale": "log" if self.log else "linear",
-            }
-        )
+        ax.set(**{f"{letter}label": self.name.replace("_", " "), f"{letter}scale": "log" if self.log else "linear"})
         if not self.numeric:
             getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values])
 
@@ -106,10 +92,9 @@ def _final(result: "SweepResult", column: str, axes: list[_Axis]) -> np.ndarray:
 
 def _margins(result: "SweepResult", axes: list[_Axis], count: int) -> np.ndarray | None:
     """Positive where the even state is unstable, on a fine grid; None if no boundary crosses the plot."""
-    base = result.parameters
-    if not all(axis.continuous for axis in axes) or callable(base.cue):
+    if not all(axis.continuous for axis in axes) or callable(result.parameters.cue):
         return None
-    base = Parameters(**Parameters.pick(base.as_dict()))
+    base = Parameters(**Parameters.pick(result.parameters.as_dict()))
     margins = np.full([count] * len(axes), np.nan)
     grids = {axis.name: axis.fine(count) for axis in axes}
     for index in np.ndindex(margins.shape):
@@ -124,9 +109,7 @@ def _curve(result: "SweepResult", ax: Axes, metric: str) -> None:
     for name, colour, label in ((metric, "attracted", "cells"), (f"pde_{metric}", "pde", "PDE")):
         if f"{name}_mean" in result.summary:
             mean, deviation = (_final(result, f"{name}_{kind}", [axis]) for kind in ("mean", "std"))
-            style = ("s" if colour == "pde" else "o") + (
-                ("--" if colour == "pde" else "-") if axis.numeric else ""
-            )
+            style = ("s" if colour == "pde" else "o") + (("--" if colour == "pde" else "-") if axis.numeric else "")
             label = "PDE" if name.startswith("pde_") else label
             ax.errorbar(
                 axis.places,
@@ -161,7 +144,7 @@ def _diagram(result: "SweepResult", ax: Axes, metric: str) -> None:
     ax.figure.colorbar(mesh, ax=ax, label=plain.replace("_", " "), ticks=ticks, format="%g").minorticks_off()
     margins = _margins(result, axes, 50)
     if margins is not None:
-        outline = [patheffects.withStroke(linewidth=4, foreground="black")]
+        outline: list[Any] = [patheffects.withStroke(linewidth=4, foreground="black")]
         line = ax.contour(across.fine(50), up.fine(50), margins.T, [0], colors="white", linewidths=2)
         line.set_path_effects(outline)
         ax.plot([], [], color="white", linewidth=2, path_effects=outline, label=BOUNDARY)

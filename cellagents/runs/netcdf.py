@@ -36,37 +36,19 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
     for row, frame in zip(positions, frames, strict=True):
         row[np.searchsorted(ids, frame.ids)] = frame.positions
     dataset = xr.Dataset(
-        {
-            "position": (
-                ("time", "cell"),
-                positions,
-                {"long_name": "position; NaN before birth and after death"},
-            )
-        },
+        {"position": (("time", "cell"), positions, {"long_name": "position; NaN before birth and after death"})},
         coords={"time": [frame.t for frame in frames], "cell": ids},
         attrs=_attributes(model, frames, record_every),
     )
     for name, meaning in METRICS.items():
         if name in frames[-1].metrics:
-            dataset[name] = (
-                "time",
-                [frame.metrics.get(name, np.nan) for frame in frames],
-                {"long_name": meaning},
-            )
+            dataset[name] = ("time", [frame.metrics.get(name, np.nan) for frame in frames], {"long_name": meaning})
     if model.pde is not None:
         blank = np.full(len(model.pde.x), np.nan)
         densities = np.array([blank if frame.density is None else frame.density for frame in frames])
         dataset.coords["x"] = model.pde.x
-        dataset["density"] = (
-            ("time", "x"),
-            densities,
-            {"long_name": "PDE density; NaN after a birth or death"},
-        )
-        dataset["pde_state"] = (
-            "x",
-            model.pde.density,
-            {"long_name": "the density from which the PDE resumes"},
-        )
+        dataset["density"] = (("time", "x"), densities, {"long_name": "PDE density; NaN after a birth or death"})
+        dataset["pde_state"] = ("x", model.pde.density, {"long_name": "the density from which the PDE resumes"})
     columns = {
         name: values
         for name, values in model.datacollector.model_vars.items()
@@ -118,14 +100,10 @@ def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], f
         rows = dataset["step_metrics"].values
         seed, record_every = dataset.attrs.get("seed"), dataset.attrs.get("record_every")
         density = dataset["pde_state"].values if "pde_state" in dataset else None
-        model = state.restore(
-            dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code
-        )
+        model = state.restore(dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code)
         stored = dict(zip(dataset["metric"].values.tolist(), rows.T, strict=True))
         for name, values in model.datacollector.model_vars.items():
-            kind = (
-                int if isinstance(values[0], int) and np.isfinite(stored.get(name, np.nan)).all() else float
-            )
+            kind = int if isinstance(values[0], int) and np.isfinite(stored.get(name, np.nan)).all() else float
             values[:] = stored.get(name, np.full(len(rows), np.nan)).astype(kind).tolist()
     except InputError:
         raise
@@ -146,9 +124,7 @@ def _check_format(dataset: xr.Dataset, path: Path) -> None:
             f"version {FORMAT_VERSION}; upgrade cellagents."
         )
     if any(math.prod(variable.shape) > MAX_STORED for variable in dataset.variables.values()):
-        raise InputError(
-            f"{path} holds more than {MAX_STORED:.0e} numbers in one variable; read it with xarray."
-        )
+        raise InputError(f"{path} holds more than {MAX_STORED:.0e} numbers in one variable; read it with xarray.")
 
 
 def _frames(dataset: xr.Dataset, code: Mapping[str, Any]) -> list[Frame]:
@@ -156,21 +132,15 @@ def _frames(dataset: xr.Dataset, code: Mapping[str, Any]) -> list[Frame]:
     densities = dataset["density"].values if "density" in dataset else np.full((len(positions), 1), np.nan)
     metrics = {name: dataset[name].values.tolist() for name in METRICS if name in dataset}
     start = positions[0][~np.isnan(positions[0])]
-    history = {
-        entry["first_frame"]: entry["parameters"] for entry in json.loads(dataset.attrs["parameter_history"])
-    }
+    history = {entry["first_frame"]: entry["parameters"] for entry in json.loads(dataset.attrs["parameter_history"])}
     frames: list[Frame] = []
     for index, t in enumerate(dataset["time"].values.tolist()):
         parameters = (
-            state.rebuild_parameters(history[index], code, start)
-            if index in history
-            else frames[-1].parameters
+            state.rebuild_parameters(history[index], code, start) if index in history else frames[-1].parameters
         )
         alive = ~np.isnan(positions[index])
         living = slice(None) if alive.all() else alive
         density = None if np.isnan(densities[index, 0]) else densities[index]
         row = {"t": t, **{name: values[index] for name, values in metrics.items()}}
-        frames.append(
-            Frame(t, ids if alive.all() else ids[alive], positions[index, living], density, row, parameters)
-        )
+        frames.append(Frame(t, ids if alive.all() else ids[alive], positions[index, living], density, row, parameters))
     return frames

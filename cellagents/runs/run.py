@@ -42,9 +42,7 @@ class Run:
 
     def __init__(self, model: CellModel, record_every: float | None = None) -> None:
         self.model = model
-        self.record_every = (
-            None if record_every is None else check_number("record_every", record_every, 1e-15)
-        )
+        self.record_every = None if record_every is None else check_number("record_every", record_every, 1e-15)
         self.frames = [Frame.of(model)]
 
     def advance_to(self, until: float, *, also_at: Iterable[float] = (), progress: bool = False) -> None:
@@ -94,9 +92,7 @@ class Run:
         """A tidy table of time, cell and position, with a row for each living cell in each frame."""
         return pd.DataFrame(
             {
-                "time": np.repeat(
-                    [frame.t for frame in self.frames], [len(frame.ids) for frame in self.frames]
-                ),
+                "time": np.repeat([frame.t for frame in self.frames], [len(frame.ids) for frame in self.frames]),
                 "cell": np.concatenate([frame.ids for frame in self.frames]),
                 "position": np.concatenate([frame.positions for frame in self.frames]),
             }
@@ -132,12 +128,7 @@ class Run:
 
 
 def frame_times(
-    p: CellParameters,
-    start: float,
-    until: float,
-    spacing: float | None,
-    size: int,
-    earlier: Sequence[Frame] = (),
+    p: CellParameters, start: float, until: float, spacing: float | None, size: int, earlier: Sequence[Frame] = ()
 ) -> list[float]:
     """When to record frames of `size` numbers each: at multiples of the spacing, and at the end."""
     if not p.time_steps(start, until):
@@ -147,9 +138,7 @@ def frame_times(
         span = until - (earlier[0].t if earlier else start)
         steps = span / (p.dt * p.substeps) / min(USUAL_FRAMES, max(5, USUAL_VALUES // size))
         decade = 10 ** math.floor(math.log10(max(steps, 1)))
-        spacing = (
-            p.dt * p.substeps * next(m * decade for m in (1, 2, 3, 5, 6, 10) if m * decade >= steps - 1e-9)
-        )
+        spacing = p.dt * p.substeps * next(m * decade for m in (1, 2, 3, 5, 6, 10) if m * decade >= steps - 1e-9)
     spacing = max(check_number("record_every", spacing, 1e-15), p.dt)
     values = (len(earlier) + (until - start) / spacing) * size
     if values > MAX_VALUES:

@@ -32,9 +32,7 @@ def name_of(code: Any) -> str:
     return getattr(code, "__name__", type(code).__name__)
 
 
-def rebuild_parameters(
-    plain: Mapping[str, Any], code: Mapping[str, Any], first: np.ndarray
-) -> CellParameters:
+def rebuild_parameters(plain: Mapping[str, Any], code: Mapping[str, Any], first: np.ndarray) -> CellParameters:
     """Undo `plain_parameters`, given the user's functions and the first frame's positions."""
     values = dict(plain)
     for name, value in plain.items():
@@ -71,9 +69,7 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
     """The model whose last frame and captured state these are."""
     state = json.loads(text)
     cell_class, model_class = (
-        code.get(keyword, stock)
-        if state[keyword] == stock.__name__
-        else _passed_again(keyword, state[keyword], code)
+        code.get(keyword, stock) if state[keyword] == stock.__name__ else _passed_again(keyword, state[keyword], code)
         for keyword, stock in (("cell_class", Cell), ("model_class", CellModel))
     )
     if set(state["agent_classes"]) - {state["cell_class"]}:
@@ -83,9 +79,7 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # they would be about the placeholder start
-        model = model_class(
-            **frame.parameters.as_dict(), cell_class=cell_class, pde=density is not None, rng=0
-        )
+        model = model_class(**frame.parameters.as_dict(), cell_class=cell_class, pde=density is not None, rng=0)
     cells = model.space.active_agents
     while len(cells) > len(frame.ids):
         cells[-1].remove()

@@ -28,9 +28,7 @@ class Outcome(NamedTuple):
 def execute(job: Job) -> Outcome:
     """Never raises for a fault in the model, so that one run cannot take others with it."""
     if job.version != __version__:
-        return Outcome(
-            job.key, None, f"The worker has cellagents {__version__}, not {job.version}; install the same."
-        )
+        return Outcome(job.key, None, f"The worker has cellagents {__version__}, not {job.version}; install the same.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -50,16 +48,11 @@ def _simulate(job: Job) -> dict[str, list[Any]]:
         if job.series:
             of_pde.append(_of_pde(model))
     of_pde = of_pde or [_of_pde(model)]
-    columns = {
-        name: values if job.series else values[-1:] for name, values in model.datacollector.model_vars.items()
-    }
+    columns = {name: values if job.series else values[-1:] for name, values in model.datacollector.model_vars.items()}
     return columns | {name: [row[name] for row in of_pde] for name in of_pde[0]}
 
 
 def _of_pde(model: CellModel) -> dict[str, float]:
     if model.pde is None:
         return {}
-    return {
-        f"pde_{name}": value if model.pde_matches else np.nan
-        for name, value in measure_field(model.pde).items()
-    }
+    return {f"pde_{name}": value if model.pde_matches else np.nan for name, value in measure_field(model.pde).items()}

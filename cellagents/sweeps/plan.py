@@ -35,13 +35,9 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
     if len(parts) == 1:
         return name, [declaration.parse(name, word) for word in listed.split(",")]
     if declaration.choices:
-        raise InputError(
-            f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}."
-        )
+        raise InputError(f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}.")
     start, stop = (declaration.parse(name, word) for word in parts[:2])
-    count = check_count(
-        "A range's COUNT", int(parts[2]) if parts[2].strip().isdecimal() else parts[2], 2, MAX_RUNS
-    )
+    count = check_count("A range's COUNT", int(parts[2]) if parts[2].strip().isdecimal() else parts[2], 2, MAX_RUNS)
     logarithmic = parts[3:] == ["log"]
     if logarithmic and min(start, stop) <= 0:
         raise InputError(f"The logarithmic range of {name} reaches {min(start, stop):g}; give positive ends.")
@@ -53,17 +49,10 @@ class Plan:
     """The combinations of the varied parameters, in the order of the table."""
 
     def __init__(
-        self,
-        vary: Mapping[str, Iterable[Any]],
-        fixed: dict[str, Any],
-        until: float,
-        replicates: int,
-        series: bool,
+        self, vary: Mapping[str, Iterable[Any]], fixed: dict[str, Any], until: float, replicates: int, series: bool
     ) -> None:
         if not isinstance(vary, Mapping) or not vary:
-            raise InputError(
-                f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}."
-            )
+            raise InputError(f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}.")
         check_keywords(vary, CellParameters.declarations())
         check_keywords(fixed, [*CellParameters.declarations(), "pde", "cell_class"])
         self.vary = {name: _check_values(name, values) for name, values in vary.items()}
@@ -76,9 +65,7 @@ class Plan:
             raise InputError(
                 f"The sweep has {runs:,} runs, and the limit is {MAX_RUNS:,}; use fewer values or replicates."
             )
-        self.points = [
-            dict(zip(self.vary, values, strict=True)) for values in itertools.product(*self.vary.values())
-        ]
+        self.points = [dict(zip(self.vary, values, strict=True)) for values in itertools.product(*self.vary.values())]
         self.parameters = [self._check(point) for point in self.points]
         rows = sum(p.time_steps(0, until) / p.substeps + 1 for p in self.parameters) * self.replicates
         if series and rows > MAX_SERIES_ROWS:
@@ -103,9 +90,7 @@ class Plan:
             "until": self.until,
             "series": self.series,
             "pde": bool(self.fixed.get("pde", False)),
-            "cell_class": "Cell"
-            if cell_class is Cell
-            else f"{name_of(cell_class)} #{_digest(_source(cell_class))}",
+            "cell_class": "Cell" if cell_class is Cell else f"{name_of(cell_class)} #{_digest(_source(cell_class))}",
         }
 
     def _check(self, point: dict[str, Any]) -> CellParameters:
@@ -130,15 +115,12 @@ def _check_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"The values of {name} are {show(values)}; give a list.")
     checked = [
-        CellParameters.declarations()[name].check(name, value)
-        for value in itertools.islice(values, MAX_RUNS + 1)
+        CellParameters.declarations()[name].check(name, value) for value in itertools.islice(values, MAX_RUNS + 1)
     ]
     if not checked or not all(isinstance(value, int | float | str) for value in checked):
         raise InputError(f"The values of {name} are {show(checked)}; give one or more numbers or words.")
     if len(set(checked)) < len(checked):
-        raise InputError(
-            f"The values of {name}, {show(checked)}, repeat; list each once and raise replicates."
-        )
+        raise InputError(f"The values of {name}, {show(checked)}, repeat; list each once and raise replicates.")
     return checked
 
 
@@ -148,9 +130,7 @@ def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarr
         return value
     grid = (np.arange(97) + 0.5) / 97
     if name == "cue":
-        return np.array(
-            [evaluate(name, value, p.half_length * (2 * grid - 1), until * share) for share in grid]
-        )
+        return np.array([evaluate(name, value, p.half_length * (2 * grid - 1), until * share) for share in grid])
     return evaluate(name, value, p.half_length * (2 * grid - 1) if name == "initial" else p.reach * grid)
 
 

@@ -58,16 +58,12 @@ def open_store(folder: Path | None, settings: dict[str, Any], seed: int | None) 
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(
-            f"Another sweep is running in {folder}; wait for it, or choose another folder."
-        ) from None
+        raise InputError(f"Another sweep is running in {folder}; wait for it, or choose another folder.") from None
     try:
         if record.exists():
             fresh_seed = _check_same(record, settings | ({} if seed is None else {"seed": fresh_seed}))
         elif taken := [name for name in OUTPUTS if (folder / name).exists()]:
-            raise InputError(
-                f"{folder / taken[0]} exists, but not from a sweep that can go on; choose another folder."
-            )
+            raise InputError(f"{folder / taken[0]} exists, but not from a sweep that can go on; choose another folder.")
         else:
             header = {"format_version": FORMAT_VERSION, "cellagents_version": __version__}
             write_text(json.dumps(header | {"settings": settings | {"seed": fresh_seed}}, indent=1), record)
@@ -86,9 +82,7 @@ def _check_same(record: Path, settings: dict[str, Any]) -> int:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{record} is damaged; restore it, or choose another folder.") from None
     if newer:
-        raise InputError(
-            f"{record} has format version {stored['format_version']}, which is newer; upgrade cellagents."
-        )
+        raise InputError(f"{record} has format version {stored['format_version']}, which is newer; upgrade cellagents.")
     for name, value in settings.items():
         if earlier.get(name) != value:
             raise InputError(

@@ -84,19 +84,12 @@ def sweep(
     return result
 
 
-def _complete(
-    plan: Plan, store: Store, workers: int, client: Any, progress: bool
-) -> dict[tuple[int, int], str]:
+def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: bool) -> dict[tuple[int, int], str]:
     """Do the runs that the store lacks, and return the errors of those that fail."""
     keys = plan.runs()
     missing = [key for key in keys if key not in store.finished]
     jobs = (
-        Job(
-            key,
-            plan.fixed | plan.points[key[0]] | {"seed": run_seed(store.seed, key)},
-            plan.until,
-            plan.series,
-        )
+        Job(key, plan.fixed | plan.points[key[0]] | {"seed": run_seed(store.seed, key)}, plan.until, plan.series)
         for key in missing
     )
     if client:
@@ -108,12 +101,7 @@ def _complete(
     errors, warned = {}, {}
     done = len(keys) - len(missing)
     bar = _Bar(
-        desc=f"seed {store.seed}",
-        total=len(keys),
-        initial=done,
-        unit="run",
-        smoothing=0.05,
-        disable=not progress,
+        desc=f"seed {store.seed}", total=len(keys), initial=done, unit="run", smoothing=0.05, disable=not progress
     )
     with bar, contextlib.closing(outcomes):
         for outcome in outcomes:
@@ -127,9 +115,7 @@ def _complete(
     if warned:
         first = min(warned)
         where = ", ".join(f"{name}={value}" for name, value in plan.points[first[0]].items())
-        warnings.warn(
-            f"{len(warned)} runs warned, first with {where}: {warned[first]}", AccuracyWarning, stacklevel=3
-        )
+        warnings.warn(f"{len(warned)} runs warned, first with {where}: {warned[first]}", AccuracyWarning, stacklevel=3)
     return errors
 
 
@@ -154,9 +140,7 @@ def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> S
     summary = groups.size().rename("runs").to_frame()
     for name in list(measured)[1:]:
         summary[f"{name}_mean"], summary[f"{name}_std"] = groups[name].mean(), groups[name].std()
-    failures = pd.DataFrame(
-        [label(key) | {"error": errors[key]} for key in sorted(errors)], columns=[*names, "error"]
-    )
+    failures = pd.DataFrame([label(key) | {"error": errors[key]} for key in sorted(errors)], columns=[*names, "error"])
     return SweepResult(results, summary.reset_index(), failures, plan.vary, plan.parameters[0], store.seed)
 
 

@@ -40,9 +40,7 @@ def _in_pool(queue: Iterator[Job], workers: int) -> Generator[Outcome, None, lis
     """Yield outcomes until the queue is empty or the pool breaks; return the jobs that were then in hand."""
     # Forking saves each worker a second of imports, but is safe only on Linux with no other threads.
     fork = sys.platform == "linux" and threading.active_count() == 1
-    pool = ProcessPoolExecutor(
-        workers, multiprocessing.get_context("fork" if fork else "spawn"), _start_worker
-    )
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork" if fork else "spawn"), _start_worker)
     running: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []
     try:
@@ -95,9 +93,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask; in the project\'s folder, run: pip install ".[dask]"'
-        ) from None
+        raise InputError('A scheduler needs Dask; in the project\'s folder, run: pip install ".[dask]"') from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -47,9 +47,7 @@ def test_a_ripple_grows_at_the_predicted_rate(mode, capacity):
     """
     count, k, amplitude, until = 100_000, mode * np.pi, 0.05, 2
     mesh = np.linspace(-1, 1, 20_001)
-    start = np.interp(
-        (np.arange(count) + 0.5) / count, (mesh + 1 + amplitude * np.sin(k * mesh) / k) / 2, mesh
-    )
+    start = np.interp((np.arange(count) + 0.5) / count, (mesh + 1 + amplitude * np.sin(k * mesh) / k) / 2, mesh)
     x = run(until, initial=start, boundary="periodic", capacity=capacity, rng=1).positions
     rate = growth_rate(mode, capacity=capacity)
     deviation = np.sqrt(4e-3 * k**2 / count * np.expm1(2 * rate * until) / (2 * rate))
@@ -81,7 +79,5 @@ def test_truncation_leaves_the_predicted_share_on_the_walls(dt):
     sigma = np.sqrt(2 * 0.05 * dt)
     shared = {"n_cells": 50_000, "adhesion": 0, "diffusion": 0.05, "dt": dt, "rng": 1}
     expected = 2 * sigma / np.sqrt(2) / (2 + 2 * 0.5826 * sigma)
-    assert (abs(run(15, **shared).positions) == 1).mean() == pytest.approx(
-        expected, abs=4 * np.sqrt(expected / 50_000)
-    )
+    assert (abs(run(15, **shared).positions) == 1).mean() == pytest.approx(expected, abs=4 * np.sqrt(expected / 50_000))
     assert (abs(run(1, boundary="reflect", **shared).positions) < 1).all()

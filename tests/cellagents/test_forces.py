@@ -21,9 +21,7 @@ def assert_matches_direct_sum(x, at=None, **laws):
 
 @pytest.mark.parametrize("saturation", ["none", "local", "nonlocal"])
 @pytest.mark.parametrize("boundary", ["truncate", "reflect", "periodic"])
-@pytest.mark.parametrize(
-    ("half_length", "radius"), [(1, 0.5), (1, 0.013), (1, 1), (1, 5), (1000, 0.5), (1000, 700)]
-)
+@pytest.mark.parametrize(("half_length", "radius"), [(1, 0.5), (1, 0.013), (1, 1), (1, 5), (1000, 0.5), (1000, 700)])
 def test_built_in_weights_equal_the_direct_sum(saturation, boundary, half_length, radius, rng):
     radius = min(radius, half_length) if boundary == "periodic" else radius
     crowds = [
@@ -43,9 +41,7 @@ def test_built_in_weights_equal_the_direct_sum(saturation, boundary, half_length
 
 
 @given(
-    st.lists(
-        st.sampled_from(np.linspace(-1, 1, 21).tolist()) | st.floats(-0.99, 0.99), min_size=1, max_size=40
-    ),
+    st.lists(st.sampled_from(np.linspace(-1, 1, 21).tolist()) | st.floats(-0.99, 0.99), min_size=1, max_size=40),
     st.sampled_from([0.1, 0.3, 0.5]),
     st.sampled_from(["truncate", "periodic"]),
 )
@@ -73,12 +69,10 @@ def test_functions_as_weights(saturation, boundary, rng):
 
 def test_a_weight_for_single_numbers_and_one_that_is_singular_at_zero():
     x = np.array([0.0, 0.0, 0.1])
-    assert compute_forces(
-        x, saturation="none", weight=lambda r: 1 if r < 0.2 else -1
-    ).drift * 3 == pytest.approx([1, 1, -2])
-    assert compute_forces(x, saturation="none", weight=lambda r: 1 / r).drift * 3 == pytest.approx(
-        [10, 10, -20]
+    assert compute_forces(x, saturation="none", weight=lambda r: 1 if r < 0.2 else -1).drift * 3 == pytest.approx(
+        [1, 1, -2]
     )
+    assert compute_forces(x, saturation="none", weight=lambda r: 1 / r).drift * 3 == pytest.approx([10, 10, -20])
 
 
 def test_a_function_needs_no_table_of_pairs(rng):

@@ -39,20 +39,14 @@ def test_trajectories_equal_a_plain_twin(boundary, saturation, rng):
     model = after(4, CellModel(initial=x, diffusion=0.05, cue=0.2, substeps=10, rng=5, **laws))
     noise = np.random.default_rng(5)
     for _ in range(40):
-        x = (
-            x
-            + (direct_forces(x, **laws)[0] + 0.2) * 0.01
-            + math.sqrt(2 * 0.05 * 0.01) * noise.standard_normal(120)
-        )
+        x = x + (direct_forces(x, **laws)[0] + 0.2) * 0.01 + math.sqrt(2 * 0.05 * 0.01) * noise.standard_normal(120)
         x = {
             "truncate": x.clip(-1, 1),
             "reflect": np.where(abs(x) > 1, 2 * np.sign(x) - x, x),
             "periodic": (x + 1) % 2 - 1,
         }[boundary]
     np.testing.assert_allclose(model.positions, x, atol=1e-12)
-    np.testing.assert_allclose(
-        [model.drift() - 0.2, model.saturations()], direct_forces(x, **laws), atol=1e-11
-    )
+    np.testing.assert_allclose([model.drift() - 0.2, model.saturations()], direct_forces(x, **laws), atol=1e-11)
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
@@ -108,9 +102,7 @@ def test_seeds():
     reference = CellModel(rng=7).positions
     for keywords in ({"seed": 7}, {"rng": np.int64(7)}):
         assert (CellModel(**keywords).positions == reference).all()
-    assert (
-        CellModel(rng=np.random.default_rng(7)).positions == CellModel(rng=np.random.PCG64(7)).positions
-    ).all()
+    assert (CellModel(rng=np.random.default_rng(7)).positions == CellModel(rng=np.random.PCG64(7)).positions).all()
     unseeded = CellModel()
     assert (CellModel(seed=unseeded.seed).positions == unseeded.positions).all()
     assert unseeded.seed != CellModel().seed
@@ -179,9 +171,7 @@ def test_a_copy_goes_on_identically_also_after_a_birth(duplicate):
     assert twin.steps == model.steps == 9
     assert (twin.positions == model.positions).all()
     assert [cell.unique_id for cell in twin.agents] == list(range(1, 22))
-    assert twin.datacollector.get_model_vars_dataframe().equals(
-        model.datacollector.get_model_vars_dataframe()
-    )
+    assert twin.datacollector.get_model_vars_dataframe().equals(model.datacollector.get_model_vars_dataframe())
 
 
 def test_a_finished_model_is_freed():

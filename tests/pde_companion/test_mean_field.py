@@ -53,9 +53,7 @@ def test_every_experiment_keeps_mass_and_sign(name, variant, rng):
 @given(laws, st.integers(0, 999))
 def test_mirror_symmetry_mass_and_sign(parameters, seed):
     start = np.random.default_rng(seed).random(64) ** 4
-    field, mirrored = (
-        MeanField(initial=u, cue=c, **parameters) for u, c in ((start, 0.1), (start[::-1], -0.1))
-    )
+    field, mirrored = (MeanField(initial=u, cue=c, **parameters) for u, c in ((start, 0.1), (start[::-1], -0.1)))
     field.advance_to(0.5)
     mirrored.advance_to(0.5)
     assert_sound(field)
@@ -111,9 +109,7 @@ def test_starts():
     assert MeanField(bins=10, initial=lambda x: 7 + 0.7 * x).density == pytest.approx(
         0.5 + 0.05 * np.arange(-0.9, 1, 0.2)
     )
-    assert MeanField(bins=10, initial="concentrated").density * 1.2 == pytest.approx(
-        [0, 0, 0, 1, 2, 2, 1, 0, 0, 0]
-    )
+    assert MeanField(bins=10, initial="concentrated").density * 1.2 == pytest.approx([0, 0, 0, 1, 2, 2, 1, 0, 0, 0])
     assert MeanField(bins=8, initial=lambda x: 1 if x > 0 else 0).density == pytest.approx([0] * 4 + [1] * 4)
     assert MeanField(bins=8, initial=Profile([1, 0], [1, 1])).density == pytest.approx([0] * 4 + [1] * 4)
 

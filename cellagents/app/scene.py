@@ -1,0 +1,125 @@
+"""The settings that a visitor can choose: their bounds, and their form in a link and in Python."""
+
+import contextlib
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import numpy as np
+
+from pde_companion import InputError, Profile
+from pde_companion.checks import check_choice, check_count, check_keywords, check_number, show
+
+from ..data.lane import Placement
+from ..parameters import CellParameters
+from ..presets import PRESETS
+
+BINS = 500
+SKETCH_POINTS, SKETCH_TOP = 65, 99
+MAX_SEED = 10**15  # a browser's numbers are exact up to here
+DECLARED = CellParameters.declarations()
+LIVE = ("capacity", "adhesion", "diffusion", "radius", "cue", "saturation", "weight", "crowding_weight", "dt")
+RESTARTING = ("n_cells", "boundary", "initial", "seed", "sketch")
+DEFAULTS = {name: DECLARED[name].default for name in (*LIVE, *RESTARTING) if name in DECLARED} | {
+    "seed": 1,
+    "sketch": None,
+}
+
+Scene = dict[str, Any]
+
+
+def check_setting(name: str, value: Any) -> Any:
+    """Narrower than the model's own checks, so that no visitor can ask for unbounded work."""
+    check_keywords([name], DEFAULTS)
+    if name == "sketch":
+        return None if value is None else _check_sketch(value)
+    if name == "seed":
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = int(value)
+        return check_count("seed", value, 0, MAX_SEED)
+    declaration = DECLARED[name]
+    if declaration.choices:
+        return check_choice(name, value, declaration.choices)
+    value = declaration.parse(name, value) if isinstance(value, str) else declaration.check(name, value)
+    assert declaration.slider
+    check_number(f"In the app, {name}", value, *declaration.slider)
+    return value
+
+
+def from_link(query: str) -> tuple[Scene, list[str]]:
+    """The scene that a link asks for, and what had to be left out of it."""
+    scene, faults = dict(DEFAULTS), []
+    pairs = parse_qsl(query.lstrip("?")[:4000], keep_blank_values=True)
+    for name, text in sorted(pairs, key=lambda pair: pair[0] != "preset"):  # other settings override a preset
+        try:
+            if name == "preset":
+                scene |= PRESETS[check_choice("preset", text, PRESETS)].parameters
+            else:
+                scene[name] = check_setting(name, text)
+        except InputError as error:
+            faults.append(str(error))
+    return scene, faults
+
+
+def to_link(scene: Scene) -> str:
+    """Every setting is spelt out, so that the link keeps its meaning if a default changes."""
+    values = {name: value for name, value in scene.items() if value is not None}
+    if scene["sketch"]:
+        values["sketch"] = "-".join(map(str, scene["sketch"]))
+    return "?" + urlencode(values)
+
+
+def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
+    keywords = {name: value for name, value in scene.items() if name != "sketch"} | {"bins": BINS, "pde": True}
+    if scene["sketch"]:
+        keywords["initial"] = Profile(np.linspace(-1, 1, SKETCH_POINTS), scene["sketch"])
+    if upload:
+        keywords["initial"] = upload.initial()
+    return keywords
+
+
+def to_python(scene: Scene, upload: Placement | None) -> str:
+    """Lines that build the same model."""
+    keywords = to_keywords(scene, upload)
+    start, lines = keywords["initial"], ["from cellagents import CellModel"]
+    if isinstance(start, Profile):
+        lines += ["from pde_companion import Profile", "", _listed("x", start.x), _listed("density", start.values)]
+    elif isinstance(start, np.ndarray):
+        lines += ["", _listed("positions", start)]
+    texts = {
+        name: f'"{value}"' if isinstance(value, str) else repr(value)
+        for name, value in keywords.items()
+        if name != "initial"
+    }
+    texts["initial"] = (
+        f'"{start}"' if isinstance(start, str) else "Profile(x, density)" if callable(start) else "positions"
+    )
+    arguments = _wrapped(", ".join(f"{name}={text}" for name, text in texts.items()))
+    return "\n".join([*lines, "", f"model = CellModel(\n{arguments},\n)", "model.advance_to(30)", ""])
+
+
+def _listed(name: str, values: np.ndarray) -> str:
+    return f"{name} = [\n{_wrapped(', '.join(map(repr, values.tolist())))},\n]"
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 84, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
+
+
+def _check_sketch(value: Any) -> list[int]:
+    heights = value
+    if isinstance(value, str):
+        heights = [int(part) if part.isdecimal() and len(part) < 9 else part for part in value.split("-")]
+    if not isinstance(heights, list) or len(heights) != SKETCH_POINTS:
+        raise InputError(f"sketch is {show(value)}; it needs {SKETCH_POINTS} heights. Draw the start again.")
+    heights = [check_count("A height of the sketch", height, 0, SKETCH_TOP) for height in heights]
+    if not any(heights):
+        raise InputError("The drawn density is zero everywhere; draw above the axis.")
+    return heights
+
+
+def with_changes(scene: Scene, changes: Mapping[str, Any]) -> Scene:
+    checked = {name: check_setting(name, value) for name, value in changes.items()}
+    return scene | ({"sketch": None} if "initial" in checked else {}) | checked

@@ -1,0 +1,175 @@
+"""One visitor's run. It works only when the browser asks, so a slow or closed tab asks for less or nothing."""
+
+import io
+import time
+import zipfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pde_companion import InputError
+from pde_companion.checks import check_choice, check_number
+
+from ..data.lane import Placement
+from ..data.measurements import read_content
+from ..model import CellModel
+from . import scene as scenes
+from .frames import pack_frame, theory
+
+WORK_PER_FRAME = 500_000  # cell moves and bin updates: about 10 ms
+MOST_ROWS = 4000
+MAX_UPLOAD = 10_000_000
+REST_FACTOR = 2  # after slow work, the next such request waits this many times as long
+
+Reply = tuple[dict[str, Any], list[bytes]]
+
+
+class _SceneModel(CellModel):
+    """Keeps its warnings for the page; Python's own would go to the server's console."""
+
+    warning = ""
+
+    def _warn(self, message: str) -> None:
+        self.warning = message
+
+    def restart_pde(self) -> None:
+        super().restart_pde()
+        assert self.pde
+        self.pde._warned = True  # every frame reports `too_coarse`
+
+
+class Session:
+    """Answers the page's requests. Each `on_` method is one kind, and returns what to add to the reply."""
+
+    model: _SceneModel
+    scene: scenes.Scene
+    upload: Placement | None
+
+    def __init__(self) -> None:
+        self.runs = 0
+        self._rested_at = 0.0
+        self._start(dict(scenes.DEFAULTS), None)
+
+    def handle(self, request: Any, buffers: list[Any]) -> Reply:
+        reply: dict[str, Any] = {}
+        kind = request.get("kind") if isinstance(request, dict) else None
+        try:
+            check_choice("The request", kind, [name[3:] for name in vars(Session) if name.startswith("on_")])
+            reply = getattr(self, f"on_{kind}")(request.get("value"), *buffers[: kind == "upload"]) or {}
+        except InputError as error:
+            reply = {"error": str(error)}
+        except (TypeError, AttributeError, KeyError):
+            reply = {"error": "The server could not understand the page's request; reload the page."}
+        download = [reply.pop("download")] if "download" in reply else []
+        header, arrays = pack_frame(self.model)
+        reply["frame"] = header | {"run": self.runs}
+        if kind != "advance":
+            start = "file" if self.upload else "drawn" if self.scene["sketch"] else self.scene["initial"]
+            reply |= {
+                "scene": self.scene,
+                "start": start,
+                "theory": theory(self.model.parameters),
+                "warning": self.model.warning,
+            }
+        return reply, [arrays, *download]
+
+    def on_open(self, query: str) -> dict[str, Any] | None:
+        scene, faults = scenes.from_link(query)
+        if scene != self.scene:
+            self._start(scene, None)
+        return {"error": "Part of this link was ignored. " + " ".join(faults[:3])} if faults else None
+
+    def on_advance(self, span: Any) -> None:
+        """Go on by `span` of model time, or by as much of it as one frame's work allows."""
+        model, p = self.model, self.model.parameters
+        assert model.pde
+        work = p.n_cells + p.bins * p.dt / model.pde.step_size()
+        wanted = round(check_number("span", span, 0, 100) / p.dt)
+        model.advance_to(model.t + p.dt * max(1, min(wanted, int(WORK_PER_FRAME / work))))
+        if len(model.datacollector.model_vars["t"]) > MOST_ROWS:
+            model.datacollector.thin()
+
+    def on_set(self, changes: dict[str, Any]) -> None:
+        scene = scenes.with_changes(self.scene, changes)
+        if set(changes) <= set(scenes.LIVE):
+            self.model.warning = ""
+            self.model.update(**{name: scene[name] for name in changes})
+            self.scene = scene
+        else:
+            self._start(scene, None if {"initial", "sketch"} & set(changes) else self.upload)
+
+    def on_load(self, settings: dict[str, Any]) -> None:
+        """A preset or a lesson: everything but the seed is replaced."""
+        self._start(scenes.with_changes(scenes.DEFAULTS | {"seed": self.scene["seed"]}, settings), None)
+
+    def on_reset(self, _: None) -> None:
+        self._start(self.scene, self.upload)
+
+    def on_restart_pde(self, _: None) -> None:
+        self.model.restart_pde()
+
+    def on_upload(self, form: dict[str, Any], content: bytes) -> dict[str, Any]:
+        if len(content) > MAX_UPLOAD:
+            raise InputError(
+                f"The file is over the app's limit of {MAX_UPLOAD // 10**6} MB; use cellagents run --initial."
+            )
+        options = {
+            name: form.get(name) or None for name in ("column", "density_column", "frame_column", "decimal", "sheet")
+        }
+        ends = [form.get("low"), form.get("high")]
+        if ends.count(None) == 1:
+            raise InputError("Only one end of the lane is given; give both, or neither.")
+        started = self._rest()
+        try:
+            data = read_content(str(form["name"])[:80], bytes(content), limit=2 * MAX_UPLOAD, **options)
+            upload = Placement(data, 1.0, form.get("frame"), None if None in ends else ends)
+        finally:
+            self._worked(started)
+        count = int(data.rows(upload.frame).sum())
+        scenes.check_setting("n_cells", count)
+        self._start(self.scene | {"sketch": None} | ({"n_cells": count} if data.values is None else {}), upload)
+        return {"notice": upload.describe()}
+
+    def on_share(self, _: None) -> dict[str, Any]:
+        return {
+            "link": None if self.upload else scenes.to_link(self.scene),
+            "python": scenes.to_python(self.scene, self.upload),
+        }
+
+    def on_data(self, _: None) -> dict[str, Any]:
+        model, started = self.model, self._rest()
+        assert model.pde
+        of_cells, of_pde = model.fields(model.pde.x), model.pde.fields()
+        tables = {
+            "cells": {"t": model.t, "cell": np.arange(1, len(model.space.x) + 1), "position": model.positions,
+                      "drift": model.drift(), "saturation": model.saturations()},
+            "fields": {"t": model.t, "x": model.pde.x, "pde_density": model.pde.density, "pde_drift": of_pde.drift,
+                       "pde_saturation": of_pde.saturation, "cell_drift": of_cells.drift,
+                       "cell_saturation": of_cells.saturation},
+            "metrics": model.datacollector.model_vars,
+        }  # fmt: skip
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, columns in tables.items():
+                archive.writestr(f"{name}.csv", pd.DataFrame(columns).to_csv(index=False))
+            archive.writestr("scene.py", scenes.to_python(self.scene, self.upload))
+        self._worked(started)
+        return {"download": packed.getvalue()}
+
+    def _start(self, scene: scenes.Scene, upload: Placement | None) -> None:
+        if upload and upload.data.values is None and scene["n_cells"] != upload.data.rows(upload.frame).sum():
+            raise InputError("Your file sets the number of cells; choose another start to change it.")
+        started = self._rest()
+        # One step is one frame, of whatever length `on_advance` chooses.
+        self.model = _SceneModel(**scenes.to_keywords(scene, upload), substeps=10**9)
+        self.scene, self.upload, self.runs = scene, upload, self.runs + 1
+        self._worked(started)
+
+    def _rest(self) -> float:
+        """Building cells and reading files hold the GIL, so one visitor's share of that is rationed."""
+        time.sleep(max(0.0, self._rested_at - time.monotonic()))
+        return time.thread_time()
+
+    def _worked(self, started: float) -> None:
+        self._rested_at = time.monotonic() + REST_FACTOR * (time.thread_time() - started)

@@ -1,0 +1,127 @@
+// Drawing tools: sharp canvases, axes, legends, and limits that hold still.
+
+const INK = "#1b2430", MUTED = "#4d5868", GRID = "#e6eaf0", AXIS = "#aab3c0";
+const FONT = '13px system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const greatest = (values = []) => values.reduce((most, value) => Math.max(most, value), -Infinity);
+const least = (values = []) => values.reduce((most, value) => Math.min(most, value), Infinity);
+const short = (value, digits = 3) => String(Number(value.toPrecision(digits))).replace("-", "−");
+
+/** Joins a frame's header with the arrays that it lists. */
+function unpack(header, view) {
+  const floats = new Float32Array(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
+  const frame = { ...header };
+  let start = 0;
+  for (const [name, length] of header.lengths) frame[name] = floats.subarray(start, (start += length));
+  return frame;
+}
+
+function roundUp(value, mantissas = [1, 1.6, 2, 3, 4, 6, 8, 10]) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * mantissas.find((mantissa) => mantissa * decade >= value * (1 - 1e-9));
+}
+
+/** An axis limit that grows at once, and shrinks only after it has been far too large for a while. */
+class SteadyLimit {
+  value = 0;
+  roomySince = null;
+
+  fit(needed) {
+    const now = performance.now();
+    this.roomySince = needed < 0.45 * this.value ? (this.roomySince ?? now) : null;
+    if (needed > this.value || (this.roomySince && now - this.roomySince > 2500)) this.value = roundUp(needed * 1.1);
+    return this.value;
+  }
+}
+
+/** A canvas that follows its element's size and the screen's density. Subclasses supply `paint`. */
+class View {
+  constructor(canvas, colours) {
+    Object.assign(this, { canvas, colours });
+    this.observer = new ResizeObserver(() => this.draw());
+    this.observer.observe(canvas);
+  }
+
+  draw(scale = window.devicePixelRatio || 1) {
+    const { canvas } = this, width = canvas.clientWidth, height = canvas.clientHeight;
+    if (!this.frame || width < 120 || height < 120) return;
+    const size = [Math.round(width * scale), Math.round(height * scale)];
+    if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
+    const pen = canvas.getContext("2d");
+    pen.setTransform(scale, 0, 0, scale, 0, 0);
+    Object.assign(pen, { fillStyle: "#fff", font: FONT, textBaseline: "middle", lineJoin: "bevel" });
+    pen.fillRect(0, 0, width + 1, height + 1);
+    this.paint(pen, width, height, scale);
+  }
+}
+
+/** A rectangle of a canvas with a linear scale on each side. */
+class Panel {
+  constructor(pen, [left, top, width, height], across, up) {
+    Object.assign(this, { pen, left, top, width, height, across, up, right: left + width, bottom: top + height });
+  }
+
+  x(value) {
+    return this.left + (this.width * (value - this.across[0])) / (this.across[1] - this.across[0]);
+  }
+
+  y(value) {
+    return this.bottom - (this.height * (value - this.up[0])) / (this.up[1] - this.up[0]);
+  }
+
+  box(colour, left, top, width, height) {
+    this.pen.fillStyle = colour;
+    this.pen.fillRect(left, top, width, height);
+  }
+
+  text(words, x, y, align = "left", colour = MUTED) {
+    Object.assign(this.pen, { textAlign: align, fillStyle: colour });
+    this.pen.fillText(words, x, y);
+  }
+
+  /** The title, and to its right a key of [label, colour, "dot" | "line" | "bar"] entries. */
+  heading(title, key = []) {
+    const { pen } = this, y = this.top - 12;
+    pen.font = `600 ${FONT}`;
+    this.text(title, this.left, y, "left", INK);
+    pen.font = FONT;
+    let x = this.right;
+    for (const [label, colour, mark] of [...key].reverse()) {
+      this.text(label, x, y, "right");
+      x -= pen.measureText(label).width + 5;
+      const [width, height] = { dot: [9, 9], line: [15, 2.5], bar: [12, 11] }[mark];
+      pen.fillStyle = colour;
+      pen.beginPath();
+      pen.roundRect(x - width, y - height / 2, width, height, mark === "dot" ? 5 : 0);
+      pen.fill();
+      x -= width + 11;
+    }
+  }
+
+  rules(values, label = short) {
+    let previous = Infinity;
+    for (const value of values) {
+      const y = Math.round(this.y(value));
+      if (Math.abs(y - previous) < 13) continue;
+      previous = y;
+      this.box(value === 0 ? AXIS : GRID, this.left, y, this.width, 1);
+      this.text(label(value), this.left - 6, y, "right");
+    }
+  }
+
+  scale(values, title) {
+    for (const value of values) {
+      this.box(AXIS, Math.round(this.x(value)), this.bottom, 1, 4);
+      this.text(short(value), this.x(value), this.bottom + 13, "center");
+    }
+    if (title) this.text(title, this.left + this.width / 2, this.bottom + 28, "center", INK);
+  }
+
+  line(xs, ys, colour, width) {
+    const { pen } = this;
+    pen.beginPath();
+    ys.forEach((value, i) => pen.lineTo(this.x(xs(i)), clamp(this.y(value), this.top, this.bottom)));
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.stroke();
+  }
+}

@@ -1,0 +1,194 @@
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from cellagents import CellModel, compute_forces
+from tests.browser import solara_run
+
+from .conftest import watched
+
+APPS = Path(__file__).parents[3] / "apps"
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def clock(page):
+    return float(page.locator(".model-time").inner_text().split("=")[1])
+
+
+def wait_past(page, t):
+    page.wait_for_function("t => parseFloat(document.querySelector('.model-time')?.textContent.slice(3)) > t", arg=t)
+
+
+def picture(page, selector=".ca-lane"):
+    return page.locator(selector).evaluate("canvas => canvas.toDataURL()")
+
+
+def data(page):
+    """The tables that a visitor downloads."""
+    press(page, "Share")
+    with page.expect_download() as started:
+        press(page, "Download data")
+    press(page, "Close")
+    with zipfile.ZipFile(started.value.path()) as archive:
+        return {
+            name: pd.read_csv(io.BytesIO(archive.read(f"{name}.csv")), dtype=object).map(float)
+            for name in ("cells", "fields")
+        }
+
+
+def start(page):
+    wait_past(page, 0)
+    press(page, "Reset")
+    expect(page.locator(".model-time")).to_have_text("t = 0.00")
+    return data(page)["cells"]["position"].to_numpy()
+
+
+@pytest.fixture
+def page(visit, app_url):
+    page = visit(app_url)
+    wait_past(page, 0)  # it moves without being asked
+    return page
+
+
+def test_play_pause_step_and_reset_twice(page):
+    before = picture(page), picture(page, ".ca-history")
+    wait_past(page, clock(page) + 1)
+    assert picture(page) != before[0] and picture(page, ".ca-history") != before[1]
+    press(page, "Pause")
+    stopped = data(page)["cells"]["t"][0]
+    page.wait_for_timeout(300)
+    assert clock(page) == pytest.approx(stopped)
+    press(page, "Step")
+    expect(page.locator(".model-time")).to_have_text(f"t = {stopped + 0.1:.2f}")
+    for _ in range(2):
+        assert (start(page) == CellModel(seed=1).positions).all()
+        press(page, "Play")
+
+
+def test_a_live_change_from_the_keyboard_reaches_cells_and_pde(page):
+    wait_past(page, 1)
+    expect(page.locator(".ca-theory")).to_contain_text("unstable: it breaks up at wavelength 1 ")
+    page.get_by_role("slider", name="Capacity K").press("Home")
+    expect(page.locator(".ca-theory")).to_contain_text("is stable")
+    tables = data(page)
+    assert tables["cells"]["t"][0] > 1
+    expected = compute_forces(tables["cells"]["position"], capacity=0.1).saturation
+    np.testing.assert_allclose(tables["cells"]["saturation"], expected)
+    assert tables["fields"]["pde_saturation"].max() < 0
+
+
+def test_a_preset(page):
+    assert page.locator(".ca-preset option:not([hidden])").count() == 13
+    page.locator(".ca-preset").select_option("local-k07")
+    expect(page.locator(".ca-about")).to_contain_text("wider plateaus")
+    expect(page.get_by_label("Exact value of Capacity K")).to_have_value("0.7")
+    assert len(start(page)) == 3500
+
+
+def test_a_lesson_and_the_equations(page):
+    page.locator(".ca-lessons").select_option(label="5. What walls do")
+    expect(page.locator(".ca-question")).to_contain_text("ring")
+    expect(page.locator(".ca-answer")).to_be_hidden()
+    press(page, "Try it")
+    expect(page.get_by_label("Boundary")).to_have_value("periodic")
+    press(page, "Reveal the answer")
+    expect(page.locator(".ca-answer")).to_be_visible()
+    press(page, "Equations")
+    above, below = (part.bounding_box() for part in page.locator("mfrac").first.locator("> *").all())
+    assert above["y"] + above["height"] <= below["y"] + 1
+
+
+def test_a_drawn_start_travels_in_the_link_and_the_python_lines(page, visit):
+    press(page, "Draw a start")
+    box = page.locator(".ca-lane").bounding_box()
+    page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.35 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.3 * box["height"], steps=4)
+    page.mouse.up()
+    press(page, "New seed")
+    expect(page.get_by_label("Start", exact=True)).to_have_value("drawn")
+    positions = start(page)
+    assert positions.min() > 0
+    press(page, "Share")
+    expect(page.locator(".ca-share")).to_be_visible()
+    assert (start(visit(page.locator(".ca-link").input_value())) == positions).all()
+    names = {}
+    exec(page.locator(".ca-python").input_value().replace("model.advance_to(30)", ""), names)
+    assert (names["model"].positions == positions).all()
+    with page.expect_download() as started:
+        press(page, "Download figure")
+    assert Image.open(started.value.path()).width > 2000
+
+
+def test_a_bad_link_gets_a_message_and_still_plays(visit, app_url):
+    page = visit(app_url + "/?n_cells=1e9&radius=<img src=x>&capacity=0.3")
+    expect(page.locator(".ca-message")).to_contain_text("radius is '<img src=x>'")
+    expect(page.get_by_label("Exact value of Capacity K")).to_have_value("0.3")
+    assert page.locator(".ca img").count() == 0
+    wait_past(page, 0.2)
+
+
+def test_two_visitors_have_their_own_runs(page, visit, app_url):
+    other = visit(app_url + "/?preset=aps&seed=5")
+    assert (start(other) == CellModel(seed=5).positions).all()
+    wait_past(page, clock(page) + 0.5)
+    assert clock(other) == 0
+    expect(page.get_by_label("Saturation", exact=True)).to_have_value("nonlocal")
+
+
+def test_an_upload_and_pointing_at_its_cell(page):
+    press(page, "Upload cells")
+    content = "a;b\n1;10,5\n2;10,5\n".encode("utf-16")
+    page.get_by_label("File").set_input_files({"name": "cells.txt", "mimeType": "text/plain", "buffer": content})
+    press(page, "Use this file")
+    expect(page.locator(".ca-upload-fault")).to_contain_text("unclear which column")
+    for label, value in (("x column", "b"), ("low end", "0"), ("high end", "21")):
+        page.get_by_label(label).fill(value)
+    press(page, "Use this file")
+    expect(page.locator(".ca-message")).to_contain_text("from 0 to 21")
+    box = page.locator(".ca-lane").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2 + 17, box["y"] + 60)
+    expect(page.locator(".ca-tip")).to_contain_text("S = −0.67 (repelled)")  # 1 - 1/0.6
+
+
+def test_it_fits_a_projector_and_a_phone(page, visit, app_url):
+    overflow = "part => [part.scrollWidth - part.clientWidth, part.scrollHeight - part.clientHeight]"
+    page.locator(".ca-lessons").select_option(index=1)
+    for selector in (".ca", ".ca-settings"):
+        assert page.locator(selector).evaluate(overflow) == [0, 0]
+    assert page.locator(".ca :is(input, select, textarea)").evaluate_all(
+        "all => all.every(e => e.labels.length || e.ariaLabel)"
+    )
+    phone = visit(app_url, viewport={"width": 360, "height": 740}, device_scale_factor=3)
+    wait_past(phone, 0)
+    assert phone.locator(".ca").evaluate(overflow)[0] == 0
+    assert phone.locator(".ca-lane").evaluate("canvas => canvas.width / canvas.clientWidth") == 3
+
+
+def test_solara_run_shows_the_same_page(visit):
+    with watched(solara_run(APPS / "overlay.py")) as url:
+        assert (start(visit(url)) == CellModel(seed=1).positions).all()
+
+
+def test_mesas_own_dashboard(visit):
+    with watched(solara_run(APPS / "mesa_dashboard.py")) as url:
+        page = visit(url)
+        page.wait_for_function("document.querySelector('.cellagents-history')?.width > 300")
+        before = picture(page, ".cellagents-lane")
+        press(page, "▶")
+        page.wait_for_function(r"/Step: [1-9]\d/.test(document.body.innerText)")
+        press(page, "❚❚")
+        assert picture(page, ".cellagents-lane") != before
+        press(page, "Reset")
+        expect(page.get_by_text("Step: 0")).to_be_visible()
+        press(page, "Step")
+        expect(page.get_by_text("Step: 1", exact=True)).to_be_visible()
