@@ -9,6 +9,7 @@ from .checks import InputError, check_array, evaluate
 
 EXTENTS = {"uniform": 1.0, "concentrated": 0.3}  # in units of L
 SAMPLING_BINS = 16_384
+_GAUSS = np.polynomial.legendre.leggauss(4)
 
 Start = str | Callable[..., Any] | np.ndarray
 
@@ -34,7 +35,7 @@ def bin_values(initial: Start, half_length: float, bins: int) -> np.ndarray:
         extent = EXTENTS[initial] * half_length
         points, values = edges, np.diff(np.clip(edges, -extent, extent))
     elif callable(initial):
-        nodes, weights = np.polynomial.legendre.leggauss(4)
+        nodes, weights = _GAUSS
         points = (edges[:-1, None] + width * (nodes + 1) / 2).ravel()
         values = evaluate("initial", initial, points)
     else:

@@ -13,6 +13,8 @@ from .compiling import compiled
 from .laws import saturation_at, strongest_pull, weight_at
 from .parameters import WEIGHT_SLOPES, Parameters, Weight
 
+_GAUSS = np.polynomial.legendre.leggauss(6)
+
 
 class Stencil(NamedTuple):
     """A weight on the grid. Entry m is the m-th bin from a face; the window covers only part of the last."""
@@ -62,7 +64,7 @@ def make_grid(parameters: Parameters, bins: int) -> Grid:
 def _make_stencil(weight: Weight, parameters: Parameters, width: float) -> Stencil:
     starts = width * np.arange(math.ceil(parameters.reach / width * (1 - 1e-14)))[:, None]
     lengths = np.minimum(width, parameters.reach - starts)
-    nodes, weights = np.polynomial.legendre.leggauss(6)
+    nodes, weights = _GAUSS
     offsets = lengths * (nodes + 1) / 2
     values = weight_at(weight, (starts + offsets).ravel(), parameters.radius).reshape(offsets.shape)
     parts = values * lengths * weights / 2
@@ -87,11 +89,18 @@ def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
         for row in (value, rise):
             for j in range(pad):
                 row[j], row[pad + bins + j] = row[bins + j], row[pad + j]
+    # Beyond a wall there is nothing to add.
+    first, count = (0, bins + 2 * pad) if periodic else (pad, bins)
+    value, rise, mass, moment = value[first:], rise[first:], mass[first + 1 :], moment[first + 1 :]
+    for j in range(count):
+        moment[j] = (first + j + 0.5) * value[j] + rise[j] * (1 / 12)
     running_mass = running_moment = 0.0
-    for j in range(bins + 2 * pad):
+    for j in range(count):
         running_mass += value[j]
-        running_moment += (j + 0.5) * value[j] + rise[j] * (1 / 12)
-        mass[j + 1], moment[j + 1] = running_mass, running_moment
+        running_moment += moment[j]
+        mass[j], moment[j] = running_mass, running_moment
+    mass[count:] = running_mass
+    moment[count:] = running_moment
 
 
 @compiled

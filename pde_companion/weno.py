@@ -78,19 +78,27 @@ def _fluxes(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> 
 
 
 @compiled
+def _largest(values: np.ndarray) -> float:
+    """The greatest magnitude. Compared as integers, which keep the order and which the compiler vectorises."""
+    bits, most = values.view(np.int64), 0
+    for k in range(len(bits)):
+        most = max(most, bits[k] & 0x7FFF_FFFF_FFFF_FFFF)
+    return np.int64(most).view(np.float64)
+
+
+@compiled
 def _safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> float:
     """The longest step that is stable and follows the fastest growth. Reads what `_fluxes` left."""
     per_capacity = 1 / grid.capacity if grid.local else 0.0
-    fastest = strongest = tallest = 0.0
-    for k in range(len(u) + 1):
-        pull, saturation = scratch[PULL, k], scratch[SATURATION, k]
-        speed, braking = pull * saturation + cue[k], 2 * pull * per_capacity
-        behind, ahead = scratch[RIGHT_END, k], scratch[LEFT_END, k + 1]
-        if grid.periodic or 0 < k < len(u):
-            fastest = max(fastest, max(abs(speed - braking * behind), abs(speed - braking * ahead)))
-        strongest = max(strongest, abs(saturation))
-        tallest = max(tallest, behind)
-    stability = 1.4 * grid.diffusion / grid.width**2 + 0.75 * fastest / grid.width
+    faces = len(u) + 1
+    pull, saturation, speeds = scratch[PULL], scratch[SATURATION, :faces], scratch[SHARE, :faces]
+    left_end, right_end = scratch[LEFT_END], scratch[RIGHT_END, :faces]
+    for k in range(faces):
+        speed, braking = pull[k] * saturation[k] + cue[k], 2 * pull[k] * per_capacity
+        speeds[k] = max(abs(speed - braking * right_end[k]), abs(speed - braking * left_end[k + 1]))
+    fastest = _largest(speeds if grid.periodic else speeds[1:-1])
+    strongest, tallest = _largest(saturation), _largest(right_end)
+    stability = 1.25 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
     growth = 20 * grid.strongest_pull * strongest * min(tallest, 0.02 / grid.width)
     return 1 / max(stability, growth)
 

@@ -53,8 +53,9 @@ def run(
         from ..plots.movie import check_movie
 
         check_movie(movie, overwrite)
+    observations: list[Observation] = []
     if resume:
-        recording, until, observations = (_resumed(resume, record_every, flags), options.require_until(until), [])
+        until, recording = options.require_until(until), _resumed(resume, record_every, flags)
     else:
         recording, until, observations = _started(until, record_every, flags)
     recording.plan(until)

@@ -89,7 +89,8 @@ def _add_sums(
     local = law.crowding_radius != law.radius
     pull_slope, crowd_slope = law.slope / (law.radius * scale), law.crowding_slope / (law.radius * scale)
     fixed_shift = int64(shift * scale)
-    level = past_level = uint64(firsts[0])  # the cells between these two sit exactly on the target
+    # The cells from `level` up to `past_level` sit exactly on the target.
+    level = past_level = uint64(max(firsts[0], np.searchsorted(xs, targets[0] - shift - 1e-9 * law.half_length)))
     for i in range(len(targets)):
         target, first, end = targets[i], uint64(firsts[i]), uint64(ends[i])
         if i == 0 or target != targets[i - 1]:
@@ -133,6 +134,17 @@ def sweep(
     for j in range(n):
         total += uint64(int64(xs[j] * scale))
         running[j + 1] = total
+    # Blocks keep their sums in the cache from one pass to the next.
+    size = max(4096, len(targets) // 64)
+    for a in range(0, len(targets), size):
+        b = a + size
+        _sweep_block(targets[a:b], xs, running, scale, law, edges, drift[a:b], saturation[a:b])
+
+
+@compiled
+def _sweep_block(
+    targets: np.ndarray, xs: np.ndarray, running: np.ndarray, scale: float, law: Law, edges: np.ndarray, drift: np.ndarray, saturation: np.ndarray
+) -> None:
     drift[:] = 0.0
     saturation[:] = 0.0
     # On a ring, targets beyond the margin also sense the cells' images one period away.

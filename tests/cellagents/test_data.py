@@ -49,7 +49,8 @@ def saved(tmp_path):
         # TrackMate, ImageJ, CellProfiler
         "LABEL,ID,POSITION_X,POSITION_T,FRAME\nLabel,Spot ID,X,T,Frame\nLabel,Spot ID,X,T,Frame\n,,(micron),(sec),\n"
         "ID9,9,3,60,1\nID1,1,10.5,0,0\nID2,2,1200.25,0,0\nID3,3,-7.125,0,0\n",
-        " \tArea\tX\tY\tXM\tSlice\n1\t9\t10.5\t1\t8\t1\n2\t9\t1200.25\t1\t8\t1\n3\t9\t-7.125\t1\t8\t1\n4\t9\t5\t1\t8\t2\n",
+        " \tArea\tX\tY\tXM\tSlice\n1\t9\t10.5\t1\t8\t1\n2\t9\t1200.25\t1\t8\t1\n"
+        "3\t9\t-7.125\t1\t8\t1\n4\t9\t5\t1\t8\t2\n",
         "ImageNumber,AreaShape_Center_X,Location_Center_X\n1,10,10.5\n1,1200,1200.25\n1,-7,-7.125\n2,5,5\n",
     ],
 )

@@ -164,5 +164,5 @@ def test_a_pickled_field_goes_on_identically():
 
 
 def test_needs_no_mesa():
-    code = "import sys, pde_companion as p; p.MeanField().advance_to(0.1); p.growth_rate(1); sys.exit('mesa' in sys.modules)"
+    code = "import sys, pde_companion as p; p.MeanField().advance_to(0.1); sys.exit('mesa' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,53 @@
+"""The default model as a user would otherwise write it."""
+
+import mesa
+import numpy as np
+from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
+
+RADIUS, CAPACITY, DT, JITTER = 0.5, 0.6, 0.01, np.sqrt(2 * 1e-3 * 0.01)
+
+
+def dense_step(x, rng):
+    offsets = x[None, :] - x[:, None]
+    distances = np.abs(offsets)
+    saturation = 1 - (distances < RADIUS).mean(axis=1) / (2 * RADIUS * CAPACITY)
+    pull = (np.maximum(1 - distances / RADIUS, 0) * np.sign(offsets)).mean(axis=1)
+    return np.clip(x + saturation * pull * DT + JITTER * rng.standard_normal(len(x)), -1, 1)
+
+
+class DenseModel(mesa.Model):
+    def __init__(self, n_cells=300, rng=None):
+        super().__init__(rng=rng)
+        self.x = self.rng.uniform(-1, 1, n_cells)
+        self.datacollector = mesa.DataCollector({"spread": lambda model: model.x.std()})
+        self.datacollector.collect(self)
+
+    def step(self):
+        self.x = dense_step(self.x, self.rng)
+        self.datacollector.collect(self)
+
+
+class PlainCell(ContinuousSpaceAgent):
+    def step(self):
+        neighbours, distances = self.get_neighbors_in_radius(RADIUS)
+        sides = np.sign(self.space.calculate_difference_vector(self.position, neighbours)[:, 0])
+        count = self.model.n_cells
+        saturation = 1 - (len(neighbours) + 1) / count / (2 * RADIUS * CAPACITY)
+        self.drift = saturation * ((1 - distances / RADIUS) * sides).sum() / count
+
+    def advance(self):
+        self.position = np.clip(self.position + self.drift * DT + JITTER * self.rng.standard_normal(), -1, 1)
+
+
+class PlainModel(mesa.Model):
+    def __init__(self, positions, agent_class=PlainCell):
+        super().__init__(rng=0)
+        self.n_cells = len(positions)
+        self.space = ContinuousSpace([[-1, 1]], random=self.random, n_agents=self.n_cells)
+        for _ in positions:
+            agent_class(self.space, self)
+        self.space.agent_positions[:, 0] = positions
+
+    def step(self):
+        self.agents.do("step")
+        self.agents.do("advance")
