@@ -99,8 +99,9 @@ def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
         running_mass += value[j]
         running_moment += moment[j]
         mass[j], moment[j] = running_mass, running_moment
-    mass[count:] = running_mass
-    moment[count:] = running_moment
+    mass, moment = mass[count:], moment[count:]
+    for j in range(len(mass)):
+        mass[j], moment[j] = running_mass, running_moment
 
 
 @compiled

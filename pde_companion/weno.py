@@ -98,7 +98,8 @@ def _safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) 
         speeds[k] = max(abs(speed - braking * right_end[k]), abs(speed - braking * left_end[k + 1]))
     fastest = _largest(speeds if grid.periodic else speeds[1:-1])
     strongest, tallest = _largest(saturation), _largest(right_end)
-    stability = 1.25 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
+    # Linear stability needs factors of 1.04 and 0.57.
+    stability = 1.1 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
     growth = 20 * grid.strongest_pull * strongest * min(tallest, 0.02 / grid.width)
     return 1 / max(stability, growth)
 

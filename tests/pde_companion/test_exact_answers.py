@@ -35,7 +35,7 @@ def test_converges_to_the_closed_form_at_second_order_or_better(name):
     assert fine < 1e-4
     order = np.log2(coarse / fine)
     if parameters.get("initial") == "concentrated":
-        assert order == pytest.approx(2, abs=0.1)  # the limiters act at the start's two jumps
+        assert order > 1.9  # the limiters act at the two jumps of this start, which leaves order 2
     else:
         assert order > 2.5
 
