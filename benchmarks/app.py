@@ -85,11 +85,12 @@ def main(plots):
         usual = [("", "advance")] * 29
         rooms = {
             "30 on the default scene": [*usual, usual[0]],
+            "30 with 30,000 cells each": [("n_cells=30000", "advance")] * 30,
             "29, beside one on the heaviest settings": [*usual, (HEAVIEST, "advance")],
             "29, beside one who resets 30,000 cells nonstop": [*usual, ("n_cells=30000", "reset")],
         }
         rows = []
         for name, room in rooms.items():
             rates = crowd(url, room)
-            rows.append([name, min(rate for rate, visitor in zip(rates, room, strict=True) if visitor == usual[0])])
+            rows.append([name, min(rate for rate, visitor in zip(rates, room, strict=True) if visitor == room[0])])
         table(["Visitors", "Frames per second sent to the slowest"], rows)

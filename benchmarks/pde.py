@@ -62,7 +62,7 @@ def main(plots):
         (bins, tolerance) for bins in range(760, 1121, 40) for tolerance in (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
     ]
     passing = [setting for setting in settings if min(errors(theirs(*setting), reference)) <= TARGET]
-    best = min(passing, key=lambda setting: race(lambda: theirs(*setting), rounds=1)[0])
+    best = min(passing, key=lambda setting: race(lambda: theirs(*setting), rounds=3)[0])
     strict, plain = (
         next(bins for bins in range(200, 1001, 20) if judge(errors(ours(bins), reference)) <= TARGET)
         for judge in (max, min)

@@ -29,10 +29,16 @@ _announcer = _Announcer()
 event.register("numba:compile", _announcer)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], inline: bool = False) -> Any:
     """Compile on first call. Beside a read-only install, Numba caches in the user's own cache folder."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder at all can be written
         _announcer.cached = False
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """`compiled`, and merged into its callers: slower to compile, but spares counting references to arrays."""
+    return compiled(function, inline=True)

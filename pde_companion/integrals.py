@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import compiled
+from .compiling import inlined
 from .laws import saturation_at, strongest_pull, weight_at
 from .parameters import WEIGHT_SLOPES, Parameters, Weight
 
@@ -72,7 +72,7 @@ def _make_stencil(weight: Weight, parameters: Parameters, width: float) -> Stenc
     return Stencil(parts.sum(axis=1), (parts * (offsets / width - 0.5)).sum(axis=1), fall)
 
 
-@compiled
+@inlined
 def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
     """Fill the rows: value, rise across the bin, running mass, running first moment; padded by a window."""
     bins = len(u)
@@ -104,7 +104,7 @@ def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
         mass[j], moment[j] = running_mass, running_moment
 
 
-@compiled
+@inlined
 def sided_sums(table: np.ndarray, stencil: Stencil, width: float, sides: np.ndarray) -> None:
     """Put the weighted mass left of each face in sides[0], and that to its right in sides[1]."""
     pad = len(stencil.level)
@@ -126,7 +126,7 @@ def sided_sums(table: np.ndarray, stencil: Stencil, width: float, sides: np.ndar
                 sums[k] += level * value[k] + tilt * rise[k]
 
 
-@compiled
+@inlined
 def face_fields(u: np.ndarray, grid: Grid, pull: np.ndarray, saturation: np.ndarray) -> None:
     """At each face, the unsaturated drift γ(G⁺ - G⁻) and the nonlocal S (1 in the local model)."""
     tabulate(u, grid.periodic, grid.table)

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from .compiling import compiled
+from .compiling import compiled, inlined
 from .integrals import Grid, face_fields
 
 GHOSTS = 3
 PULL, SATURATION, PADDED, LEFT_END, RIGHT_END, FLUX, SHARE, STAGE, ROWS = range(9)  # rows of the scratch
 
 
-@compiled
+@inlined
 def _pad(u: np.ndarray, periodic: bool, padded: np.ndarray) -> None:
     """Add ghost bins: wrapped, or on the parabola through the three bins at the wall."""
     bins = len(u)
@@ -77,7 +77,7 @@ def _fluxes(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> 
     flux[0] = flux[faces - 1] = flux[0] if grid.periodic else 0.0
 
 
-@compiled
+@inlined
 def _largest(values: np.ndarray) -> float:
     """The greatest magnitude. Compared as integers, which keep the order and which the compiler vectorises."""
     bits, most = values.view(np.int64), 0
@@ -86,7 +86,7 @@ def _largest(values: np.ndarray) -> float:
     return np.int64(most).view(np.float64)
 
 
-@compiled
+@inlined
 def _safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> float:
     """The longest step that is stable and follows the fastest growth. Reads what `_fluxes` left."""
     per_capacity = 1 / grid.capacity if grid.local else 0.0
@@ -98,13 +98,13 @@ def _safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) 
         speeds[k] = max(abs(speed - braking * right_end[k]), abs(speed - braking * left_end[k + 1]))
     fastest = _largest(speeds if grid.periodic else speeds[1:-1])
     strongest, tallest = _largest(saturation), _largest(right_end)
-    # Linear stability needs factors of 1.04 and 0.57.
-    stability = 1.1 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
+    # Stability needs factors of 1.04 and 0.57; from 1.25, diffusion alone never overdraws a bin.
+    stability = 1.25 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
     growth = 20 * grid.strongest_pull * strongest * min(tallest, 0.02 / grid.width)
     return 1 / max(stability, growth)
 
 
-@compiled
+@inlined
 def _euler(u: np.ndarray, step: float, grid: Grid, scratch: np.ndarray, out: np.ndarray) -> None:
     """One Euler step with the stored fluxes, each bin's outflow scaled down to what it holds."""
     bins, ratio = len(u), step / grid.width

@@ -57,8 +57,21 @@ def l1_error(field, cumulative):
     return np.abs(field.density * np.diff(field.edges) - np.diff(cumulative(field.edges))).sum()
 
 
-def direct_forces(x, at=None, *, n_cells=None, saturation="nonlocal", capacity=0.6, radius=0.5, half_length=1.0,
-                  adhesion=1.0, weight="linear", crowding_weight="constant", boundary="truncate", local_radius=None):
+def direct_forces(
+    x,
+    at=None,
+    *,
+    n_cells=None,
+    saturation="nonlocal",
+    capacity=0.6,
+    radius=0.5,
+    half_length=1.0,
+    adhesion=1.0,
+    weight="linear",
+    crowding_weight="constant",
+    boundary="truncate",
+    local_radius=None,
+):
     """Drift and saturation from every pair."""
     n = n_cells or len(x)
     offsets = x[None, :] - (x if at is None else at)[:, None]

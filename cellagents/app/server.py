@@ -9,6 +9,8 @@ import webbrowser
 
 from pde_companion import InputError
 
+from . import solara_patches
+
 
 def configure_solara() -> None:
     """Settings for any server that shows our pages. Call it before the first visitor comes."""
@@ -38,12 +40,13 @@ def serve(host: str, port: int, open_browser: bool) -> None:
 
     os.environ["SOLARA_APP"] = "cellagents.app.page"
     configure_solara()
+    solara_patches.apply()
     import uvicorn
 
     from .session import Session
 
     Session().handle({"kind": "advance", "value": 0.1}, [])  # compile before anyone is waiting
-    sys.setswitchinterval(0.001)  # a busy visitor's thread then delays the others less
+    sys.setswitchinterval(0.001)  # a thread that builds cells then delays the frames less
     config = uvicorn.Config(
         "solara.server.starlette:app", log_level="warning", ws_per_message_deflate=False, timeout_graceful_shutdown=2
     )

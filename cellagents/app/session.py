@@ -3,7 +3,7 @@
 import io
 import time
 import zipfile
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ from .frames import pack_frame, theory
 WORK_PER_FRAME = 500_000  # cell moves and bin updates: about 10 ms
 MOST_ROWS = 4000
 MAX_UPLOAD = 10_000_000
-REST_FACTOR = 2  # after slow work, the next such request waits this many times as long
 
 Reply = tuple[dict[str, Any], list[bytes]]
 
@@ -42,13 +41,13 @@ class _SceneModel(CellModel):
 class Session:
     """Answers the page's requests. Each `on_` method is one kind, and returns what to add to the reply."""
 
+    _players: ClassVar[dict[int, float]] = {}  # when each session last asked for a frame
     model: _SceneModel
     scene: scenes.Scene
     upload: Placement | None
 
     def __init__(self) -> None:
         self.runs = 0
-        self._rested_at = 0.0
         self._start(dict(scenes.DEFAULTS), None)
 
     def handle(self, request: Any, buffers: list[Any]) -> Reply:
@@ -86,7 +85,7 @@ class Session:
         assert model.pde
         work = p.n_cells + p.bins * p.dt / model.pde.step_size()
         wanted = round(check_number("span", span, 0, 100) / p.dt)
-        model.advance_to(model.t + p.dt * max(1, min(wanted, int(WORK_PER_FRAME / work))))
+        model.advance_to(model.t + p.dt * max(1, min(wanted, int(self._allowance() / work))))
         if len(model.datacollector.model_vars["t"]) > MOST_ROWS:
             model.datacollector.thin()
 
@@ -120,12 +119,8 @@ class Session:
         ends = [form.get("low"), form.get("high")]
         if ends.count(None) == 1:
             raise InputError("Only one end of the lane is given; give both, or neither.")
-        started = self._rest()
-        try:
-            data = read_content(str(form["name"])[:80], bytes(content), limit=2 * MAX_UPLOAD, **options)
-            upload = Placement(data, 1.0, form.get("frame"), None if None in ends else ends)
-        finally:
-            self._worked(started)
+        data = read_content(str(form["name"])[:80], bytes(content), limit=2 * MAX_UPLOAD, **options)
+        upload = Placement(data, 1.0, form.get("frame"), None if None in ends else ends)
         count = int(data.rows(upload.frame).sum())
         scenes.check_setting("n_cells", count)
         self._start(self.scene | {"sketch": None} | ({"n_cells": count} if data.values is None else {}), upload)
@@ -138,7 +133,7 @@ class Session:
         }
 
     def on_data(self, _: None) -> dict[str, Any]:
-        model, started = self.model, self._rest()
+        model = self.model
         assert model.pde
         of_cells, of_pde = model.fields(model.pde.x), model.pde.fields()
         tables = {
@@ -154,22 +149,17 @@ class Session:
             for name, columns in tables.items():
                 archive.writestr(f"{name}.csv", pd.DataFrame(columns).to_csv(index=False))
             archive.writestr("scene.py", scenes.to_python(self.scene, self.upload))
-        self._worked(started)
         return {"download": packed.getvalue()}
+
+    def _allowance(self) -> float:
+        """In a full room each frame does less, so that model time slows down and the picture stays fluid."""
+        now = time.monotonic()
+        Session._players = {key: seen for key, seen in Session._players.items() if seen > now - 1} | {id(self): now}
+        return WORK_PER_FRAME / max(1, len(Session._players) / 2)
 
     def _start(self, scene: scenes.Scene, upload: Placement | None) -> None:
         if upload and upload.data.values is None and scene["n_cells"] != upload.data.rows(upload.frame).sum():
             raise InputError("Your file sets the number of cells; choose another start to change it.")
-        started = self._rest()
         # One step is one frame, of whatever length `on_advance` chooses.
         self.model = _SceneModel(**scenes.to_keywords(scene, upload), substeps=10**9)
         self.scene, self.upload, self.runs = scene, upload, self.runs + 1
-        self._worked(started)
-
-    def _rest(self) -> float:
-        """Building cells and reading files hold the GIL, so one visitor's share of that is rationed."""
-        time.sleep(max(0.0, self._rested_at - time.monotonic()))
-        return time.thread_time()
-
-    def _worked(self, started: float) -> None:
-        self._rested_at = time.monotonic() + REST_FACTOR * (time.thread_time() - started)

@@ -1,6 +1,8 @@
 """The browser's side, as widgets. The scripts in static/ are joined into one module and share its scope."""
 
+import asyncio
 import dataclasses
+import time
 from importlib.resources import files
 from typing import Any
 
@@ -11,7 +13,10 @@ from ..colours import COLOURS
 from ..presets import PRESETS
 from . import scene as scenes
 from .lessons import LESSONS
-from .session import MAX_UPLOAD, Session
+from .session import MAX_UPLOAD, Reply, Session
+
+REST_FACTOR = 2  # after slow work, a visitor's next such request waits this many times as long
+MOST_WAITING = 8  # a page sends one request at a time, but a notebook may show several
 
 
 def _static(*names: str) -> str:
@@ -49,16 +54,38 @@ class Overlay(anywidget.AnyWidget):
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits)
         self._session: Session | None = Session()
-        self.on_msg(Overlay._answer)
+        self._turn, self._rested_at = asyncio.Lock(), 0.0
+        self._tasks: set[asyncio.Task[None]] = set()
+        self.on_msg(Overlay._receive)
 
-    def _answer(self, request: Any, buffers: list[Any]) -> None:
-        if self._session and isinstance(request, dict):
-            reply, arrays = self._session.handle(request, buffers)
+    def _receive(self, request: Any, buffers: list[Any]) -> None:
+        if isinstance(request, dict) and len(self._tasks) < MOST_WAITING:
+            task = asyncio.ensure_future(self._answer(request, buffers))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+
+    async def _answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        """All visitors share one event loop. A frame's work is bounded and done on it; the rest goes to a thread."""
+        async with self._turn:
+            if not (session := self._session):
+                return
+            if request.get("kind") == "advance":
+                reply, arrays = session.handle(request, buffers)
+            else:
+                # Building cells and reading files hold the GIL, so one visitor's share of that is rationed.
+                await asyncio.sleep(self._rested_at - time.monotonic())
+                (reply, arrays), cost = await asyncio.to_thread(_timed, session, request, buffers)
+                self._rested_at = time.monotonic() + REST_FACTOR * cost
             self.send(reply | {"id": request.get("id")}, arrays)
 
     def close(self) -> None:
         self._session = None
         super().close()
+
+
+def _timed(session: Session, request: Any, buffers: list[Any]) -> tuple[Reply, float]:
+    started = time.thread_time()
+    return session.handle(request, buffers), time.thread_time() - started
 
 
 class Picture(anywidget.AnyWidget):

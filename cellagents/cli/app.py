@@ -1,5 +1,7 @@
 """`cellagents app`."""
 
+import os
+
 import click
 
 
@@ -9,6 +11,9 @@ import click
 @click.option("--open/--no-open", "open_browser", default=True, help="Open a browser.  [default: yes]")
 def app(port: int, host: str, open_browser: bool) -> None:
     """Serve the app until Ctrl-C. Each visitor gets a run of their own."""
+    # One event loop serves everyone: with a thread per visitor, handing the GIL around costs several times
+    # what a frame does. Solara reads this when it is imported.
+    os.environ.setdefault("SOLARA_KERNEL_THREADED", "false")
     from ..app.server import serve
 
     serve(host, port, open_browser)

@@ -143,7 +143,14 @@ def sweep(
 
 @compiled
 def _sweep_block(
-    targets: np.ndarray, xs: np.ndarray, running: np.ndarray, scale: float, law: Law, edges: np.ndarray, drift: np.ndarray, saturation: np.ndarray
+    targets: np.ndarray,
+    xs: np.ndarray,
+    running: np.ndarray,
+    scale: float,
+    law: Law,
+    edges: np.ndarray,
+    drift: np.ndarray,
+    saturation: np.ndarray,
 ) -> None:
     drift[:] = 0.0
     saturation[:] = 0.0

@@ -80,7 +80,8 @@ def test_bad_input_is_one_line_and_writes_nothing(line, message, cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_port_in_use(cli):
+def test_a_port_in_use(cli, monkeypatch):
+    monkeypatch.setenv("SOLARA_KERNEL_THREADED", "true")  # so that the command's own choice does not outlive it
     with socket.create_server(("127.0.0.1", 0)) as taken:
         code, _, error = cli(f"app --no-open --port {taken.getsockname()[1]}")
     assert code == 2 and "another --port" in error

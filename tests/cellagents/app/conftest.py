@@ -25,7 +25,7 @@ def browser():
 
 
 @contextlib.contextmanager
-def watched(command):
+def watched(command, **environment):
     """A server whose CDN and proxy are a stub on loopback. It must ask the stub nothing, and log no traceback."""
     asked = []
 
@@ -41,7 +41,9 @@ def watched(command):
     thread.start()
     address = f"http://127.0.0.1:{stub.server_port}"
     try:
-        with serving(command, SOLARA_ASSETS_CDN=address + "/", http_proxy=address, https_proxy=address) as (
+        with serving(
+            command, SOLARA_ASSETS_CDN=address + "/", http_proxy=address, https_proxy=address, **environment
+        ) as (
             url,
             _,
             log,

@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from cellagents import CellModel, compute_forces
-from tests.browser import solara_run
+from tests.browser import APP, solara_run
 
 from .conftest import watched
 
@@ -143,6 +143,12 @@ def test_two_visitors_have_their_own_runs(page, visit, app_url):
     wait_past(page, clock(page) + 0.5)
     assert clock(other) == 0
     expect(page.get_by_label("Saturation", exact=True)).to_have_value("nonlocal")
+    third = visit(app_url)
+    wait_past(third, 0)
+    page.goto("about:blank")  # one leaves in mid-play, and takes nobody along
+    press(other, "Play")
+    wait_past(other, 1)
+    wait_past(third, clock(third) + 0.5)
 
 
 def test_an_upload_and_pointing_at_its_cell(page):
@@ -172,6 +178,22 @@ def test_it_fits_a_projector_and_a_phone(page, visit, app_url):
     wait_past(phone, 0)
     assert phone.locator(".ca").evaluate(overflow)[0] == 0
     assert phone.locator(".ca-lane").evaluate("canvas => canvas.width / canvas.clientWidth") == 3
+
+
+def test_a_closed_tab_and_a_vanished_browser_both_free_their_runs(visit):
+    with watched(APP, SOLARA_KERNEL_CULL_TIMEOUT="2s") as url:
+        pages = [visit(url) for _ in range(3)]
+        for page in pages:
+            wait_past(page, 0)
+        pages[0].close(run_before_unload=True)
+        pages[1].route("**/close/**", lambda route: route.abort())  # its goodbye is lost
+        pages[1].context.close()
+        for _ in range(600):
+            if (held := pages[2].request.get(url + "/resourcez").json()["kernels"]["total"]) == 1:
+                break
+            pages[2].wait_for_timeout(100)
+        assert held == 1
+        wait_past(pages[2], clock(pages[2]) + 0.5)
 
 
 def test_solara_run_shows_the_same_page(visit):

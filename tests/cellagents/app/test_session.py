@@ -16,8 +16,8 @@ from pde_companion import critical_capacity, fastest_wavelength, growth_rate
 
 
 @pytest.fixture(autouse=True)
-def no_rationing(monkeypatch):
-    monkeypatch.setattr(session, "REST_FACTOR", 0)
+def an_empty_room(monkeypatch):
+    monkeypatch.setattr(Session, "_players", {})
 
 
 def ask(visitor, kind, value=None, *buffers):
@@ -65,6 +65,13 @@ def test_every_corner_of_the_sliders_plays_with_bounded_work(saturation):
             reply = ask(visitor, "advance", 100)
             assert "error" not in reply and np.isfinite(reply["frame"]["w1"])
             assert 0 < (visitor.model.t - before) / pde_step * scene.BINS < 4 * session.WORK_PER_FRAME
+
+
+def test_a_full_room_gets_shorter_frames(monkeypatch):
+    monkeypatch.setattr(session.time, "monotonic", lambda: 0.0)
+    room = [Session() for _ in range(20)]
+    reached = [ask(visitor, "advance", 100)["frame"]["t"] for visitor in room]
+    assert reached[-1] == pytest.approx(reached[0] / 10, rel=0.05)
 
 
 def test_all_presets_fit_the_apps_bounds():
