@@ -70,16 +70,14 @@ def mean_field_limit():
         "local, K = 1, dt = 0.002": {"saturation": "local", "capacity": 1, "dt": 0.002},
         "local, K = 0.4, dt = 0.002": {"saturation": "local", "capacity": 0.4, "dt": 0.002},
     }
-    curves = {
-        name: (
-            sizes,
-            [
-                np.mean([run(3, n_cells=n, pde=True, rng=seed, **scene).metrics()["wasserstein"] for seed in range(10)])
-                for n in sizes
-            ],
+
+    def gap(until, n, scene):
+        return np.mean(
+            [run(until, n_cells=n, pde=True, rng=seed, **scene).metrics()["wasserstein"] for seed in range(10)]
         )
-        for name, scene in scenes.items()
-    }
+
+    curves = {name: (sizes, [gap(3, n, scene) for n in sizes]) for name, scene in scenes.items()}
+    curves["local, K = 1, at t = 10"] = (sizes, [gap(10, n, scenes["local, K = 1, dt = 0.002"]) for n in sizes])
     table(
         ["Scene", "W1 at N = 100", "at 100,000", "Power of N"],
         [[name, ys[0], ys[-1], slope(xs, ys)] for name, (xs, ys) in curves.items()],
@@ -105,6 +103,7 @@ def wall_bias():
             x = pooled(
                 run(10, n_cells=50_000, diffusion=0.05, dt=dt, boundary=boundary, rng=1, **exact.REPELLING), 100, 0.4
             )
+            x = np.sort(np.concatenate([x, -x]))  # the answer is even, and this removes the slowest noise
             gaps.append(2 * np.abs(np.searchsorted(x, points) / len(x) - target).mean())
             on_walls.append((abs(x) == 1).mean())
         curves[boundary] = (steps, gaps)

@@ -26,13 +26,14 @@ class HistoryView extends View {
     const { span, samples, colours } = this, L = this.frame.halfLength;
     const room = height - 92, split = Math.round(0.7 * room), times = [0, span / 3, (2 * span) / 3, span];
     const tracks = new Panel(pen, [46, 27, width - 62, split], [0, span], [-L, L]);
-    tracks.heading("Trajectories x(t)", this.frame.density ? [["PDE density", "#b4bac3", "bar"]] : []);
+    const [title, shading] = tracks.width < 250 ? ["Tracks x(t)", "PDE"] : ["Trajectories x(t)", "PDE density"];
+    tracks.heading(title, this.frame.density ? [[shading, "#b4bac3", "bar"]] : []);
     tracks.rules([0, L, -L, L / 2, -L / 2]);
     this.updateLayer(Math.round(tracks.width * scale), Math.round(tracks.height * scale), scale);
     pen.drawImage(this.layer, tracks.left, tracks.top, tracks.width, tracks.height);
 
     const gap = new Panel(pen, [46, 58 + split, width - 62, room - split - 2], [0, span], [-4, -0.5]);
-    gap.heading("W₁, cells to PDE", this.frame.w1 === null ? [] : [[short(this.frame.w1, 2), colours.pde, "line"]]);
+    gap.heading(gap.width < 210 ? "W₁" : "W₁, cells to PDE", this.frame.w1 === null ? [] : [[short(this.frame.w1, 2), colours.pde, "line"]]);
     gap.rules([-4, -3, -2, -1], (power) => (power === -4 ? "10⁻⁴" : short(L * 10 ** power)));
     const measured = samples.filter((sample) => sample.w1 !== null);
     gap.line((i) => measured[i].t, measured.map((sample) => Math.log10(sample.w1 / L)), colours.pde, 2);

@@ -4,7 +4,7 @@ export default {
   render({ model, el }) {
     const canvas = el.appendChild(document.createElement("canvas")), lane = model.get("kind") === "lane";
     canvas.className = `cellagents-${model.get("kind")}`;
-    canvas.style.cssText = "display: block; width: 100%; height: 520px";
+    canvas.style.cssText = "display: block; width: 100%; height: 380px";
     canvas.setAttribute("role", "img");
     canvas.setAttribute("aria-label", lane ? "Cells, density, drift and saturation" : "Trajectories and W1");
     const view = new (lane ? LaneView : HistoryView)(canvas, model.get("colours"));
