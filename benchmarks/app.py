@@ -78,9 +78,7 @@ def main(plots):
             page.close(run_before_unload=True)
             time.sleep(2)
             idle = psutil.Process(process.pid).cpu_percent(2)
-            print(
-                f"Closing a tab: server CPU from {busy:.0f}% to {idle:.0f}%, runs held from {open_runs} to {live_runs(url)}.\n"
-            )
+            print(f"Closing a tab: server CPU {busy:.0f}% to {idle:.0f}%, runs {open_runs} to {live_runs(url)}.\n")
             browser.close()
         usual = [("", "advance")] * 29
         rooms = {

@@ -53,12 +53,15 @@ class BaseModel(mesa.Model):
             agent.unique_id = self.agent_id_counter
             self.agent_id_counter += 1
 
-    def _do_step(self) -> None:
-        """From Mesa 3.5 a step is an event, which is not scheduled again if it raises."""
+    def _advance_time(self, until: float) -> None:
+        """From Mesa 3.5 a step is an event, which is not scheduled again after an error or Ctrl-C."""
         try:
-            super()._do_step()
+            super()._advance_time(until)
         except BaseException:
-            self._default_schedule._schedule_next(self.time + 1)
+            steps = self._default_schedule
+            if steps.is_active:
+                steps._current_event.cancel()
+                steps._schedule_next(self.time // 1 + 1)
             raise
 
     def __getstate__(self) -> dict[str, Any]:

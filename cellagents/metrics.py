@@ -77,5 +77,5 @@ class MetricsCollector(mesa.DataCollector):
             self.model_vars[name] = [math.nan] * len(self.model_vars["t"])
 
 
-def _entry(row: dict[str, float], name: str, model: Any) -> float:
+def _entry(row: dict[str, float], name: str, model: Any = None) -> float:  # Mesa 3.4.2 tries it with no model
     return row[name]

@@ -14,6 +14,7 @@ from pde_companion.parameters import FieldParameters, expose
 
 from .cell import Cell
 from .forces import Forces
+from .interrupts import deferred_interrupt
 from .mesa_base import BaseModel, Lane
 from .metrics import MetricsCollector, measure
 from .parameters import CellParameters, choose_seed
@@ -42,6 +43,7 @@ class CellModel(BaseModel):
     """
 
     #: A subclass can name further columns for the datacollector here, as functions of the model.
+    #: The first row is collected in `__init__`, so set what they read before calling that.
     model_reporters: ClassVar[dict[str, Callable[..., Any]]] = {}
 
     def __init__(
@@ -168,11 +170,13 @@ class CellModel(BaseModel):
         if self.parameters.time_steps(self.t, until) and self.pde is not None:
             self.pde.check_work(until)
         while self.running and (remaining := self.parameters.time_steps(self.t, until)):
-            self._ticks_allowed = remaining
+            self._ticks_allowed, before = remaining, self.t
             try:
                 self.step()
             finally:
                 self._ticks_allowed = UNLIMITED
+            if self.running and self.t == before:
+                raise InputError(f"{type(self).__name__}.step left t at {before:g}; call super().step() in it.")
             yield
 
     def _populate(self) -> None:
@@ -187,12 +191,14 @@ class CellModel(BaseModel):
         remaining = min(self.parameters.substeps, self._ticks_allowed)
         self._moves = {}
         while remaining:
-            if self._has_custom_step():
-                self._step_each_cell()
-                taken = 1
-            else:
-                taken = self._forces.advance(self.space.x, self.rng, remaining, self.t)
-            self._ticks += taken
+            # Ctrl-C must not part the cells from their clock. It can also crash Numba as it takes up a generator.
+            with deferred_interrupt():
+                if self._has_custom_step():
+                    self._step_each_cell()
+                    taken = 1
+                else:
+                    taken = self._forces.advance(self.space.x, self.rng, remaining, self.t)
+                self._ticks += taken
             remaining -= taken
 
     def _move_pde(self) -> None:

@@ -20,7 +20,7 @@ with serving(APP) as (url, _, _), sync_playwright() as playwright:
         page.wait_for_timeout(100)
         pictures.append(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))
 
-palette = pictures[30].quantize(96, Image.Quantize.MAXCOVERAGE)
+palette = pictures[30].quantize(255, Image.Quantize.MEDIANCUT)
 frames = [picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
 frames = frames[30:] + frames[:30]  # a viewer that shows only the first frame gets a telling one
 frames[0].save("docs/images/app.gif", save_all=True, append_images=frames[1:], duration=120, loop=0)

@@ -40,6 +40,7 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
         # A fresh PDE is a spike for each cell, which would hide the histogram.
         arrays["density"] = model.pde.density if model.pde._age else coarsen(model.pde.density, bins)
         remark = "PDE grid too coarse for these peaks" if model.pde.too_coarse else ""
+        remark = remark if model.pde._age else "PDE's start, averaged over the bars"
         distance = model.metrics()["wasserstein"]
     elif model.pde is not None:
         remark = "no PDE: cells were born or died"

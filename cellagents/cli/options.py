@@ -1,12 +1,13 @@
 """Flags that `run` and `sweep` share, made from the parameters' declarations."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from pde_companion.checks import InputError, check_choice, show, suggest
+from pde_companion.checks import AccuracyWarning, InputError, check_choice, show, suggest
 
 from ..parameters import CellParameters
 from ..presets import PRESETS
@@ -61,6 +62,13 @@ def read_model_flags(
         keywords, end = dict(preset.parameters), preset.until if end is None else end
     path = given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
     keywords |= {name: DECLARED[name].parse(name, text) for name, text in CellParameters.pick(given).items()}
+    if not 0.2 <= keywords.get("half_length", 1) <= 5 and not {"radius", "capacity"} & set(given):
+        warnings.warn(
+            f"half_length is {keywords['half_length']:g}, but the default radius, capacity, adhesion and diffusion "
+            "suit a half_length near 1. Give them in the same units; see Units in docs/model.md.",
+            AccuracyWarning,
+            stacklevel=1,
+        )
     reading = {name: given[name] for name in FILE_OPTIONS if name in given}
     if path is None:
         if reading:

@@ -8,6 +8,7 @@ import click
 from pde_companion import InputError
 
 from ..files import check_free, write_csv, write_figure
+from ..interrupts import Paused
 from ..parameters import CellParameters, choose_seed
 from . import options
 
@@ -61,8 +62,6 @@ def run(
     recording.plan(until)
     click.echo(f"seed: {recording.model.seed}")
 
-    from ..runs.run import Paused
-
     interrupted = False
     try:
         recording.advance_to(until, also_at=[seen.t for seen in observations], progress=True)
@@ -111,7 +110,8 @@ def _started(
 def _resumed(path: Path, record_every: float | None, flags: dict[str, Any]) -> "Run":
     if given := [name for name, value in flags.items() if value is not None]:
         raise InputError(
-            f"{options.flag(given[0])} cannot be used with --resume, which takes all settings from the file."
+            f"{options.flag(given[0])} cannot be used with --resume, which takes all settings from the file. "
+            "To change one in mid-run, use Run.load and run.model.update in Python."
         )
 
     from ..runs.run import Run

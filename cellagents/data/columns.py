@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 _UNITS = r"(?:[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?|s|sec|seconds?|min|minutes?|h|hrs?|hours?|au)"
+_NUMBER = r"(?:number|num|nr|no?|id|idx|index)?"
 
 # Patterns for a reduced name, best first. A lower rank is used only when no column has a higher one.
 POSITION = (
@@ -12,10 +13,13 @@ POSITION = (
     r".*areashapecenterx",
 )
 FRAME = (
-    r"frames?(?:number|no|id|index)?|imagenumber|timepoint",
-    r"time|t|positiont|slice|image(?:id|no)?|hours?|days?",
+    rf"frames?{_NUMBER}|imagenumber|timepoint",
+    rf"(?:time|slice|image){_NUMBER}|t|positiont|time(?:step|stamp)|hours?|days?",
 )
-DISPLACEMENT = re.compile(r"trajectory[xyz]|displacement|velocity|^(?:d|delta|δ|v|step|shift)[xyz]$")
+DISPLACEMENT = re.compile(
+    r"trajectory[xyz]|displacement|velocity|^(?:d|delta|δ|v|step|shift)[xyz]$|^[xyz](?:shift|step|delta|diff)$"
+)
+PERHAPS_FRAME = (r"(?:metadata)?(?:frame|slice|time).*",)
 DENSITY = re.compile(r"dens|count|numcells|cells$|^u$|^value$|concentration|profile")
 
 
@@ -33,6 +37,10 @@ def reduce(name: str) -> str:
 def is_unit(text: str) -> bool:
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     return bool(re.fullmatch(rf"|-|\(.*\)|\[.*\]|{_UNITS}(?:\^?-?\d)?|frames?|units?|#", text))
+
+
+def is_displacement(name: str) -> bool:
+    return bool(DISPLACEMENT.search(reduce(name)) or DISPLACEMENT.search(fold(name)))
 
 
 def best_matches(names: list[str], ranks: tuple[str, ...]) -> list[int]:

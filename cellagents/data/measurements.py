@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pde_companion.checks import InputError, check_choice, check_number, show
+from pde_companion.checks import InputError, check_choice, check_number
 from pde_companion.initial import Profile
 
 from ..files import PathLike
@@ -133,7 +133,7 @@ def read_content(
 
 
 def _position_column(table: Table, wanted: Column) -> int:
-    moves = [index for index, name in enumerate(table.names) if columns.DISPLACEMENT.search(columns.reduce(name))]
+    moves = [index for index, name in enumerate(table.names) if columns.is_displacement(name)]
     found = (
         [table.find(wanted, "column")] if wanted is not None else columns.best_matches(table.names, columns.POSITION)
     )
@@ -171,10 +171,11 @@ def _frame_column(table: Table, wanted: Column) -> int | None:
     if wanted is not None:
         return None if wanted == "none" else table.find(wanted, "column")
     found = columns.best_matches(table.names, columns.FRAME)
-    if len(found) > 1 or (found and found[0] not in table.numeric):
+    doubtful = [] if found else columns.best_matches(table.names, columns.PERHAPS_FRAME)
+    if doubtful or len(found) > 1 or (found and found[0] not in table.numeric):
         raise InputError(
-            f"it is unclear which column numbers the frames; choose from {table.listing(found)} if one holds numbers, "
-            f"or {show('none')} to pool all rows (--frame-column, frame_column=)."
+            f"it is unclear which column numbers the frames; choose from {table.listing(found or doubtful)} "
+            "if one holds numbers, or 'none' to pool all rows (--frame-column, frame_column=)."
         )
     return found[0] if found else None
 

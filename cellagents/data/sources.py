@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from pde_companion.checks import InputError, check_choice
 
+from .columns import is_unit
 from .numbers import looks_numeric
 
 MAX_BYTES = 500_000_000  # of text, or of a workbook once unpacked
@@ -89,11 +90,16 @@ def _find_delimiter(head: str, decimal: str | None) -> str:
             continue
         if delimiter == "," and _is_one_column_with_commas(lines, decimal):
             return "\t"
-        if delimiter != " " or not all(map(looks_numeric, body[-5:])):  # "1 234.5" is one number
+        first = next((index for index, line in enumerate(lines) if all(map(looks_numeric, line.split()))), 0)
+        if delimiter != " " or not (first and _is_one_name(lines[first - 1], None)):  # "1 234.5" may be one number
             return delimiter
-    return (
-        "\t" if any("," in line for line in body[1:]) and not all('"' in line for line in body if "," in line) else ","
-    )
+    # One column: keep any commas in its values, unless quotes already do.
+    return "\t" if any("," in line and '"' not in line for line in body[1:]) else ","
+
+
+def _is_one_name(header: str, separator: str | None) -> bool:
+    """Whether all that follows the first word is its unit, as in "Position, µm"."""
+    return all(map(is_unit, header.split(separator)[1:]))
 
 
 def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
@@ -105,7 +111,7 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
         return False
     first = single.index(True)
     if first:
-        return "," not in lines[first - 1].rstrip(", ")
+        return _is_one_name(lines[first - 1], ",")
     if decimal:
         return decimal == ","
     if any("," not in line or re.search(r",0\d|,\d{6}|-0,", line) for line in lines):

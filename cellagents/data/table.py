@@ -39,7 +39,8 @@ class Table:
         lead = list(itertools.takewhile(lambda row: not self._is_data(row[1]), sample))
         header = self._find_header(lead, wanted)
         self.has_header = header is not None
-        start = len(lead)
+        # With no header, a row of numbers alone is no title, however short it is.
+        start = next((i for i, (_, fields) in enumerate(lead) if all(map(looks_numeric, fields))), len(lead))
         self.names = [f"column {index + 1}" for index in range(self._width)]
         if header is not None:
             fields = lead[header][1]
@@ -129,8 +130,9 @@ def _count_subheaders(names: list[str], below: list[Row]) -> int:
     count = 0
     for _, fields in below[:3]:
         renamed = len(names) > 1 and columns.best_matches(fields, columns.POSITION[:1])
-        units = sum(columns.is_unit(text) or not text.strip("-=: ") for text in fields)
-        if any(map(looks_numeric, fields)) or not (renamed or 2 * units > len(fields)):
+        filled = [text for text in fields if text.strip()]
+        others = sum(not columns.is_unit(text) and bool(text.strip("-=: ")) for text in filled)
+        if any(map(looks_numeric, fields)) or not (renamed or 3 * others < len(filled)):
             break
         count += 1
     return count

@@ -50,9 +50,10 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
     segments[:, :, 0, 0], segments[:, :, 1, 0] = times[:-1], times[1:]
     segments[:, :, 0, 1], segments[:, :, 1, 1] = x[:, :-1], x[:, 1:]
     unwrapped = np.abs(np.diff(x)) < (p.half_length if p.periodic else np.inf)
+    width, opacity = (0.5, 0.55) if len(ids) > 50 else (1.2, 0.9)
     for kind, chosen in (("attracted", saturation[:, 1:] >= 0), ("repelled", saturation[:, 1:] < 0)):
         lines = [track[keep].reshape(-1, 2) for track, keep in zip(segments, chosen & unwrapped, strict=True)]
-        ax.add_collection(LineCollection(lines, colors=COLOURS[kind], linewidths=0.5, alpha=0.55, rasterized=True))
+        ax.add_collection(LineCollection(lines, colors=COLOURS[kind], linewidths=width, alpha=opacity, rasterized=True))
         ax.plot([], [], color=COLOURS[kind], label=f"{kind} (S {'≥' if kind == 'attracted' else '<'} 0)")
     end = max(times[-1], times[0] + p.dt)
     ax.set(
@@ -62,17 +63,24 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
 
 
 def plot_density(
-    source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None, bins: int | None = None
+    source: Run | CellModel,
+    ax: Axes | None = None,
+    *,
+    t: float | None = None,
+    bins: int | None = None,
+    top: float | None = None,
 ) -> Axes:
     """The cells' histogram with the PDE over it, in the frame nearest to t (by default the last)."""
     ax, frame = prepare(ax), _frame(source, t)
     heights, edges = histogram(frame, bins or histogram_bins(frame))
     ax.stairs(heights, edges, **BARS)
-    top = density_ceiling(frame, len(heights))
+    top = top or density_ceiling(frame, len(heights))
     if frame.density is not None:
         x, density = pde_curve(frame, len(heights))
         ax.plot(x, density, color=COLOURS["pde"], linewidth=1.2, label="PDE")
-        if density.max() > top:
+        if frame.t == 0:
+            _remark(ax, "PDE's start, averaged over the bars")
+        elif density.max() > top:
             _remark(ax, f"the PDE peaks at {density.max():.3g}")
     elif (source.model if isinstance(source, Run) else source).pde is not None and frame.t > 0:
         _remark(ax, "no PDE: it does not describe these cells")
@@ -162,4 +170,7 @@ def _along_x(ax: Axes, frame: Frame) -> Axes:
 
 
 def _remark(ax: Axes, text: str) -> None:
-    ax.text(0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", color="0.35")
+    backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+    ax.text(
+        0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", color="0.35", bbox=backing
+    )

@@ -10,7 +10,7 @@ from ..colours import COLOURS
 from ..data.lane import Observation
 from ..parameters import CellParameters
 from ..runs.run import Run
-from .panels import plot_density, plot_drift, plot_saturation, plot_trajectories
+from .panels import histogram, plot_density, plot_drift, plot_saturation, plot_trajectories
 
 INTERMEDIATE = 0.2  # of the run: patterns form early
 
@@ -62,11 +62,14 @@ def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
     step = math.ceil(len(observations) / 12)
     shown = observations[::-step][::-1]
     figure = _tiles(len(shown), 3)
+    # One scale for all, on which the measurements stay readable beside simulated peaks.
+    measured = max(seen.histogram(25)[0].max() for seen in shown)
+    simulated = max(histogram(run.frame_at(seen.t), 25)[0].max() for seen in shown)
+    top = 1.2 * min(max(measured, simulated), 2.5 * measured)
     for ax, seen in zip(figure.axes, shown, strict=True):
-        plot_density(run, ax, t=seen.t, bins=25).set(xlabel="", ylabel="")
+        plot_density(run, ax, t=seen.t, bins=25, top=top).set(xlabel="", ylabel="")
         heights, edges = seen.histogram(25)
         ax.stairs(heights, edges, color=COLOURS["data"], linewidth=1.8, label="measured", baseline=None)
-        ax.set_ylim(0, max(ax.get_ylim()[1], 1.08 * heights.max()))
         ax.set_title(f"frame {seen.frame:g}, t = {seen.t:g}", fontsize=10)
     return _finish_tiles(figure)
 

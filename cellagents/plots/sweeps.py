@@ -39,13 +39,15 @@ def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "
 
 
 def sweep_figure(result: "SweepResult", metric: str) -> Figure:
+    runs = result.summary["runs"].max()
     beside = len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary
     figure = Figure(figsize=(12 if beside else 7, 5), layout="constrained")
     for ax, name in zip(figure.subplots(1, 1 + beside, squeeze=False)[0], (metric, f"pde_{metric}"), strict=False):
         plot_sweep(result, ax, metric=name)
         side = "At" if not beside else "Cells at" if name == metric else "PDE at"
         ax.set_title(
-            f"{side} t = {result.summary['t'].max():g}, mean of {result.summary['runs'].max()} runs", fontsize=11
+            f"{side} t = {result.summary['t'].max():g}, {f'mean of {runs} runs' if runs > 1 else 'one run each'}",
+            fontsize=11,
         )
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if handles:
@@ -118,7 +120,7 @@ def _curve(result: "SweepResult", ax: Axes, metric: str) -> None:
                 fmt=style,
                 capsize=3,
                 color=COLOURS[colour],
-                label=f"{label}: mean ± standard deviation",
+                label=f"{label}: mean ± standard deviation" if np.isfinite(deviation).any() else label,
             )
     margins = _margins(result, [axis], 400)
     if margins is not None:

@@ -54,6 +54,7 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
         for name, values in model.datacollector.model_vars.items()
         if all(issubclass(kind, numbers.Real) for kind in set(map(type, values)))
     }
+    columns = columns or {"t": []}  # a collector of the user's own may have none
     dataset["step_metrics"] = (("step", "metric"), np.array(list(columns.values()), dtype=float).T)
     dataset.coords["metric"] = np.array(list(columns), dtype=object)
     return dataset

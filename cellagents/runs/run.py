@@ -1,10 +1,7 @@
 """A model together with its recorded frames."""
 
-import contextlib
 import math
-import signal
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +12,7 @@ from tqdm import tqdm
 from pde_companion.checks import InputError, check_number
 
 from ..files import PathLike, check_free
+from ..interrupts import Paused, deferred_interrupt
 from ..model import CellModel
 from ..parameters import CellParameters
 from .frame import Frame
@@ -25,10 +23,6 @@ if TYPE_CHECKING:
 MAX_VALUES = 200_000_000  # recorded positions and densities: 1.6 GB
 USUAL_FRAMES, USUAL_VALUES = 300, 5_000_000
 TIME_BAR = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
-
-
-class Paused(KeyboardInterrupt):
-    """Ctrl-C, raised between steps: the run is whole, and can be saved or carried on."""
 
 
 class Run:
@@ -52,9 +46,13 @@ class Run:
         """
         model, start = self.model, self.model.t
         stops = sorted({*self.plan(until), *(t for t in also_at if start < t < until)})
+        if type(model).step is not CellModel.step:
+            # Cutting a step short for a frame would call the user's own code more often.
+            step = model.parameters.dt * model.parameters.substeps
+            stops = sorted({min(until, start + step * math.ceil((stop - start) / step - 1e-9)) for stop in stops})
         self.record()
         bar = tqdm(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
-        with bar, _deferred_interrupt() as interrupted:
+        with bar, deferred_interrupt(Paused) as interrupted:
             for stop in stops:
                 for _ in model._steps_to(stop):
                     bar.update(min(model.t, until * (1 - 1e-12)) - bar.n)
@@ -62,7 +60,7 @@ class Run:
                         break
                 self.record()
                 if interrupted:
-                    raise Paused
+                    break
 
     def plan(self, until: float) -> list[float]:
         """The times of the frames up to `until`. Refuses a request beyond the limits, before any work."""
@@ -148,23 +146,3 @@ def frame_times(
         )
     first, last = math.floor(start / spacing + 1e-9) + 1, math.ceil(until / spacing - 1e-9)
     return [*(spacing * index for index in range(first, last)), until]
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[list[bool]]:
-    """Note the first Ctrl-C in the yielded list. A second one interrupts at once."""
-    heard: list[bool] = []
-    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not usual or threading.current_thread() is not threading.main_thread():
-        yield heard
-        return
-
-    def note(*_: Any) -> None:
-        heard.append(True)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield heard
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,5 +1,6 @@
 """A model's inner state as plain data, and a model rebuilt from it. Nothing here is evaluated or unpickled."""
 
+import functools
 import json
 import warnings
 from collections.abc import Mapping
@@ -59,7 +60,10 @@ def capture(model: CellModel) -> str:
         "turnover": model._turnover,
         "rng": model.rng.bit_generator.state,
         "random": model.random.getstate(),
-        "cell_attributes": _attributes(cells) if model.cell_class is not Cell else [],
+        "running": bool(model.running),
+        "agent_order": None if model._rows() == slice(None) else [agent.unique_id for agent in model.agents],
+        "cell_attributes": _attributes(cells, MESA_ATTRIBUTES) if model.cell_class is not Cell else [],
+        "model_attributes": _attributes([model], _stock_attributes()),
         "pde_age": model.pde._age if model.pde else None,
     }
     return json.dumps(state, default=lambda array: array.tolist())
@@ -79,7 +83,13 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # they would be about the placeholder start
-        model = model_class(**frame.parameters.as_dict(), cell_class=cell_class, pde=density is not None, rng=0)
+        try:
+            model = model_class(**frame.parameters.as_dict(), cell_class=cell_class, pde=density is not None, rng=0)
+        except TypeError as error:
+            raise InputError(
+                f"{name_of(model_class)} could not be built from the saved parameters ({error}); "
+                "let its __init__ take every keyword of CellModel."
+            ) from error
     cells = model.space.active_agents
     while len(cells) > len(frame.ids):
         cells[-1].remove()
@@ -90,8 +100,13 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
         cell.unique_id = unique_id
     for cell, attributes in zip(cells, state["cell_attributes"], strict=False):
         vars(cell).update({name: value for name, value in attributes.items() if name not in MESA_ATTRIBUTES})
+    for attributes in state["model_attributes"]:
+        vars(model).update({name: value for name, value in attributes.items() if name not in _stock_attributes()})
+    if state["agent_order"]:
+        ranks = {unique_id: rank for rank, unique_id in enumerate(state["agent_order"])}
+        model.agents.sort(lambda agent: ranks[agent.unique_id], ascending=True, inplace=True)
 
-    model.seed = seed
+    model.seed, model.running = seed, bool(state["running"])
     model._origin = check_number("origin", state["origin"], 0)
     model._ticks, model.steps, model.agent_id_counter = (
         check_count(k, state[k], 0) for k in ("ticks", "steps", "next_id")
@@ -116,13 +131,20 @@ def _passed_again(keyword: str, name: str, code: Mapping[str, Any]) -> Any:
     return code[keyword]
 
 
-def _attributes(cells: list[Cell]) -> list[dict[str, Any]]:
-    """Each cell's own numbers, flags and text."""
-    kept: list[dict[str, Any]] = [{} for _ in cells]
+@functools.cache
+def _stock_attributes() -> set[str]:
+    model = CellModel(n_cells=1, rng=0)
+    model.step()  # Mesa adds some as it goes
+    return set(vars(model))
+
+
+def _attributes(things: list[Any], stock: set[str]) -> list[dict[str, Any]]:
+    """The numbers, flags and text that the user's code has set on each cell, or on the model."""
+    kept: list[dict[str, Any]] = [{} for _ in things]
     lost = set()
-    for cell, attributes in zip(cells, kept, strict=True):
-        for name, value in vars(cell).items():
-            if name in MESA_ATTRIBUTES:
+    for thing, attributes in zip(things, kept, strict=True):
+        for name, value in vars(thing).items():
+            if name in stock:
                 continue
             if value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_):
                 attributes[name] = value
@@ -130,7 +152,7 @@ def _attributes(cells: list[Cell]) -> list[dict[str, Any]]:
                 lost.add(name)
     if lost:
         warnings.warn(
-            f"The file cannot hold the cells' attributes {', '.join(sorted(lost))}, only numbers and text; "
+            f"The file cannot hold the attributes {', '.join(sorted(lost))}, only numbers and text; "
             "in a resumed run they start afresh.",
             AccuracyWarning,
             stacklevel=2,

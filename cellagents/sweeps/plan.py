@@ -135,7 +135,7 @@ def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarr
 
 
 def _source(cell_class: type) -> bytes:
-    """The class's methods and constants. Names, numbers and, where it is to be had, source text."""
+    """The class's methods and constants. Source text where it is to be had, and the numbers that it reads."""
     parts = []
     for kind in itertools.takewhile(lambda kind: kind is not Cell, cell_class.__mro__):
         for name, value in vars(kind).items():
@@ -144,6 +144,9 @@ def _source(cell_class: type) -> bytes:
                     parts.append(inspect.getsource(value))
                 except OSError:
                     parts.append(name + value.__code__.co_code.hex())
+                outer = inspect.getclosurevars(value)
+                read = sorted({**outer.globals, **outer.nonlocals}.items())
+                parts += [f"{key}={held!r}" for key, held in read if isinstance(held, int | float | str)]
             elif isinstance(value, int | float | str) and not name.startswith("_"):
                 parts.append(f"{name}={value!r}")
     return "\n".join(parts).encode()

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from pde_companion.checks import AccuracyWarning, check_choice, check_count
+from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_count
 
 from ..files import PathLike, write_csv, write_figure
 from ..metrics import METRICS
@@ -67,7 +67,8 @@ def sweep(
     check_options(**{name: fixed[name] for name in ("pde", "cell_class") if name in fixed})
     plan = Plan(vary, fixed, until, replicates, series)
     workers = check_count("workers", workers, 1, 1024)
-    check_choice("metric", metric, [name for name in METRICS if fixed.get("pde") or name != "wasserstein"])
+    if check_choice("metric", metric, METRICS) == "wasserstein" and not fixed.get("pde"):
+        raise InputError("The metric 'wasserstein' needs the PDE; add --pde (pde=True).")
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
         client = stack.enter_context(executors.connect(scheduler)) if scheduler else None
@@ -115,7 +116,11 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
     if warned:
         first = min(warned)
         where = ", ".join(f"{name}={value}" for name, value in plan.points[first[0]].items())
-        warnings.warn(f"{len(warned)} runs warned, first with {where}: {warned[first]}", AccuracyWarning, stacklevel=3)
+        warnings.warn(
+            f"{len(warned)} of {len(missing)} runs warned, first with {where}: {warned[first]}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
     return errors
 
 

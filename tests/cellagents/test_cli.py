@@ -80,6 +80,12 @@ def test_bad_input_is_one_line_and_writes_nothing(line, message, cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.filterwarnings("always::pde_companion.AccuracyWarning")
+def test_a_domain_in_other_units_than_the_defaults_is_warned_of(cli):
+    code, _, error = cli("run --half-length 400 --until 0 --out a")
+    assert code == 0 and "warning: half_length is 400" in error
+
+
 def test_a_port_in_use(cli, monkeypatch):
     monkeypatch.setenv("SOLARA_KERNEL_THREADED", "true")  # so that the command's own choice does not outlive it
     with socket.create_server(("127.0.0.1", 0)) as taken:

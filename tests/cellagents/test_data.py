@@ -45,6 +45,8 @@ def saved(tmp_path):
         EUROPEAN.replace(";", "\t"),
         "10.5\n1200.25\n\n-7.125",
         "10,5\n1200,25\n-7,125000\n",
+        "Position, um\n10,5\n1200,25\n-7,125\n",
+        PLAIN.replace("frame", "Slice n°"),
         "My cells\nwhere\n10,5\n1200,25\n-7,125\n",
         # TrackMate, ImageJ, CellProfiler
         "LABEL,ID,POSITION_X,POSITION_T,FRAME\nLabel,Spot ID,X,T,Frame\nLabel,Spot ID,X,T,Frame\n,,(micron),(sec),\n"
@@ -56,6 +58,11 @@ def saved(tmp_path):
 )
 def test_files_as_people_save_them(content, saved):
     assert read_positions(saved(content, "cells.xls")).tolist() == X
+
+
+def test_a_space_separates_columns_or_thousands_as_the_header_says(saved):
+    assert read_positions(saved("x y\n120 340\n250 410\n")).tolist() == [120, 250]
+    assert read_positions(saved("x (µm)\n120 340\n250 410\n")).tolist() == [120_340, 250_410]
 
 
 def test_a_workbook(tmp_path):
@@ -96,6 +103,9 @@ def test_choosing_the_column_and_frame(saved):
         ("x,pos_x\n1,2\n", "unclear which column holds x"),
         ("x,time,slice\n1,2,3\n", "unclear which column numbers the frames"),
         ("ImageNumber,TrackObjects_TrajectoryX_15\n1,0.5\n", "displacements, not positions"),
+        ("X (displacement),Y (displacement)\n1,2\n", "displacements, not positions"),
+        ("x,time_since_plating\n1,2\n", "unclear which column numbers the frames"),
+        ("label,x,y\nc1,,\nc2,2.5,1\n", "line 2: 'x' is empty"),
         ("dx\n0.5\n", "displacements, not positions"),
         (PLAIN.replace("1200.25", "n/a"), "line 4: 'x' is 'n/a'"),
         (PLAIN.replace("11.5", ""), "line 2: 'x' is empty"),

@@ -2,6 +2,7 @@ import copy
 import gc
 import math
 import pickle
+import signal
 import weakref
 
 import mesa
@@ -178,6 +179,29 @@ def test_a_finished_model_is_freed():
     reference = weakref.ref(after(1, CellModel(pde=True)))
     gc.collect()
     assert reference() is None
+
+
+def test_ctrl_c_leaves_cells_and_clock_together():
+    def cue(x, t):
+        if t == 0.04:
+            signal.raise_signal(signal.SIGINT)
+        return 0
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    model = CellModel(cue=cue, cell_class=Counting, substeps=100, rng=1)
+    with pytest.raises(KeyboardInterrupt):
+        model.step()
+    signal.signal(signal.SIGINT, previous)
+    assert model.t == 0.05 and (model.positions == after(5, CellModel(rng=1)).positions).all()
+
+
+def test_a_step_that_forgets_the_clock_is_named():
+    class Forgetful(CellModel):
+        def step(self):
+            self.agents.do("step")
+
+    with pytest.raises(InputError, match=r"call super\(\).step\(\)"):
+        Forgetful().advance_to(1)
 
 
 def test_steps_go_on_after_one_has_raised():

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import h5netcdf
+import mesa
 import numpy as np
 import pytest
 import xarray as xr
@@ -76,6 +77,37 @@ def test_a_resumed_run_is_bit_for_bit_an_unbroken_one(parameters, code, tmp_path
     assert np.array_equal(resumed.frames[-1].ids, whole.frames[-1].ids)
     if "substeps" not in parameters:
         assert resumed.metrics().equals(whole.metrics())
+
+
+class Feeding(CellModel):
+    def __init__(self, **keywords):
+        self.food = 1.0
+        super().__init__(**keywords)
+
+    def step(self):
+        super().step()
+        self.food *= 0.9
+        self.agents.shuffle(inplace=True)
+        self.agents[0].move(0.1 * self.food)
+
+
+def test_a_models_own_step_is_untouched_by_recording_and_resuming(tmp_path):
+    plain, run = Feeding(substeps=10, rng=1), Run(Feeding(substeps=10, rng=1), 0.03)
+    plain.advance_to(1)
+    run.advance_to(0.5)
+    run.save(tmp_path / "run.nc")
+    run = Run.load(tmp_path / "run.nc", model_class=Feeding)
+    run.advance_to(1)
+    assert run.model.food == plain.food and (run.model.positions == plain.positions).all()
+
+
+def test_a_collector_of_the_users_own_can_be_saved(tmp_path):
+    model = CellModel(n_cells=5, rng=1)
+    model.datacollector = mesa.DataCollector(agent_reporters={"x": "x"})
+    run = Run(model)
+    run.advance_to(0.05)
+    run.save(tmp_path / "run.nc")
+    assert Run.load(tmp_path / "run.nc").tracks().equals(run.tracks())
 
 
 def test_changes_in_mid_run_and_another_generator_are_kept(tmp_path):

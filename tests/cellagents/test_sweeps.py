@@ -97,6 +97,20 @@ def test_more_replicates_reuse_what_is_there_and_other_settings_are_refused(tmp_
         sweep(VARY, out=tmp_path, **SMALL)
 
 
+def test_a_cell_class_with_other_numbers_is_another_sweep(tmp_path):
+    def swimmers(speed):
+        class Swimmer(Cell):
+            def step(self):
+                self.move(speed)
+
+        return Swimmer
+
+    for _ in range(2):
+        sweep(VARY, out=tmp_path, cell_class=swimmers(0.0), **SMALL)
+    with pytest.raises(InputError, match="holds a sweep with cell_class"):
+        sweep(VARY, out=tmp_path, cell_class=swimmers(0.5), **SMALL)
+
+
 def test_a_folder_of_version_1_is_taken_up(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[1] / "data" / "sweep-format-1", tmp_path / "sweep")
     stored = [json.loads(line)["metrics"]["spread"][0] for line in (folder / "runs.jsonl").read_text().splitlines()]

@@ -29,7 +29,7 @@ function connectSharing(find, player, views, address) {
   let scene;
   find(".ca-open-share").onclick = async () => {
     const reply = await player.ask("share");
-    scene = reply.scene;
+    scene = { ...reply.scene, initial: reply.start };
     link.value = reply.link ? address + reply.link : "A link cannot carry your file. The Python lines below do.";
     find(".ca-copy-link").disabled = !reply.link;
     python.value = reply.python;
