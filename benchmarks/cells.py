@@ -25,6 +25,12 @@ def beside_a_sort(n, rng):
     return yardstick, {name: time / substeps for name, time in zip(scenes, steps, strict=True)}
 
 
+def tenfold():
+    sizes = SIZES[2:]
+    times = race(*(CellModel(n_cells=n, capacity=0.3, substeps=20, rng=1).step for n in sizes), rounds=11)
+    return [[f"{sizes[i]:,} to {sizes[i + 1]:,}", times[i + 1] / times[i]] for i in range(2)]
+
+
 def beside_rivals(n, rng):
     """Seconds for one time step: ours, plain Mesa and dense NumPy."""
     x, substeps = rng.uniform(-1, 1, n), 100 if n == 300 else 20
@@ -41,13 +47,7 @@ def main(plots):
     sorts = {n: beside_a_sort(n, rng) for n in SIZES}
     rows = [[n, *(time / yardstick for time in steps.values())] for n, (yardstick, steps) in sorts.items()]
     table(["Time over argsort + draws, at N", "even", "clustered", "local", "periodic"], rows)
-    table(
-        ["Cost of ten times the cells", "even", "clustered"],
-        [
-            [f"{n // 10:,} to {n:,}", *(sorts[n][1][k] / sorts[n // 10][1][k] for k in ("even", "clustered"))]
-            for n in SIZES[-2:]
-        ],
-    )
+    table(["Cost of ten times the cells", "Ratio"], tenfold())
     others = {n: beside_rivals(n, rng) for n in SIZES[:2]}
     table(["Speed at N", "over plain Mesa", "over dense NumPy"], [[n, m / o, d / o] for n, (o, m, d) in others.items()])
     x, single = rng.uniform(-1, 1, 300), CellModel(rng=1)

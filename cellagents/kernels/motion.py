@@ -5,6 +5,7 @@ from numpy import uint32
 
 from pde_companion.compiling import compiled
 
+from .prefetch import AHEAD, prefetch
 from .sorting import sort_cells
 from .windows import SENTINELS, Law, sweep
 
@@ -12,13 +13,13 @@ WALLS = {"truncate": 0, "reflect": 1, "periodic": 2}
 TRUNCATE, REFLECT, PERIODIC = WALLS.values()
 
 # Rows of the workspace. The first three are in the order of position; SEEN is in the cells' own order.
-XS, DRIFT, SATURATION, SEEN, MOVED, NOISE = range(6)
-ORDER, IDS, KEYS, COUNTS = range(4)  # COUNTS takes two rows
+# A row that is about to be recomputed serves as scratch, which keeps a million cells closer to the cache.
+XS, DRIFT, SATURATION, SEEN, MOVED = range(5)
+ORDER, IDS = range(2)
 
 
 def make_workspace(n: int) -> tuple[np.ndarray, np.ndarray]:
-    floats = np.full((6, n + SENTINELS), np.inf)
-    return floats, np.zeros((5, n + 1), dtype=np.uint32)
+    return np.full((5, n + SENTINELS), np.inf), np.zeros((3, n), dtype=np.uint32)
 
 
 @compiled
@@ -44,10 +45,10 @@ def draw_noise(rng: np.random.Generator, noise: np.ndarray) -> None:
 @compiled
 def _sort_and_sum(floats: np.ndarray, ints: np.ndarray, law: Law) -> None:
     n = floats.shape[1] - SENTINELS
-    xs, counts = floats[XS], ints[COUNTS:].reshape(-1)
-    sort_cells(floats[MOVED, :n], ints[IDS], xs, ints[ORDER], ints[KEYS], counts)
-    running = floats[MOVED].view(np.uint64)  # free again, and still in the cache
-    sweep(xs[:n], xs, law, running, ints[IDS:COUNTS], floats[DRIFT, :n], floats[SATURATION, :n])
+    xs, keys, counts = floats[XS], floats[SATURATION].view(np.uint32), floats[DRIFT, : n + 1].view(np.uint32)
+    sort_cells(floats[MOVED, :n], ints[IDS], xs, ints[ORDER], keys, counts)
+    running = floats[MOVED].view(np.uint64)
+    sweep(xs[:n], xs, law, running, ints[IDS:], floats[DRIFT, :n], floats[SATURATION, :n])
 
 
 @compiled
@@ -83,11 +84,12 @@ def advance(
 ) -> None:
     """Take `steps` time steps from a fresh workspace, and leave it fresh."""
     law, n = _law(numbers), len(x)
-    xs, drift, moved, noise = floats[XS], floats[DRIFT], floats[MOVED], floats[NOISE, :n]
+    xs, drift, moved, noise = floats[XS], floats[DRIFT], floats[MOVED], floats[SATURATION, :n]
     order, ids = ints[ORDER], ints[IDS]
     for _ in range(steps):
         draw_noise(rng, noise)
         for rank in range(n):
+            prefetch(noise, order[min(rank + AHEAD, n - 1)])
             ids[rank] = order[rank]
             moved[rank] = xs[rank] + ((drift[rank] + cue) * dt + jitter * noise[order[rank]])
         confine_all(moved[:n], law.half_length, wall)

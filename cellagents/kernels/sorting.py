@@ -9,6 +9,9 @@ from numpy import uint32, uint64  # unsigned indices spare Numba its test for ne
 
 from pde_companion.compiling import compiled
 
+from .prefetch import prefetch
+
+RANKS_AHEAD = 10_000  # how far ahead to fetch: few cells land further than this from their last rank
 SAMPLE_STRIDE = 4
 CELLS_PER_BIN = 32
 MOVES_ALLOWED = 16  # per cell, before a merge sort takes over and keeps the worst case at N log N
@@ -25,11 +28,15 @@ def sort_cells(
     _predict_ranks(values, keys)
     counts[:] = 0
     for i in range(n):
+        prefetch(counts, 2 * (i + RANKS_AHEAD))
         counts[keys[i]] += uint32(1)
     total = uint32(0)
     for bucket in range(len(counts)):
         counts[bucket], total = total, uint32(total + counts[bucket])
     for i in range(n):
+        prefetch(counts, 2 * (i + RANKS_AHEAD))
+        prefetch(xs, i + RANKS_AHEAD)
+        prefetch(order, i + RANKS_AHEAD)
         slot = counts[keys[i]]
         counts[keys[i]] = slot + uint32(1)
         xs[slot], order[slot] = values[i], ids[i]
