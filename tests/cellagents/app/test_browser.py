@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -207,10 +208,12 @@ def test_mesas_own_dashboard(visit):
         page.wait_for_function("document.querySelector('.cellagents-history')?.width > 300")
         before = picture(page, ".cellagents-lane")
         press(page, "▶")
-        page.wait_for_function(r"/Step: [1-9]\d/.test(document.body.innerText)")
+        steps = page.get_by_text(re.compile(r"^(Step|Time): "))  # Mesa 3.3's word, and 3.5's
+        expect(steps).to_have_text(re.compile(r": [1-9]\d"))
         press(page, "❚❚")
+        page.wait_for_timeout(1500)  # Mesa's thread takes one more step, on whichever model it then finds
         assert picture(page, ".cellagents-lane") != before
         press(page, "Reset")
-        expect(page.get_by_text("Step: 0")).to_be_visible()
+        expect(steps).to_have_text(re.compile(r": 0(\.0)?\s*$"))
         press(page, "Step")
-        expect(page.get_by_text("Step: 1", exact=True)).to_be_visible()
+        expect(steps).to_have_text(re.compile(r": 1(\.0)?\s*$"))
