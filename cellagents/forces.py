@@ -60,7 +60,6 @@ class Forces:
         )
         self._law = np.array(law)
         self._floats, self._ints = motion.make_workspace(0)
-        self._count = 0
         self._summed_for: np.ndarray | None = None  # the sorted positions of the last windowed sum
 
     def in_order(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,9 +114,8 @@ class Forces:
         return self.jitter * noise
 
     def _refresh(self, x: np.ndarray) -> None:
-        if len(x) != self._count:
+        if len(x) != self._ints.shape[1]:
             self._floats, self._ints = motion.make_workspace(len(x))
-            self._count = len(x)
         if not motion.refresh(x, self._floats, self._ints, self._law):
             check_positions("positions", x, self.parameters.half_length)  # raises, naming the cell
 

@@ -1,6 +1,6 @@
 """Mesa's `Model` and `ContinuousSpace`, made to behave alike from Mesa 3.3 to 3.5.
 
-Every use of Mesa's private attributes is in this file.
+Mesa's private attributes are used only here, and in `MetricsCollector.thin`.
 """
 
 import threading

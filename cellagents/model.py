@@ -10,6 +10,7 @@ from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.checks import check_positions, show
 from pde_companion.initial import deposit, sample
 from pde_companion.laws import strongest_pull
+from pde_companion.mean_field import field_for
 from pde_companion.parameters import FieldParameters, expose
 
 from .cell import Cell
@@ -148,9 +149,7 @@ class CellModel(BaseModel):
                 f"The PDE has the mass of the {p.n_cells} starting cells, and there are now {len(x)}; "
                 "build a new model with initial=model.positions."
             )
-        start = deposit(x, p.half_length, p.bins, p.periodic)
-        self.pde = MeanField(**{**FieldParameters.pick(p.as_dict()), "initial": start})
-        self.pde.t = self.t
+        self.pde = field_for(p, deposit(x, p.half_length, p.bins, p.periodic), self.t)
         if isinstance(self.datacollector, MetricsCollector):  # a user may have put in their own
             self.datacollector.add_column("wasserstein")
         self._turnover = self._told_of_turnover = False

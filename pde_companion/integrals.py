@@ -141,11 +141,16 @@ def face_fields(u: np.ndarray, grid: Grid, pull: np.ndarray, saturation: np.ndar
         pull[k] = grid.adhesion * (right[k] - left[k])
 
 
+def with_neighbours(u: np.ndarray, periodic: bool) -> np.ndarray:
+    """u with one more bin at each end: the far end's on a ring, and its own again at a wall."""
+    return np.concatenate([u[-1:], u, u[:1]] if periodic else [u[:1], u, u[-1:]])
+
+
 def pull_and_saturation(u: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """`face_fields`, with the local S taken from the mean of the two bins at each face."""
     pull, saturation = np.empty((2, len(u) + 1))
     face_fields(u, grid, pull, saturation)
     if grid.local:
-        padded = np.concatenate([u[-1:], u, u[:1]] if grid.periodic else [u[:1], u, u[-1:]])
+        padded = with_neighbours(u, grid.periodic)
         saturation = saturation_at((padded[:-1] + padded[1:]) / 2, grid.capacity)
     return pull, saturation

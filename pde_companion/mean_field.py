@@ -9,7 +9,7 @@ import numpy as np
 from . import paper_schemes, weno
 from .checks import AccuracyWarning, InputError, check_number, check_positions, show
 from .initial import bin_values
-from .integrals import make_grid, pull_and_saturation
+from .integrals import make_grid, pull_and_saturation, with_neighbours
 from .laws import Fields, cue_at
 from .parameters import FieldParameters, expose
 
@@ -86,7 +86,7 @@ class MeanField:
         if 0 < grid.diffusion * self._age < 4 * grid.width**2 or self._age == 0:
             return False  # a start made of single cells is spiky until diffusion has smoothed it
         u = self.density
-        padded = np.concatenate([u[-1:], u, u[:1]] if grid.periodic else [u[:1], u, u[-1:]])
+        padded = with_neighbours(u, grid.periodic)
         return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT)
 
     def step_size(self) -> float:
@@ -133,3 +133,10 @@ class MeanField:
 
 
 expose(MeanField, FieldParameters)
+
+
+def field_for(parameters: FieldParameters, initial: Any, t: float = 0.0) -> MeanField:
+    """The field that goes with a model's parameters, starting from `initial` at time t."""
+    field = MeanField(**FieldParameters.pick(parameters.as_dict()) | {"initial": initial})
+    field.t = t
+    return field

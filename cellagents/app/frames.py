@@ -9,10 +9,9 @@ from pde_companion import critical_capacity, fastest_wavelength, growth_rate
 from pde_companion.initial import coarsen
 from pde_companion.parameters import Parameters
 
-from ..model import CellModel
+from ..model import MESH_POINTS, CellModel
 
 MOST_DOTS = 1000
-MESH_POINTS = 201
 FINEST = 200  # bins of a histogram
 
 
@@ -37,10 +36,11 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
     remark, distance = "", math.nan
     if model.pde is not None and model.pde_matches:
         _, arrays["pdeDrift"], arrays["pdeSaturation"] = model.pde.fields(mesh)
-        # A fresh PDE is a spike for each cell, which would hide the histogram.
-        arrays["density"] = model.pde.density if model.pde._age else coarsen(model.pde.density, bins)
-        remark = "PDE grid too coarse for these peaks" if model.pde.too_coarse else ""
-        remark = remark if model.pde._age else "PDE's start, averaged over the bars"
+        if model.pde._age:
+            arrays["density"] = model.pde.density
+            remark = "PDE grid too coarse for these peaks" if model.pde.too_coarse else ""
+        else:  # a fresh PDE is a spike for each cell, which would hide the histogram
+            arrays["density"], remark = coarsen(model.pde.density, bins), "PDE's start, averaged over the bars"
         distance = model.metrics()["wasserstein"]
     elif model.pde is not None:
         remark = "no PDE: cells were born or died"

@@ -11,7 +11,7 @@ from pde_companion.initial import coarsen
 
 from ..colours import COLOURS
 from ..model import CellModel
-from ..runs.frame import Frame
+from ..runs.frame import Frame, all_ids
 from ..runs.run import Run
 
 # The outline keeps a one-bin peak visible.
@@ -37,7 +37,7 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
     """Position against time for a sample of the cells, coloured by the sign of S."""
     ax = prepare(ax)
     frames = [*run.frames[: -1 : 1 + len(run.frames) // 600], run.frames[-1]]
-    ids = np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))
+    ids = all_ids(frames)
     ids = np.sort(np.random.default_rng(0).permutation(ids)[:max_cells])
     x, saturation = np.full((2, len(ids), len(frames)), np.nan)
     for column, frame in enumerate(frames):

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pde_companion import Fields, MeanField
-from pde_companion.parameters import FieldParameters
+from pde_companion.mean_field import field_for
 
 from ..forces import Forces
 from ..model import CellModel
@@ -35,8 +35,9 @@ class Frame(NamedTuple):
         return Forces(self.parameters).at(x, self.positions, self.t)
 
     def field(self) -> MeanField | None:
-        if self.density is None:
-            return None
-        field = MeanField(**{**FieldParameters.pick(self.parameters.as_dict()), "initial": self.density})
-        field.t = self.t
-        return field
+        return None if self.density is None else field_for(self.parameters, self.density, self.t)
+
+
+def all_ids(frames: list[Frame]) -> np.ndarray:
+    """Every cell that lives in any frame, ascending. Frames mostly share one array of ids, which is read once."""
+    return np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))

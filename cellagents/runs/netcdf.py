@@ -19,14 +19,14 @@ from ..metrics import METRICS
 from ..model import CellModel
 from ..version import __version__
 from . import state
-from .frame import Frame
+from .frame import Frame, all_ids
 
 FORMAT_VERSION = 1
 MAX_STORED = 500_000_000  # numbers in one variable, the gaps of unborn and dead cells included
 
 
 def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None) -> xr.Dataset:
-    ids = np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))
+    ids = all_ids(frames)
     if len(frames) * len(ids) > MAX_STORED:
         raise InputError(
             f"{len(ids):,} cells in {len(frames):,} frames pass a file's limit of {MAX_STORED:.0e} positions; "

@@ -22,7 +22,11 @@ class Outcome(NamedTuple):
     key: tuple[int, int]
     metrics: dict[str, list[Any]] | None
     error: str = ""
-    warnings: tuple[str, ...] = ()
+    warning: str = ""  # the run's first
+
+
+def error_line(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def execute(job: Job) -> Outcome:
@@ -34,8 +38,8 @@ def execute(job: Job) -> Outcome:
         try:
             metrics = _simulate(job)
         except Exception as error:
-            return Outcome(job.key, None, " ".join(f"{type(error).__name__}: {error}".split()))
-    return Outcome(job.key, metrics, warnings=tuple(str(warning.message) for warning in caught[:3]))
+            return Outcome(job.key, None, error_line(error))
+    return Outcome(job.key, metrics, warning=str(caught[0].message) if caught else "")
 
 
 def _simulate(job: Job) -> dict[str, list[Any]]:

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pde_companion import MeanField
 from pde_companion.checks import InputError, check_count, check_keywords, check_number, evaluate, show
 from pde_companion.initial import bin_values
-from pde_companion.parameters import FieldParameters
+from pde_companion.mean_field import field_for
 
 from ..cell import Cell
 from ..parameters import CellParameters
@@ -100,7 +99,7 @@ class Plan:
             if callable(p.initial):
                 bin_values(p.initial, p.half_length, p.bins)
             if self.fixed.get("pde"):
-                MeanField(**FieldParameters.pick(p.as_dict()) | {"initial": "uniform"}).check_work(self.until)
+                field_for(p, "uniform").check_work(self.until)
         except InputError as error:
             raise InputError(f"With {', '.join(f'{k}={v}' for k, v in point.items())}: {error}") from None
         return p

@@ -110,8 +110,8 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
                 errors[outcome.key] = outcome.error
             else:
                 store.add(outcome.key, outcome.metrics)
-            if outcome.warnings:
-                warned[outcome.key] = outcome.warnings[0]
+            if outcome.warning:
+                warned[outcome.key] = outcome.warning
             bar.update()
     if warned:
         first = min(warned)

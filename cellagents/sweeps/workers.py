@@ -16,7 +16,7 @@ import cloudpickle
 from pde_companion import InputError
 
 from ..model import CellModel
-from .job import Job, Outcome, execute
+from .job import Job, Outcome, error_line, execute
 
 Outcomes = Generator[Outcome, None, None]
 DIED = "Its process died, perhaps for lack of memory"
@@ -86,7 +86,7 @@ def _outcome(key: tuple[int, int], future: Any) -> Outcome:
     try:
         return future.result()
     except Exception as error:
-        return Outcome(key, None, " ".join(f"{type(error).__name__}: {error}".split())[:300])
+        return Outcome(key, None, error_line(error)[:300])
 
 
 def connect(address: str) -> Any:
