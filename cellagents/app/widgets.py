@@ -44,7 +44,7 @@ def _configuration() -> dict[str, Any]:
 class Overlay(anywidget.AnyWidget):
     """The whole app, with a run of its own."""
 
-    _esm = _static(*_PICTURES, "player.js", "controls.js", "pointer.js", "dialogs.js", "overlay.js")
+    _esm = _static(*_PICTURES, "player.js", "controls.js", "pointer.js", "share.js", "upload.js", "overlay.js")
     _css = _static("style.css")
     configuration = traitlets.Dict(_configuration()).tag(sync=True)
     standalone = traitlets.Bool(False, help="It fills the window, and reads its settings from the address.").tag(
