@@ -57,8 +57,8 @@ def in_chromium(browser, url, query, slowdown=1):
 
 
 def live_runs(url):
-    with urllib.request.urlopen(f"{url}/resourcez") as reply:
-        return json.load(reply)["kernels"]["total"]
+    with urllib.request.urlopen(f"{url}/readyz") as reply:
+        return json.load(reply)["visitors"]
 
 
 def main(plots):

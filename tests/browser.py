@@ -13,10 +13,13 @@ from pathlib import Path
 APP = [sys.executable, "-m", "cellagents", "app", "--no-open"]
 
 
+def chromium_path():
+    """The Chromium on PATH, or else None for the one from `playwright install chromium`."""
+    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+
+
 def launch(playwright):
-    """The Chromium on PATH, or else the one from `playwright install chromium`."""
-    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    return playwright.chromium.launch(executable_path=found)
+    return playwright.chromium.launch(executable_path=chromium_path())
 
 
 def solara_run(script):

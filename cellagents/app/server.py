@@ -10,10 +10,12 @@ import webbrowser
 from pde_companion import InputError
 
 from . import solara_patches
+from .admission import Admission
 
 
-def configure_solara() -> None:
-    """Settings for any server that shows our pages. Call it before the first visitor comes."""
+def configure_solara(admission: Admission | None = None) -> None:
+    """Settings and routes for any server that shows our pages. Call it before the first visitor comes."""
+    import solara.settings
     from solara.server import settings
 
     settings.telemetry.mixpanel_enable = False
@@ -24,9 +26,18 @@ def configure_solara() -> None:
     warnings.filterwarnings("ignore", "Cookies with samesite")  # about embedding in other sites, over https
     if "SOLARA_KERNEL_CULL_TIMEOUT" not in os.environ:
         settings.kernel.cull_timeout = "2m"  # frees the model of a browser that vanished without a goodbye
+    if "SOLARA_ASSETS_PROXY" not in os.environ:
+        solara.settings.assets.proxy = True  # in an editor's terminal Solara would send the browser to a CDN
+    if "solara.server.starlette" in sys.modules:  # importing it in a notebook would take over the widgets
+        from . import routes
+
+        routes.install(admission or Admission())
 
 
-def serve(host: str, port: int, open_browser: bool) -> None:
+def serve(
+    host: str, port: int, open_browser: bool, max_visitors: int | None = None, public_url: str | None = None
+) -> None:
+    admission = Admission(host, max_visitors, public_url)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
@@ -39,21 +50,20 @@ def serve(host: str, port: int, open_browser: bool) -> None:
     url = f"http://{shown}:{listener.getsockname()[1]}"
 
     os.environ["SOLARA_APP"] = "cellagents.app.page"
-    configure_solara()
-    solara_patches.apply()
     import uvicorn
+    from solara.server.starlette import app
 
     from .session import Session
 
+    configure_solara(admission)
+    solara_patches.apply()
     Session().handle({"kind": "advance", "value": 0.1}, [])  # compile before anyone is waiting
     sys.setswitchinterval(0.001)  # a thread that builds cells then delays the frames less
-    config = uvicorn.Config(
-        "solara.server.starlette:app", log_level="warning", ws_per_message_deflate=False, timeout_graceful_shutdown=2
-    )
+    config = uvicorn.Config(app, log_level="warning", ws_per_message_deflate=False, timeout_graceful_shutdown=2)
     config.load()
     print(f"cellagents is at {url} (Ctrl-C stops it)", flush=True)
-    if everywhere:
-        print("Anyone who can reach this machine can use it: there is no login.", flush=True)
+    if everywhere or admission.public_url:
+        print(f"Anyone who can reach it can use it, {admission.max_visitors} at a time: there is no login.", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     uvicorn.Server(config).run([listener])

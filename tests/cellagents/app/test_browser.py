@@ -190,7 +190,7 @@ def test_a_closed_tab_and_a_vanished_browser_both_free_their_runs(visit):
         pages[1].route("**/close/**", lambda route: route.abort())  # its goodbye is lost
         pages[1].context.close()
         for _ in range(600):
-            if (held := pages[2].request.get(url + "/resourcez").json()["kernels"]["total"]) == 1:
+            if (held := pages[2].request.get(url + "/readyz").json()["visitors"]) == 1:
                 break
             pages[2].wait_for_timeout(100)
         assert held == 1
