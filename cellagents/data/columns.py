@@ -2,8 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-_UNITS = r"(?:[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?|s|sec|seconds?|min|minutes?|h|hrs?|hours?|au)"
+from pde_companion.checks import InputError, show, suggest
+
+MOST_LISTED = 24
+
+LENGTH_UNITS = r"[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?"
+TIME_UNITS = r"s|sec|seconds?|min|minutes?|h|hrs?|hours?"
+_UNITS = rf"(?:{LENGTH_UNITS}|{TIME_UNITS}|au)"
 _NUMBER = r"(?:number|num|nr|no?|id|idx|index)?"
 
 # Patterns for a reduced name, best first. A lower rank is used only when no column has a higher one.
@@ -19,8 +26,22 @@ FRAME = (
 DISPLACEMENT = re.compile(
     r"trajectory[xyz]|displacement|velocity|^(?:d|delta|δ|v|step|shift)[xyz]$|^[xyz](?:shift|step|delta|diff)$"
 )
+DISTANCE = (r"distance",)  # what a profile's positions are often called
+OTHER_AXES = (r"(?:position|pos|centroid)?[yz](?:position|pos|coo?rdinate|coord)?",)
+IDENTITY = (rf"id|label|(?:cell|track|object|spot|particle){_NUMBER}",)
 PERHAPS_FRAME = (r"(?:metadata)?(?:frame|slice|time).*",)
 DENSITY = re.compile(r"dens|count|numcells|cells$|^u$|^value$|concentration|profile")
+
+# For the words of a longer name, as in "cmso_frame_id".
+_FRAME_WORD = re.compile(r"frame|timepoint|timestep|\b(?:time|timestamp|slice|t|tp|hours?|days?)\b")
+_FRAME_ENDING = (
+    rf"(?:frame|time ?point|time ?step|\bimage (?=\w)) ?{_NUMBER}$",
+    rf"\b(?:time|time ?stamp|slice|t|tp|hour|day) ?{_NUMBER}$",
+)
+_OF_ONE_CELL = re.compile(
+    r"\b(?:start|first|last|end|stop|final|birth|death|division|doubling|arrival|life|age|parent|previous|next|"
+    r"per|n|num|of|total|min|max|mean|median|delta|exposure|execution|track|cycle)\b"
+)
 
 
 def fold(name: str) -> str:
@@ -30,8 +51,28 @@ def fold(name: str) -> str:
 
 def reduce(name: str) -> str:
     """`fold`, with units taken off: "Position X (µm)" and "position_x_um" both become "positionx"."""
-    name = re.sub(r"\(.*?\)|\[.*?\]", "", unicodedata.normalize("NFKC", name).casefold()).strip()
-    return fold(re.sub(rf"(?:\s+in)?[\W_]+{_UNITS}$", "", name))
+    return fold(_without_unit(name))
+
+
+def _without_unit(name: str) -> str:
+    name = re.sub(r"\(.*?\)|\[.*?\]", "", unicodedata.normalize("NFKC", name[:200]).casefold()).strip()
+    return re.sub(rf"(?:\s+in)?[\W_]+{_UNITS}$", "", name)
+
+
+def words(name: str) -> str:
+    """`reduce`, with spaces between the words: "cmsoFrame_ID (s)" becomes "cmso frame id"."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", _without_unit(name)))
+
+
+def mentions_frames(name: str) -> bool:
+    return bool(_FRAME_WORD.search(words(name)))
+
+
+def frame_endings(names: list[str]) -> list[list[int]]:
+    """The columns whose names end in a word for frames, best first. "birth_frame" is a fact of one cell."""
+    spelt = {index: words(name) for index, name in enumerate(names) if not _OF_ONE_CELL.search(words(name))}
+    return [[index for index, name in spelt.items() if re.search(ending, name)] for ending in _FRAME_ENDING]
 
 
 def is_unit(text: str) -> bool:
@@ -57,3 +98,22 @@ def named(names: list[str], wanted: str) -> list[int]:
         if form(wanted) and (found := [index for index, name in enumerate(names) if form(name) == form(wanted)]):
             return found
     return []
+
+
+def find(names: list[str], wanted: str | int) -> int:
+    """The column with that name, or that number."""
+    found = named(names, wanted) if isinstance(wanted, str) else []
+    if not found and str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        found = [int(wanted) - 1]
+    if len(found) > 1:
+        raise InputError(f"{listing(names, found)} share the name {show(wanted)}; give the column's number.")
+    if not found:
+        hint = suggest(wanted, names)
+        hint = hint if hint.startswith("Did") else f"Choose from {listing(names, range(len(names)))}."
+        raise InputError(f"it has no column {show(wanted)}. {hint}")
+    return found[0]
+
+
+def listing(names: list[str], indices: Iterable[int]) -> str:
+    listed = [f"{names[index][:40]!r} (no. {index + 1})" for index in indices if index < len(names)]
+    return ", ".join(listed[:MOST_LISTED]) + (f" and {more} more" if (more := len(listed) - MOST_LISTED) > 0 else "")

@@ -8,7 +8,7 @@ import numpy as np
 from pde_companion.checks import InputError, check_number
 from pde_companion.initial import Profile, bin_values, quantiles
 
-from .measurements import Measurements
+from .measured import Measurements
 
 PROFILE_POINTS = 10_000  # quantiles that stand for a measured profile
 
@@ -61,12 +61,17 @@ class Placement:
     def describe(self) -> str:
         data, (low, high), half_length = self.data, self.ends, self.half_length
         count = f"{data.rows(self.frame).sum():,} {'cells' if data.values is None else 'points of a profile'}"
-        frame = f"{data.frame_name!r} = {self.frame:g}" if data.frame_name else "the only frame"
-        return (
-            f"Read {data.name}: {data.origin}. The start is {frame}, with {count}. The lane from {low:g} to {high:g} "
-            f"({self._why}) is mapped to [{-half_length:g}, {half_length:g}], so a model length of 1 is "
-            f"{(high - low) / (2 * half_length):.6g} in the file's units."
+        start = (
+            f"The start is {data.frame_name!r} = {self.frame:g}, with {count}."
+            if data.frame_name
+            else f"All rows are pooled into one frame, with {count}; if a column numbers the frames, name it "
+            "(--frame-column)."
         )
+        lane = (
+            f"The lane from {low:g} to {high:g} ({self._why}) is mapped to [{-half_length:g}, {half_length:g}], so a "
+            f"model length of 1 is {(high - low) / (2 * half_length):.6g} in the file's units."
+        )
+        return " ".join([f"Read {data.name}: {data.origin}.", start, *data.cautions, lane])
 
     def initial(self, frame: float | None = None) -> np.ndarray | Profile:
         """A frame in the form of the `initial` parameter; by default the starting one."""

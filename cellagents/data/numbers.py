@@ -1,11 +1,14 @@
 """Numbers as people write them: with either decimal mark, and with or without thousands marks."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from pde_companion.checks import InputError, show
+
+from .rows import Row
 
 _SPACES = " \u00a0\u202f\u2009'’"
 
@@ -24,6 +27,18 @@ _TO_PLAIN = {
 
 def looks_numeric(text: str) -> bool:
     return any(form.fullmatch(text.strip()) for form in _FORMS.values())
+
+
+def rough_values(texts: Iterable[str]) -> np.ndarray:
+    """Good enough to judge a column's shape by: unclear marks are guessed, and what is no number is NaN."""
+    texts = list(texts)
+    mark = evident_decimal(texts) or "."
+    with contextlib.suppress(ValueError):
+        return np.array(texts, dtype=float)
+    form, plain = _FORMS[mark], _TO_PLAIN[mark]
+    return np.array(
+        [float(text.translate(plain)) if form.fullmatch(text) else np.nan for text in map(str.strip, texts)]
+    )
 
 
 def evident_decimal(texts: Iterable[str]) -> str | None:
@@ -55,6 +70,18 @@ def choose_decimal(texts: list[str], lines: Sequence[int], elsewhere: str | None
         f"line {lines[marked[0]]}: the mark in {show(texts[marked[0]])} could separate decimals or thousands; "
         "give the decimal mark (--decimal, decimal=)."
     )
+
+
+def number_reader(
+    sample: list[Row], delimiter: str | None, decimal: str | None
+) -> Callable[[str, list[str], Sequence[int]], np.ndarray]:
+    """A function from a column's name, texts and lines to its values."""
+    elsewhere = evident_decimal(text for _, fields in sample for text in fields)
+
+    def read(name: str, texts: list[str], lines: Sequence[int]) -> np.ndarray:
+        return parse_column(name, texts, lines, decimal or choose_decimal(texts, lines, elsewhere, delimiter == ";"))
+
+    return read
 
 
 def parse_column(name: str, texts: list[str], lines: Sequence[int], decimal: str) -> np.ndarray:

@@ -1,45 +1,35 @@
 """A user's file as rows of text, whatever its encoding, separator or extension."""
 
 import codecs
-import collections
 import csv
 import io
-import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
-from pde_companion.checks import InputError, check_choice
+from pde_companion.checks import InputError, show
 
+from . import formats
+from .blocks import match_title
 from .columns import is_unit
 from .numbers import looks_numeric
+from .rows import SAMPLE_ROWS, Row, Source
+from .workbooks import XLS, XLSX, open_workbook
 
 MAX_BYTES = 500_000_000  # of text, or of a workbook once unpacked
-SAMPLE_ROWS = 200
-
-Row = tuple[int, list[str]]  # the line's number and its fields
-
-
-class Source(NamedTuple):
-    rows: Iterator[Row]  # without the empty ones
-    delimiter: str | None  # None for a workbook
-    note: str = ""
 
 
 def open_source(content: bytes, sheet: str | None, decimal: str | None, limit: int = MAX_BYTES) -> Source:
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, sheet, limit)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old binary Excel workbook; save it as .xlsx or .csv.")
+    if content.startswith((XLSX, XLS)):
+        return open_workbook(content, sheet, limit)
+    formats.refuse_binary(content)
     text = _decode(content).rstrip("\x1a")
-    if "\0" in text:
-        raise InputError("it is not a text table or an .xlsx workbook; export the table as CSV.")
+    formats.refuse_text(text)
     head = text[:400_000]
     declared = re.match(r'"?sep=(.)"?[\r\n]', head, re.IGNORECASE)  # Excel's own first line
     delimiter = declared[1] if declared else _find_delimiter(head, decimal)
-    return Source(_split(text, delimiter), delimiter)
+    packed = text.encode(errors="replace")  # a StringIO would copy it all, at four bytes a letter, for each pass
+    note = "" if sheet is None else f"text, so it has no sheet {show(sheet)}"
+    return Source(lambda: _split(packed, delimiter), delimiter, note)
 
 
 def _decode(content: bytes) -> str:
@@ -55,10 +45,9 @@ def _decode(content: bytes) -> str:
         return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=delimiter == ","
-    )
+def _split(packed: bytes, delimiter: str) -> Iterator[Row]:
+    text = io.TextIOWrapper(io.BytesIO(packed), "utf-8", newline="")
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=delimiter == ",")
     line = 0
     try:
         for fields in reader:
@@ -81,6 +70,7 @@ def _find_delimiter(head: str, decimal: str | None) -> str:
     """The separator that splits most lines alike. Tabs and semicolons outrank commas, which may be decimal."""
     lines = [line for line in head.splitlines() if line.strip()][:SAMPLE_ROWS]
     body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    body = [line for line in body if not match_title([line])] or body
     for delimiter in "\t;|, ":
         rows = [
             next(csv.reader([line.strip(" ")[:100_000]], delimiter=delimiter, skipinitialspace=True)) for line in body
@@ -120,44 +110,3 @@ def _is_one_column_with_commas(lines: list[str], decimal: str | None) -> bool:
         f"line 1, {lines[0].strip()[:30]!r}, could be one number with a decimal comma or two columns; "
         "add a header line, or give the decimal mark (--decimal, decimal=)."
     )
-
-
-def _workbook(content: bytes, sheet: str | None, limit: int) -> Source:
-    import openpyxl
-
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limit:
-            raise InputError(f"the workbook unpacks to over {limit // 10**6} MB; save the needed columns as CSV.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError("it is a damaged workbook or another kind of archive; save it as .xlsx or .csv.") from error
-    pages = {page.title: page for page in book.worksheets}
-    if sheet is None:
-        counts = collections.Counter(
-            title
-            for title, page in pages.items()
-            for _, fields in itertools.islice(_sheet_rows(page), SAMPLE_ROWS)
-            if any(map(looks_numeric, fields))
-        )
-        tables = [title for title, count in counts.items() if count > 1] or list(counts) or list(pages)[:1]
-        if len(tables) != 1:
-            raise InputError(
-                f"the sheets {', '.join(map(repr, tables))} all hold numbers; choose one (--sheet, sheet=)."
-            )
-        sheet = tables[0]
-    return Source(_sheet_rows(pages[check_choice("the sheet", sheet, pages)]), None, f"sheet {sheet!r}")
-
-
-def _sheet_rows(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut rows off
-    try:
-        for line, values in enumerate(page.iter_rows(values_only=True), start=1):
-            fields = ["" if value is None else str(value) for value in values]
-            if "".join(fields).strip():
-                yield line, fields
-    except Exception as error:
-        raise InputError("the workbook is damaged; save it again as .xlsx or .csv.") from error
