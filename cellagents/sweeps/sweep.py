@@ -17,6 +17,7 @@ from ..metrics import METRICS
 from ..model import check_options
 from ..parameters import CellParameters
 from ..runs.state import plain_parameters
+from . import cluster
 from . import workers as executors
 from .job import Job
 from .plan import Plan, run_seed
@@ -67,11 +68,13 @@ def sweep(
     check_options(**{name: fixed[name] for name in ("pde", "cell_class") if name in fixed})
     plan = Plan(vary, fixed, until, replicates, series)
     workers = check_count("workers", workers, 1, 1024)
+    if workers > 1:
+        executors.leave_if_starting_worker()
     if check_choice("metric", metric, METRICS) == "wasserstein" and not fixed.get("pde"):
         raise InputError("The metric 'wasserstein' needs the PDE; add --pde (pde=True).")
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
-        client = stack.enter_context(executors.connect(scheduler)) if scheduler else None
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         store = stack.enter_context(open_store(folder, plan.settings(), seed))
         errors = _complete(plan, store, workers, client, progress)
         result = _tabulate(plan, store, errors)
@@ -94,7 +97,7 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
         for key in missing
     )
     if client:
-        outcomes = executors.on_cluster(jobs, client)
+        outcomes = cluster.on_cluster(jobs, client)
     elif min(workers, len(missing)) > 1:
         outcomes = executors.in_processes(jobs, min(workers, len(missing)))
     else:

@@ -1,4 +1,4 @@
-"""Executing jobs in this process, in several, or on a Dask cluster. Outcomes come in any order."""
+"""Executing jobs in this process, or in several. Outcomes come in any order."""
 
 import itertools
 import multiprocessing
@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -20,13 +21,24 @@ from .job import Job, Outcome, error_line, execute
 
 Outcomes = Generator[Outcome, None, None]
 DIED = "Its process died, perhaps for lack of memory"
+WINDOWS_MOST_WORKERS = 61
+POLL = 0.2  # seconds; on Windows a wait with no end does not hear Ctrl-C
 
 
 def in_this_process(jobs: Iterable[Job]) -> Outcomes:
     yield from map(execute, jobs)
 
 
+def leave_if_starting_worker() -> None:
+    """A new worker first runs the user's script. If that starts the sweep again, leave the parent to explain."""
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        os._exit(1)
+
+
 def in_processes(jobs: Iterable[Job], workers: int) -> Outcomes:
+    if sys.platform == "win32" and workers > WINDOWS_MOST_WORKERS:
+        workers = WINDOWS_MOST_WORKERS
+        warnings.warn(f"Windows allows {workers} workers at most, so that many run; for more, use Dask.", stacklevel=4)
     CellModel(n_cells=8, rng=0).step()  # compile here, not once in every worker
     queue = iter(jobs)
     while suspects := (yield from _in_pool(queue, workers)):
@@ -40,7 +52,9 @@ def _in_pool(queue: Iterator[Job], workers: int) -> Generator[Outcome, None, lis
     """Yield outcomes until the queue is empty or the pool breaks; return the jobs that were then in hand."""
     # Forking saves each worker a second of imports, but is safe only on Linux with no other threads.
     fork = sys.platform == "linux" and threading.active_count() == 1
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork" if fork else "spawn"), _start_worker)
+    context = multiprocessing.get_context("fork") if fork else multiprocessing.get_context("spawn")
+    started = context.RawValue("b", False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (started,))
     running: dict[Future[Outcome], Job] = {}
     suspects: list[Job] = []
     try:
@@ -51,21 +65,28 @@ def _in_pool(queue: Iterator[Job], workers: int) -> Generator[Outcome, None, lis
                 except BrokenProcessPool:
                     suspects.append(job)
             if not running:
-                return suspects
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                break
+            for future in wait(running, POLL, return_when=FIRST_COMPLETED).done:
                 job = running.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
                     suspects.append(job)
                 else:
-                    yield _outcome(job.key, future)
+                    yield outcome_of(job.key, future)
     finally:
         if running:  # interrupted: the pool would otherwise finish them first
             for process in list(pool._processes.values()):
                 process.kill()
         pool.shutdown(cancel_futures=True)
+    if suspects and not started.value:
+        raise InputError(
+            'The workers stopped as they started. In a script, call sweep from under `if __name__ == "__main__":`, '
+            "since each worker first runs the script's file; or else use workers=1."
+        )
+    return suspects
 
 
-def _start_worker() -> None:
+def _start_worker(started: Any) -> None:
+    started.value = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
 
     def leave_with_parent() -> None:
@@ -82,38 +103,8 @@ def _execute_packed(packed: bytes) -> Outcome:
     return execute(cloudpickle.loads(packed))
 
 
-def _outcome(key: tuple[int, int], future: Any) -> Outcome:
+def outcome_of(key: tuple[int, int], future: Any) -> Outcome:
     try:
         return future.result()
     except Exception as error:
         return Outcome(key, None, error_line(error)[:300])
-
-
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask; in the project\'s folder, run: pip install ".[dask]"') from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address!r} ({error}); check the address.") from None
-
-
-def on_cluster(jobs: Iterable[Job], client: Any) -> Outcomes:
-    """The scheduler gives a lost worker's jobs to the others."""
-    from distributed import as_completed
-
-    queue, arriving = iter(jobs), as_completed(loop=client.loop)
-    keys: dict[str, tuple[int, int]] = {}
-
-    def submit(count: int) -> None:
-        for job in itertools.islice(queue, count):
-            future = client.submit(execute, job, pure=False)
-            keys[future.key] = job.key
-            arriving.add(future)
-
-    submit(5000)  # enough for a large cluster, without swamping its scheduler
-    for future in arriving:
-        yield _outcome(keys.pop(future.key), future)
-        submit(1)
