@@ -36,12 +36,27 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
     if declaration.choices:
         raise InputError(f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}.")
     start, stop = (declaration.parse(name, word) for word in parts[:2])
-    count = check_count("A range's COUNT", int(parts[2]) if parts[2].strip().isdecimal() else parts[2], 2, MAX_RUNS)
     logarithmic = parts[3:] == ["log"]
+    count = _parse_count(name, start, stop, parts[2], logarithmic)
     if logarithmic and min(start, stop) <= 0:
         raise InputError(f"The logarithmic range of {name} reaches {min(start, stop):g}; give positive ends.")
     values = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
     return name, list(dict.fromkeys(round(v) if declaration.whole else float(f"{v:.12g}") for v in values))
+
+
+def _parse_count(name: str, start: float, stop: float, text: str, logarithmic: bool) -> int:
+    """A range's third part. Where it looks like a step, the error gives the range that the user meant."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if number.is_integer() and number >= 2:
+        return check_count("A range's COUNT", number, 2, MAX_RUNS)
+    remedy = "give a whole number from 2"
+    if not logarithmic and number and 1 <= (steps := abs((stop - start) / number) + 1e-9) < MAX_RUNS:
+        last = start + math.copysign(int(steps) * number, stop - start)
+        remedy = f"for steps of {abs(number):g}, write {name}={start:.12g}:{round(last, 14):.12g}:{int(steps) + 1}"
+    raise InputError(f"The range of {name} ends in {show(text)}, but it needs a count of values, not a step; {remedy}.")
 
 
 class Plan:
