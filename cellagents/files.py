@@ -1,9 +1,10 @@
 """Writing results: whole or not at all, and never over earlier ones unasked."""
 
 import contextlib
+import errno
 import os
 import secrets
-import tempfile
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from pde_companion import InputError
 
 PathLike = str | os.PathLike[str]
+WINDOWS_LONGEST_PATH = 259
 
 
 def check_free(paths: Iterable[Path], overwrite: bool) -> None:
@@ -23,10 +25,18 @@ def check_free(paths: Iterable[Path], overwrite: bool) -> None:
                 f"{path} exists already; choose another place, or allow it with --overwrite (overwrite=True)."
             )
         folder = next(parent for parent in path.absolute().parents if parent.exists())
+        # Not with tempfile, which on Windows takes a refusal for a name in use, and tries billions of others.
+        probe = folder / f".{secrets.token_hex(4)}"
         try:
-            tempfile.TemporaryFile(dir=folder).close()
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError as error:
             raise InputError(f"Cannot write in {folder} ({error.strerror}); choose another folder.") from None
+        if sys.platform == "win32" and path.exists():  # where a file that is open cannot be replaced
+            try:
+                path.open("rb+").close()
+            except OSError as error:
+                raise InputError(f"Cannot replace {path} ({error.strerror}); {_remedy(error, path)}.") from None
 
 
 @contextlib.contextmanager
@@ -35,10 +45,17 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OSError(
-            error.errno,
-            f"Could not write {path} ({error.strerror or error}); free some space or choose another folder.",
-        ) from error
+        message = f"Could not write {path} ({error.strerror or error}); {_remedy(error, path)}."
+        raise OSError(error.errno, message) from error
+
+
+def _remedy(error: OSError, path: Path) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "free some space or choose another folder"
+    if isinstance(error, PermissionError) and path.is_file():
+        return "close it if it is open in Excel or another program, and check that it is not read-only"
+    too_long = sys.platform == "win32" and len(str(Path(error.filename or path).absolute())) > WINDOWS_LONGEST_PATH
+    return "choose a shorter path" if too_long or error.errno == errno.ENAMETOOLONG else "choose another folder"
 
 
 @contextlib.contextmanager
