@@ -34,13 +34,15 @@ DENSITY = re.compile(r"dens|count|numcells|cells$|^u$|^value$|concentration|prof
 
 # For the words of a longer name, as in "cmso_frame_id".
 _FRAME_WORD = re.compile(r"frame|timepoint|timestep|\b(?:time|timestamp|slice|t|tp|hours?|days?)\b")
-_FRAME_ENDING = (
+_FRAME_PHRASES = (
     rf"(?:frame|time ?point|time ?step|\bimage (?=\w)) ?{_NUMBER}$",
     rf"\b(?:time|time ?stamp|slice|t|tp|hour|day) ?{_NUMBER}$",
+    r"\b(?:frame|time ?point|time ?step)\b",
 )
-_OF_ONE_CELL = re.compile(
+_OTHER_MEANING = re.compile(
     r"\b(?:start|first|last|end|stop|final|birth|death|division|doubling|arrival|life|age|parent|previous|next|"
-    r"per|n|num|of|total|min|max|mean|median|delta|exposure|execution|track|cycle)\b"
+    r"per|n|num|of|total|min|max|mean|median|delta|exposure|execution|cycle|rate|interval|"
+    r"count|duration|length|size|width|height|gap)\b"
 )
 
 
@@ -69,10 +71,10 @@ def mentions_frames(name: str) -> bool:
     return bool(_FRAME_WORD.search(words(name)))
 
 
-def frame_endings(names: list[str]) -> list[list[int]]:
-    """The columns whose names end in a word for frames, best first. "birth_frame" is a fact of one cell."""
-    spelt = {index: words(name) for index, name in enumerate(names) if not _OF_ONE_CELL.search(words(name))}
-    return [[index for index, name in spelt.items() if re.search(ending, name)] for ending in _FRAME_ENDING]
+def frame_candidates(names: list[str]) -> list[list[int]]:
+    """The columns whose names hold a word for frames, in ranks. "birth_frame" is a fact of one cell."""
+    spelt = {index: words(name) for index, name in enumerate(names) if not _OTHER_MEANING.search(words(name))}
+    return [[index for index, name in spelt.items() if re.search(phrase, name)] for phrase in _FRAME_PHRASES]
 
 
 def is_unit(text: str) -> bool:

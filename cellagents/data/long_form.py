@@ -109,8 +109,8 @@ def _frame_column(table: Table, wanted: Column, taken: list[int]) -> int | None:
     if wanted is not None:
         return None if wanted == "none" else columns.find(table.names, wanted)
     found = columns.best_matches(table.names, columns.FRAME)
-    for ending in columns.frame_endings(table.names):
-        found = found or [i for i in ending if i not in taken and shapes.may_be_frames(table.first_values(i))]
+    for rank in columns.frame_candidates(table.names):
+        found = found or [i for i in rank if i not in taken and shapes.may_be_frames(table.first_values(i))]
     doubtful = [] if found else columns.best_matches(table.names, columns.PERHAPS_FRAME)
     if doubtful or len(found) > 1 or (found and found[0] not in table.numeric):
         raise InputError(

@@ -11,7 +11,7 @@ from pde_companion.checks import InputError, show
 from . import columns, shapes
 from .measured import ALL, ANY_DENSITY, Column, Measurements, Request, check_densities, join
 from .numbers import looks_numeric, number_reader, rough_values
-from .rows import Row, Source, filled, texts
+from .rows import Row, Source, filled, first_place, texts
 from .table import fitted
 
 _LABEL = re.compile(r"(?:(t|time|frame|day)[\s_=]*|(x|position)\s*=\s*)?([-+−]?\d[\d.,]*(?:e[-+]?\d+)?)\s*([^\W\d]*)")
@@ -21,6 +21,7 @@ class Axis(NamedTuple):
     """The row above the matrix."""
 
     line: int
+    margin: int  # empty columns to its left
     names: list[str]  # the corner, and then the labels
     numbers: list[str]  # of the labels
     is_time: bool | None  # None if nothing says
@@ -37,14 +38,16 @@ class Axis(NamedTuple):
 
 def find_axis(sample: list[Row], told: bool = False) -> Axis | None:
     """The first row of numbers, if it labels the columns. Unless the user has `told` so, it must look it."""
+    margin = min((first_place(fields) for _, fields in sample[len(sample) // 2 :]), default=0)
+    sample = [(line, fields[margin:]) for line, fields in sample]
     for index, (line, fields) in enumerate(sample[:-1]):
         names = [text.strip() for text in fields[: filled(fields)]]
         labels = [_LABEL.fullmatch(unicodedata.normalize("NFKC", text).casefold()) for text in names[1:]]
         matched = [label for label in labels if label]
         if len(matched) == len(labels) > 1 and len({(label[1], label[2], label[4]) for label in matched}) == 1:
-            axis = Axis(line, names, [label[3] for label in matched], _is_time(matched[0], names[0]))
+            axis = Axis(line, margin, names, [label[3] for label in matched], _is_time(matched[0], names[0]))
             return axis if told or _looks_like_one(axis, [fields for _, fields in sample[index + 1 :]]) else None
-        if sum(map(looks_numeric, fields)) > 1 or (len(names) > 2 and len(names) == filled(sample[-1][1])):
+        if sum(map(looks_numeric, fields)) > 1 or len(texts(fields)) >= max(3, filled(sample[-1][1]) - 1):
             break  # values, or a header of the usual kind
     return None
 
@@ -61,7 +64,7 @@ def _is_time(label: re.Match[str], corner: str) -> bool | None:
 def _looks_like_one(axis: Axis, below: list[list[str]]) -> bool:
     across, corner = rough_values(axis.numbers), axis.names[0]
     down = rough_values(fields[0] for fields in below if any(map(looks_numeric, fields)))
-    if not len(down) or not (np.diff(across) > 0).all() or (np.diff(down) <= 0).any():
+    if not np.isfinite(down).any() or not (np.diff(across) > 0).all() or (np.diff(down) <= 0).any():
         return False
     if corner and not looks_numeric(corner) and corner.lower() != "nan":
         known = columns.FRAME + columns.POSITION + columns.DISTANCE
@@ -94,31 +97,32 @@ def read_matrix(name: str, source: Source, request: Request) -> Measurements | N
         raise InputError("the rows look like a density profile, as a matrix of time by position; use read_profile.")
     times_across = _names_first(axis, request.column) or (axis.is_time and request.frame_column is None)
     width, parse = len(axis.names), number_reader(sample, source.delimiter, request.decimal)
-    rows = [(line, fitted(line, fields, 0, width)) for line, fields in source.rows() if line > axis.line]
+    rows = [(line, fitted(line, fields[axis.margin :], 0, width)) for line, fields in source.rows() if line > axis.line]
+    first = axis.margin + 1
     lines, kept = [line for line, _ in rows], list(range(1, width))
     unused = [] if request.column is None or _names_first(axis, request.column) else [request.column]
     if request.density_column is not None and request.density_column not in (ANY_DENSITY, ALL):
         if times_across:
-            kept = [columns.find(["", *axis.names[1:]], request.density_column)]
-            if kept == [0]:
+            kept = [columns.find([""] * first + axis.names[1:], request.density_column) - axis.margin]
+            if kept[0] < 1:
                 raise InputError(
-                    "column 1 holds x; choose another for the density (--density-column, density_column=)."
+                    f"column {first} holds x; choose another for the density (--density-column, density_column=)."
                 )
         else:
             unused.append(request.density_column)
 
     across = parse("the axis", [axis.numbers[index - 1] for index in kept], [axis.line] * len(kept))
-    down = parse("column 1", [fields[0] for _, fields in rows], lines)
+    down = parse(f"column {first}", [fields[0] for _, fields in rows], lines)
     value_lines = np.repeat(lines, len(kept)).tolist()
     values = parse("a density", [fields[index] for _, fields in rows for index in kept], value_lines)
     check_densities(values, value_lines)
     down, across = np.repeat(down, len(kept)), np.tile(across, len(rows))
     if times_across:
-        x, frames, layout = down, across, f"x in column 1 and time on line {axis.line}"
+        x, frames, layout = down, across, f"x in column {first} and time on line {axis.line}"
     else:
-        x, frames, layout = across, down, f"x on line {axis.line} and time in column 1"
+        x, frames, layout = across, down, f"x on line {axis.line} and time in column {first}"
     if axis.is_time is None and not times_across and request.frame_column is None:
-        layout += " (if it is the other way round, give 1 as the x column)"
+        layout += f" (if it is the other way round, give {first} as the x column)"
     cautions = tuple(
         f"Column {show(column)} was not singled out, since the whole matrix is the data; to read a plain table, "
         "give 'none' as the frame column (--frame-column, frame_column=)."
@@ -141,4 +145,6 @@ def _is_wanted(axis: Axis, request: Request) -> bool:
 
 
 def _names_first(axis: Axis, column: Column) -> bool:
-    return str(column) == "1" or (isinstance(column, str) and bool(columns.named(axis.names[:1], column)))
+    return str(column) == str(axis.margin + 1) or (
+        isinstance(column, str) and bool(columns.named(axis.names[:1], column))
+    )

@@ -28,6 +28,11 @@ def filled(fields: list[str]) -> int:
     return count
 
 
+def first_place(fields: list[str]) -> int:
+    """The index of the first field that is not empty."""
+    return next(index for index, text in enumerate(fields) if text.strip())
+
+
 def texts(fields: list[str]) -> list[str]:
     """The fields that are not empty."""
     return [text for text in map(str.strip, fields) if text]

@@ -12,7 +12,7 @@ from pde_companion.checks import InputError, show
 from . import columns
 from .blocks import Block, match_title
 from .numbers import looks_numeric, rough_values
-from .rows import SPOILT_NUMBER, Row, Source, filled, texts
+from .rows import SPOILT_NUMBER, Row, Source, filled, first_place, texts
 
 # The labels of rows that ImageJ's Summarize and spreadsheet users add.
 SUMMARIES = {
@@ -104,7 +104,7 @@ class Table:
 
     def _is_caption(self, fields: list[str]) -> bool:
         """Words where the rows have none, and perhaps a number, as in "Well, 3"."""
-        words, place = texts(fields), _first_place(fields)
+        words, place = texts(fields), first_place(fields)
         if len(words) > min(2, max(1, len(self.numeric) - 1)) or SPOILT_NUMBER.fullmatch(words[0]):
             return False
         return not looks_numeric(words[0]) and _has_no_words(self.sample[0][1], place)
@@ -145,11 +145,7 @@ def _has_titles(sample: list[Row]) -> bool:
     values = [fields for _, fields in sample if any(map(looks_numeric, fields)) and fields not in titles]
     if not titles or not values:
         return False
-    return all(_has_no_words(fields, _first_place(titles[0])) for fields in values[len(values) // 2 :])
-
-
-def _first_place(fields: list[str]) -> int:
-    return next(index for index, text in enumerate(fields) if text.strip())
+    return all(_has_no_words(fields, first_place(titles[0])) for fields in values[len(values) // 2 :])
 
 
 def _has_no_words(fields: list[str], place: int) -> bool:

@@ -103,8 +103,8 @@ def _x_columns(names: list[str]) -> list[int]:
 def _clock_columns(names: list[str], request: Request) -> list[int]:
     wanted = request.frame_column
     if wanted is None or wanted == "none":
-        endings = columns.frame_endings(names)
-        return columns.best_matches(list(map(_unnumbered, names)), columns.FRAME) or endings[0] or endings[1]
+        ranks = [columns.best_matches(list(map(_unnumbered, names)), columns.FRAME), *columns.frame_candidates(names)]
+        return next(filter(None, ranks), [])
     same_name = columns.named(names, wanted) if isinstance(wanted, str) else []  # each track may have its own
     return same_name or [columns.find(names, wanted)]
 

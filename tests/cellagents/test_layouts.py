@@ -96,6 +96,11 @@ def test_cells_are_not_taken_for_profiles(header, x, other, saved):
     assert read_positions(saved(table(header, x, other))).tolist() == x
 
 
+def test_a_first_row_that_rises_makes_no_matrix(saved):
+    assert read_positions(saved("label,x,y,z,note\n,1,2,3,\n,7,5,9,\n")).tolist() == [1, 7]
+    assert read_positions(saved(",1,2,3\n,7,5,9\n"), 2).tolist() == [1, 7]
+
+
 def test_imagejs_plotted_profile(saved):
     profile = read_profile(saved("Distance_(microns),Gray_Value\n0,3\n0.5,4\n1,9\n"))
     assert (profile.x.tolist(), profile.values.tolist()) == ([0, 0.5, 1], [3, 4, 9])
@@ -103,7 +108,16 @@ def test_imagejs_plotted_profile(saved):
 
 @pytest.mark.parametrize(
     "name",
-    ["cmso_frame_id", "Metadata_Frame", "spotFrame", "IMAGE_TIMEPOINT", "Elapsed time (min)", "spot_t", "imageframe"],
+    [
+        "cmso_frame_id",
+        "Metadata_Frame",
+        "spotFrame",
+        "IMAGE_TIMEPOINT",
+        "Elapsed time (min)",
+        "spot_t",
+        "imageframe",
+        "my frame label",
+    ],
 )
 def test_frames_are_recognised_anywhere_in_a_name(name, saved):
     path = saved(table(f"{name},x", [0, 0, 0, 5, 5], [*CELLS, 1, 2]))
@@ -153,6 +167,7 @@ ACROSS, DOWN = "\n0,4,1,0,3\n12,5,2,1,4\n", "\n10,4,5,7,7\n20,1,2,7,7\n30,0,1,7,
         ("Plate 3\ntime \\ x,10,20,30,40" + ACROSS, {}),
         ("t (h),10 µm,20 µm,30 µm,40 µm" + ACROSS, {}),
         ("Time;x=10;x=20;x=30;x=40" + ACROSS.replace(",", ",0;"), {}),
+        ("Plate 3,,,,,\n,,10,20,30,40\n,0,4,1,0,3\n,12,5,2,1,4\n", {}),
         ("Position,0,12,24,48" + DOWN, {}),
         ("x,0h,12h,24h,48h" + DOWN, {}),
         ("0,0,12,24,36" + DOWN, {"column": 1}),
