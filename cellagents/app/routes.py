@@ -91,6 +91,8 @@ class _Site:
             if scope["type"] == "websocket":
                 return await WebSocket(scope, receive, send).close()
             return await _notice(403, "Not at this address", f"{fault} {_PROXY_HINT}")(scope, receive, send)
+        if "\0" in scope["path"]:  # older Starlettes raise as they look for such a file
+            return await Response(status_code=404)(scope, receive, send)
         # Solara would take the first visitor's word for where everyone finds the page's scripts.
         headers = MutableHeaders(scope=scope)
         for name in ("script-name", "x-script-name", "x-forwarded-host"):
