@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+SCRIPTS = cellagents/app/static/upload.js cellagents/app/static/prelude.js
 
-.PHONY: app test lint bench
+.PHONY: app test test-oldest lint lint-js bench
+.DELETE_ON_ERROR:
 
 app: $(VENV)/.has-app
 	$(BIN)/cellagents app $(ARGS)
@@ -10,10 +12,17 @@ app: $(VENV)/.has-app
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
+# The same tests, on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
+test-oldest:
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lint-js: node_modules/.has-eslint
+	node_modules/.bin/eslint $(SCRIPTS)
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -26,6 +35,13 @@ $(VENV)/.has-app: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -e .
 	touch $@
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e ".[$*]"
+$(VENV)/.has-%: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
+	$(BIN)/python -m pip install $(addprefix -c ,$(CONSTRAINTS)) -e ".[$*]"
+	touch $@
+
+$(VENV)/lower-bounds.txt: pyproject.toml .ci/lower_bounds.py | $(BIN)/python
+	$(BIN)/python .ci/lower_bounds.py > $@
+
+node_modules/.has-eslint: package.json
+	npm install --no-package-lock --no-audit --no-fund
 	touch $@
