@@ -1,11 +1,19 @@
 """How hot loops are compiled: cached on disk, releasing the GIL, and announced."""
 
+import contextlib
+import functools
+import hashlib
+import pickle
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.extending import register_jitable
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
@@ -29,16 +37,64 @@ _announcer = _Announcer()
 event.register("numba:compile", _announcer)
 
 
-def compiled(function: Callable[..., Any], inline: bool = False) -> Any:
+class _CacheFiles(caching.IndexDataCacheFile):
+    """Numba's files for one function. Whatever is stale or damaged counts as absent."""
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # a broken pickle can raise anything
+            return {}
+
+    def _save_data(self, name: str, data: Any) -> None:
+        content = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(self._seal(content) + content)
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        return pickle.loads(stored[32:]) if stored[:32] == self._seal(stored[32:]) else None
+
+    def _seal(self, content: bytes) -> bytes:
+        """Damaged machine code would crash, and a fresh index may still point at an old file."""
+        return hashlib.sha256(self._source_stamp + content).digest()
+
+
+class _Cache(caching.FunctionCache):
+    """Stamped with all compiled sources. Numba's own stamp misses a change to a callee in another file."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = _digest("pde_companion") + _digest(function.__module__.partition(".")[0])
+        self._cache_file = _CacheFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # the next process compiles again
+            super().save_overload(signature, data)
+
+
+@functools.cache
+def _digest(package: str) -> bytes:
+    """Of the files that import Numba or this module. Compiled code must read nothing from any other."""
+    sources = (path.read_bytes() for path in sorted(Path(sys.modules[package].__path__[0]).rglob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"numba" in s or b"compiling import" in s)).digest()
+
+
+def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first call. Beside a read-only install, Numba caches in the user's own cache folder."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
+    dispatcher = numba.njit(**_OPTIONS, nogil=True)(function)
     try:
-        return numba.njit(cache=True, **options)(function)
+        dispatcher._cache = _Cache(function)
     except RuntimeError:  # no folder at all can be written
         _announcer.cached = False
-        return numba.njit(**options)(function)
+    return dispatcher
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """For a loop that only compiled code calls, and that allocates nothing. It is cached within its callers."""
+    return register_jitable(**_OPTIONS, _nrt=False)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """`compiled`, and merged into its callers: slower to compile, but spares counting references to arrays."""
-    return compiled(function, inline=True)
+    """`inner`, and merged into its callers."""
+    return register_jitable(**_OPTIONS, _nrt=False, forceinline=True)(function)

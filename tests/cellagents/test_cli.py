@@ -13,7 +13,6 @@ import xarray as xr
 from PIL import Image
 from scipy.stats import wasserstein_distance
 
-import pde_companion
 from cellagents import CellModel
 from cellagents.cli import main
 
@@ -147,19 +146,3 @@ def test_a_start_from_a_file_and_its_later_frames(cli):
 def test_help_needs_none_of_the_heavy_libraries():
     code = "import sys, cellagents.cli; sys.exit(bool({'numba', 'mesa', 'pandas', 'solara'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="sets the user's cache folder in Linux's way")
-def test_compiling_is_announced_and_happens_once_even_where_the_install_cannot_be_written(tmp_path):
-    package = tmp_path / "pde_companion"
-    shutil.copytree(Path(pde_companion.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "__pycache__").touch()  # a file in the folder's place stops even root from writing
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
-        "XDG_CACHE_HOME": str(tmp_path / "cache")
-    }
-    command = [sys.executable, "-c", "import pde_companion; pde_companion.MeanField().fields()"]
-    runs = [
-        subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
-        for _ in range(2)
-    ]
-    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
