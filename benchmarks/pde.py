@@ -1,4 +1,4 @@
-"""The standard problem to an L1 error of 1e-3, beside py-pde with banded LSODA."""
+"""The standard problem beside py-pde with banded LSODA: at equal error, and on the same grid at any diffusion."""
 
 import numpy as np
 import pde
@@ -15,8 +15,9 @@ TARGET = 1e-3
 class Rival(pde.PDEBase):
     """Central fluxes, with both integrals from one FFT against kernels that are prepared once."""
 
-    def __init__(self, bins):
+    def __init__(self, bins, diffusion):
         super().__init__()
+        self.diffusion = diffusion
         self.h, self.window, self.size = 2 / bins, bins // 4, next_fast_len(bins + bins // 2)
         r = (np.arange(-self.window, self.window) + 0.5) * self.h
         self.kernels = rfft([-np.sign(r) * (1 - abs(r) / 0.5), np.ones(len(r))], self.size) * self.h
@@ -30,19 +31,20 @@ class Rival(pde.PDEBase):
     def slope(self, u, t=0):
         pull, crowd = irfft(self.kernels * rfft(u, self.size), self.size)[:, self.window : self.window + len(u) - 1]
         flux = np.zeros(len(u) + 1)
-        flux[1:-1] = (1 - crowd / 0.6) * pull * (u[1:] + u[:-1]) / 2 - (1e-3 / self.h) * (u[1:] - u[:-1])
+        flux[1:-1] = (1 - crowd / 0.6) * pull * (u[1:] + u[:-1]) / 2 - (self.diffusion / self.h) * (u[1:] - u[:-1])
         return (flux[:-1] - flux[1:]) / self.h
 
 
-def theirs(bins, tolerance):
+def theirs(bins, tolerance, diffusion=1e-3):
     grid = pde.CartesianGrid([[-1, 1]], bins)
     start = pde.ScalarField(grid, exact.standard_start(grid.axes_coords[0]))
     options = {"method": "LSODA", "lband": 2, "uband": 2, "rtol": tolerance, "atol": tolerance / 100}
-    return Rival(bins).solve(start, t_range=10, solver="scipy", backend="numpy", tracker=None, **options).data
+    rival = Rival(bins, diffusion)
+    return rival.solve(start, t_range=10, solver="scipy", backend="numpy", tracker=None, **options).data
 
 
-def ours(bins):
-    field = MeanField(bins=bins, initial=exact.standard_start)
+def ours(bins, **more):
+    field = MeanField(bins=bins, initial=exact.standard_start, **more)
     field.advance_to(10)
     return field.density
 
@@ -55,7 +57,23 @@ def errors(density, reference):
     ).sum() * h
 
 
+def on_the_same_grid(diffusion):
+    """py-pde keeps the loose tolerance that passes at equal error, so it gives the larger error here."""
+    reference = exact.standard_reference(diffusion=diffusion)
+    works = [
+        lambda: theirs(1000, 1e-3, diffusion),
+        lambda: ours(1000, diffusion=diffusion),
+        lambda: ours(10_000, diffusion=diffusion),
+    ]
+    rival, plain, tenfold = race(*works)
+    return [diffusion, rival / plain, *(float(min(errors(work(), reference))) for work in works[:2]), tenfold / plain]
+
+
 def main(plots):
+    table(
+        ["D, at 1,000 bins", "Speed over py-pde", "Its L1 error", "Ours", "Cost of ten times the bins"],
+        [on_the_same_grid(diffusion) for diffusion in (1e-3, 1e-2, 5e-2)],
+    )
     reference = exact.standard_reference()
     # py-pde gets the kinder reading of its error and its fastest passing setting; we must pass both readings.
     settings = [
@@ -64,7 +82,7 @@ def main(plots):
     passing = [setting for setting in settings if min(errors(theirs(*setting), reference)) <= TARGET]
     best = min(passing, key=lambda setting: race(lambda: theirs(*setting), rounds=3)[0])
     strict, plain = (
-        next(bins for bins in range(200, 1001, 20) if judge(errors(ours(bins), reference)) <= TARGET)
+        20 + max(bins for bins in range(100, 601, 20) if judge(errors(ours(bins), reference)) > TARGET)
         for judge in (max, min)
     )
     times = race(lambda: theirs(*best), lambda: ours(strict), lambda: ours(plain), rounds=15)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import inlined
+from .compiling import compiled, inner
 from .laws import saturation_at, strongest_pull, weight_at
 from .parameters import WEIGHT_SLOPES, Parameters, Weight
 
@@ -72,7 +72,7 @@ def _make_stencil(weight: Weight, parameters: Parameters, width: float) -> Stenc
     return Stencil(parts.sum(axis=1), (parts * (offsets / width - 0.5)).sum(axis=1), fall)
 
 
-@inlined
+@inner
 def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
     """Fill the rows: value, rise across the bin, running mass, running first moment; padded by a window."""
     bins = len(u)
@@ -104,29 +104,34 @@ def tabulate(u: np.ndarray, periodic: bool, table: np.ndarray) -> None:
         mass[j], moment[j] = running_mass, running_moment
 
 
-@inlined
+@inner
 def sided_sums(table: np.ndarray, stencil: Stencil, width: float, sides: np.ndarray) -> None:
     """Put the weighted mass left of each face in sides[0], and that to its right in sides[1]."""
     pad = len(stencil.level)
     whole_bins = 0 if math.isnan(stencil.fall) else pad - 1
+    fall = stencil.fall if whole_bins else 0.0
     for side in range(2):
         sums, direction = sides[side], 2 * side - 1
         near_mass, far_mass = table[2, pad:], table[2, pad + direction * whole_bins :]
         near_moment, far_moment = table[3, pad:], table[3, pad + direction * whole_bins :]
-        fall = stencil.fall if whole_bins else 0.0
-        for k in range(len(sums)):
-            mass = far_mass[k] - near_mass[k]
-            moment = far_moment[k] - near_moment[k] - (pad + k) * mass
-            sums[k] = width * (direction * mass - fall * moment)
         for m in range(whole_bins, pad):
             first = pad + m if side else pad - m - 1
             value, rise = table[0, first:], table[1, first:]
             level, tilt = stencil.level[m], direction * stencil.tilt[m]
-            for k in range(len(sums)):
-                sums[k] += level * value[k] + tilt * rise[k]
+            if m > whole_bins:
+                for k in range(len(sums)):
+                    sums[k] += level * value[k] + tilt * rise[k]
+            elif fall:
+                for k in range(len(sums)):
+                    mass = far_mass[k] - near_mass[k]
+                    moment = far_moment[k] - near_moment[k] - np.int32(pad + k) * mass
+                    sums[k] = width * (direction * mass - fall * moment) + (level * value[k] + tilt * rise[k])
+            else:
+                for k in range(len(sums)):
+                    sums[k] = width * direction * (far_mass[k] - near_mass[k]) + (level * value[k] + tilt * rise[k])
 
 
-@inlined
+@compiled
 def face_fields(u: np.ndarray, grid: Grid, pull: np.ndarray, saturation: np.ndarray) -> None:
     """At each face, the unsaturated drift γ(G⁺ - G⁻) and the nonlocal S (1 in the local model)."""
     tabulate(u, grid.periodic, grid.table)

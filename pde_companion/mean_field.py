@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from . import paper_schemes, weno
+from . import paper_schemes
 from .checks import AccuracyWarning, InputError, check_number, check_positions, show
 from .initial import bin_values
 from .integrals import make_grid, pull_and_saturation, with_neighbours
 from .laws import Fields, cue_at
 from .parameters import FieldParameters, expose
+from .solver import stepping
 
 MAX_WORK = 1e11  # bins times steps in one request: about half an hour
 CUE_STEP = 0.01  # how often a cue function is read, unless pde_dt says otherwise
+MOST_HALVINGS = 8  # of that, for a cue that changes faster
 ROUGHNESS_LIMIT = 0.05
 
 
@@ -66,9 +68,11 @@ class MeanField:
             self._advance_towards(t)
         if not self._warned and self.too_coarse:
             self._warned = True
+            sticks = " In the scheme 'upwind' they also stick to the grid, and neither travel nor merge."
+            sticks = sticks if self.parameters.scheme == "upwind" else ""
             warnings.warn(
                 f"The PDE's grid of {len(self.x)} bins is too coarse for its peaks at t = {t:g}: "
-                "their heights and widths are not resolved. Raise bins.",
+                f"their heights and widths are not resolved. Raise bins.{sticks}",
                 AccuracyWarning,
                 stacklevel=2,
             )
@@ -80,27 +84,32 @@ class MeanField:
         return Fields(x, pull * saturation + cue_at(self.parameters, x, self.t), saturation)
 
     @property
+    def is_grainy(self) -> bool:
+        """Whether diffusion has yet to smooth the start, which may be a spike for each cell."""
+        return self._age == 0 or 0 < self._grid.diffusion * self._age < 4 * self._grid.width**2
+
+    @property
     def too_coarse(self) -> bool:
         """Whether some bin holds much more mass than its neighbours suggest."""
         grid = self._grid
-        if 0 < grid.diffusion * self._age < 4 * grid.width**2 or self._age == 0:
-            return False  # a start made of single cells is spiky until diffusion has smoothed it
+        if self.is_grainy:
+            return False
         u = self.density
         padded = with_neighbours(u, grid.periodic)
         return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT)
 
     def step_size(self) -> float:
-        """The time step that the scheme would take now."""
+        """The longest time step that the scheme would take now."""
         parameters, grid, u = self.parameters, self._grid, self.density
         longest = parameters.pde_dt or (CUE_STEP if callable(parameters.cue) else math.inf)
         if parameters.scheme == "upwind" and parameters.pde_dt:
             return longest  # implicit, so any step keeps mass and sign
-        cue = cue_at(parameters, self.edges, self.t)
-        safe = weno.safe_step(u, grid, cue)
+        cues = self._held_cue()
+        _, explicit, either = stepping.advance(u, grid, cues, 0.0, math.inf, 0)
         if parameters.scheme == "master":
-            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, cue)).max())
-            safe = min(safe / 2, 0.9 / fastest if fastest else math.inf)
-        return min(longest, safe)
+            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, cues[0])).max())
+            explicit = min(explicit / 2, 0.9 / fastest if fastest else math.inf)
+        return min(longest, either if parameters.scheme == "weno" else explicit)
 
     def check_work(self, t: float) -> None:
         """Refuse a solve up to t that would seem to hang."""
@@ -115,14 +124,14 @@ class MeanField:
         """Do a short stretch of work, so that Ctrl-C is heard and leaves density and clock in step."""
         parameters, grid, u = self.parameters, self._grid, self.density.copy()
         span = t - self.t
+        most_steps = 5_000_000 // len(u)
         if parameters.scheme == "weno" and not callable(parameters.cue):
-            cues = np.full((3, len(self.edges)), parameters.cue)
-            left = weno.advance(u, grid, cues, span, parameters.pde_dt or math.inf, 5_000_000 // len(u))
+            left = stepping.advance(u, grid, self._held_cue(), span, parameters.pde_dt or math.inf, most_steps)[0]
         else:
             step = span / max(1, math.ceil(span / self.step_size() - 1e-9))
             if parameters.scheme == "weno":
-                cues = np.array([cue_at(parameters, self.edges, self.t + part * step) for part in (0, 0.5, 1)])
-                step -= weno.advance(u, grid, cues, step, math.inf, 1)
+                step, cues = self._fitted_cue(step)
+                step -= stepping.advance(u, grid, cues, step, math.inf, most_steps)[0]
             else:
                 scheme = paper_schemes.upwind_step if parameters.scheme == "upwind" else paper_schemes.master_step
                 u = scheme(u, grid, cue_at(parameters, self.edges, self.t), step)
@@ -130,6 +139,21 @@ class MeanField:
         if not left < span:
             raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
         self.density, self.t, self._age = u, t - left, self._age + span - left
+
+    def _held_cue(self) -> np.ndarray:
+        cues = np.zeros((3, len(self.edges)))
+        cues[0] = cue_at(self.parameters, self.edges, self.t)
+        return cues
+
+    def _fitted_cue(self, span: float) -> tuple[float, np.ndarray]:
+        """A span over which the cue is nearly straight in time, and the parabola that stands for it there."""
+        start, middle, end = (cue_at(self.parameters, self.edges, self.t + part * span) for part in (0, 0.5, 1))
+        for _ in range(MOST_HALVINGS):
+            if np.abs(start - 2 * middle + end).max() <= 1e-3 * np.abs([start, middle, end]).max():
+                break
+            span /= 2
+            middle, end = cue_at(self.parameters, self.edges, self.t + span / 2), middle
+        return span, np.array([start, (4 * middle - 3 * start - end) / span, 2 * (start - 2 * middle + end) / span**2])
 
 
 expose(MeanField, FieldParameters)

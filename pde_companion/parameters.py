@@ -34,6 +34,7 @@ class Declaration:
     function: bool = False  # a function may stand for the value
     array: bool = False  # an array may
     live: bool = True  # it can change in a running model
+    optional: bool = False  # tables and files name it only when it is off its default
     slider: tuple[float, float] | None = None  # the range that the app offers
 
     def check(self, name: str, value: Any) -> Any:

@@ -92,7 +92,7 @@ def standard_start(x):
     return 0.5 + 0.05 * np.cos(3 * np.pi * x) + 0.05 * np.sin(np.pi * x)
 
 
-def standard_slope(u):
+def standard_slope(u, diffusion):
     """u_t of the default equation on a multiple of 4 bins: central fluxes, integrals by FFT."""
     h, window = 2 / len(u), len(u) // 4
     r = (np.arange(-window, window) + 0.5) * h
@@ -100,18 +100,18 @@ def standard_slope(u):
         fftconvolve(u, kernel[::-1])[window : window + len(u) - 1] * h
         for kernel in (np.sign(r) * (1 - abs(r) / 0.5), np.ones(len(r)))
     )
-    flux = (1 - crowd / 0.6) * pull * (u[1:] + u[:-1]) / 2 - 1e-3 * np.diff(u) / h
+    flux = (1 - crowd / 0.6) * pull * (u[1:] + u[:-1]) / 2 - diffusion * np.diff(u) / h
     return -np.diff(flux, prepend=0, append=0) / h
 
 
-def standard_reference(bins=2000):
+def standard_reference(bins=2000, diffusion=1e-3):
     """F of the standard problem at t = 10, on the faces of `bins` bins: Richardson's rule on two grids."""
     solutions = []
     for count in (bins, 2 * bins):
         edges = np.linspace(-1, 1, count + 1)
         mass = 0.5 * edges + 0.05 * np.sin(3 * np.pi * edges) / (3 * np.pi) - 0.05 * np.cos(np.pi * edges) / np.pi
         solved = solve_ivp(
-            lambda t, u: standard_slope(u), (0, 10), np.diff(mass) * count / 2,
+            lambda t, u: standard_slope(u, diffusion), (0, 10), np.diff(mass) * count / 2,
             method="LSODA", lband=2, uband=2, rtol=1e-9, atol=1e-11, t_eval=[10],
         )  # fmt: skip
         solutions.append(np.concatenate([[0], np.cumsum(solved.y[:, 0]) * 2 / count]))

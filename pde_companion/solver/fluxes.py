@@ -1,37 +1,107 @@
-"""The default scheme: high-order finite volumes that keep mass and sign.
+"""The flux u v - D u_x through each face.
 
-Face values come from the fifth-order WENO-Z reconstruction (Borges et al. 2008) and meet in Godunov's flux,
-which also handles the local model's shocks. Diffusion is fourth order. Time steps are the four-stage,
-third-order SSP Runge-Kutta method, whose stages are Euler steps in which no bin gives more than it holds.
+Where diffusion smooths out anything as narrow as a bin, u at a face is a plain sixth-order interpolation.
+Otherwise it comes from the fifth-order WENO-Z reconstruction (Borges et al. 2008) on either side, and the two
+meet in Godunov's flux, which also handles the local model's shocks. Diffusion is fourth order.
 """
-
-import math
 
 import numpy as np
 
-from .compiling import compiled, inlined
-from .integrals import Grid, face_fields
+from ..compiling import inlined, inner
+from ..integrals import Grid, face_fields
+from .peaks import at_face
+from .workspace import BRAKING, DROPPED, FLUX, GHOSTS, PADDED, SATURATION, SPARE, SPEED, extend, largest
 
-GHOSTS = 3
-PULL, SATURATION, PADDED, LEFT_END, RIGHT_END, FLUX, SHARE, STAGE, ROWS = range(9)  # rows of the scratch
+
+@inner
+def sense_at(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, work: np.ndarray) -> None:
+    """Find the velocity at the faces, and pad u with ghost bins. The cue is cues[0] + cues[1] t + cues[2] t²."""
+    bins, faces = len(u), len(u) + 1
+    speed, braking, saturation, padded = work[SPEED, :faces], work[BRAKING], work[SATURATION, :faces], work[PADDED]
+    face_fields(u, grid, speed, saturation)
+    per_capacity = 1 / grid.capacity if grid.local else 0.0
+    for k in range(faces):
+        braking[k] = speed[k] * per_capacity
+    level, slope, bend = cues[0], cues[1], cues[2]
+    for k in range(faces):
+        speed[k] = speed[k] * saturation[k] + (level[k] + t * (slope[k] + t * bend[k]))
+    for j in range(bins):
+        padded[j + GHOSTS] = u[j]
+    if grid.periodic:
+        extend(padded, bins, GHOSTS, grid.periodic)
+        return
+    for ghost in range(GHOSTS):  # on the parabola through the three bins at the wall
+        low, high = GHOSTS - 1 - ghost, GHOSTS + bins + ghost
+        padded[low] = 3 * (padded[low + 1] - padded[low + 2]) + padded[low + 3]
+        padded[high] = 3 * (padded[high - 1] - padded[high - 2]) + padded[high - 3]
+
+
+@inner
+def fastest_wave(faces: int, periodic: bool, work: np.ndarray) -> float:
+    speed, braking, padded, waves = work[SPEED], work[BRAKING], work[PADDED], work[SPARE, :faces]
+    for k in range(faces):
+        waves[k] = max(abs(speed[k] - 2 * braking[k] * padded[k + 2]), abs(speed[k] - 2 * braking[k] * padded[k + 3]))
+    return largest(waves if periodic else waves[1:-1])
+
+
+@inner
+def sharpness(u: np.ndarray, grid: Grid, fastest: float, work: np.ndarray) -> float:
+    """The share of upwinding: 0 while u is smooth and diffusion keeps it so, and rising steadily to 1."""
+    if fastest * grid.width >= 4 * grid.diffusion:
+        return 1.0
+    padded, bends = work[PADDED], work[SPARE, : len(u)]
+    for j in range(len(u)):
+        bends[j] = padded[j + 2] + padded[j + 4] - 2 * padded[j + 3]
+    peclet, roughness = fastest * grid.width / grid.diffusion, largest(bends) / largest(u)
+    share = min(max(peclet / 2 - 1, 2.5 * roughness - 0.5, 0.0), 1.0)
+    return share * share * (3 - 2 * share)
+
+
+@inner
+def fill_fluxes(u: np.ndarray, grid: Grid, sharp: float, work: np.ndarray) -> None:
+    """The total flux through each face, from what `sense_at` left; if `sharp`, also what upwinding DROPPED."""
+    faces = len(u) + 1
+    speed, braking, padded, flux, dropped = work[SPEED], work[BRAKING], work[PADDED], work[FLUX], work[DROPPED]
+    conductance = grid.diffusion / grid.width
+    if sharp:
+        _upwind_transport(faces, (1e-6 / (len(u) * grid.width)) ** 2, work)
+        for k in range(faces):
+            value, rise = at_face(padded, k), padded[k + 3] - padded[k + 2]
+            transport = flux[k] + (1 - sharp) * (value * (speed[k] - braking[k] * value) - flux[k])
+            # Beside a spike, diffusion's fourth-order term would drive mass uphill. The 1% spares smooth extrema.
+            correction = _fourth_order(padded, k)
+            bound = 0.5 * abs(rise) + 0.01 * abs(min(padded[k + 2], padded[k + 3]))
+            cut = sharp * (correction - min(max(correction, -bound), bound))
+            flux[k] = transport - conductance * (rise + (correction - cut))
+            dropped[k] = (speed[k] * value - transport) - conductance * cut
+    else:
+        for k in range(faces):
+            value, rise = at_face(padded, k), padded[k + 3] - padded[k + 2]
+            flux[k] = value * (speed[k] - braking[k] * value) - conductance * (rise + _fourth_order(padded, k))
+    flux[0] = flux[faces - 1] = flux[0] if grid.periodic else 0.0
 
 
 @inlined
-def _pad(u: np.ndarray, periodic: bool, padded: np.ndarray) -> None:
-    """Add ghost bins: wrapped, or on the parabola through the three bins at the wall."""
-    bins = len(u)
-    for j in range(bins):
-        padded[j + GHOSTS] = u[j]
-    for ghost in range(GHOSTS):
-        low, high = GHOSTS - 1 - ghost, GHOSTS + bins + ghost
-        if periodic:
-            padded[low], padded[high] = u[bins - 1 - ghost], u[ghost]
-        else:
-            padded[low] = 3 * (padded[low + 1] - padded[low + 2]) + padded[low + 3]
-            padded[high] = 3 * (padded[high - 1] - padded[high - 2]) + padded[high - 3]
+def _fourth_order(padded: np.ndarray, k: int) -> float:
+    """What to add to the rise of u across face k."""
+    return (3 * (padded[k + 3] - padded[k + 2]) - (padded[k + 4] - padded[k + 1])) * (1 / 12)
 
 
-@compiled
+@inlined
+def _upwind_transport(faces: int, floor: float, work: np.ndarray) -> None:
+    left_end, right_end, flux = work[SPARE], work[SPARE + 1], work[FLUX]
+    speeds, brakings = work[SPEED], work[BRAKING]
+    _reconstruct(work[PADDED, : faces + 2 * GHOSTS - 1], floor, left_end, right_end)
+    for k in range(faces):
+        speed, braking, behind, ahead = speeds[k], brakings[k], right_end[k], left_end[k + 1]
+        sonic = speed / (2 * braking) if braking != 0 else 0.0
+        sonic = min(max(sonic, min(behind, ahead)), max(behind, ahead))
+        first, second = behind * (speed - braking * behind), ahead * (speed - braking * ahead)
+        third = sonic * (speed - braking * sonic)
+        flux[k] = min(first, second, third) if behind <= ahead else max(first, second, third)
+
+
+@inner
 def _reconstruct(padded: np.ndarray, floor: float, left_end: np.ndarray, right_end: np.ndarray) -> None:
     """The density at both ends of bins -1 to `bins`, blended from three parabolas by their smoothness."""
     for j in range(len(padded) - 4):
@@ -47,108 +117,3 @@ def _reconstruct(padded: np.ndarray, floor: float, left_end: np.ndarray, right_e
         left = trust2 * (2 * e - 7 * d + 11 * c) + trust1 * (5 * c + 2 * b - d) + 3 * trust0 * (2 * c + 5 * b - a)
         right_end[j] = max(right / (6 * (trust0 + trust1 + 3 * trust2)), 0.0)
         left_end[j] = max(left / (6 * (trust2 + trust1 + 3 * trust0)), 0.0)
-
-
-@compiled
-def _fluxes(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> None:
-    """The total flux through each face. Transport carries u (speed - braking u); only local S brakes."""
-    faces = len(u) + 1
-    pull, saturation, padded = scratch[PULL, :faces], scratch[SATURATION, :faces], scratch[PADDED]
-    left_end, right_end, flux = scratch[LEFT_END], scratch[RIGHT_END], scratch[FLUX]
-    face_fields(u, grid, pull, saturation)
-    _pad(u, grid.periodic, padded)
-    _reconstruct(padded, (1e-6 / (len(u) * grid.width)) ** 2, left_end, right_end)
-    per_capacity = 1 / grid.capacity if grid.local else 0.0
-    conductance = grid.diffusion / grid.width
-    for k in range(faces):
-        speed, braking = pull[k] * saturation[k] + cue[k], pull[k] * per_capacity
-        behind, ahead = right_end[k], left_end[k + 1]
-        sonic = speed / (2 * braking) if braking != 0 else 0.0
-        sonic = min(max(sonic, min(behind, ahead)), max(behind, ahead))
-        first, second = behind * (speed - braking * behind), ahead * (speed - braking * ahead)
-        third = sonic * (speed - braking * sonic)
-        transport = min(first, second, third) if behind <= ahead else max(first, second, third)
-        rise = padded[k + 3] - padded[k + 2]
-        correction = (3 * rise - (padded[k + 4] - padded[k + 1])) * (1 / 12)
-        # Beside a spike the fourth-order term would drive mass uphill. The 1% spares smooth extrema.
-        bound = 0.5 * abs(rise) + 0.01 * abs(min(padded[k + 2], padded[k + 3]))
-        correction = min(max(correction, -bound), bound)
-        flux[k] = transport - conductance * (rise + correction)
-    flux[0] = flux[faces - 1] = flux[0] if grid.periodic else 0.0
-
-
-@inlined
-def _largest(values: np.ndarray) -> float:
-    """The greatest magnitude. Compared as integers, which keep the order and which the compiler vectorises."""
-    bits, most = values.view(np.int64), 0
-    for k in range(len(bits)):
-        most = max(most, bits[k] & 0x7FFF_FFFF_FFFF_FFFF)
-    return np.int64(most).view(np.float64)
-
-
-@inlined
-def _safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray, scratch: np.ndarray) -> float:
-    """The longest step that is stable and follows the fastest growth. Reads what `_fluxes` left."""
-    per_capacity = 1 / grid.capacity if grid.local else 0.0
-    faces = len(u) + 1
-    pull, saturation, speeds = scratch[PULL], scratch[SATURATION, :faces], scratch[SHARE, :faces]
-    left_end, right_end = scratch[LEFT_END], scratch[RIGHT_END, :faces]
-    for k in range(faces):
-        speed, braking = pull[k] * saturation[k] + cue[k], 2 * pull[k] * per_capacity
-        speeds[k] = max(abs(speed - braking * right_end[k]), abs(speed - braking * left_end[k + 1]))
-    fastest = _largest(speeds if grid.periodic else speeds[1:-1])
-    strongest, tallest = _largest(saturation), _largest(right_end)
-    # Stability needs factors of 1.04 and 0.57; from 1.25, diffusion alone never overdraws a bin.
-    stability = 1.25 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width
-    growth = 20 * grid.strongest_pull * strongest * min(tallest, 0.02 / grid.width)
-    return 1 / max(stability, growth)
-
-
-@inlined
-def _euler(u: np.ndarray, step: float, grid: Grid, scratch: np.ndarray, out: np.ndarray) -> None:
-    """One Euler step with the stored fluxes, each bin's outflow scaled down to what it holds."""
-    bins, ratio = len(u), step / grid.width
-    flux, share = scratch[FLUX], scratch[SHARE]
-    for j in range(bins):
-        outflow = ratio * (max(flux[j + 1], 0.0) - min(flux[j], 0.0))
-        share[j + 1] = u[j] / outflow if outflow > u[j] else 1.0
-    share[0], share[bins + 1] = share[bins], share[1]
-    for k in range(bins + 1):
-        flux[k] = max(flux[k], 0.0) * share[k] + min(flux[k], 0.0) * share[k + 1]
-    dust = 1e-100 / grid.width  # subnormal numbers are slow
-    for j in range(bins):
-        value = u[j] - ratio * (flux[j + 1] - flux[j])
-        out[j] = 0.0 if value < dust else value
-
-
-@compiled
-def safe_step(u: np.ndarray, grid: Grid, cue: np.ndarray) -> float:
-    scratch = np.empty((ROWS, len(u) + 2 * GHOSTS))
-    _fluxes(u, grid, cue, scratch)
-    return _safe_step(u, grid, cue, scratch)
-
-
-@compiled
-def advance(u: np.ndarray, grid: Grid, cues: np.ndarray, span: float, longest: float, max_steps: int) -> float:
-    """Advance u in place by up to `max_steps` steps, and return what remains of `span`.
-
-    The rows of `cues` hold the cue at the faces at a step's start, middle and end.
-    """
-    scratch = np.empty((ROWS, len(u) + 2 * GHOSTS))
-    stage = scratch[STAGE, : len(u)]
-    for _ in range(max_steps):
-        _fluxes(u, grid, cues[0], scratch)
-        limit = min(longest, _safe_step(u, grid, cues[0], scratch))
-        step = span / max(1, math.ceil(span / limit - 1e-9))
-        _euler(u, step / 2, grid, scratch, stage)
-        for moment in (1, 2):
-            _fluxes(stage, grid, cues[moment], scratch)
-            _euler(stage, step / 2, grid, scratch, stage)
-        for j in range(len(u)):
-            stage[j] = u[j] + (stage[j] - u[j]) / 3
-        _fluxes(stage, grid, cues[1], scratch)
-        _euler(stage, step / 2, grid, scratch, u)
-        span -= step
-        if span <= 0:
-            break
-    return span

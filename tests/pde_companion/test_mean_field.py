@@ -143,7 +143,7 @@ def test_refuses_going_back_and_endless_work():
     with pytest.raises(InputError, match="already at 1"):
         field.advance_to(0.5)
     with pytest.raises(InputError, match="fewer bins"):
-        MeanField(bins=100_000, diffusion=1).advance_to(10)
+        MeanField(bins=100_000, diffusion=0, cue=1).advance_to(1000)
 
 
 def test_nothing_to_do_is_done_at_once():
