@@ -1,7 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-SCRIPTS = cellagents/app/static/upload.js cellagents/app/static/prelude.js
 
 .PHONY: app test test-oldest lint lint-js bench
 .DELETE_ON_ERROR:
@@ -22,7 +21,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 
 lint-js: node_modules/.has-eslint
-	node_modules/.bin/eslint $(SCRIPTS)
+	node_modules/.bin/eslint cellagents/app/static
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -4,5 +4,5 @@ import globals from "globals";
 export default [
   js.configs.recommended,
   { languageOptions: { globals: globals.browser } },
-  { files: ["**/upload.js", "**/prelude.js"], languageOptions: { sourceType: "script" } },
+  { files: ["**/prelude.js"], languageOptions: { sourceType: "script" } },
 ];

@@ -100,12 +100,22 @@ class Forces:
         if self._built_in and not callable(p.cue):
             steps = min(steps, 1 + WORK_PER_CALL // (len(x) + 10))
             self._refresh(x)
-            motion.advance(x, self._floats, self._ints, self._law, rng, steps, p.dt, self.jitter, p.cue, self.wall)
+            method = (p.dt, self.jitter, p.cue, self.wall, p.integrator == "heun")
+            motion.advance(x, self._floats, self._ints, self._law, rng, steps, *method)
             return steps
-        moved = x + (self.on_cells(x, t).drift * p.dt + self.kicks(rng, len(x)))
-        motion.confine_all(moved, p.half_length, self.wall)
-        x[:] = moved
+        x[:] = self._confined(x + self.moves(x, self.on_cells(x, t).drift, rng, t))
         return 1
+
+    def moves(self, x: np.ndarray, drift: np.ndarray, rng: np.random.Generator, t: float) -> np.ndarray:
+        """One time step's displacements, before the boundary acts. Heun's two stages share one noise."""
+        p, kicks = self.parameters, self.kicks(rng, len(x))
+        if p.integrator == "heun":
+            drift = (drift + self.on_cells(self._confined(x + (drift * p.dt + kicks)), t + p.dt).drift) / 2
+        return drift * p.dt + kicks
+
+    def _confined(self, x: np.ndarray) -> np.ndarray:
+        motion.confine_all(x, self.parameters.half_length, self.wall)
+        return x
 
     def kicks(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """One time step's random displacements."""

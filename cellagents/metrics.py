@@ -37,10 +37,12 @@ def measure(
     return row
 
 
-def measure_field(field: MeanField) -> dict[str, float]:
-    """The same measures of a density."""
-    xs = quantiles(field.density, field.parameters.half_length, (np.arange(STAND_INS) + 0.5) / STAND_INS)
-    return _summary(xs, field.fields(xs).saturation, field.parameters, 1 / STAND_INS)
+def measure_field(field: MeanField, n_cells: int = STAND_INS) -> dict[str, float]:
+    """The same measures of a density. What counts as a cluster depends on N, so it is judged as for `n_cells`."""
+    p = field.parameters
+    xs, few = (quantiles(field.density, p.half_length, (np.arange(n) + 0.5) / n) for n in (STAND_INS, n_cells))
+    clusters = _summary(few, np.ones(n_cells), p, 1 / n_cells)["clusters"]
+    return _summary(xs, field.fields(xs).saturation, p, 1 / STAND_INS) | {"clusters": clusters}
 
 
 def _summary(xs: np.ndarray, saturation: np.ndarray, p: Parameters, cell_mass: float) -> dict[str, float]:

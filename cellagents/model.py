@@ -9,11 +9,12 @@ import numpy as np
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.checks import check_positions, show
 from pde_companion.initial import deposit, sample
-from pde_companion.laws import strongest_pull
+from pde_companion.laws import capacity_remark, strongest_pull
 from pde_companion.mean_field import field_for
 from pde_companion.parameters import FieldParameters, expose
 
 from .cell import Cell
+from .changes import Change, note_change
 from .forces import Forces
 from .interrupts import deferred_interrupt
 from .mesa_base import BaseModel, Lane
@@ -39,8 +40,8 @@ class CellModel(BaseModel):
         rng: A whole number or a NumPy generator. Without one, a seed is drawn and kept as `model.seed`.
         seed: Another name for `rng`.
         **kwargs: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight,
-            boundary, cue, initial, n_cells, dt, substeps, local_radius; and for the PDE bins, scheme, pde_dt.
-            Each can be read back, as in `model.capacity`.
+            boundary, cue, initial, n_cells, dt, substeps, local_radius, integrator; and for the PDE bins, scheme,
+            pde_dt, pde_start. Each can be read back, as in `model.capacity`.
     """
 
     #: A subclass can name further columns for the datacollector here, as functions of the model.
@@ -65,11 +66,15 @@ class CellModel(BaseModel):
         self._felt: dict[Cell, tuple[float, float]] = {}
         self._moves: dict[Cell, float] = {}
         self._turnover = self._told_of_turnover = False
+        self.changes: list[Change] = []
         self._populate()
         self._warn_of_large_jumps()
+        self._warn_of_capacity()
         self.datacollector = MetricsCollector(self.model_reporters)
+        self._turnover = False
         if pde:
-            self.restart_pde()
+            from_profile = p.pde_start == "profile" and not isinstance(p.initial, np.ndarray)
+            self._start_pde(p.initial if from_profile else None)
         self.datacollector.collect(self)
 
     # What the cells are doing
@@ -135,21 +140,31 @@ class CellModel(BaseModel):
         parameters = self.parameters.changed(changes)
         shared = {k: v for k, v in FieldParameters.pick(changes).items() if k != "initial"}
         if self.pde is not None and shared:
-            self.pde.update(**shared)
+            self.pde.take(self.pde.parameters.changed(shared))
         if parameters.dt != self.parameters.dt:
             self._origin, self._ticks = self.t, 0
+        plain = parameters.plain(everything=True)
+        live = [name for name in changes if parameters.declarations()[name].live]
+        if new := {name: plain[name] for name in live if getattr(parameters, name) != getattr(self.parameters, name)}:
+            note_change(self.changes, Change(self.t, new))
         self.parameters, self._forces, self._moves = parameters, Forces(parameters), {}
         self._warn_of_large_jumps()
+        if changes.keys() & {"capacity", "saturation", "radius", "local_radius"}:
+            self._warn_of_capacity()
 
     def restart_pde(self) -> None:
         """Start the PDE afresh from the cells as they are now."""
+        self._start_pde(None)
+        note_change(self.changes, Change(self.t, {}, restarted_pde=True))
+
+    def _start_pde(self, profile: Any) -> None:
         p, x = self.parameters, self.space.x
         if len(x) != p.n_cells:
             raise InputError(
                 f"The PDE has the mass of the {p.n_cells} starting cells, and there are now {len(x)}; "
                 "build a new model with initial=model.positions."
             )
-        self.pde = field_for(p, deposit(x, p.half_length, p.bins, p.periodic), self.t)
+        self.pde = field_for(p, profile or deposit(x, p.half_length, p.bins, p.periodic), self.t)
         if isinstance(self.datacollector, MetricsCollector):  # a user may have put in their own
             self.datacollector.add_column("wasserstein")
         self._turnover = self._told_of_turnover = False
@@ -237,7 +252,7 @@ class CellModel(BaseModel):
         """Work out every cell's move before any is made, and return what each one feels."""
         cells = self.space.active_agents
         _, drift, saturation = self._forces.on_cells(self.space.x, self.t)
-        moves = drift * self.parameters.dt + self._forces.kicks(self.rng, len(cells))
+        moves = self._forces.moves(self.space.x, drift, self.rng, self.t)
         self._moves = dict(zip(cells, moves.tolist(), strict=True))
         return dict(zip(cells, zip(drift.tolist(), saturation.tolist(), strict=True), strict=True))
 
@@ -262,6 +277,10 @@ class CellModel(BaseModel):
                 f"With dt = {p.dt:g} a cell can jump {jump:.2g}, {jump / p.reach:.0%} of its sensing range, "
                 "in one step. Lower dt."
             )
+
+    def _warn_of_capacity(self) -> None:
+        if remark := capacity_remark(self.parameters, narrowest=2 * self.parameters.crowding_radius):
+            self._warn(remark)
 
     def _warn(self, message: str) -> None:
         warnings.warn(message, AccuracyWarning, stacklevel=4)

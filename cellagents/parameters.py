@@ -26,6 +26,19 @@ class CellParameters(FieldParameters):
     dt: float = declare(0.01, "The cells' time step.", slider=(0.001, 0.01))
     substeps: int = declare(1, "Time steps in one model step, and so per row of metrics.", low=1, high=1e9, whole=True)
     local_radius: float | None = declare(None, "a, the local model's window; by default L / sqrt(N).")
+    integrator: str = declare(
+        "euler",
+        "How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at twice the cost.",
+        choices=("euler", "heun"),
+        optional=True,
+    )
+    pde_start: str = declare(
+        "cells",
+        "The PDE starts from the very cells, or from the density that they are drawn from, as for a file's profile.",
+        choices=("cells", "profile"),
+        live=False,
+        optional=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -41,6 +41,27 @@ def strongest_pull(parameters: Parameters) -> float:
     return parameters.adhesion * float(np.abs(weight_at(parameters.weight, distances, parameters.radius)).max())
 
 
+def capacity_remark(parameters: Parameters, narrowest: float) -> str:
+    """A sentence if K is out of reach, as it is in the wrong units. Local crowding is felt over `narrowest`."""
+    p, even = parameters, 1 / (2 * parameters.half_length)
+    if p.saturation == "none":
+        return ""
+    least, most = even, 1 / narrowest
+    if p.saturation == "nonlocal":
+        weights = np.abs(weight_at(p.crowding_weight, p.reach * (np.arange(50) + 0.5) / 50, p.radius))
+        least, most = min(even, 1 / (2 * p.radius)) * weights.mean(), weights.max() / (2 * p.radius)
+    if p.capacity > 10 * most:
+        effect = f"no density that can be sensed is over {most:.3g}, so saturation is in effect off"
+    elif p.capacity < least / 30:
+        effect = "even spread out the cells are far over it, so they repel strongly everywhere"
+    else:
+        return ""
+    return (
+        f"capacity is {p.capacity:g}, but {effect}. K is a share of the population per length: "
+        f"compare it with the even density, {even:.3g}."
+    )
+
+
 def cue_at(parameters: Parameters, x: np.ndarray, t: float) -> np.ndarray:
     if callable(parameters.cue):
         return evaluate("cue", parameters.cue, x, t)

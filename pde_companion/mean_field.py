@@ -10,7 +10,7 @@ from . import paper_schemes
 from .checks import AccuracyWarning, InputError, check_number, check_positions, show
 from .initial import bin_values
 from .integrals import make_grid, pull_and_saturation, with_neighbours
-from .laws import Fields, cue_at
+from .laws import Fields, capacity_remark, cue_at
 from .parameters import FieldParameters, expose
 from .solver import stepping
 
@@ -43,6 +43,10 @@ class MeanField:
             if "bins" in parameters and chosen.bins != len(chosen.initial):
                 raise InputError(f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins.")
             chosen = FieldParameters(**{**parameters, "bins": len(chosen.initial)})
+        self._start(chosen)
+        self._check_capacity()
+
+    def _start(self, chosen: FieldParameters) -> None:
         self.parameters = chosen
         self.edges = np.linspace(-chosen.half_length, chosen.half_length, chosen.bins + 1)
         self.x = (self.edges[:-1] + self.edges[1:]) / 2
@@ -54,9 +58,18 @@ class MeanField:
 
     def update(self, **changes: Any) -> None:
         """Change parameters in mid-run. If any change is refused, none is made."""
-        parameters = self.parameters.changed(changes)
+        self.take(self.parameters.changed(changes))
+        if changes.keys() & {"capacity", "saturation", "radius"}:
+            self._check_capacity()
+
+    def take(self, parameters: FieldParameters) -> None:
+        """Go on with parameters that have been checked."""
         self._grid = make_grid(parameters, parameters.bins)
         self.parameters = parameters
+
+    def _check_capacity(self) -> None:
+        if remark := capacity_remark(self.parameters, narrowest=self._grid.width):
+            warnings.warn(remark, AccuracyWarning, stacklevel=3)
 
     def advance_to(self, t: float) -> None:
         """Solve up to time t."""
@@ -80,20 +93,24 @@ class MeanField:
     def fields(self, x: Any = None) -> Fields:
         """Drift and saturation at the points x, by default the bins' centres."""
         x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
-        pull, saturation = (np.interp(x, self.edges, f) for f in pull_and_saturation(self.density, self._grid))
+        pull, saturation = (np.interp(x, self.edges, f) for f in self.at_faces())
         return Fields(x, pull * saturation + cue_at(self.parameters, x, self.t), saturation)
 
+    def at_faces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The unsaturated drift and S, at `edges`."""
+        return pull_and_saturation(self.density, self._grid)
+
     @property
-    def is_grainy(self) -> bool:
-        """Whether diffusion has yet to smooth the start, which may be a spike for each cell."""
-        return self._age == 0 or 0 < self._grid.diffusion * self._age < 4 * self._grid.width**2
+    def is_fresh(self) -> bool:
+        """Whether the density is still the start."""
+        return self._age == 0
 
     @property
     def too_coarse(self) -> bool:
         """Whether some bin holds much more mass than its neighbours suggest."""
         grid = self._grid
-        if self.is_grainy:
-            return False
+        if self.is_fresh or 0 < grid.diffusion * self._age < 4 * grid.width**2:
+            return False  # a start made of single cells is spiky until diffusion has smoothed it
         u = self.density
         padded = with_neighbours(u, grid.periodic)
         return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT)
@@ -161,6 +178,7 @@ expose(MeanField, FieldParameters)
 
 def field_for(parameters: FieldParameters, initial: Any, t: float = 0.0) -> MeanField:
     """The field that goes with a model's parameters, starting from `initial` at time t."""
-    field = MeanField(**FieldParameters.pick(parameters.as_dict()) | {"initial": initial})
+    field = MeanField.__new__(MeanField)  # the model has given any warning about them
+    field._start(FieldParameters(**FieldParameters.pick(parameters.as_dict()) | {"initial": initial}))
     field.t = t
     return field

@@ -18,6 +18,8 @@ TINY, HUGE = 1e-15, 1e15  # room for any system of units, and no product of para
 # A built-in weight is 1 - slope * r / R inside the window.
 WEIGHT_SLOPES = {"linear": 1.0, "constant": 0.0}
 
+FUNCTION = "function "  # stands before a function's name where a parameter's value would be
+
 Weight = str | Callable[..., Any]
 
 
@@ -55,6 +57,10 @@ class Declaration:
                 value = float(text)
                 value = int(text)
         return self.check(name, value)
+
+
+def name_of(code: Any) -> str:
+    return getattr(code, "__name__", type(code).__name__)
 
 
 def declare(default: Any, meaning: str, **limits: Any) -> Any:
@@ -121,6 +127,20 @@ class Parameters:
 
     def as_dict(self) -> dict[str, Any]:
         return self.pick(vars(self))
+
+    def plain(self, everything: bool = False) -> dict[str, Any]:
+        """Numbers and words only. A function leaves its name, and a start of the user's own is "custom".
+
+        Unless `everything` is wanted, an optional parameter at its default is left out.
+        """
+        values = {}
+        for name, declaration in self.declarations().items():
+            value = getattr(self, name)
+            if name == "initial" and not isinstance(value, str):
+                value = "custom"
+            if everything or not declaration.optional or value != declaration.default:
+                values[name] = FUNCTION + name_of(value) if callable(value) else value
+        return values
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with changes that a running model can take."""

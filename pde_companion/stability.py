@@ -52,9 +52,13 @@ def instability_margin(parameters: Parameters) -> float:
     """Positive where the even state is unstable, and smooth through zero, so that it can be contoured."""
     wavenumbers = _candidate_modes(parameters) * np.pi / parameters.half_length
     gains = _gain(wavenumbers, parameters) / wavenumbers**2
-    saturation = saturation_at(_sensed_density(parameters), parameters.felt_capacity)
+    saturation = _even_saturation(parameters)
     deciding = gains.min() if saturation < 0 and gains.min() < 0 else gains.max()
     return float(saturation * deciding - parameters.diffusion)
+
+
+def _even_saturation(parameters: Parameters) -> float:
+    return float(saturation_at(_sensed_density(parameters), parameters.felt_capacity))
 
 
 def _read(keywords: dict[str, Any]) -> Parameters:
@@ -68,7 +72,7 @@ def _candidate_modes(parameters: Parameters) -> np.ndarray:
 
 def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
     wavenumbers = modes * np.pi / parameters.half_length
-    saturation = saturation_at(_sensed_density(parameters), parameters.felt_capacity)
+    saturation = _even_saturation(parameters)
     return saturation * _gain(wavenumbers, parameters) - parameters.diffusion * wavenumbers**2
 
 

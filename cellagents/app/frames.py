@@ -1,17 +1,19 @@
-"""What the browser needs to draw one moment, and the line of theory above it."""
+"""What the browser needs to draw one moment."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from pde_companion import critical_capacity, fastest_wavelength, growth_rate
 from pde_companion.initial import coarsen
-from pde_companion.parameters import Parameters
 
+from ..changes import marks
 from ..model import MESH_POINTS, CellModel
+from ..overlay import is_finer_than_bars, step_fault
+from ..parameters import CellParameters
 
 MOST_DOTS = 1000
+MOST_CHANGES_SHOWN = 500
 FINEST = 200  # bins of a histogram
 
 
@@ -33,17 +35,15 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
         "drift": drift[:MESH_POINTS],
         "saturation": saturation[:MESH_POINTS],
     }
-    remark, distance = "", math.nan
+    remarks: list[str] = []
+    distance = math.nan
     if model.pde is not None and model.pde_matches:
         _, arrays["pdeDrift"], arrays["pdeSaturation"] = model.pde.fields(mesh)
-        if model.pde._age:
-            arrays["density"] = model.pde.density
-            remark = "PDE grid too coarse for these peaks" if model.pde.too_coarse else ""
-        else:  # a fresh PDE is a spike for each cell, which would hide the histogram
-            arrays["density"], remark = coarsen(model.pde.density, bins), "PDE's start, averaged over the bars"
+        curves, remarks = _pde_view(model, bins)
+        arrays |= curves
         distance = model.metrics()["wasserstein"]
     elif model.pde is not None:
-        remark = "no PDE: cells were born or died"
+        remarks = ["no PDE: cells were born or died"]
     header = {
         "t": model.t,
         "cells": len(x),
@@ -51,20 +51,29 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
         "radius": p.radius,
         "periodic": p.periodic,
         "w1": None if math.isnan(distance) else distance,
-        "remark": remark,
+        "remarks": remarks,
+        "uneven": _is_uneven(finest, p),
+        "marks": marks(model.changes[-MOST_CHANGES_SHOWN:], 0.0, max(model.t, 30) / 25),
         "lengths": [[name, len(values)] for name, values in arrays.items()],
     }
     return header, np.concatenate(list(arrays.values())).astype("<f4").tobytes()
 
 
-def theory(parameters: Parameters) -> dict[str, Any]:
-    laws = Parameters.pick(parameters.as_dict())
-    wavelength, critical = fastest_wavelength(**laws), critical_capacity(**laws)
-    stable = math.isinf(wavelength)
-    text = "The even state is stable: small ripples do not grow."
-    if not stable:
-        rate = growth_rate(2 * parameters.half_length / wavelength, **laws)
-        text = f"The even state is unstable: it breaks up at wavelength {wavelength:.3g} (growth rate {rate:.2g})."
-    if 0 < critical < math.inf:
-        text += f" The critical capacity is {critical:.3g}."
-    return {"stable": stable, "text": text + ("" if parameters.periodic else " Exact only without walls.")}
+def _pde_view(model: CellModel, bars: int) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The curve, or its means over the bars, or both; and what to say of them."""
+    assert model.pde
+    density = model.pde.density
+    if model.pde.is_fresh and not (model.t == 0 and model.parameters.pde_start == "profile"):
+        return {"density": coarsen(density, bars)}, ["PDE's start, averaged over the bars"]  # a spike for each cell
+    arrays, remarks = {"density": density}, []
+    for name, count in (("means", bars), ("fineMeans", FINEST)):  # the page chooses between the two histograms
+        if is_finer_than_bars(density, count):
+            arrays[name] = coarsen(density, count)
+    remarks += ["PDE grid too coarse for these peaks"] * model.pde.too_coarse
+    return arrays, [*remarks, *filter(None, [step_fault(model.pde, model.parameters, bars)])]
+
+
+def _is_uneven(heights: np.ndarray, p: CellParameters) -> bool:
+    """Whether a histogram strays from the even density by a quarter, beyond what chance explains."""
+    shares = heights.reshape(10, -1).mean(axis=1) * 2 * p.half_length
+    return bool(np.abs(shares - 1).max() > 0.25 + 3 * math.sqrt(10 / p.n_cells))

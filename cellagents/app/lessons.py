@@ -10,6 +10,7 @@ class Lesson(NamedTuple):
     question: str
     change: dict[str, Any]  # what "Try it" does
     answer: str
+    restarts_pde: bool = False  # "Try it" also starts the PDE afresh from the cells
 
 
 LESSONS = [
@@ -34,11 +35,14 @@ LESSONS = [
     Lesson(
         "Crossing the critical capacity",
         {"capacity": 0.45, "boundary": "periodic", "n_cells": 10_000},
-        "The even density, 0.5, is above the capacity. So S is negative, the cells repel, and bumps die away.",
-        "Raise K to 0.6, past the critical 0.514, and wait. How many bumps will rise first?",
+        "The even density, 0.5, is above the capacity. So S is negative, the cells repel, and bumps die away. "
+        "Noise keeps making new ones among the cells. The PDE has no noise, so it goes flat.",
+        "Raise K to 0.6, past the critical 0.514, and wait. How many bumps will rise first? A flat PDE would "
+        "stay flat, so Try it restarts it from the cells.",
         {"capacity": 0.6},
         "Two or three, after about 25 time units. Two waves on the ring grow fastest (rate 0.127), and three "
-        "nearly as fast (0.113), so chance decides. Later they merge, which linear theory cannot foresee.",
+        "nearly as fast (0.113), so chance decides. The PDE misses the later noise, so its bumps lag, and may differ.",
+        restarts_pde=True,
     ),
     Lesson(
         "From 30 cells to 30,000",

@@ -2,7 +2,7 @@
 
 import contextlib
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -11,6 +11,7 @@ import numpy as np
 from pde_companion import InputError, Profile
 from pde_companion.checks import check_choice, check_count, check_keywords, check_number, show
 
+from ..changes import Change
 from ..data.lane import Placement
 from ..parameters import CellParameters
 from ..presets import PRESETS
@@ -19,8 +20,19 @@ BINS = 500
 SKETCH_POINTS, SKETCH_TOP = 65, 99
 MAX_SEED = 10**15  # a browser's numbers are exact up to here
 DECLARED = CellParameters.declarations()
-LIVE = ("capacity", "adhesion", "diffusion", "radius", "cue", "saturation", "weight", "crowding_weight", "dt")
-RESTARTING = ("n_cells", "boundary", "initial", "seed", "sketch")
+LIVE = (
+    "capacity",
+    "adhesion",
+    "diffusion",
+    "radius",
+    "cue",
+    "saturation",
+    "weight",
+    "crowding_weight",
+    "dt",
+    "integrator",
+)
+RESTARTING = ("n_cells", "boundary", "initial", "pde_start", "seed", "sketch")
 DEFAULTS = {name: DECLARED[name].default for name in (*LIVE, *RESTARTING) if name in DECLARED} | {
     "seed": 1,
     "sketch": None,
@@ -64,8 +76,8 @@ def from_link(query: str) -> tuple[Scene, list[str]]:
 
 
 def to_link(scene: Scene) -> str:
-    """Every setting is spelt out, so that the link keeps its meaning if a default changes."""
-    values = {name: value for name, value in scene.items() if value is not None}
+    """Every usual setting is spelt out, so that the link keeps its meaning if a default changes."""
+    values = {name: value for name, value in scene.items() if value is not None and not _is_unused(name, value)}
     if scene["sketch"]:
         values["sketch"] = "-".join(map(str, scene["sketch"]))
     return "?" + urlencode(values)
@@ -80,24 +92,33 @@ def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
     return keywords
 
 
-def to_python(scene: Scene, upload: Placement | None) -> str:
-    """Lines that build the same model."""
-    keywords = to_keywords(scene, upload)
+def to_python(scene: Scene, upload: Placement | None, changes: Sequence[Change], until: float) -> str:
+    """Lines that build the model of a starting scene, make the same changes at the same times, and stop at `until`."""
+    keywords = {name: value for name, value in to_keywords(scene, upload).items() if not _is_unused(name, value)}
     start, lines = keywords["initial"], ["from cellagents import CellModel"]
     if isinstance(start, Profile):
         lines += ["from pde_companion import Profile", "", _listed("x", start.x), _listed("density", start.values)]
     elif isinstance(start, np.ndarray):
         lines += ["", _listed("positions", start)]
-    texts = {
-        name: f'"{value}"' if isinstance(value, str) else repr(value)
-        for name, value in keywords.items()
-        if name != "initial"
-    }
+    texts = {name: _literal(value) for name, value in keywords.items() if name != "initial"}
     texts["initial"] = (
         f'"{start}"' if isinstance(start, str) else "Profile(x, density)" if callable(start) else "positions"
     )
     arguments = _wrapped(", ".join(f"{name}={text}" for name, text in texts.items()))
-    return "\n".join([*lines, "", f"model = CellModel(\n{arguments},\n)", "model.advance_to(30)", ""])
+    lines += ["", f"model = CellModel(\n{arguments},\n)"]
+    for t, values, restarted_pde in changes:
+        lines += [f"model.advance_to({t!r})"] * (t > 0)
+        lines += [f"model.update({', '.join(f'{k}={_literal(v)}' for k, v in values.items())})"] * bool(values)
+        lines += ["model.restart_pde()"] * restarted_pde
+    return "\n".join([*lines, f"model.advance_to({until!r})", ""])
+
+
+def _literal(value: Any) -> str:
+    return f'"{value}"' if isinstance(value, str) else repr(value)
+
+
+def _is_unused(name: str, value: Any) -> bool:
+    return name in DECLARED and DECLARED[name].optional and value == DEFAULTS[name]
 
 
 def _listed(name: str, values: np.ndarray) -> str:

@@ -15,10 +15,12 @@ from ..data.lane import Placement
 from ..data.measurements import read_content
 from ..model import CellModel
 from . import scene as scenes
-from .frames import pack_frame, theory
+from .frames import pack_frame
+from .theory import theory
 
 WORK_PER_FRAME = 500_000  # cell moves and bin updates: about 10 ms
 MOST_ROWS = 4000
+MOST_CHANGES = 20_000  # five minutes of dragging a slider
 MAX_UPLOAD = 10_000_000
 
 Reply = tuple[dict[str, Any], list[bytes]]
@@ -32,8 +34,8 @@ class _SceneModel(CellModel):
     def _warn(self, message: str) -> None:
         self.warning = message
 
-    def restart_pde(self) -> None:
-        super().restart_pde()
+    def _start_pde(self, profile: Any) -> None:
+        super()._start_pde(profile)
         assert self.pde
         self.pde._warned = True  # every frame reports `too_coarse`
 
@@ -92,11 +94,14 @@ class Session:
     def on_set(self, changes: dict[str, Any]) -> None:
         scene = scenes.with_changes(self.scene, changes)
         if set(changes) <= set(scenes.LIVE):
+            self._check_room_for_a_change()
             self.model.warning = ""
             self.model.update(**{name: scene[name] for name in changes})
             self.scene = scene
+        elif self.upload and changes.keys() & {"initial", "sketch"}:
+            self._start(scene | {"pde_start": "cells"}, None)  # the file's choice goes with the file
         else:
-            self._start(scene, None if {"initial", "sketch"} & set(changes) else self.upload)
+            self._start(scene, self.upload)
 
     def on_load(self, settings: dict[str, Any]) -> None:
         """A preset or a lesson: everything but the seed is replaced."""
@@ -106,6 +111,7 @@ class Session:
         self._start(self.scene, self.upload)
 
     def on_restart_pde(self, _: None) -> None:
+        self._check_room_for_a_change()
         self.model.restart_pde()
 
     def on_upload(self, form: dict[str, Any], content: bytes) -> dict[str, Any]:
@@ -123,13 +129,14 @@ class Session:
         upload = Placement(data, 1.0, form.get("frame"), None if None in ends else ends)
         count = int(data.rows(upload.frame).sum())
         scenes.check_setting("n_cells", count)
-        self._start(self.scene | {"sketch": None} | ({"n_cells": count} if data.values is None else {}), upload)
+        own = {"n_cells": count, "pde_start": "cells"} if data.values is None else {"pde_start": "profile"}
+        self._start(self.scene | {"sketch": None} | own, upload)
         return {"notice": upload.describe()}
 
     def on_share(self, _: None) -> dict[str, Any]:
         return {
             "link": None if self.upload else scenes.to_link(self.scene),
-            "python": scenes.to_python(self.scene, self.upload),
+            "python": self._as_python(),
         }
 
     def on_data(self, _: None) -> dict[str, Any]:
@@ -148,8 +155,15 @@ class Session:
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, columns in tables.items():
                 archive.writestr(f"{name}.csv", pd.DataFrame(columns).to_csv(index=False))
-            archive.writestr("scene.py", scenes.to_python(self.scene, self.upload))
+            archive.writestr("scene.py", self._as_python())
         return {"download": packed.getvalue()}
+
+    def _as_python(self) -> str:
+        return scenes.to_python(self._first_scene, self.upload, self.model.changes, self.model.t)
+
+    def _check_room_for_a_change(self) -> None:
+        if len(self.model.changes) >= MOST_CHANGES:
+            raise InputError(f"This run has had {MOST_CHANGES:,} changes, which is the limit; press Reset.")
 
     def _allowance(self) -> float:
         """In a full room each frame does less, so that model time slows down and the picture stays fluid."""
@@ -162,4 +176,5 @@ class Session:
             raise InputError("Your file sets the number of cells; choose another start to change it.")
         # One step is one frame, of whatever length `on_advance` chooses.
         self.model = _SceneModel(**scenes.to_keywords(scene, upload), substeps=10**9)
-        self.scene, self.upload, self.runs = scene, upload, self.runs + 1
+        self.scene = self._first_scene = scene
+        self.upload, self.runs = upload, self.runs + 1

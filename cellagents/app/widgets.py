@@ -1,9 +1,8 @@
-"""The browser's side, as widgets. The scripts in static/ are joined into one module and share its scope."""
+"""The browser's side, as widgets."""
 
 import asyncio
 import dataclasses
 import time
-from importlib.resources import files
 from typing import Any
 
 import anywidget
@@ -13,23 +12,17 @@ from ..colours import COLOURS
 from ..presets import PRESETS
 from . import scene as scenes
 from .lessons import LESSONS
+from .scripts import linked, static
 from .session import MAX_UPLOAD, Reply, Session
 
 REST_FACTOR = 2  # after slow work, a visitor's next such request waits this many times as long
 MOST_WAITING = 8  # a page sends one request at a time, but a notebook may show several
 
 
-def _static(*names: str) -> str:
-    return "\n".join((files(__package__) / "static" / name).read_text(encoding="utf-8") for name in names)
-
-
-_PICTURES = ("canvas.js", "lane.js", "history.js")
-
-
 def _configuration() -> dict[str, Any]:
     return {
         "colours": COLOURS,
-        "markup": _static("page.html", "equations.html"),
+        "markup": static("page.html") + static("equations.html"),
         "declared": {
             name: dataclasses.asdict(scenes.DECLARED[name]) for name in scenes.DEFAULTS if name in scenes.DECLARED
         },
@@ -44,8 +37,8 @@ def _configuration() -> dict[str, Any]:
 class Overlay(anywidget.AnyWidget):
     """The whole app, with a run of its own."""
 
-    _esm = _static(*_PICTURES, "player.js", "controls.js", "pointer.js", "share.js", "upload.js", "overlay.js")
-    _css = _static("style.css")
+    _esm = linked("overlay.js")
+    _css = static("style.css")
     configuration = traitlets.Dict(_configuration()).tag(sync=True)
     standalone = traitlets.Bool(False, help="It fills the window, and reads its settings from the address.").tag(
         sync=True
@@ -91,7 +84,7 @@ def _timed(session: Session, request: Any, buffers: list[Any]) -> tuple[Reply, f
 class Picture(anywidget.AnyWidget):
     """One of the app's two pictures, "lane" or "history", of frames that Python pushes to it."""
 
-    _esm = _static(*_PICTURES, "picture.js")
+    _esm = linked("picture.js")
     colours = traitlets.Dict(COLOURS).tag(sync=True)
     kind = traitlets.Unicode("lane").tag(sync=True)
     frame = traitlets.Dict().tag(sync=True)

@@ -87,6 +87,8 @@ def read_model_flags(
     )
     if placement.data.values is None and "n_cells" not in given:
         keywords.pop("n_cells", None)  # the file's cells replace a preset's
+    if placement.data.values is not None:
+        keywords.setdefault("pde_start", "profile")  # a sample of a measured profile would only add noise
     return keywords | {"initial": placement.initial()}, end, placement
 
 

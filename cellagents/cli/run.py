@@ -98,10 +98,12 @@ def _started(
     end = options.require_until(end)
     parameters.time_steps(0, end)
 
+    from ..data.comparison import warn_between_steps
     from ..model import CellModel
     from ..runs.run import Run, frame_times
 
     frame_times(parameters, 0.0, end, record_every, parameters.n_cells + parameters.bins)  # before building cells
+    warn_between_steps(observations, parameters.dt, interval)
     if placement:
         click.echo(placement.describe())
     return Run(CellModel(**keywords, pde=pde is not False, seed=seed), record_every), end, observations

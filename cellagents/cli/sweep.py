@@ -39,6 +39,7 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
     keywords, until, placement = options.read_model_flags(flags, until)
 
     from ..sweeps.plan import parse_vary
+    from ..sweeps.store import stored_setting
     from ..sweeps.sweep import sweep as run_sweep
 
     varied: dict[str, list[Any]] = {}
@@ -50,6 +51,8 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
     if placement:
         if "half_length" in varied:
             raise InputError("half_length cannot vary with --initial FILE, which is mapped to one domain; fix it.")
+        if flags["pde_start"] is None and "pde_start" in keywords:
+            keywords["pde_start"] = stored_setting(out, "pde_start", keywords["pde_start"])
         click.echo(placement.describe())
     try:
         result = run_sweep(varied, until=options.require_until(until), out=out, progress=True, **settings, **keywords)

@@ -1,4 +1,4 @@
-"""Euler-Maruyama steps for all cells at once."""
+"""Time steps for all cells at once."""
 
 import numpy as np
 from numpy import uint32
@@ -81,17 +81,28 @@ def advance(
     jitter: float,
     cue: float,
     wall: int,
+    heun: bool,
 ) -> None:
     """Take `steps` time steps from a fresh workspace, and leave it fresh."""
     law, n = _law(numbers), len(x)
     xs, drift, moved, noise = floats[XS], floats[DRIFT], floats[MOVED], floats[SATURATION, :n]
     order, ids = ints[ORDER], ints[IDS]
-    for _ in range(steps):
-        draw_noise(rng, noise)
-        for rank in range(n):
-            prefetch(noise, order[min(rank + AHEAD, n - 1)])
-            ids[rank] = order[rank]
-            moved[rank] = xs[rank] + ((drift[rank] + cue) * dt + jitter * noise[order[rank]])
+    starts = np.empty((n if heun else 0, 3))  # for Heun's corrector: each cell's position, velocity and kick
+    for stage in range(steps * (1 + heun)):
+        if heun and stage % 2:
+            for rank in range(n):
+                ids[rank] = cell = order[rank]
+                velocity = (starts[cell, 1] + (drift[rank] + cue)) / 2
+                moved[rank] = starts[cell, 0] + (velocity * dt + starts[cell, 2])
+        else:
+            draw_noise(rng, noise)
+            for rank in range(n):
+                prefetch(noise, order[min(rank + AHEAD, n - 1)])
+                ids[rank] = order[rank]
+                moved[rank] = xs[rank] + ((drift[rank] + cue) * dt + jitter * noise[order[rank]])
+            for rank in range(len(starts)):
+                cell = order[rank]
+                starts[cell, 0], starts[cell, 1], starts[cell, 2] = xs[rank], drift[rank] + cue, jitter * noise[cell]
         confine_all(moved[:n], law.half_length, wall)
         _sort_and_sum(floats, ints, law)
     for rank in range(n):

@@ -17,8 +17,18 @@ from ..colours import COLOURS
 from ..files import PathLike, check_free, whole_file
 from ..runs.frame import Frame
 from ..runs.run import Run
-from .panels import BARS, density_ceiling, histogram, histogram_bins, pde_curve, prepare
-from .sheets import describe
+from .labels import describe_moment, describe_run
+from .panels import (
+    BARS,
+    CURVE,
+    FINE_CURVE,
+    density_ceiling,
+    histogram,
+    histogram_bins,
+    overlay_remarks,
+    pde_curves,
+    prepare,
+)
 
 FRAMES_PER_SECOND, MOST_FRAMES, MOST_DOTS = 20, 301, 1500
 WIDTH, HEIGHT = 800, 450
@@ -52,16 +62,20 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     bins = min(histogram_bins(frames[-1]), 2 * histogram_bins(frames[0]))
     dots = lane.scatter([], [], s=12, linewidths=0, alpha=0.8)
     bars = ax.stairs(*histogram(frames[0], bins), **BARS)
-    (curve,) = ax.plot([], [], color=COLOURS["pde"], linewidth=1.4, label="PDE" if run.model.pde else None)
+    (fine,) = ax.plot([], [], **FINE_CURVE)
+    (curve,) = ax.plot([], [], **CURVE)
+    fine.set_label("")
+    curve.set_label("PDE" if run.model.pde else "")
+    remarks = ax.text(0.98, 0.97, "", transform=ax.transAxes, ha="right", va="top", fontsize=8, color="0.3")
     clock = ax.text(0.02, 0.97, "", transform=ax.transAxes, va="top", fontsize=12)
     for kind in ("attracted", "repelled"):
         ax.plot([], [], "o", markersize=5, color=COLOURS[kind], label=kind)
     lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
-    lane.set_title(describe(p, run.model.seed), fontsize=9, color="0.3")
-    top = 1.1 * max(density_ceiling(frame, bins) for frame in frames)
+    lane.set_title(describe_run(run), fontsize=9, color="0.3")
+    top = 1.15 * max(density_ceiling(frame, bins) for frame in frames)
     ax.set(xlim=(-1.02 * p.half_length, 1.02 * p.half_length), ylim=(0, top), xlabel="position x", ylabel="density u")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    moving = (dots, bars, curve, clock)
+    moving = (dots, bars, fine, curve, clock, remarks)
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
@@ -74,10 +88,15 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
         dots.set_facecolor(
             np.where(frame.cell_fields(x).saturation < 0, COLOURS["repelled"], COLOURS["attracted"]).tolist()
         )
-        bars.set_data(histogram(frame, bins)[0])
-        curve.set_data(*pde_curve(frame, bins))
-        lost = run.model.pde and frame.density is None
-        clock.set_text(f"t = {frame.t:.4g}" + ("   no PDE: it does not describe these cells" if lost else ""))
+        heights, edges = histogram(frame, bins)
+        bars.set_data(heights)
+        along, density, means = pde_curves(frame, bins)
+        curve.set_data((edges.repeat(2)[1:-1], means.repeat(2)) if len(means) else (along, density))
+        fine.set_data((along, density) if len(means) else ([], []))
+        lost = ["no PDE: it does not describe these cells"] if run.model.pde and frame.density is None else []
+        averaged = ["solid: the PDE's mean over each bar"] if len(means) else []
+        remarks.set_text("\n".join([*lost, *averaged, *overlay_remarks(frame, bins)]))
+        clock.set_text(describe_moment(run, frame))
         canvas.restore_region(background)
         for artist in moving:
             figure.draw_artist(artist)

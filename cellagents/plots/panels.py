@@ -11,8 +11,10 @@ from pde_companion.initial import coarsen
 
 from ..colours import COLOURS
 from ..model import CellModel
+from ..overlay import is_finer_than_bars, step_fault
 from ..runs.frame import Frame, all_ids
 from ..runs.run import Run
+from .labels import describe_moment, mark_changes, remark
 
 # The outline keeps a one-bin peak visible.
 BARS: dict[str, Any] = {
@@ -22,6 +24,9 @@ BARS: dict[str, Any] = {
     "linewidth": 0.8,
     "label": "cells",
 }
+CURVE: dict[str, Any] = {"color": COLOURS["pde"], "linewidth": 1.2, "label": "PDE"}
+MEANS: dict[str, Any] = CURVE | {"label": "PDE, mean over each bar", "baseline": None, "linewidth": 1.0}
+FINE_CURVE: dict[str, Any] = {"color": COLOURS["guide"], "linewidth": 0.8, "linestyle": ":", "label": "PDE, in full"}
 
 
 def prepare(ax: Axes | None) -> Axes:
@@ -56,6 +61,7 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
         ax.add_collection(LineCollection(lines, colors=COLOURS[kind], linewidths=width, alpha=opacity, rasterized=True))
         ax.plot([], [], color=COLOURS[kind], label=f"{kind} (S {'≥' if kind == 'attracted' else '<'} 0)")
     end = max(times[-1], times[0] + p.dt)
+    mark_changes(ax, run.model, times[0], end)
     ax.set(
         xlim=(times[0], end), ylim=(-1.02 * p.half_length, 1.02 * p.half_length), xlabel="time t", ylabel="position x"
     )
@@ -74,28 +80,29 @@ def plot_density(
     ax, frame = prepare(ax), _frame(source, t)
     heights, edges = histogram(frame, bins or histogram_bins(frame))
     ax.stairs(heights, edges, **BARS)
-    top = top or density_ceiling(frame, len(heights))
+    remarks = []
     if frame.density is not None:
-        x, density = pde_curve(frame, len(heights))
-        ax.plot(x, density, color=COLOURS["pde"], linewidth=1.2, label="PDE")
-        if frame.t == 0:
-            _remark(ax, "PDE's start, averaged over the bars")
-        elif density.max() > top:
-            _remark(ax, f"the PDE peaks at {density.max():.3g}")
-    elif (source.model if isinstance(source, Run) else source).pde is not None and frame.t > 0:
-        _remark(ax, "no PDE: it does not describe these cells")
-    ax.set(ylim=(0, top), ylabel="density u")
-    return _along_x(ax, frame)
+        x, curve, means = pde_curves(frame, len(heights))
+        if len(means):
+            ax.stairs(means, edges, **MEANS)
+        if len(curve):
+            ax.plot(x, curve, **(FINE_CURVE if len(means) else CURVE))
+        remarks = overlay_remarks(frame, len(heights))
+    elif _model(source).pde is not None and frame.t > 0:
+        remarks = ["no PDE: it does not describe these cells"]
+    remark(ax, remarks)
+    ax.set(ylim=(0, top or density_ceiling(frame, len(heights)) * (1 + 0.14 * len(remarks))), ylabel="density u")
+    return _along_x(ax, source, frame)
 
 
 def plot_drift(source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None) -> Axes:
     """The drift v on a mesh, from the cells and from the PDE."""
-    return _plot_field(prepare(ax), _frame(source, t), "drift", "drift v")
+    return _plot_field(prepare(ax), source, t, "drift", "drift v")
 
 
 def plot_saturation(source: Run | CellModel, ax: Axes | None = None, *, t: float | None = None) -> Axes:
     """The saturation S on a mesh, from the cells and from the PDE, with the repelling range tinted."""
-    ax = _plot_field(prepare(ax), _frame(source, t), "saturation", "saturation S")
+    ax = _plot_field(prepare(ax), source, t, "saturation", "saturation S")
     low, high = min(ax.get_ylim()[0], -0.15), ax.get_ylim()[1]
     ax.axhspan(low, 0, color=COLOURS["repelled"], alpha=0.08, linewidth=0)
     ax.set_ylim(low, max(high, 0.15))
@@ -104,10 +111,11 @@ def plot_saturation(source: Run | CellModel, ax: Axes | None = None, *, t: float
 
 def plot_metric(source: Run | CellModel, ax: Axes | None = None, *, metric: str = "spread") -> Axes:
     """One column of the datacollector against time."""
-    columns = (source.model if isinstance(source, Run) else source).datacollector.model_vars
+    columns = _model(source).datacollector.model_vars
     values = columns[check_choice("metric", metric, columns)]
     ax = prepare(ax)
     ax.plot(columns["t"], values, color=COLOURS["attracted"])
+    mark_changes(ax, _model(source), columns["t"][0], columns["t"][-1])
     ax.set(xlabel="time t", ylabel=metric.replace("_", " "))
     return ax
 
@@ -119,12 +127,22 @@ def histogram(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray]:
     return counts * bins / (2 * p.half_length * p.n_cells), edges
 
 
-def pde_curve(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """The PDE's density, if any. At the start it is a spike for each cell, so it is averaged over `bins`."""
-    if frame.density is None:
-        return np.empty(0), np.empty(0)
-    density = coarsen(frame.density, bins) if frame.t == 0 else frame.density
-    return frame.parameters.half_length * ((2 * np.arange(len(density)) + 1) / len(density) - 1), density
+def pde_curves(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """x, the PDE's density there, and its means over the bars. Either of the two is empty if it is not to be drawn."""
+    nothing, density, p = np.empty(0), frame.density, frame.parameters
+    if density is None:
+        return nothing, nothing, nothing
+    if frame.t == 0 and p.pde_start == "cells":  # a spike for each cell
+        return nothing, nothing, coarsen(density, bins)
+    x = p.half_length * ((2 * np.arange(len(density)) + 1) / len(density) - 1)
+    return x, density, coarsen(density, bins) if is_finer_than_bars(density, bins) else nothing
+
+
+def overlay_remarks(frame: Frame, bins: int) -> list[str]:
+    _, curve, means = pde_curves(frame, bins)
+    finer = f"finer than the bars, the PDE peaks at {curve.max():.3g}" if len(curve) and len(means) else ""
+    fault = step_fault(field, frame.parameters, bins) if frame.t > 0 and (field := frame.field()) else ""
+    return [line for line in (finer, fault) if line]
 
 
 def histogram_bins(frame: Frame) -> int:
@@ -138,17 +156,22 @@ def histogram_bins(frame: Frame) -> int:
 
 
 def density_ceiling(frame: Frame, bins: int) -> float:
-    """An axis limit that shows all of the histogram, and the PDE unless it has a spike far above that."""
-    top = max(histogram(frame, bins)[0].max(), 0.25 / frame.parameters.half_length)
-    top = max(top, min(pde_curve(frame, bins)[1].max(initial=0), 3 * top))
-    return 1.08 * top
+    """An axis limit that shows all of the histogram, and all of the PDE that can be compared with it."""
+    _, curve, means = pde_curves(frame, bins)
+    comparable = means if len(means) else curve
+    return 1.08 * max(histogram(frame, bins)[0].max(), comparable.max(initial=0.25 / frame.parameters.half_length))
+
+
+def _model(source: Run | CellModel) -> CellModel:
+    return source.model if isinstance(source, Run) else source
 
 
 def _frame(source: Run | CellModel, t: float | None) -> Frame:
     return source.frame_at(t) if isinstance(source, Run) else Frame.of(source)
 
 
-def _plot_field(ax: Axes, frame: Frame, name: str, label: str) -> Axes:
+def _plot_field(ax: Axes, source: Run | CellModel, t: float | None, name: str, label: str) -> Axes:
+    frame = _frame(source, t)
     mesh = np.linspace(-frame.parameters.half_length, frame.parameters.half_length, 401)
     ax.axhline(0, color=COLOURS["guide"], linewidth=0.6)
     ax.plot(mesh, getattr(frame.cell_fields(mesh), name), color=COLOURS["cells"], linewidth=2.4, label="cells")
@@ -159,18 +182,13 @@ def _plot_field(ax: Axes, frame: Frame, name: str, label: str) -> Axes:
         if high - low > 3 * (limits[1] - limits[0]) and frame.parameters.saturation == "local":
             ax.set_ylim(limits)  # a wall layer's spike would flatten everything else
     ax.set_ylabel(label)
-    return _along_x(ax, frame)
+    return _along_x(ax, source, frame)
 
 
-def _along_x(ax: Axes, frame: Frame) -> Axes:
+def _along_x(ax: Axes, source: Run | CellModel, frame: Frame) -> Axes:
+    if _model(source).changes:
+        ax.set_title(describe_moment(source, frame), fontsize=10)
     half_length = frame.parameters.half_length
     ax.set(xlim=(-1.02 * half_length, 1.02 * half_length), xlabel="position x")
     ax.locator_params(nbins=5)
     return ax
-
-
-def _remark(ax: Axes, text: str) -> None:
-    backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
-    ax.text(
-        0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize="small", color="0.35", bbox=backing
-    )

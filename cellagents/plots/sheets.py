@@ -4,26 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..colours import COLOURS
+from ..data.comparison import frame_for
 from ..data.lane import Observation
-from ..parameters import CellParameters
 from ..runs.run import Run
-from .panels import histogram, plot_density, plot_drift, plot_saturation, plot_trajectories
+from .labels import describe_moment, describe_run
+from .panels import density_ceiling, plot_density, plot_drift, plot_saturation, plot_trajectories
 
 INTERMEDIATE = 0.2  # of the run: patterns form early
-
-
-def describe(p: CellParameters, seed: int | None) -> str:
-    """The settings in one line."""
-    parts = ["no saturation" if p.saturation == "none" else f"{p.saturation} saturation, K = {p.capacity:g}"]
-    parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {p.adhesion:g}", f"D = {p.diffusion:g}"]
-    weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
-    parts += [f"{symbol} {'custom' if callable(weight) else weight}" for symbol, weight in weights.items()]
-    parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
-    parts += [p.boundary] if p.boundary != "truncate" else []
-    return ", ".join(parts + ([] if seed is None else [f"seed {seed}"]))
 
 
 def summary_figure(run: Run, title: str | None = None) -> Figure:
@@ -31,7 +22,7 @@ def summary_figure(run: Run, title: str | None = None) -> Figure:
     figure = Figure(figsize=(8.6, 9.2), layout="constrained")
     grid = figure.add_gridspec(4, 2, height_ratios=[1.7, 1.25, 1, 1])
     tracks = plot_trajectories(run, figure.add_subplot(grid[0, :]))
-    tracks.set_title(describe(run.model.parameters, run.model.seed), fontsize=9.5, color="0.3")
+    tracks.set_title(describe_run(run), fontsize=9.5, color="0.3")
     if title:
         figure.suptitle(title, fontweight="bold", parse_math=False)
     start, end = run.frames[0].t, run.frames[-1].t
@@ -40,7 +31,8 @@ def summary_figure(run: Run, title: str | None = None) -> Figure:
     for column, t in enumerate((early, end)):
         for row, plot in enumerate((plot_density, plot_drift, plot_saturation), start=1):
             ax = plot(run, figure.add_subplot(grid[row, column]), t=t)
-            ax.set(title=f"t = {t:g}" if row == 1 else "", xlabel=ax.get_xlabel() if row == 3 else "")
+            ax.set_xlabel(ax.get_xlabel() if row == 3 else "")
+            ax.set_title(describe_moment(run, run.frame_at(t)) * (row == 1), fontsize=11, wrap=True)
             ax.set_ylabel("" if column else ax.get_ylabel())
             ax.tick_params(labelbottom=row == 3)
     _legend(figure)
@@ -58,19 +50,20 @@ def overview_figure(runs: Mapping[str, Run]) -> Figure:
 
 
 def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
-    """Measured frames over the simulation; at most twelve, evenly chosen."""
-    step = math.ceil(len(observations) / 12)
-    shown = observations[::-step][::-1]
+    """Measured frames over the simulation: at most twelve, evenly chosen from the first to the last."""
+    chosen = np.unique(np.linspace(0, len(observations) - 1, 12).round().astype(int))
+    shown = [(observations[index], frame_for(run, observations[index])) for index in chosen]
     figure = _tiles(len(shown), 3)
-    # One scale for all, on which the measurements stay readable beside simulated peaks.
-    measured = max(seen.histogram(25)[0].max() for seen in shown)
-    simulated = max(histogram(run.frame_at(seen.t), 25)[0].max() for seen in shown)
-    top = 1.2 * min(max(measured, simulated), 2.5 * measured)
-    for ax, seen in zip(figure.axes, shown, strict=True):
-        plot_density(run, ax, t=seen.t, bins=25, top=top).set(xlabel="", ylabel="")
+    measured = 1.08 * max(seen.histogram(25)[0].max() for seen, _ in shown)
+    needed = [max(measured, density_ceiling(frame, 25)) for _, frame in shown]
+    # One scale for all, but a tall simulated peak gets its own, so that it flattens no other panel.
+    shared = max(top for top in [measured, *needed] if top <= 2.5 * measured)
+    for ax, (seen, frame), top in zip(figure.axes, shown, needed, strict=True):
+        plot_density(run, ax, t=frame.t, bins=25, top=max(shared, top)).set(xlabel="", ylabel="")
         heights, edges = seen.histogram(25)
         ax.stairs(heights, edges, color=COLOURS["data"], linewidth=1.8, label="measured", baseline=None)
-        ax.set_title(f"frame {seen.frame:g}, t = {seen.t:g}", fontsize=10)
+        late = "" if math.isclose(frame.t, seen.t) else f" (model at {frame.t:g})"
+        ax.set_title(f"frame {seen.frame:g}, t = {seen.t:g}{late}", fontsize=10)
     return _finish_tiles(figure)
 
 
@@ -95,4 +88,4 @@ def _legend(figure: Figure, place: Any = "outside lower center") -> None:
     for ax in reversed(figure.axes):
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc=place, ncols=4, frameon=False)
+    figure.legend(entries.values(), entries.keys(), loc=place, ncols=5, frameon=False)

@@ -14,6 +14,7 @@ import xarray as xr
 
 from pde_companion.checks import InputError, check_keywords
 
+from ..changes import Change
 from ..files import whole_file
 from ..metrics import METRICS
 from ..model import CellModel
@@ -21,7 +22,7 @@ from ..version import __version__
 from . import state
 from .frame import Frame, all_ids
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_STORED = 500_000_000  # numbers in one variable, the gaps of unborn and dead cells included
 
 
@@ -63,7 +64,7 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
 def _attributes(model: CellModel, frames: list[Frame], record_every: float | None) -> dict[str, Any]:
     history, first = [], 0
     for parameters, group in itertools.groupby(frames, lambda frame: frame.parameters):
-        history.append({"first_frame": first, "parameters": state.plain_parameters(parameters)})
+        history.append({"first_frame": first, "parameters": parameters.plain()})
         first += len(list(group))
     attributes = {
         "format": "cellagents run",
@@ -71,7 +72,7 @@ def _attributes(model: CellModel, frames: list[Frame], record_every: float | Non
         "cellagents_version": __version__,
         "seed": model.seed,
         "record_every": record_every,
-        **state.plain_parameters(model.parameters),
+        **model.parameters.plain(),
         "parameter_history": json.dumps(history),
         "state": state.capture(model),
     }
@@ -102,6 +103,8 @@ def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], f
         seed, record_every = dataset.attrs.get("seed"), dataset.attrs.get("record_every")
         density = dataset["pde_state"].values if "pde_state" in dataset else None
         model = state.restore(dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code)
+        if dataset.attrs["format_version"] == 1:
+            model.changes = _changes_between(frames)
         stored = dict(zip(dataset["metric"].values.tolist(), rows.T, strict=True))
         for name, values in model.datacollector.model_vars.items():
             kind = int if isinstance(values[0], int) and np.isfinite(stored.get(name, np.nan)).all() else float
@@ -145,3 +148,13 @@ def _frames(dataset: xr.Dataset, code: Mapping[str, Any]) -> list[Frame]:
         row = {"t": t, **{name: values[index] for name, values in metrics.items()}}
         frames.append(Frame(t, ids if alive.all() else ids[alive], positions[index, living], density, row, parameters))
     return frames
+
+
+def _changes_between(frames: list[Frame]) -> list[Change]:
+    """Version 1 knows a change only by the first frame that has it."""
+    changes = []
+    for before, after in itertools.pairwise(frames):
+        if before.parameters is not after.parameters:
+            old = before.parameters.plain()
+            changes.append(Change(after.t, {k: v for k, v in after.parameters.plain().items() if v != old[k]}))
+    return changes

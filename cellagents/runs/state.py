@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_count, check_number
+from pde_companion.parameters import FUNCTION, name_of
 
 from ..cell import Cell
+from ..changes import Change
 from ..model import CellModel
 from ..parameters import CellParameters
 from .frame import Frame
@@ -18,23 +20,10 @@ from .frame import Frame
 BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 MESA_ATTRIBUTES = {"model", "unique_id", "pos", "space"}
 CODE_KEYWORDS = ("weight", "crowding_weight", "cue", "cell_class", "model_class")
-FUNCTION = "function "  # stands before a function's name where a parameter's value would be
-
-
-def plain_parameters(parameters: CellParameters) -> dict[str, Any]:
-    """Numbers and words only. A function leaves its name, and a start of the user's own is "custom"."""
-    values = parameters.as_dict()
-    if not isinstance(values["initial"], str):
-        values["initial"] = "custom"
-    return {name: FUNCTION + name_of(value) if callable(value) else value for name, value in values.items()}
-
-
-def name_of(code: Any) -> str:
-    return getattr(code, "__name__", type(code).__name__)
 
 
 def rebuild_parameters(plain: Mapping[str, Any], code: Mapping[str, Any], first: np.ndarray) -> CellParameters:
-    """Undo `plain_parameters`, given the user's functions and the first frame's positions."""
+    """Undo `Parameters.plain`, given the user's functions and the first frame's positions."""
     values = dict(plain)
     for name, value in plain.items():
         if isinstance(value, str) and value.startswith(FUNCTION):
@@ -64,6 +53,7 @@ def capture(model: CellModel) -> str:
         "agent_order": None if model._rows() == slice(None) else [agent.unique_id for agent in model.agents],
         "cell_attributes": _attributes(cells, MESA_ATTRIBUTES) if model.cell_class is not Cell else [],
         "model_attributes": _attributes([model], _stock_attributes()),
+        "changes": model.changes,
         "pde_age": model.pde._age if model.pde else None,
     }
     return json.dumps(state, default=lambda array: array.tolist())
@@ -111,6 +101,7 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
     model._ticks, model.steps, model.agent_id_counter = (
         check_count(k, state[k], 0) for k in ("ticks", "steps", "next_id")
     )
+    model.changes = [Change(float(t), dict(values), bool(again)) for t, values, again in state.get("changes", [])]
     model._turnover = bool(state["turnover"])
     bits = getattr(np.random, check_choice("The generator", state["rng"]["bit_generator"], BIT_GENERATORS))()
     bits.state = state["rng"]

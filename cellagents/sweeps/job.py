@@ -59,4 +59,5 @@ def _simulate(job: Job) -> dict[str, list[Any]]:
 def _of_pde(model: CellModel) -> dict[str, float]:
     if model.pde is None:
         return {}
-    return {f"pde_{name}": value if model.pde_matches else np.nan for name, value in measure_field(model.pde).items()}
+    row = measure_field(model.pde, model.parameters.n_cells)
+    return {f"pde_{name}": value if model.pde_matches else np.nan for name, value in row.items()}

@@ -12,10 +12,10 @@ import numpy as np
 from pde_companion.checks import InputError, check_count, check_keywords, check_number, evaluate, show
 from pde_companion.initial import bin_values
 from pde_companion.mean_field import field_for
+from pde_companion.parameters import name_of
 
 from ..cell import Cell
 from ..parameters import CellParameters
-from ..runs.state import name_of, plain_parameters
 
 MAX_RUNS = 1_000_000
 MAX_SERIES_ROWS = 10_000_000
@@ -94,7 +94,7 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """All that decides the results but the seed, as plain data. The number of replicates is not part of it."""
         p, cell_class = self.parameters[0], self.fixed.get("cell_class", Cell)
-        settings = plain_parameters(p)
+        settings = p.plain()
         for name, value in p.as_dict().items():
             if callable(value) or isinstance(value, np.ndarray):
                 settings[name] += f" #{_digest(_sampled(name, value, p, self.until).tobytes())}"

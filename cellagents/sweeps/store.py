@@ -11,10 +11,10 @@ import filelock
 from pde_companion.checks import InputError, show
 
 from ..files import check_free, explained, write_text
-from ..parameters import choose_seed
+from ..parameters import CellParameters, choose_seed
 from ..version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OUTPUTS = ("results.csv", "summary.csv", "failures.csv", "sweep.png", "runs.jsonl")
 
 
@@ -72,6 +72,15 @@ def open_store(folder: Path | None, settings: dict[str, Any], seed: int | None) 
         lock.release()
 
 
+def stored_setting(folder: Path, name: str, otherwise: Any) -> Any:
+    """What a sweep in the folder has for an optional parameter, so that a command's default can give way to it."""
+    try:
+        settings = json.loads((folder / "sweep.json").read_text(encoding="utf-8"))["settings"]
+        return settings.get(name, CellParameters.declarations()[name].default)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):  # opening the store names any damage
+        return otherwise
+
+
 def _check_same(record: Path, settings: dict[str, Any]) -> int:
     """Return the stored seed, if the stored settings are these."""
     try:
@@ -83,10 +92,13 @@ def _check_same(record: Path, settings: dict[str, Any]) -> int:
         raise InputError(f"{record} is damaged; restore it, or choose another folder.") from None
     if newer:
         raise InputError(f"{record} has format version {stored['format_version']}, which is newer; upgrade cellagents.")
-    for name, value in settings.items():
-        if earlier.get(name) != value:
+    # An optional parameter is named only when it is off its default, so its absence counts too.
+    for name in dict.fromkeys([*settings, *(name for name in earlier if name != "seed")]):
+        default = getattr(CellParameters.declarations().get(name), "default", None)
+        before, value = earlier.get(name, default), settings.get(name, default)
+        if before != value:
             raise InputError(
-                f"{record.parent} holds a sweep with {name} = {show(earlier.get(name))}, not {show(value)}; "
+                f"{record.parent} holds a sweep with {name} = {show(before)}, not {show(value)}; "
                 "repeat its settings, or choose another folder."
             )
     return seed

@@ -16,7 +16,6 @@ from ..files import PathLike, write_csv, write_figure
 from ..metrics import METRICS
 from ..model import check_options
 from ..parameters import CellParameters
-from ..runs.state import plain_parameters
 from . import cluster
 from . import workers as executors
 from .job import Job
@@ -129,7 +128,7 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
 
 def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> SweepResult:
     varied = list(plan.vary)
-    settings = [point | plain_parameters(p) for point, p in zip(plan.points, plan.parameters, strict=True)]
+    settings = [point | p.plain() for point, p in zip(plan.points, plan.parameters, strict=True)]
 
     def label(key: tuple[int, int]) -> dict[str, Any]:
         return settings[key[0]] | {"replicate": key[1], "seed": run_seed(store.seed, key)}

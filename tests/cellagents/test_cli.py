@@ -60,7 +60,7 @@ def test_run_prints_its_seed_and_flags_override_a_preset(cli):
         ("run --until inf", "until is inf"),
         ("run --until 1e9", "raise substeps"),
         ("run --until 100 --n-cells 1000000 --record-every 0.01", "raise record_every"),
-        ("run --until 10 --bins 100000 --diffusion 0.1", "fewer bins"),
+        ("run --until 1000 --bins 100000 --diffusion 0 --cue 1", "fewer bins"),
         ("run --until 1 --movie a.avi", ".gif or .mp4"),
         ("run --until 1 --column x", "--initial FILE"),
         ("run --until 1 --resume none.nc", "no file none.nc"),
@@ -141,6 +141,27 @@ def test_a_start_from_a_file_and_its_later_frames(cli):
     np.testing.assert_allclose(table["w1_cells"], expected)
     np.testing.assert_allclose(table["w1_pde"], expected, atol=0.002)
     assert "outside the lane" in cli("run --initial cells.csv --lane 0 200 --until 1 --out b")[2]
+
+
+@pytest.mark.filterwarnings("always::pde_companion.AccuracyWarning")
+def test_a_measured_profile_starts_the_pde_itself_unless_told_otherwise(cli):
+    Path("p.csv").write_text("t,x,u\n" + "".join(f"{t},{x},{1 + x * (1 - t)}\n" for t in (0, 1) for x in range(9)))
+    line = "run --initial p.csv --density-column u --adhesion 0 --overwrite --out a"
+
+    def w1_pde(more):
+        assert cli(f"{line} --frame-interval 0.5 {more}")[0] == 0
+        return pd.read_csv("a/comparison.csv")["w1_pde"].tolist()
+
+    assert w1_pde("--seed 1") == w1_pde("--seed 2") != w1_pde("--seed 2 --pde-start cells")
+    warning = cli(f"{line} --frame-interval 0.025")[2]
+    assert "between steps of dt = 0.01" in warning and "such as 0.00833333333333" in warning
+    assert pd.read_csv("a/comparison.csv")["t"].tolist() == [0, 0.03]
+    assert "between steps" not in cli(f"{line} --frame-interval 0.025 --dt 0.00833333333333")[2]
+    # A sweep that began from the cells goes on so.
+    sweep = "sweep --initial p.csv --density-column u --vary capacity=0.5 --until 0.1 --pde --out"
+    assert cli(f"{sweep} s --pde-start cells")[0] == cli(f"{sweep} s --replicates 2")[0] == cli(f"{sweep} t")[0] == 0
+    assert "pde_start" not in pd.read_csv("s/results.csv") and "pde_start" in pd.read_csv("t/results.csv")
+    assert "pde_start = 'profile', not 'cells'" in cli(f"{sweep} t --pde-start cells")[2]
 
 
 def test_help_needs_none_of_the_heavy_libraries():

@@ -51,12 +51,28 @@ def test_trajectories_equal_a_plain_twin(boundary, saturation, rng):
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize("more", [{"cue": 0.3}, {"weight": np.cos}, {"cue": lambda x, t: t - x}])
+@pytest.mark.parametrize(
+    "more", [{"cue": 0.3}, {"weight": np.cos}, {"cue": lambda x, t: t - x}, {"integrator": "heun"}]
+)
 def test_a_subclass_is_called_and_moves_exactly_as_the_arrays_do(boundary, more):
     parameters = {"n_cells": 60, "boundary": boundary, "diffusion": 0.05, "substeps": 7, "rng": 3, **more}
     arrays, agents = (after(3, CellModel(cell_class=kind, **parameters)) for kind in (Cell, Counting))
     assert {cell.calls for cell in agents.agents} == {21}
     assert (agents.positions == arrays.positions).all()
+
+
+@pytest.mark.parametrize("cue", [0.2, lambda x, t: 0.2 + np.sin(9 * t) * x])
+def test_heun_equals_a_plain_twin(cue, rng):
+    def velocity(x, t):
+        return direct_forces(x)[0] + (cue(x, t) if callable(cue) else cue)
+
+    x, noise = rng.uniform(-1, 1, 120), np.random.default_rng(5)
+    model = after(2, CellModel(initial=x, diffusion=0.05, cue=cue, integrator="heun", substeps=10, rng=5))
+    for t in np.arange(20) * 0.01:
+        kicks, first = math.sqrt(2 * 0.05 * 0.01) * noise.standard_normal(120), velocity(x, t)
+        second = velocity((x + first * 0.01 + kicks).clip(-1, 1), t + 0.01)
+        x = (x + (first + second) * 0.005 + kicks).clip(-1, 1)
+    np.testing.assert_allclose(model.positions, x, atol=1e-12)
 
 
 def test_stepping_the_agents_by_hand_moves_them_all_at_once():

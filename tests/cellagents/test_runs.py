@@ -48,7 +48,7 @@ def test_plain_xarray_opens_the_file(tmp_path):
     assert [saved.attrs[name] for name in ("capacity", "seed", "format_version", "cellagents_version")] == [
         0.4,
         3,
-        1,
+        2,
         __version__,
     ]
     assert (run.tracks().pivot(index="time", columns="cell", values="position") == saved.position.values).all(axis=None)
@@ -166,8 +166,8 @@ def test_damaged_foreign_and_newer_files(tmp_path):
     newer = tmp_path / "newer.nc"
     newer.write_bytes(content)
     with h5netcdf.File(newer, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format version 2.*upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match=r"format version 99.*upgrade"):
         Run.load(newer)
     xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc")
     with pytest.raises(InputError, match="not a saved run"):

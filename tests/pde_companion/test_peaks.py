@@ -39,6 +39,7 @@ def test_a_peak_travels_with_the_cue(bins, diffusion):
     assert centre(field) == pytest.approx(0.5, abs=0.01 * 2 / bins)
 
 
+@pytest.mark.filterwarnings("ignore:capacity is")
 @pytest.mark.parametrize("capacity", [20, 50, 200, 1e6])
 @pytest.mark.parametrize("diffusion", [1e-3, 0])
 def test_so_does_a_thin_plateau(capacity, diffusion):

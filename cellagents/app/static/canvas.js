@@ -1,14 +1,16 @@
 // Drawing tools: sharp canvases, axes, legends, and limits that hold still.
 
-const INK = "#1b2430", MUTED = "#4d5868", GRID = "#e6eaf0", AXIS = "#aab3c0";
-const FONT = '13px system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const greatest = (values = []) => values.reduce((most, value) => Math.max(most, value), -Infinity);
-const least = (values = []) => values.reduce((most, value) => Math.min(most, value), Infinity);
-const short = (value, digits = 3) => String(Number(value.toPrecision(digits))).replace("-", "−");
+export const INK = "#1b2430";
+export const MUTED = "#4d5868";
+const GRID = "#e6eaf0", AXIS = "#aab3c0";
+export const FONT = '13px system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const greatest = (values = []) => values.reduce((most, value) => Math.max(most, value), -Infinity);
+export const least = (values = []) => values.reduce((most, value) => Math.min(most, value), Infinity);
+export const short = (value, digits = 3) => String(Number(value.toPrecision(digits))).replace("-", "−");
 
 /** Joins a frame's header with the arrays that it lists. */
-function unpack(header, view) {
+export function unpack(header, view) {
   const floats = new Float32Array(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
   const frame = { ...header };
   let start = 0;
@@ -22,7 +24,7 @@ function roundUp(value, mantissas = [1, 1.6, 2, 3, 4, 6, 8, 10]) {
 }
 
 /** An axis limit that grows at once, and shrinks only after it has been far too large for a while. */
-class SteadyLimit {
+export class SteadyLimit {
   value = 0;
   roomySince = null;
 
@@ -35,7 +37,7 @@ class SteadyLimit {
 }
 
 /** A canvas that follows its element's size and the screen's density. Subclasses supply `paint`. */
-class View {
+export class View {
   constructor(canvas, colours) {
     Object.assign(this, { canvas, colours });
     this.observer = new ResizeObserver(() => this.draw());
@@ -56,7 +58,7 @@ class View {
 }
 
 /** A rectangle of a canvas with a linear scale on each side. */
-class Panel {
+export class Panel {
   constructor(pen, [left, top, width, height], across, up) {
     Object.assign(this, { pen, left, top, width, height, across, up, right: left + width, bottom: top + height });
   }
@@ -77,6 +79,14 @@ class Panel {
   text(words, x, y, align = "left", colour = MUTED) {
     Object.assign(this.pen, { textAlign: align, fillStyle: colour });
     this.pen.fillText(words, x, y);
+  }
+
+  /** Centred words that stay readable over the picture, squeezed if the panel is narrow. */
+  note(words, x, y, room = this.width) {
+    const width = Math.min(this.pen.measureText(words).width, room);
+    this.box("#ffffffd8", x - width / 2 - 3, y - 8, width + 6, 16);
+    Object.assign(this.pen, { textAlign: "center", fillStyle: MUTED });
+    this.pen.fillText(words, x, y, room);
   }
 
   /** The title, and to its right a key of [label, colour, "dot" | "line" | "bar"] entries. */

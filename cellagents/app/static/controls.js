@@ -13,6 +13,8 @@ const LABELS = {
   n_cells: "Cells N",
   boundary: "Boundary",
   initial: "Start",
+  integrator: "Integrator",
+  pde_start: "PDE starts from",
 };
 // Sliders that span decades move between round values; the box beside each takes any value in range.
 const STOPS = {
@@ -22,13 +24,13 @@ const STOPS = {
 };
 const STEPS = { capacity: 0.01, adhesion: 0.05, radius: 0.01, cue: 0.005 };
 
-function element(tag, properties = {}, ...children) {
+export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-class Controls {
+export class Controls {
   rows = {};
 
   constructor(find, declared, prefix, onChange) {
@@ -38,7 +40,7 @@ class Controls {
       control.inputs[0].id = id;
       const className = declaration.slider ? "ca-row ca-slider" : "ca-row";
       const row = element("div", { className, title: declaration.meaning }, element("label", { htmlFor: id }, label), ...control.inputs);
-      find(declaration.live ? ".ca-live" : ".ca-restarting").append(row);
+      find(declaration.optional ? ".ca-more" : declaration.live ? ".ca-live" : ".ca-restarting").append(row);
       this.rows[name] = control;
     }
     const seed = find(".ca-seed");

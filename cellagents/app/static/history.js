@@ -1,8 +1,10 @@
 // The run so far: trajectories over the PDE's space-time picture, and W1.
 
+import { INK, Panel, View, greatest, short } from "./canvas.js";
+
 const COLUMNS = 300, TRACKS = 50, STRIP = 250;
 
-class HistoryView extends View {
+export class HistoryView extends View {
   layer = document.createElement("canvas"); // keeps what is already drawn, so a frame adds only its own column
   strip = Object.assign(document.createElement("canvas"), { width: 1, height: STRIP });
 
@@ -38,6 +40,27 @@ class HistoryView extends View {
     const measured = samples.filter((sample) => sample.w1 !== null);
     gap.line((i) => measured[i].t, measured.map((sample) => Math.log10(sample.w1 / L)), colours.pde, 2);
     gap.scale(times, "time t");
+    this.paintChanges(tracks, gap);
+  }
+
+  /** Each change in mid-run, with its words along it where there is room. */
+  paintChanges(tracks, gap) {
+    const { pen } = tracks;
+    let free = Infinity;
+    for (const [start, end, words] of [...this.frame.marks].reverse()) {
+      const from = tracks.x(start), to = Math.round(tracks.x(end));
+      for (const panel of [tracks, gap]) {
+        panel.box(`${INK}18`, from, panel.top, to - from, panel.height);
+        panel.box(INK, to, panel.top, 1, panel.height);
+      }
+      if (to > free) continue;
+      free = to - 18;
+      pen.save();
+      pen.translate(Math.min(to + 12, tracks.right + 8), tracks.top + tracks.height / 2);
+      pen.rotate(-Math.PI / 2);
+      tracks.note(words, 0, 0, tracks.height);
+      pen.restore();
+    }
   }
 
   updateLayer(width, height, scale) {

@@ -1,6 +1,8 @@
 // The present moment on one x axis: cells, density, drift and saturation.
 
-class LaneView extends View {
+import { INK, MUTED, Panel, SteadyLimit, View, clamp, greatest, least } from "./canvas.js";
+
+export class LaneView extends View {
   picked = null; // the index of the dot that is pointed at
   sketch = null; // heights from 0 to 1, while a start is being drawn
 
@@ -15,9 +17,8 @@ class LaneView extends View {
   paint(pen, width, height) {
     const { frame, limits } = this, L = frame.halfLength;
     // Narrow peaks need narrow bars. Following the steady axis keeps the choice from flickering.
-    this.bars = limits.density.value * L > 12 ? frame.fineHistogram : frame.histogram;
-    const tallestBar = Math.max(greatest(this.bars), 0.9 / L);
-    const tallest = limits.density.fit(Math.max(tallestBar, Math.min(greatest(frame.density), 3 * tallestBar)));
+    [this.bars, this.means] = limits.density.value * L > 12 ? [frame.fineHistogram, frame.fineMeans] : [frame.histogram, frame.means];
+    const tallest = limits.density.fit(Math.max(greatest(this.bars), greatest(this.means ?? frame.density), 0.9 / L));
     const fastest = limits.drift.fit(Math.max(greatest(frame.drift), -least(frame.drift), 0.02 * L));
     const lowest = limits.saturation.fit(Math.max(-least(frame.saturation), 0.9));
     const ranges = [[0, 1], [0, tallest], [-fastest, fastest], [-lowest, 1.1]];
@@ -67,15 +68,18 @@ class LaneView extends View {
   }
 
   paintDensity(panel, tallest) {
-    const { density, remark, halfLength: L } = this.frame, histogram = this.bars, step = panel.width / histogram.length;
-    panel.heading("Density u", this.key("bar"));
+    const { density, remarks, halfLength: L } = this.frame, histogram = this.bars, step = panel.width / histogram.length;
+    const { means, colours } = this, roomy = panel.width > 430;
+    const meansKey = [["cells", colours.cells, "bar"], [roomy ? "PDE, mean over each bar" : "PDE per bar", colours.pde, "line"], ["in full", colours.guide, "line"]];
+    panel.heading(roomy || !means ? "Density u" : "u", means ? meansKey : this.key("bar"));
     panel.rules([0, tallest, tallest / 2]);
     histogram.forEach((value, i) => {
       const top = panel.y(value);
       panel.box(this.colours.cells, panel.left + i * step, top, step > 5 ? step - 1 : step + 0.3, panel.bottom - top);
     });
-    if (density) panel.line((i) => L * ((2 * i + 1) / density.length - 1), density, this.colours.pde, 2);
-    if (remark) panel.text(remark, panel.left + panel.width / 2, panel.top + 11, "center");
+    if (density) panel.line((i) => L * ((2 * i + 1) / density.length - 1), density, means ? colours.guide : colours.pde, means ? 1 : 2);
+    if (means) panel.line((i) => L * ((2 * ((i + 1) >> 1)) / means.length - 1), Array.from(means).flatMap((mean) => [mean, mean]), colours.pde, 2);
+    remarks.forEach((remark, row) => panel.note(remark, panel.left + panel.width / 2, panel.top + 11 + 17 * row));
   }
 
   paintSketch(panel) {

@@ -1,5 +1,13 @@
 // The entry point for the whole app: joins the page's parts. Text from a link or a file is only ever set as text.
 
+import { Controls } from "./controls.js";
+import { HistoryView } from "./history.js";
+import { LaneView } from "./lane.js";
+import { Player } from "./player.js";
+import { Pointer } from "./pointer.js";
+import { connectSharing } from "./share.js";
+import { connectUpload } from "./upload.js";
+
 const STEP = 0.1; // model time for one press of Step
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16];
 
@@ -31,7 +39,11 @@ class App {
     find(".ca-play").onclick = () => this.play(true);
     find(".ca-pause").onclick = () => this.play(false);
     find(".ca-step").onclick = () => (this.play(false), player.ask("advance", STEP));
-    find(".ca-reset").onclick = () => (this.play(false), player.ask("reset"));
+    find(".ca-reset").onclick = () => {
+      this.play(false);
+      if (this.lesson) player.ask("load", this.lesson.scene);
+      else player.ask("reset");
+    };
     find(".ca-restart-pde").onclick = () => player.ask("restart_pde");
     find(".ca-draw").onclick = () => this.sketch(!this.views[0].sketch);
     find(".ca-open-equations").onclick = () => find(".ca-equations").showModal();
@@ -50,6 +62,7 @@ class App {
     lesson.append(...lessons.map(({ title }, index) => new Option(`${index + 1}. ${title}`, index)));
     const load = (settings) => (player.ask("load", settings), this.play(true));
     const open = (chosen) => {
+      this.lesson = chosen;
       find(".ca-lesson").hidden = !chosen;
       find(".ca-about").hidden = Boolean(chosen);
       if (!chosen) return void (lesson.value = "");
@@ -59,7 +72,11 @@ class App {
     };
     preset.onchange = () => (open(null), load(presets[preset.selectedIndex - 1].parameters));
     lesson.onchange = () => open(lessons[lesson.value]);
-    find(".ca-try").onclick = () => (player.ask("set", lessons[lesson.value].change), this.play(true));
+    find(".ca-try").onclick = () => {
+      player.ask("set", this.lesson.change);
+      if (this.lesson.restarts_pde) player.ask("restart_pde");
+      this.play(true);
+    };
     find(".ca-reveal").onclick = () => {
       [answer.hidden, find(".ca-reveal").hidden] = [false, true];
       answer.focus();
@@ -94,11 +111,10 @@ class App {
     const error = kind === "upload" ? "" : reply.error; // the upload's dialog shows its own
     if (!["share", "data"].includes(kind)) this.say(error || reply.notice || reply.warning, Boolean(error));
     if (settled) this.controls.show(reply.scene, reply.start);
-    this.find(".ca-theory").textContent = reply.theory.text;
-    this.find(".ca-theory").dataset.stable = reply.theory.stable;
+    this.theory = reply.theory;
     const { presets, defaults } = this.configuration, scene = { ...reply.scene, initial: reply.start };
     const matches = ({ parameters }) =>
-      Object.entries({ ...defaults, ...parameters }).every(([name, value]) => ["seed", "sketch"].includes(name) || scene[name] === value);
+      Object.entries({ ...defaults, ...parameters }).every(([name, value]) => ["seed", "sketch", "integrator", "pde_start"].includes(name) || scene[name] === value);
     const preset = presets.find(matches);
     if (settled) this.find(".ca-preset").value = preset?.name ?? "";
     this.find(".ca-about").textContent = preset?.description ?? "Your own settings. Point at a cell to see what it senses.";
@@ -108,6 +124,11 @@ class App {
     for (const view of this.views) view.draw();
     this.pointer.follow();
     this.find(".model-time").textContent = `t = ${this.views[0].frame.t.toFixed(2)}`;
+    if (!this.theory) return;
+    const line = this.find(".ca-theory"), caveat = this.views[0].frame.uneven && this.theory.if_uneven;
+    const text = caveat || this.theory.text;
+    if (line.textContent !== text) line.textContent = text;
+    line.dataset.stable = caveat ? null : this.theory.stable;
   }
 
   say(message, isError = false) {

@@ -1,5 +1,9 @@
 // The entry point for one picture inside Mesa's dashboard.
 
+import { unpack } from "./canvas.js";
+import { HistoryView } from "./history.js";
+import { LaneView } from "./lane.js";
+
 export default {
   render({ model, el }) {
     const canvas = el.appendChild(document.createElement("canvas")), lane = model.get("kind") === "lane";

@@ -1,11 +1,13 @@
 // The play loop. One request is under way at a time, and the next frame is asked for only when the browser
 // is ready to paint. So a slow browser gets fewer frames, and a hidden or closed one gets none.
 
+import { unpack } from "./canvas.js";
+
 const LONGEST_GAP = 0.25; // seconds of play that one frame may cover
 const SHORTEST_GAP = 0.012;
 const PATIENCE = 20000; // milliseconds until a request counts as lost
 
-class Player {
+export class Player {
   playing = false;
   speed = 2; // model time per second
   dt = 0.01;

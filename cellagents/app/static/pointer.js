@@ -1,6 +1,8 @@
 // Pointing at a cell, and drawing a start.
 
-class Pointer {
+import { clamp } from "./canvas.js";
+
+export class Pointer {
   last = null; // the previous point of a stroke
 
   constructor(lane, tip, onSketch) {

@@ -1,5 +1,8 @@
 // Sharing a scene, and downloading its figure and data.
 
+import { FONT, INK } from "./canvas.js";
+import { element } from "./controls.js";
+
 function download(name, blob) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });
   link.click();
@@ -24,7 +27,7 @@ function figureOf(views, caption) {
   return sheet;
 }
 
-function connectSharing(find, player, views, address) {
+export function connectSharing(find, player, views, address) {
   const dialog = find(".ca-share"), link = find(".ca-link"), python = find(".ca-python");
   let scene;
   find(".ca-open-share").onclick = async () => {
@@ -45,7 +48,7 @@ function connectSharing(find, player, views, address) {
   }
   find(".ca-figure").onclick = () => {
     const settings = Object.entries(scene).filter(([name]) => name !== "sketch").map(([name, value]) => `${name} ${value}`);
-    const caption = [[`t = ${views[0].frame.t.toFixed(2)}`, ...settings.slice(0, 6)].join(", "), settings.slice(6).join(", ")];
+    const caption = [`At t = ${views[0].frame.t.toFixed(2)}: ${settings.slice(0, 6).join(", ")},`, settings.slice(6).join(", ")];
     figureOf(views, caption).toBlob((blob) => download("cellagents.png", blob));
   };
   find(".ca-data").onclick = async () => download("cellagents.zip", new Blob([(await player.ask("data")).download]));

@@ -1,7 +1,6 @@
 // The dialog that uploads a user's cells.
-/* exported connectUpload */
 
-function connectUpload(find, player, limit, onStarted) {
+export function connectUpload(find, player, limit, onStarted) {
   const dialog = find(".ca-upload"), form = dialog.querySelector("form"), fault = find(".ca-upload-fault");
   const chooser = form.elements.file;
 

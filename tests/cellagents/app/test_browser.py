@@ -79,7 +79,7 @@ def test_a_live_change_from_the_keyboard_reaches_cells_and_pde(page):
     wait_past(page, 1)
     expect(page.locator(".ca-theory")).to_contain_text("unstable: it breaks up at wavelength 1 ")
     page.get_by_role("slider", name="Capacity K").press("Home")
-    expect(page.locator(".ca-theory")).to_contain_text("is stable")
+    expect(page.locator(".ca-theory")).to_contain_text("Only on a ring")
     tables = data(page)
     assert tables["cells"]["t"][0] > 1
     expected = compute_forces(tables["cells"]["position"], capacity=0.1).saturation
@@ -101,6 +101,8 @@ def test_a_lesson_and_the_equations(page):
     expect(page.locator(".ca-answer")).to_be_hidden()
     press(page, "Try it")
     expect(page.get_by_label("Boundary")).to_have_value("periodic")
+    press(page, "Reset")
+    expect(page.get_by_label("Boundary")).to_have_value("truncate")
     press(page, "Reveal the answer")
     expect(page.locator(".ca-answer")).to_be_visible()
     press(page, "Equations")
@@ -123,7 +125,7 @@ def test_a_drawn_start_travels_in_the_link_and_the_python_lines(page, visit):
     expect(page.locator(".ca-share")).to_be_visible()
     assert (start(visit(page.locator(".ca-link").input_value())) == positions).all()
     names = {}
-    exec(page.locator(".ca-python").input_value().replace("model.advance_to(30)", ""), names)
+    exec(page.locator(".ca-python").input_value(), names)
     assert (names["model"].positions == positions).all()
     with page.expect_download() as started:
         press(page, "Download figure")

@@ -1,8 +1,11 @@
 import gc
+import io
 import itertools
 import weakref
+import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -98,6 +101,32 @@ def test_restarting_the_pde_closes_the_gap():
     assert ask(visitor, "restart_pde")["frame"]["w1"] < 2 / scene.BINS
 
 
+@pytest.mark.filterwarnings("ignore:The PDE's grid")
+def test_the_exported_python_repeats_the_run_with_its_changes():
+    visitor = Session()
+    for kind, value in [("set", {"radius": 0.4}), ("advance", 1.3), ("set", {"capacity": 0.3, "dt": 0.003}),
+                        ("advance", 0.5), ("restart_pde", None), ("set", {"integrator": "heun"}),
+                        ("advance", 0.4), ("set", {"capacity": 0.9})]:  # fmt: skip
+        assert "error" not in ask(visitor, kind, value)
+    with zipfile.ZipFile(io.BytesIO(visitor.handle({"kind": "data"}, [])[1][1])) as archive:
+        exec(archive.read("scene.py"), names := {})
+        cells = pd.read_csv(archive.open("cells.csv"), float_precision="round_trip")
+    model = names["model"]
+    assert model.t == cells["t"][0] > 2 and (model.positions == cells["position"]).all()
+    assert (model.drift() == cells["drift"]).all()
+    np.testing.assert_allclose(model.pde.density, visitor.model.pde.density, atol=1e-3)
+
+
+def test_the_theory_is_green_only_where_the_even_state_can_last():
+    visitor = Session()
+    assert ask(visitor, "set", {"capacity": 0.2})["theory"]["stable"] is None
+    assert ask(visitor, "set", {"adhesion": 0})["theory"]["stable"] is True
+    assert ask(visitor, "set", {"cue": 0.1})["theory"]["stable"] is None
+    ring = ask(visitor, "set", {"boundary": "periodic"})
+    assert ring["theory"]["stable"] is True and not ring["frame"]["uneven"]
+    assert ask(visitor, "set", {"initial": "concentrated"})["frame"]["uneven"]
+
+
 def play_lesson(index, seed, before, after):
     """Yield the model before the lesson's change, and after it."""
     visitor = Session()
@@ -105,6 +134,8 @@ def play_lesson(index, seed, before, after):
     visitor.model.advance_to(before)
     yield visitor.model
     assert "error" not in ask(visitor, "set", LESSONS[index].change)
+    if LESSONS[index].restarts_pde:
+        ask(visitor, "restart_pde")
     visitor.model.advance_to(visitor.model.t + after)
     yield visitor.model
 
@@ -136,6 +167,15 @@ class TestLessons:
             0.127,
             0.113,
         ]
+
+    def test_only_a_restarted_pde_breaks_up_too(self, seed):
+        flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
+        visitor = Session()
+        ask(visitor, "load", LESSONS[2].scene | {"seed": seed})
+        visitor.model.advance_to(60)
+        ask(visitor, "set", LESSONS[2].change)
+        visitor.model.advance_to(90)
+        assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
 
     def test_the_gap_falls_about_thirtyfold(self, seed):
         def mean_gap(model):
