@@ -25,7 +25,7 @@ BARS: dict[str, Any] = {
     "label": "cells",
 }
 CURVE: dict[str, Any] = {"color": COLOURS["pde"], "linewidth": 1.2, "label": "PDE"}
-MEANS: dict[str, Any] = CURVE | {"label": "PDE, mean over each bar", "baseline": None, "linewidth": 1.0}
+MEANS: dict[str, Any] = CURVE | {"baseline": None, "linewidth": 1.0}
 FINE_CURVE: dict[str, Any] = {"color": COLOURS["guide"], "linewidth": 0.8, "linestyle": ":", "label": "PDE, in full"}
 
 
@@ -140,7 +140,8 @@ def pde_curves(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def overlay_remarks(frame: Frame, bins: int) -> list[str]:
     _, curve, means = pde_curves(frame, bins)
-    finer = f"finer than the bars, the PDE peaks at {curve.max():.3g}" if len(curve) and len(means) else ""
+    finer = "PDE averaged over each bar" * bool(len(means))
+    finer += f"; in full it peaks at {curve.max():.3g}" if len(curve) and finer else ""
     fault = step_fault(field, frame.parameters, bins) if frame.t > 0 and (field := frame.field()) else ""
     return [line for line in (finer, fault) if line]
 

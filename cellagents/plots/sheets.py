@@ -59,7 +59,7 @@ def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
     # One scale for all, but a tall simulated peak gets its own, so that it flattens no other panel.
     shared = max(top for top in [measured, *needed] if top <= 2.5 * measured)
     for ax, (seen, frame), top in zip(figure.axes, shown, needed, strict=True):
-        plot_density(run, ax, t=frame.t, bins=25, top=max(shared, top)).set(xlabel="", ylabel="")
+        plot_density(run, ax, t=frame.t, bins=25, top=1.2 * max(shared, top)).set(xlabel="", ylabel="")
         heights, edges = seen.histogram(25)
         ax.stairs(heights, edges, color=COLOURS["data"], linewidth=1.8, label="measured", baseline=None)
         late = "" if math.isclose(frame.t, seen.t) else f" (model at {frame.t:g})"

@@ -97,7 +97,7 @@ def test_a_curve_finer_than_the_bars_is_also_drawn_as_their_means():
     bars, means = (patch.get_data().values for patch in ax.patches)
     np.testing.assert_allclose(means, model.pde.density.reshape(50, -1).mean(axis=1))
     assert model.pde.density.max() > 2 * ax.get_ylim()[1] > 2 * max(bars.max(), means.max())
-    assert "finer than the bars" in words(ax.figure)
+    assert "averaged over each bar; in full it peaks" in words(ax.figure)
 
 
 @pytest.mark.parametrize("seed", range(10))
