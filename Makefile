@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+MODEL_TESTS = model.py cell.py own_models.py runs.py forces.py
 
-.PHONY: app test test-oldest lint lint-js bench
+.PHONY: app test test-oldest test-mesa4 lint lint-js bench
 .DELETE_ON_ERROR:
 
 app: $(VENV)/.has-app
@@ -14,6 +15,11 @@ test: $(VENV)/.has-dev
 # The same tests, on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
 test-oldest:
 	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt
+
+# The model's tests, with Mesa 4's pre-release laid over the installed Mesa. It needs Python 3.12 or later.
+test-mesa4: $(VENV)/.has-dev
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target $(VENV)/mesa4 mesa==4.0.0a0
+	PYTHONPATH=$(VENV)/mesa4 $(BIN)/pytest -n 2 --dist loadfile $(addprefix tests/cellagents/test_,$(MODEL_TESTS))
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pde_companion import AccuracyWarning, InputError
 from pde_companion.lazy import lazy_exports
 
-from .presets import PRESETS
+from .presets import PRESETS, SCENES
 from .version import __version__
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "PRESETS",
+    "SCENES",
     "AccuracyWarning",
     "Cell",
     "CellModel",

@@ -1,65 +1,117 @@
 """The agent."""
 
+import copy
+import functools
+from collections.abc import Callable
+from math import nan
 from typing import TYPE_CHECKING, Any, Self
 
-from mesa.experimental.continuous_space import ContinuousSpaceAgent
+import numpy as np
 
-from pde_companion.checks import InputError, check_number
+from pde_companion.checks import InputError, check_array, check_number, show
+from pde_companion.parameters import Parameters
 
+from .attributes import own_attributes
 from .kernels.motion import WALLS, confine
+from .mesa_base import BaseAgent
 from .parameters import MAX_CELLS
+from .position import Position
 
 if TYPE_CHECKING:
     from .model import CellModel
 
 
-class Cell(ContinuousSpaceAgent):
-    """A cell on the line. Subclass it and override `step` to give cells behaviour of their own.
+class Cell(BaseAgent):
+    """A cell on the line. Subclass it and override `drift` or `step` to give cells behaviour of their own.
 
     Within a time step, `drift` and `saturation` are those from before any cell moved, so the order in
     which cells act does not matter. `remove()` is death.
     """
 
     model: "CellModel"
+    _is_cell = True
+    _slot: int
 
     def __init__(self, model: "CellModel", x: float) -> None:
-        x = _inside(model, x)
-        if len(model.space.active_agents) >= MAX_CELLS:
+        x, space = _inside(model, x), model.space
+        if space.cell_count >= MAX_CELLS:
             raise InputError(f"The population has reached the limit of {MAX_CELLS:,} cells; let fewer divide.")
-        super().__init__(model.space, model)
-        model.space.agent_positions[-1, 0] = x
+        super().__init__(space, model)
+        space.places[space.rows[self._slot]] = x
 
-    @property
-    def x(self) -> float:
-        """The position as a plain number. (Mesa's `position` is a view that changes as the cell moves.)"""
-        return float(self.position[0])
-
-    @x.setter
-    def x(self, value: float) -> None:
-        self.position[0] = _inside(self.model, value)
+    def step(self) -> None:
+        """One time step: x ← wall(x + drift · dt + noise). The model has planned that move for all cells at once."""
+        if (space := self.space) is not None:
+            row = space.rows[slot := self._slot]
+            x = space.places[row] + space.moves[slot]  # NaN if no move is planned
+            if -space.half_length <= x < space.half_length:
+                space.places[row], space.moves[slot] = x, nan
+            elif self.model._turns.acting:
+                space.places[row] = self._reached(self.model._turns.move_of(self))
+            else:
+                self.model._turns.by_hand(self, STOCK_STEP, (), {})
 
     @property
     def drift(self) -> float:
-        """v, the velocity from adhesion, crowding and the cue."""
-        return self.model._felt_by(self)[0]
+        """v, the velocity from adhesion, crowding and the cue. Override it, and the cell moves by yours."""
+        return self.model._turns.felt_by(self)[0]
 
     @property
     def saturation(self) -> float:
         """S: positive where the cell is attracted, negative where crowding repels it."""
-        return self.model._felt_by(self)[1]
+        return self.model._turns.felt_by(self)[1]
 
-    def step(self) -> None:
-        """One time step of drift, noise and wall."""
-        if self.space is not None:
-            self.move(self.model._displacement(self))
+    @property
+    def x(self) -> float:
+        """The position as a plain number. (Mesa's `position` is a view that changes as the cell moves.)"""
+        return self.space.places[self.space.rows[self._slot]]
+
+    @x.setter
+    def x(self, value: float) -> None:
+        self.space.places[self.space.rows[self._slot]] = _inside(self.model, value)
+        self.model._turns.note_own_move()
+
+    @property
+    def position(self) -> np.ndarray:
+        return Position.of(self, self.space.agent_positions[self.space.rows[self._slot]])
+
+    @position.setter
+    def position(self, value: Any) -> None:
+        if len(values := check_array("A cell's position", np.ravel(value))) != 1:
+            raise InputError(f"A cell's position is {show(value)}; give one number, since cells live on a line.")
+        x = float(values[0])
+        self.x = confine(x, self.space.half_length, WALLS["periodic"]) if self.space.torus else x
+
+    @property
+    def pos(self) -> np.ndarray:
+        """Another name for `position`."""
+        return self.position
+
+    @pos.setter
+    def pos(self, value: Any) -> None:
+        if value is not None:  # as Mesa sets it on every new agent
+            self.position = value
 
     def move(self, distance: float) -> None:
         """Move by a signed distance, subject to the boundary."""
-        self.position[0] = self._reached(distance)
+        self.x = self._reached(distance)
 
-    def divide(self, distance: float = 0.0) -> Self:
-        """Add and return a newly built cell of this class, a signed distance away. It acts from the next step."""
-        return type(self)(self.model, self._reached(distance))
+    def divide(self, distance: float = 0.0, *, inherit: bool = False, **attributes: Any) -> Self:
+        """Add and return a daughter of this class, a signed distance away. She acts from the next time step.
+
+        She is newly built by the class's `__init__`; or with `inherit`, she gets a copy of each of her mother's
+        attributes instead. Then the given `attributes` are set on her.
+        """
+        if inherit:
+            daughter = type(self).__new__(type(self))
+            Cell.__init__(daughter, self.model, self._reached(distance))
+            copies = {k: copy.copy(v) if isinstance(v, _CONTAINERS) else v for k, v in own_attributes(self).items()}
+            attributes = copies | attributes
+        else:
+            daughter = type(self)(self.model, self._reached(distance))
+        for name, value in attributes.items():
+            setattr(daughter, name, value)
+        return daughter
 
     def remove(self) -> None:
         """Die. Doing so twice is harmless."""
@@ -72,9 +124,50 @@ class Cell(ContinuousSpaceAgent):
             distance = check_number("distance", distance)
         return confine(self.x + distance, parameters.half_length, WALLS[parameters.boundary])
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if cls.step is not Cell.step and not hasattr(cls.step, "in_turn"):
+            cls.step = _taking_turns(cls.step)  # type: ignore[method-assign]
+
+
+def _taking_turns(step: Callable[..., Any]) -> Any:
+    """Let the model know of a step that it did not ask for, as in `agents.shuffle_do("step")`."""
+
+    @functools.wraps(step)
+    def method(cell: Cell, *arguments: Any, **keywords: Any) -> Any:
+        turns = cell.model._turns
+        return step(cell, *arguments, **keywords) if turns.acting else turns.by_hand(cell, step, arguments, keywords)
+
+    method.in_turn = step  # type: ignore[attr-defined]
+    return method
+
+
+class _ModelsOwn:
+    """A parameter's name on a cell. A value can be kept there, but the law does not read it, and we say so."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, cell: Cell | None, kind: type) -> Any:
+        if cell is None or self.name not in vars(cell):
+            raise AttributeError(f"{kind.__name__} has no {self.name}; the model's is cell.model.{self.name}.")
+        return vars(cell)[self.name]
+
+    def __set__(self, cell: Cell, value: Any) -> None:
+        cell.__dict__[self.name] = value
+        if hasattr(cell, "model"):
+            cell.model._turns.note_idle_parameter(type(cell), self.name)
+
 
 def _inside(model: "CellModel", x: Any) -> float:
     half_length = model.parameters.half_length
     if type(x) is float and -half_length <= x <= half_length:
         return x
     return check_number("A cell's x", x, -half_length, half_length)
+
+
+STOCK_STEP = Cell.step
+_CONTAINERS = (list, dict, set, np.ndarray)
+LAW_NAMES = [name for name in Parameters.declarations() if name != "saturation"]
+for _name in LAW_NAMES:
+    setattr(Cell, _name, _ModelsOwn(_name))

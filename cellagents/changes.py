@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pde_companion.parameters import Parameters, plain_value
+
 SYMBOLS = {"capacity": "K", "radius": "R", "adhesion": "γ", "diffusion": "D", "weight": "w", "crowding_weight": "ŵ"}
 UNSEEN = ("substeps",)  # it moves no cell
 
@@ -21,6 +23,11 @@ class Mark(NamedTuple):
     start: float
     end: float
     text: str
+
+
+def changed_values(before: Parameters, after: Parameters) -> dict[str, Any]:
+    live = (name for name, declaration in after.declarations().items() if declaration.live)
+    return {name: plain_value(getattr(after, name)) for name in live if getattr(after, name) != getattr(before, name)}
 
 
 def note_change(changes: list[Change], change: Change) -> None:

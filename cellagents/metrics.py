@@ -13,6 +13,7 @@ from pde_companion.initial import quantiles
 from pde_companion.parameters import Parameters
 
 from .kernels.measures import summarise, wasserstein
+from .mesa_base import forget_collected
 from .parameters import CellParameters
 
 METRICS = {
@@ -55,12 +56,14 @@ def _summary(xs: np.ndarray, saturation: np.ndarray, p: Parameters, cell_mass: f
 class MetricsCollector(mesa.DataCollector):
     """Mesa's collector, with the built-in columns measured in one pass."""
 
-    def __init__(self, more_reporters: Mapping[str, Any]) -> None:
+    def __init__(self, of_model: Mapping[str, Any], of_agents: Mapping[str, Any], of_types: Mapping[type, Any]) -> None:
         self._row = dict.fromkeys(["t", *METRICS], math.nan)
         del self._row["wasserstein"]
         # Unlike a lambda, a partial can be pickled.
         built_in = {name: functools.partial(_entry, self._row, name) for name in self._row}
-        super().__init__(model_reporters={**built_in, **more_reporters})
+        # Mesa's own readers of a named attribute cannot be pickled, and on 3.3 they keep a view of the position.
+        by_type = {kind: _readers(reporters) for kind, reporters in of_types.items()}
+        super().__init__({**built_in, **of_model}, _readers(of_agents), by_type)
 
     def collect(self, model: Any) -> None:
         self._row.update(model.metrics())
@@ -68,8 +71,7 @@ class MetricsCollector(mesa.DataCollector):
 
     def thin(self) -> None:
         """Drop every other row, for a run that never ends."""
-        for column in [*self.model_vars.values(), getattr(self, "_collection_steps", [])]:
-            del column[1:-1:2]
+        forget_collected(self, slice(1, -1, 2))
 
     def add_column(self, name: str) -> None:
         """Start a built-in column late; earlier rows hold NaN."""
@@ -81,3 +83,12 @@ class MetricsCollector(mesa.DataCollector):
 
 def _entry(row: dict[str, float], name: str, model: Any = None) -> float:  # Mesa 3.4.2 tries it with no model
     return row[name]
+
+
+def _readers(reporters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: functools.partial(_read, how) if isinstance(how, str) else how for name, how in reporters.items()}
+
+
+def _read(name: str, agent: Any) -> Any:
+    value = getattr(agent, name, None)
+    return np.array(value) if isinstance(value, np.ndarray) else value

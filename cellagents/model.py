@@ -1,30 +1,30 @@
 """The Mesa model."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
-from pde_companion.checks import check_positions, show
-from pde_companion.initial import deposit, sample
-from pde_companion.laws import capacity_remark, strongest_pull
-from pde_companion.mean_field import field_for
+from pde_companion.checks import check_count, check_number, check_positions, show
+from pde_companion.initial import sample
+from pde_companion.mean_field import follow
 from pde_companion.parameters import FieldParameters, expose
 
+from . import cautions
 from .cell import Cell
-from .changes import Change, note_change
+from .changes import Change, changed_values, note_change
+from .clock import Clock
+from .companion import Companion, field_at_start, field_from_cells
 from .forces import Forces
-from .interrupts import deferred_interrupt
-from .mesa_base import BaseModel, Lane
+from .lane import Lane
+from .mesa_base import BaseModel, read_scenario, rows_collected
 from .metrics import MetricsCollector, measure
-from .parameters import CellParameters, choose_seed
+from .parameters import CellParameters, seed_and_source
+from .turns import Turns
 
 MESH_POINTS = 201
-LARGE_JUMP = 0.25  # of R, in one time step
-UNLIMITED = 2**62
-_STOCK_STEP = Cell.step
 
 
 class CellModel(BaseModel):
@@ -32,258 +32,240 @@ class CellModel(BaseModel):
 
         x_i <- wall(x_i + v_i dt + √(2 D dt) ξ_i)
 
-    `compute_forces` gives v. Each cell has the weight 1/N of the start, also after births and deaths.
+    `law.py` states v. Each cell has the weight 1/N of the start, also after births and deaths.
 
     Args:
-        pde: Also solve the mean-field PDE, from these very cells, as `model.pde`.
-        cell_class: A subclass of `Cell`, whose `step` is then called every time step.
+        pde: Also solve the mean-field PDE, as `model.pde`.
+        cell_class: A subclass of `Cell`, with a `drift` or a `step` of its own.
         rng: A whole number or a NumPy generator. Without one, a seed is drawn and kept as `model.seed`.
         seed: Another name for `rng`.
-        **kwargs: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight,
-            boundary, cue, initial, n_cells, dt, substeps, local_radius, integrator; and for the PDE bins, scheme,
-            pde_dt, pde_start. Each can be read back, as in `model.capacity`.
+        scenario: One of Mesa's scenarios. It gives the seed and any parameters that no keyword does.
+        **kwargs: The parameters, such as saturation, capacity, radius, adhesion, diffusion, n_cells and dt;
+            docs/model.md lists them. Each can be read back, as in `model.capacity`.
     """
 
-    #: A subclass can name further columns for the datacollector here, as functions of the model.
+    #: A subclass can name more for the datacollector here, in any of the forms that Mesa's takes.
     #: The first row is collected in `__init__`, so set what they read before calling that.
-    model_reporters: ClassVar[dict[str, Callable[..., Any]]] = {}
+    model_reporters: ClassVar[dict[str, Any]] = {}
+    agent_reporters: ClassVar[dict[str, Any]] = {}
+    agenttype_reporters: ClassVar[dict[type, dict[str, Any]]] = {}
 
     def __init__(
         self, *, pde: bool = False, cell_class: type[Cell] = Cell, rng: Any = None, seed: Any = None, **kwargs: Any
     ) -> None:
-        scenario = kwargs.pop("scenario", None)  # Mesa 3.5's dashboard passes one
+        if (scenario := kwargs.pop("scenario", None)) is not None:
+            values, its_rng = read_scenario(scenario)
+            kwargs, pde = CellParameters.pick(values) | kwargs, pde or values.get("pde", False)
+            cell_class = values.get("cell_class", Cell) if cell_class is Cell else cell_class
+            rng = its_rng if rng is None and seed is None else rng
         self.parameters = p = CellParameters.for_model(kwargs)
         check_options(pde, cell_class)
-        self.seed, source = _seed_and_source(rng, seed)
+        self.seed, source = seed_and_source(rng, seed)
         super().__init__(source, scenario)
 
         self.cell_class = cell_class
         self.space = Lane(p.half_length, p.periodic, self, p.n_cells)
         self.pde: MeanField | None = None
-        self._forces = Forces(p)
-        self._origin, self._ticks = 0.0, 0  # t = origin + ticks * dt, so rounding does not build up
-        self._ticks_allowed = UNLIMITED
-        self._felt: dict[Cell, tuple[float, float]] = {}
-        self._moves: dict[Cell, float] = {}
-        self._turnover = self._told_of_turnover = False
-        self.changes: list[Change] = []
-        self._populate()
-        self._warn_of_large_jumps()
-        self._warn_of_capacity()
-        self.datacollector = MetricsCollector(self.model_reporters)
-        self._turnover = False
+        self.change_log: list[Change] = []
+        self._said: set[str] = set()
+        self._clock, self._forces, self._turns, self._companion = Clock(p.dt), Forces(p), Turns(self), Companion()
+
+        start = p.initial
+        for x in start if isinstance(start, np.ndarray) else sample(start, p.half_length, p.n_cells, self.rng):
+            cell_class(self, float(x))
+        self._companion = Companion()  # those were no births
+        self._give_cautions()
+        self.datacollector = MetricsCollector(self.model_reporters, self.agent_reporters, self.agenttype_reporters)
         if pde:
-            from_profile = p.pde_start == "profile" and not isinstance(p.initial, np.ndarray)
-            self._start_pde(p.initial if from_profile else None)
+            self._set_pde(field_at_start(self))
         self.datacollector.collect(self)
+
+    def step(self) -> None:
+        """Take `substeps` time steps, bring the PDE along, and add a row to the datacollector."""
+        self._turns.take(self.parameters.substeps)
+        self._companion.keep_up(self)
+        self.datacollector.collect(self)
+
+    def drift(self) -> np.ndarray:
+        """Each cell's v at the present positions, in the order of `model.agents`. Override it to change the law."""
+        return self._turns.drift_of_cells()
 
     # What the cells are doing
 
     @property
     def t(self) -> float:
         """The model time. Mesa's own clock counts steps."""
-        return float(f"{self._origin + self._ticks * self.parameters.dt:.15g}")
+        return self._clock.t
 
     @property
     def positions(self) -> np.ndarray:
         """A copy of the positions, in the order of `model.agents`. Assign to it to move every cell."""
-        return self.space.x[self._rows()].copy()
+        return self.space.x[self._turns.order()].copy()
 
     @positions.setter
     def positions(self, values: Any) -> None:
-        values = check_positions("positions", values, self.parameters.half_length)
-        if len(values) != len(self.space.x):
-            raise InputError(f"{len(values)} positions were given for {len(self.space.x)} cells; give one each.")
-        self.space.x[self._rows()] = values
-        self._moves = {}
-
-    def drift(self) -> np.ndarray:
-        """Each cell's v at the present positions, in the order of `model.agents`."""
-        return self._forces.on_cells(self.space.x, self.t).drift[self._rows()]
+        values, x = check_positions("positions", values, self.parameters.half_length), self.space.x
+        if len(values) != len(x):
+            raise InputError(f"{len(values)} positions were given for {len(x)} cells; give one each.")
+        x[self._turns.order()] = values
+        self.space.x = x
+        self._turns.note_own_move()
 
     def saturations(self) -> np.ndarray:
         """Each cell's S, in the same order."""
-        return self._forces.on_cells(self.space.x, self.t).saturation[self._rows()]
+        return self._forces.on_cells(self.space.x, self.t).saturation[self._turns.order()]
 
     def fields(self, x: Any = None) -> Fields:
-        """The drift and saturation that the cells give at the points x, by default an even mesh."""
+        """The drift and saturation that the stock law gives at the points x, by default an even mesh."""
         half_length = self.parameters.half_length
         x = np.linspace(-half_length, half_length, MESH_POINTS) if x is None else x
         return self._forces.at(check_positions("x", x, half_length), self.space.x, self.t)
 
     def metrics(self) -> dict[str, float]:
         """The present row of metrics."""
+        self._turns.finish()
         xs, _, saturation = self._forces.in_order(self.space.x)
         return measure(self.t, xs, saturation, self.parameters, self.pde, self.pde_matches)
 
     @property
     def pde_matches(self) -> bool:
         """Whether there is a PDE that describes these cells. It has no births or deaths, so those end it."""
-        return self.pde is not None and not self._turnover
+        return self.pde is not None and not self._companion.turnover
+
+    @property
+    def follows_stock_law(self) -> bool:
+        """Whether the cells move only by the law that the PDE and `fields` have."""
+        return not (self._companion.own_moves or self._turns.has_own_drift(self._turns.kinds()))
 
     # Running
 
-    def step(self) -> None:
-        """Take `substeps` time steps, bring the PDE along, and add a row to the datacollector."""
-        with self._lock:
-            self._move_cells()
-            self._move_pde()
-            self.datacollector.collect(self)
-
     def advance_to(self, until: float) -> None:
         """Call `step` until t reaches `until`, or `running` turns False. The last step is cut short to fit."""
-        for _ in self._steps_to(until):
+        for _ in self.steps_to(until):
             pass
+
+    def steps_to(
+        self, until: float, stops: Iterable[float] = (), on_stop: Callable[[], Any] = bool
+    ) -> Generator[None, None, None]:
+        """`advance_to`, yielding after each step.
+
+        `on_stop` is called at each of the times `stops`, in mid-step if need be, so that no step is split for it.
+        If it returns True, that step ends there.
+        """
+
+        def stop() -> bool:
+            self._companion.keep_up(self)
+            return bool(on_stop())
+
+        if self.parameters.time_steps(self.t, until) and self.pde is not None:
+            self.pde.check_work(until)
+        with self._clock.running_to(until, stops, stop):
+            while self.running and self._clock.ticks_to(until):
+                before = self.t
+                self.step()
+                if self.running and self.t == before:
+                    raise InputError(f"{type(self).__name__}.step left t at {before:g}; call super().step() in it.")
+                self._clock.pass_stops()
+                yield
 
     def update(self, **changes: Any) -> None:
         """Change parameters of the running cells and PDE together. If any change is refused, none is made."""
         parameters = self.parameters.changed(changes)
         shared = {k: v for k, v in FieldParameters.pick(changes).items() if k != "initial"}
         if self.pde is not None and shared:
-            self.pde.take(self.pde.parameters.changed(shared))
-        if parameters.dt != self.parameters.dt:
-            self._origin, self._ticks = self.t, 0
-        plain = parameters.plain(everything=True)
-        live = [name for name in changes if parameters.declarations()[name].live]
-        if new := {name: plain[name] for name in live if getattr(parameters, name) != getattr(self.parameters, name)}:
-            note_change(self.changes, Change(self.t, new))
-        self.parameters, self._forces, self._moves = parameters, Forces(parameters), {}
-        self._warn_of_large_jumps()
-        if changes.keys() & {"capacity", "saturation", "radius", "local_radius"}:
-            self._warn_of_capacity()
+            follow(self.pde, shared)
+        if values := changed_values(self.parameters, parameters):
+            note_change(self.change_log, Change(self.t, values))
+        self.parameters, self._forces = parameters, Forces(parameters)
+        self._clock.set_step(parameters.dt)
+        self._give_cautions()
 
     def restart_pde(self) -> None:
         """Start the PDE afresh from the cells as they are now."""
-        self._start_pde(None)
-        note_change(self.changes, Change(self.t, {}, restarted_pde=True))
+        self._set_pde(field_from_cells(self))
+        note_change(self.change_log, Change(self.t, {}, restarted_pde=True))
 
-    def _start_pde(self, profile: Any) -> None:
-        p, x = self.parameters, self.space.x
-        if len(x) != p.n_cells:
-            raise InputError(
-                f"The PDE has the mass of the {p.n_cells} starting cells, and there are now {len(x)}; "
-                "build a new model with initial=model.positions."
-            )
-        self.pde = field_for(p, profile or deposit(x, p.half_length, p.bins, p.periodic), self.t)
-        if isinstance(self.datacollector, MetricsCollector):  # a user may have put in their own
-            self.datacollector.add_column("wasserstein")
-        self._turnover = self._told_of_turnover = False
+    def warn_once(self, message: str) -> None:
+        """Give an `AccuracyWarning`. Override it to take the model's warnings elsewhere."""
+        if message not in self._said:
+            self._said.add(message)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
 
-    # Mesa calls these two at every birth and death
+    # Keeping a run
+
+    def get_state(self) -> dict[str, Any]:
+        """All that a model with the same parameters and agents needs to go on as this one would, as plain data."""
+        self._turns.finish()
+        return self._mesa_state() | {
+            "origin": self._clock.origin,
+            "ticks": self._clock.ticks,
+            "changes": self.change_log,
+            "turnover": self._companion.turnover,
+            "own_moves": self._companion.own_moves,
+            "pde": self.pde.get_state() if self.pde else None,
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        """Take up what `get_state` gave. Mesa's events up to that moment count as fired."""
+        origin, ticks = check_number("origin", state["origin"], 0), check_count("ticks", state["ticks"], 0)
+        self._clock = Clock(self.parameters.dt, origin, ticks)
+        self._companion = Companion(bool(state["turnover"]), bool(state.get("own_moves")))
+        self.change_log = [Change(float(t), dict(values), bool(again)) for t, values, again in state.get("changes", [])]
+        if self.pde is not None:
+            self.pde.set_state(state["pde"] | {"t": self.t})
+        if lost := self._restore_mesa_state(state):
+            self.warn_once(f"Events were pending at Mesa's times {show(lost)}, and are lost; schedule them again.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._turns.finish()
+        return super().__getstate__()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "_clock" in state else _from_first_release(state, self))
+
+    # Called by Mesa
 
     def register_agent(self, agent: Any) -> None:
+        is_new_kind = type(agent) not in self.agents_by_type
         super().register_agent(agent)
-        self._turnover |= isinstance(agent, Cell)
+        if isinstance(agent, Cell):
+            self._companion.turnover = True
+            if is_new_kind:
+                self._turns.check_class(type(agent))
 
     def deregister_agent(self, agent: Any) -> None:
         super().deregister_agent(agent)
-        self._turnover |= isinstance(agent, Cell)
+        if isinstance(agent, Cell):
+            self._companion.turnover = True
+            self._turns.note_death(agent)
 
-    def _steps_to(self, until: float) -> Iterator[None]:
-        """`advance_to`, pausing after each step."""
-        if self.parameters.time_steps(self.t, until) and self.pde is not None:
-            self.pde.check_work(until)
-        while self.running and (remaining := self.parameters.time_steps(self.t, until)):
-            self._ticks_allowed, before = remaining, self.t
+    def _whole_step(self, *arguments: Any, **keywords: Any) -> None:
+        """A subclass's `step` may have stepped the cells itself. That is a time step too, with its row."""
+        turns, rows = self._turns, rows_collected(self.datacollector)
+        with self._lock:
+            turns.stepping, turns.owes_row = True, False
             try:
-                self.step()
+                super()._whole_step(*arguments, **keywords)
             finally:
-                self._ticks_allowed = UNLIMITED
-            if self.running and self.t == before:
-                raise InputError(f"{type(self).__name__}.step left t at {before:g}; call super().step() in it.")
-            yield
+                turns.stepping = False
+            turns.finish()
+            if turns.owes_row and self.parameters.substeps > 1:
+                self.warn_once("This model steps its cells itself, so substeps has no effect; loop in its step.")
+            if turns.owes_row and rows == rows_collected(self.datacollector):
+                self.datacollector.collect(self)
 
-    def _populate(self) -> None:
-        p = self.parameters
-        start = (
-            p.initial if isinstance(p.initial, np.ndarray) else sample(p.initial, p.half_length, p.n_cells, self.rng)
-        )
-        for x in start:
-            self.cell_class(self, float(x))
+    def _overrides(self, name: str) -> bool:
+        return getattr(getattr(self, name), "__func__", None) is not _STOCK[name]
 
-    def _move_cells(self) -> None:
-        remaining = min(self.parameters.substeps, self._ticks_allowed)
-        self._moves = {}
-        while remaining:
-            # Ctrl-C must not part the cells from their clock. It can also crash Numba as it takes up a generator.
-            with deferred_interrupt():
-                if self._has_custom_step():
-                    self._step_each_cell()
-                    taken = 1
-                else:
-                    taken = self._forces.advance(self.space.x, self.rng, remaining, self.t)
-                self._ticks += taken
-            remaining -= taken
+    def _set_pde(self, field: MeanField) -> None:
+        self.pde, self._companion = field, Companion()
+        if isinstance(self.datacollector, MetricsCollector):  # a user may have put in their own
+            self.datacollector.add_column("wasserstein")
 
-    def _move_pde(self) -> None:
-        if self.pde is not None:
-            self.pde.advance_to(self.t)
-            if self._turnover and not self._told_of_turnover:
-                self._told_of_turnover = True
-                self._warn(
-                    "Cells were born or died, but the PDE keeps its mass, so it no longer describes them: "
-                    "from here on wasserstein is NaN and no overlay is drawn."
-                )
-
-    def _has_custom_step(self) -> bool:
-        for kind, agents in self.agents_by_type.items():
-            if kind.step is not _STOCK_STEP and issubclass(kind, Cell) and len(agents):
-                return True
-        return False
-
-    def _rows(self) -> Any:
-        """The space's rows in the order of `model.agents`, which a user may have shuffled in place."""
-        agents = list(self.agents)
-        if agents == self.space.active_agents:
-            return slice(None)
-        return [self.space.row_of(agent) for agent in agents if isinstance(agent, Cell)]
-
-    def _step_each_cell(self) -> None:
-        cells = list(self.space.active_agents)
-        self._felt = self._plan_moves()
-        try:
-            for cell in cells:
-                if cell.space is not None:
-                    cell.step()
-        finally:
-            self._felt, self._moves = {}, {}
-
-    def _plan_moves(self) -> dict[Cell, tuple[float, float]]:
-        """Work out every cell's move before any is made, and return what each one feels."""
-        cells = self.space.active_agents
-        _, drift, saturation = self._forces.on_cells(self.space.x, self.t)
-        moves = self._forces.moves(self.space.x, drift, self.rng, self.t)
-        self._moves = dict(zip(cells, moves.tolist(), strict=True))
-        return dict(zip(cells, zip(drift.tolist(), saturation.tolist(), strict=True), strict=True))
-
-    def _displacement(self, cell: Cell) -> float:
-        if cell not in self._moves:
-            if self._felt:  # a newborn, or a second move within one time step
-                return self._felt_by(cell)[0] * self.parameters.dt + float(self._forces.kicks(self.rng, 1)[0])
-            self._plan_moves()  # the user is stepping the cells, as in `model.agents.do("step")`
-        return self._moves.pop(cell)
-
-    def _felt_by(self, cell: Cell) -> tuple[float, float]:
-        if cell in self._felt:
-            return self._felt[cell]
-        return self._forces.of_one(self.space.x, self.space.row_of(cell), self.t)
-
-    def _warn_of_large_jumps(self) -> None:
-        p = self.parameters
-        speed = max(strongest_pull(p), np.abs(self._forces.on_cells(self.space.x, self.t).drift).max(initial=0))
-        jump = speed * p.dt + self._forces.jitter
-        if jump > LARGE_JUMP * p.reach:
-            self._warn(
-                f"With dt = {p.dt:g} a cell can jump {jump:.2g}, {jump / p.reach:.0%} of its sensing range, "
-                "in one step. Lower dt."
-            )
-
-    def _warn_of_capacity(self) -> None:
-        if remark := capacity_remark(self.parameters, narrowest=2 * self.parameters.crowding_radius):
-            self._warn(remark)
-
-    def _warn(self, message: str) -> None:
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    def _give_cautions(self) -> None:
+        fastest = np.abs(self._forces.on_cells(self.space.x, self.t).drift).max(initial=0)
+        for message in cautions.about(self.parameters, fastest):
+            self.warn_once(message)
 
 
 def check_options(pde: Any = False, cell_class: Any = Cell) -> None:
@@ -293,15 +275,17 @@ def check_options(pde: Any = False, cell_class: Any = Cell) -> None:
         raise InputError(f"cell_class is {show(cell_class)}; give a subclass of Cell.")
 
 
-def _seed_and_source(rng: Any, seed: Any) -> tuple[int | None, Any]:
-    """The seed, where there is one, and what to give Mesa as `rng`."""
-    if rng is not None and seed is not None:
-        raise InputError(f"rng is {show(rng)} and seed is {show(seed)}; give only one of them.")
-    source = seed if rng is None else rng
-    if isinstance(source, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
-        return None, np.random.default_rng(source)
-    chosen = choose_seed(source, "seed" if rng is None else "rng")
-    return chosen, chosen
+def _from_first_release(state: dict[str, Any], model: CellModel) -> dict[str, Any]:
+    """Release 0.1.0 pickled its clock and its bookkeeping as loose attributes."""
+    gone = ("_origin", "_ticks", "_ticks_allowed", "_felt", "_moves", "_turnover", "_told_of_turnover")
+    return {name: value for name, value in state.items() if name not in gone} | {
+        "_clock": Clock(state["parameters"].dt, state["_origin"], state["_ticks"]),
+        "_companion": Companion(state["_turnover"]),
+        "_turns": Turns(model),
+        "_said": set(),
+        "change_log": [],
+    }
 
 
+_STOCK = {"drift": CellModel.drift, "saturations": CellModel.saturations}
 expose(CellModel, CellParameters)

@@ -6,9 +6,11 @@ import numpy as np
 
 from pde_companion import MeanField
 from pde_companion.initial import coarsen
+from pde_companion.mean_field import at_faces
 
 from .parameters import CellParameters
 
+STOCK_LAW = "the PDE has the stock law; these cells follow their own"
 # A peak of contraction rate c comes out a tenth too wide at these values of c dt.
 BLUNTING = {"euler": 0.3, "heun": 2.0}
 
@@ -25,7 +27,7 @@ def is_finer_than_bars(density: np.ndarray, bars: int) -> bool:
 def step_fault(field: MeanField, p: CellParameters, bars: int) -> str:
     """What the cells' method does to them that the PDE does not share, and the remedy; or nothing."""
     u, width = field.density, 2 * p.half_length / len(field.density)
-    pull, saturation = field.at_faces()
+    pull, saturation = at_faces(field)
     if p.saturation == "local" and np.abs(pull[1:]) * u / p.capacity @ u / u.sum() * p.dt > 0.3 * p.crowding_radius:
         return f"in a step of {p.dt:g} cells outrun their local window: lower dt"
     if p.saturation == "local" and p.diffusion == 0:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pde_companion.checks import InputError, check_count, check_number, check_positions
+from pde_companion.checks import InputError, check_count, check_number, check_positions, show
 from pde_companion.parameters import FieldParameters, declare
 
 MAX_CELLS = 5_000_000  # about 3 GB of Mesa agents
@@ -92,3 +92,14 @@ def choose_seed(seed: Any, name: str = "seed") -> int:
     if checked > MAX_SEED:
         raise InputError(f"{name} is {checked}; give a whole number below 2**63.")
     return checked
+
+
+def seed_and_source(rng: Any, seed: Any) -> tuple[int | None, Any]:
+    """The seed, where there is one, and what to give Mesa as `rng`."""
+    if rng is not None and seed is not None:
+        raise InputError(f"rng is {show(rng)} and seed is {show(seed)}; give only one of them.")
+    source = seed if rng is None else rng
+    if isinstance(source, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return None, np.random.default_rng(source)
+    chosen = choose_seed(source, "seed" if rng is None else "rng")
+    return chosen, chosen

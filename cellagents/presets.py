@@ -1,4 +1,7 @@
-"""The thirteen experiments of arXiv:2401.13117, §5. The paper gives no end times; these show each pattern."""
+"""Named settings. `PRESETS` holds the thirteen experiments of arXiv:2401.13117, §5, and `SCENES` our own.
+
+The paper gives no end times; these show each pattern.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -75,3 +78,13 @@ PRESETS: dict[str, Preset] = {
         "Nonlocal, K = 0.2, narrow start", "Even a tight group bursts and fills the lane.", 0.2, initial="concentrated"
     ),
 }
+
+SCENES: dict[str, Preset] = {
+    "push-pull": Preset(
+        "A weight that changes sign",
+        "Cells repel when close and attract from afar, so with no saturation their groups still keep a width.",
+        {"saturation": "none", "weight": (-1.0, 0.0, 0.6, 0.6, 0.0)},
+        30.0,
+    ),
+}
+ALL_PRESETS = PRESETS | SCENES

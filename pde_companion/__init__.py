@@ -6,8 +6,8 @@ from .checks import AccuracyWarning, InputError
 from .lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from .fields import Fields
     from .initial import Profile
-    from .laws import Fields
     from .mean_field import MeanField
     from .stability import critical_capacity, fastest_wavelength, growth_rate
 
@@ -26,7 +26,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "initial": ["Profile"],
-        "laws": ["Fields"],
+        "fields": ["Fields"],
         "mean_field": ["MeanField"],
         "stability": ["critical_capacity", "fastest_wavelength", "growth_rate"],
     },

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -85,6 +86,24 @@ def check_array(name: str, values: Any) -> np.ndarray:
         index = int(np.argmin(np.isfinite(array)))
         raise InputError(f"{name}[{index}] is {array[index]}; give finite numbers only.")
     return array
+
+
+def check_values(name: str, values: Any, most: int = 1000) -> tuple[float, ...]:
+    """Two or more numbers, from a sequence or from text such as "1, 0.5, 0"."""
+    if isinstance(values, str):
+        try:
+            values = [float(word) for word in re.split(r"\s*,\s*|\s+", values.strip(" []()").replace("−", "-"))]
+        except ValueError:
+            raise InputError(f"{name} is {show(values)}; give numbers with commas between, as in 1,0.5,0.") from None
+    if isinstance(values, numbers.Real):
+        values = [values]
+    array = check_array(name, values)
+    if not 2 <= len(array) <= most or np.abs(array).max() > 1e15:
+        raise InputError(
+            f"{name} is {show(values)}; give 2 to {most:,} values of at most 1e15, as in [1, 0.5, 0]. "
+            "In batch_run, put that list inside another."
+        )
+    return tuple(array.tolist())
 
 
 def check_positions(name: str, values: Any, half_length: float) -> np.ndarray:

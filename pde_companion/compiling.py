@@ -11,9 +11,9 @@ from typing import Any
 
 import numba
 from numba.core import caching, event
-from numba.extending import register_jitable
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}  # no way in from Python, no counted references
 
 
 class _Announcer(event.Listener):
@@ -92,9 +92,15 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a loop that only compiled code calls, and that allocates nothing. It is cached within its callers."""
-    return register_jitable(**_OPTIONS, _nrt=False)(function)
+    return numba.njit(**_OPTIONS, **_INNER)(function)
+
+
+def spliced(function: Callable[..., Any]) -> Any:
+    """For a function that is called from one place and calls large ones. Numba compiles those anew at every level
+    of calls, so this one is pasted into its caller and makes no level."""
+    return numba.njit(**_OPTIONS, inline="always")(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """`inner`, and merged into its callers."""
-    return register_jitable(**_OPTIONS, _nrt=False, forceinline=True)(function)
+    return numba.njit(**_OPTIONS, **_INNER, forceinline=True)(function)

@@ -1,23 +1,27 @@
 """The PDE's state and clock."""
 
+import functools
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from . import paper_schemes
-from .checks import AccuracyWarning, InputError, check_number, check_positions, show
+from . import paper_schemes, terms
+from .checks import AccuracyWarning, InputError, check_array, check_number, check_positions, show
+from .fields import Fields
+from .grid import Grid
 from .initial import bin_values
-from .integrals import make_grid, pull_and_saturation, with_neighbours
-from .laws import Fields, capacity_remark, cue_at
 from .parameters import FieldParameters, expose
 from .solver import stepping
+from .terms import cue
+from .terms.saturation import capacity_remark
+from .windows import Stencil, make_stencil, with_neighbours
 
 MAX_WORK = 1e11  # bins times steps in one request: about half an hour
-CUE_STEP = 0.01  # how often a cue function is read, unless pde_dt says otherwise
-MOST_HALVINGS = 8  # of that, for a cue that changes faster
 ROUGHNESS_LIMIT = 0.05
+_WORKSPACES = ("_grid", "_both_sides")
 
 
 class MeanField:
@@ -52,24 +56,31 @@ class MeanField:
         self.x = (self.edges[:-1] + self.edges[1:]) / 2
         self.density = bin_values(chosen.initial, chosen.half_length, chosen.bins)
         self.t = 0.0
-        self._grid = make_grid(chosen, chosen.bins)
         self._age = 0.0
         self._warned = False
 
     def update(self, **changes: Any) -> None:
         """Change parameters in mid-run. If any change is refused, none is made."""
-        self.take(self.parameters.changed(changes))
+        self._take(self.parameters.changed(changes))
         if changes.keys() & {"capacity", "saturation", "radius"}:
             self._check_capacity()
 
-    def take(self, parameters: FieldParameters) -> None:
-        """Go on with parameters that have been checked."""
-        self._grid = make_grid(parameters, parameters.bins)
-        self.parameters = parameters
+    def get_state(self) -> dict[str, Any]:
+        """All that changes as the field advances."""
+        return {"density": self.density, "t": self.t, "age": self._age, "warned": self._warned}
 
-    def _check_capacity(self) -> None:
-        if remark := capacity_remark(self.parameters, narrowest=self._grid.width):
-            warnings.warn(remark, AccuracyWarning, stacklevel=3)
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        """Take up all or part of what `get_state` gave."""
+        state = self.get_state() | dict(state)
+        density = check_array("density", state["density"]).reshape(self.density.shape)
+        self.t, self._age = check_number("t", state["t"]), check_number("age", state["age"], 0)
+        self.density, self._warned = density, bool(state["warned"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _WORKSPACES}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name not in _WORKSPACES})
 
     def advance_to(self, t: float) -> None:
         """Solve up to time t."""
@@ -93,23 +104,14 @@ class MeanField:
     def fields(self, x: Any = None) -> Fields:
         """Drift and saturation at the points x, by default the bins' centres."""
         x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
-        pull, saturation = (np.interp(x, self.edges, f) for f in self.at_faces())
-        return Fields(x, pull * saturation + cue_at(self.parameters, x, self.t), saturation)
-
-    def at_faces(self) -> tuple[np.ndarray, np.ndarray]:
-        """The unsaturated drift and S, at `edges`."""
-        return pull_and_saturation(self.density, self._grid)
-
-    @property
-    def is_fresh(self) -> bool:
-        """Whether the density is still the start."""
-        return self._age == 0
+        pull, saturation = (np.interp(x, self.edges, f) for f in at_faces(self))
+        return Fields(x, pull * saturation + cue.cue_at(self.parameters, x, self.t), saturation)
 
     @property
     def too_coarse(self) -> bool:
         """Whether some bin holds much more mass than its neighbours suggest."""
         grid = self._grid
-        if self.is_fresh or 0 < grid.diffusion * self._age < 4 * grid.width**2:
+        if self._age == 0 or 0 < grid.diffusion * self._age < 4 * grid.width**2:
             return False  # a start made of single cells is spiky until diffusion has smoothed it
         u = self.density
         padded = with_neighbours(u, grid.periodic)
@@ -118,13 +120,13 @@ class MeanField:
     def step_size(self) -> float:
         """The longest time step that the scheme would take now."""
         parameters, grid, u = self.parameters, self._grid, self.density
-        longest = parameters.pde_dt or (CUE_STEP if callable(parameters.cue) else math.inf)
+        longest = parameters.pde_dt or (cue.LONGEST_SPAN if callable(parameters.cue) else math.inf)
         if parameters.scheme == "upwind" and parameters.pde_dt:
             return longest  # implicit, so any step keeps mass and sign
-        cues = self._held_cue()
+        cues = cue.held(parameters, self.edges, self.t)
         _, explicit, either = stepping.advance(u, grid, cues, 0.0, math.inf, 0)
         if parameters.scheme == "master":
-            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, cues[0])).max())
+            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, self._both_sides, cues[0])).max())
             explicit = min(explicit / 2, 0.9 / fastest if fastest else math.inf)
         return min(longest, either if parameters.scheme == "weno" else explicit)
 
@@ -143,34 +145,39 @@ class MeanField:
         span = t - self.t
         most_steps = 5_000_000 // len(u)
         if parameters.scheme == "weno" and not callable(parameters.cue):
-            left = stepping.advance(u, grid, self._held_cue(), span, parameters.pde_dt or math.inf, most_steps)[0]
+            cues = cue.held(parameters, self.edges, self.t)
+            left = stepping.advance(u, grid, cues, span, parameters.pde_dt or math.inf, most_steps)[0]
         else:
             step = span / max(1, math.ceil(span / self.step_size() - 1e-9))
             if parameters.scheme == "weno":
-                step, cues = self._fitted_cue(step)
+                step, cues = cue.fitted(parameters, self.edges, self.t, step)
                 step -= stepping.advance(u, grid, cues, step, math.inf, most_steps)[0]
+            elif parameters.scheme == "upwind":
+                u = paper_schemes.upwind_step(u, grid, cue.cue_at(parameters, self.edges, self.t), step)
             else:
-                scheme = paper_schemes.upwind_step if parameters.scheme == "upwind" else paper_schemes.master_step
-                u = scheme(u, grid, cue_at(parameters, self.edges, self.t), step)
+                cues = cue.cue_at(parameters, self.edges, self.t)
+                u = paper_schemes.master_step(u, grid, self._both_sides, cues, step)
             left = span - step
         if not left < span:
             raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
         self.density, self.t, self._age = u, t - left, self._age + span - left
 
-    def _held_cue(self) -> np.ndarray:
-        cues = np.zeros((3, len(self.edges)))
-        cues[0] = cue_at(self.parameters, self.edges, self.t)
-        return cues
+    def _take(self, parameters: FieldParameters) -> None:
+        self._grid = terms.make_grid(parameters, parameters.bins)
+        self.parameters = parameters
+        vars(self).pop("_both_sides", None)
 
-    def _fitted_cue(self, span: float) -> tuple[float, np.ndarray]:
-        """A span over which the cue is nearly straight in time, and the parabola that stands for it there."""
-        start, middle, end = (cue_at(self.parameters, self.edges, self.t + part * span) for part in (0, 0.5, 1))
-        for _ in range(MOST_HALVINGS):
-            if np.abs(start - 2 * middle + end).max() <= 1e-3 * np.abs([start, middle, end]).max():
-                break
-            span /= 2
-            middle, end = cue_at(self.parameters, self.edges, self.t + span / 2), middle
-        return span, np.array([start, (4 * middle - 3 * start - end) / span, 2 * (start - 2 * middle + end) / span**2])
+    def _check_capacity(self) -> None:
+        if remark := capacity_remark(self.parameters, narrowest=self.edges[1] - self.edges[0]):
+            warnings.warn(remark, AccuracyWarning, stacklevel=3)
+
+    @functools.cached_property
+    def _grid(self) -> Grid:
+        return terms.make_grid(self.parameters, self.parameters.bins)
+
+    @functools.cached_property
+    def _both_sides(self) -> Stencil:
+        return make_stencil(self.parameters.weight, 1.0, self.parameters, self.parameters.bins)
 
 
 expose(MeanField, FieldParameters)
@@ -182,3 +189,13 @@ def field_for(parameters: FieldParameters, initial: Any, t: float = 0.0) -> Mean
     field._start(FieldParameters(**FieldParameters.pick(parameters.as_dict()) | {"initial": initial}))
     field.t = t
     return field
+
+
+def follow(field: MeanField, changes: Mapping[str, Any]) -> None:
+    """`update`, for the field of a model that gives the warnings itself."""
+    field._take(field.parameters.changed(changes))
+
+
+def at_faces(field: MeanField) -> tuple[np.ndarray, np.ndarray]:
+    """The drift before saturation, and S, at the field's `edges`."""
+    return terms.pull_and_saturation(field.density, field._grid)

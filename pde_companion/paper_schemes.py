@@ -3,8 +3,11 @@
 import numpy as np
 from scipy.linalg import solve_banded
 
-from .integrals import Grid, pull_and_saturation
-from .laws import saturation_at
+from .compiling import compiled
+from .grid import Grid
+from .terms import pull_and_saturation
+from .terms.saturation import saturation_at
+from .windows import Stencil, window_sums
 
 
 def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
@@ -26,12 +29,13 @@ def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.n
     return np.maximum(walled + flow * response, 0.0)
 
 
-def hop_rates(u: np.ndarray, grid: Grid, cue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """§3: the rates at which each bin's mass hops left and right."""
-    _, at_faces = pull_and_saturation(u, grid)  # leaves the pull's two sides in grid.sides
-    saturation = saturation_at(u, grid.capacity) if grid.local else (at_faces[:-1] + at_faces[1:]) / 2
-    to_left = grid.adhesion * saturation * grid.sides[0, :-1]
-    to_right = grid.adhesion * saturation * grid.sides[1, 1:]
+def hop_rates(u: np.ndarray, grid: Grid, both_sides: Stencil, cue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """§3: the rates at which each bin's mass hops left and right. `both_sides` sums w instead of pulling."""
+    pull, at_faces = pull_and_saturation(u, grid)
+    total = grid.law["adhesion"] * _summed(grid, both_sides, len(pull))
+    saturation = saturation_at(u, grid.law["capacity"]) if grid.law["local"] else (at_faces[:-1] + at_faces[1:]) / 2
+    to_left = saturation * (total - pull)[:-1] / 2
+    to_right = saturation * (total + pull)[1:] / 2
     wander = grid.diffusion / grid.width
     # A negative pull to one side is a push to the other.
     left = np.maximum(to_left, 0) - np.minimum(to_right, 0) - np.minimum(cue[:-1], 0) + wander
@@ -41,7 +45,14 @@ def hop_rates(u: np.ndarray, grid: Grid, cue: np.ndarray) -> tuple[np.ndarray, n
     return left / grid.width, right / grid.width
 
 
-def master_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
+def master_step(u: np.ndarray, grid: Grid, both_sides: Stencil, cue: np.ndarray, step: float) -> np.ndarray:
     """Explicit gain and loss between neighbouring bins."""
-    left, right = (step * rate * u for rate in hop_rates(u, grid, cue))
+    left, right = (step * rate * u for rate in hop_rates(u, grid, both_sides, cue))
     return u - left - right + np.roll(left, -1) + np.roll(right, 1)
+
+
+@compiled
+def _summed(grid: Grid, stencil: Stencil, faces: int) -> np.ndarray:
+    sums = np.empty(faces)
+    window_sums(grid.table, stencil, grid.width, grid.periodic, sums)
+    return sums

@@ -10,7 +10,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from .checks import InputError, check_array, check_choice, check_count, check_keywords, check_number, evaluate, show
+from .checks import (
+    InputError,
+    check_array,
+    check_choice,
+    check_count,
+    check_keywords,
+    check_number,
+    check_values,
+    evaluate,
+    show,
+)
 
 MAX_BINS = 100_000
 TINY, HUGE = 1e-15, 1e15  # room for any system of units, and no product of parameters overflows
@@ -20,7 +30,7 @@ WEIGHT_SLOPES = {"linear": 1.0, "constant": 0.0}
 
 FUNCTION = "function "  # stands before a function's name where a parameter's value would be
 
-Weight = str | Callable[..., Any]
+Weight = str | tuple[float, ...] | Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Declaration:
     choices: tuple[str, ...] = ()
     function: bool = False  # a function may stand for the value
     array: bool = False  # an array may
+    listed: bool = False  # a list of values may, also as text
     live: bool = True  # it can change in a running model
     optional: bool = False  # tables and files name it only when it is off its default
     slider: tuple[float, float] | None = None  # the range that the app offers
@@ -45,6 +56,8 @@ class Declaration:
             return value
         if self.array and not isinstance(value, str):
             return check_array(name, value)
+        if self.listed and not (isinstance(value, str) and value.strip()[:1].isalpha()):
+            return check_values(name, value)
         if self.choices:
             return check_choice(name, value, self.choices)
         return (check_count if self.whole else check_number)(name, value, self.low, self.high)
@@ -61,6 +74,11 @@ class Declaration:
 
 def name_of(code: Any) -> str:
     return getattr(code, "__name__", type(code).__name__)
+
+
+def plain_value(value: Any) -> Any:
+    """A function as its name, and a list as text that `Declaration.parse` reads back exactly."""
+    return FUNCTION + name_of(value) if callable(value) else str(list(value)) if isinstance(value, tuple) else value
 
 
 def declare(default: Any, meaning: str, **limits: Any) -> Any:
@@ -81,10 +99,18 @@ class Parameters:
     adhesion: float = declare(1.0, "Gamma, the speed that adhesion gives.", low=0, slider=(0.0, 3.0))
     diffusion: float = declare(1e-3, "D, the strength of random motion.", low=0, slider=(0.0, 0.05))
     weight: Weight = declare(
-        "linear", "w, how the pull falls with distance.", choices=tuple(WEIGHT_SLOPES), function=True
+        "linear",
+        "w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0.",
+        choices=tuple(WEIGHT_SLOPES),
+        function=True,
+        listed=True,
     )
     crowding_weight: Weight = declare(
-        "constant", "How nonlocal crowding falls with distance.", choices=tuple(WEIGHT_SLOPES), function=True
+        "constant",
+        "How nonlocal crowding falls with distance, in the same form.",
+        choices=tuple(WEIGHT_SLOPES),
+        function=True,
+        listed=True,
     )
     boundary: str = declare(
         "truncate", "What the domain's ends do.", choices=("truncate", "reflect", "periodic"), live=False
@@ -126,7 +152,7 @@ class Parameters:
         return {name: values[name] for name in cls.declarations() if name in values}
 
     def as_dict(self) -> dict[str, Any]:
-        return self.pick(vars(self))
+        return {name: getattr(self, name) for name in self.declarations()}
 
     def plain(self, everything: bool = False) -> dict[str, Any]:
         """Numbers and words only. A function leaves its name, and a start of the user's own is "custom".
@@ -139,7 +165,7 @@ class Parameters:
             if name == "initial" and not isinstance(value, str):
                 value = "custom"
             if everything or not declaration.optional or value != declaration.default:
-                values[name] = FUNCTION + name_of(value) if callable(value) else value
+                values[name] = plain_value(value)
         return values
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
@@ -158,6 +184,11 @@ class Parameters:
     def reach(self) -> float:
         """The largest distance at which anything is sensed."""
         return min(self.radius, 2 * self.half_length)
+
+    @property
+    def crowding_law(self) -> Weight:
+        """ŵ as the saturation law uses it: only the nonlocal one has a choice."""
+        return self.crowding_weight if self.saturation == "nonlocal" else "constant"
 
     @property
     def felt_capacity(self) -> float:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .checks import check_array
-from .laws import saturation_at, weight_at
-from .parameters import WEIGHT_SLOPES, FieldParameters, Parameters
+from .parameters import FieldParameters, Parameters
+from .terms.adhesion import ripple_gain
+from .terms.saturation import even_density_sensed, saturation_at
 
-_GAUSS = np.polynomial.legendre.leggauss(8)
-_CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius")  # so that a preset's parameters can be passed
+# So that a preset's parameters can be passed.
+_CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius", "integrator", "pde_start")
 
 
 def growth_rate(mode: Any, **parameters: Any) -> Any:
@@ -39,26 +40,26 @@ def critical_capacity(**parameters: Any) -> float:
     """
     chosen = _read(parameters)
     wavenumbers = _candidate_modes(chosen) * np.pi / chosen.half_length
-    gain, loss = _gain(wavenumbers, chosen), chosen.diffusion * wavenumbers**2
+    gain, loss = ripple_gain(wavenumbers, chosen), chosen.diffusion * wavenumbers**2
     growing = gain > loss
     if not growing.any():
         return math.inf
     if chosen.saturation == "none":
         return 0.0
-    return float(_sensed_density(chosen) / (1 - (loss[growing] / gain[growing]).min()))
+    return float(even_density_sensed(chosen) / (1 - (loss[growing] / gain[growing]).min()))
 
 
 def instability_margin(parameters: Parameters) -> float:
     """Positive where the even state is unstable, and smooth through zero, so that it can be contoured."""
     wavenumbers = _candidate_modes(parameters) * np.pi / parameters.half_length
-    gains = _gain(wavenumbers, parameters) / wavenumbers**2
+    gains = ripple_gain(wavenumbers, parameters) / wavenumbers**2
     saturation = _even_saturation(parameters)
     deciding = gains.min() if saturation < 0 and gains.min() < 0 else gains.max()
     return float(saturation * deciding - parameters.diffusion)
 
 
 def _even_saturation(parameters: Parameters) -> float:
-    return float(saturation_at(_sensed_density(parameters), parameters.felt_capacity))
+    return float(saturation_at(even_density_sensed(parameters), parameters.felt_capacity))
 
 
 def _read(keywords: dict[str, Any]) -> Parameters:
@@ -73,31 +74,4 @@ def _candidate_modes(parameters: Parameters) -> np.ndarray:
 def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
     wavenumbers = modes * np.pi / parameters.half_length
     saturation = _even_saturation(parameters)
-    return saturation * _gain(wavenumbers, parameters) - parameters.diffusion * wavenumbers**2
-
-
-def _quadrature(radius: float) -> tuple[np.ndarray, np.ndarray]:
-    (nodes, weights), panels = _GAUSS, 256
-    distances = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * radius / panels
-    return distances, np.tile(weights, panels) * radius / (2 * panels)
-
-
-def _sensed_density(parameters: Parameters) -> float:
-    even = 1 / (2 * parameters.half_length)
-    if parameters.saturation != "nonlocal":
-        return even
-    distances, weights = _quadrature(parameters.radius)
-    return even * (weight_at(parameters.crowding_weight, distances, parameters.radius) @ weights) / parameters.radius
-
-
-def _gain(wavenumbers: np.ndarray, parameters: Parameters) -> np.ndarray:
-    """2 γ ū k ∫w sin(kr) dr: the growth that unsaturated adhesion gives."""
-    if callable(parameters.weight):
-        distances, weights = _quadrature(parameters.radius)
-        weights = weights * weight_at(parameters.weight, distances, parameters.radius)
-        transform = np.array([k * (np.sin(k * distances) @ weights) for k in wavenumbers])
-    else:
-        phase = wavenumbers * parameters.radius
-        slope = WEIGHT_SLOPES[parameters.weight]
-        transform = 1 - (1 - slope) * np.cos(phase) - slope * np.sinc(phase / np.pi)
-    return parameters.adhesion / parameters.half_length * transform
+    return saturation * ripple_gain(wavenumbers, parameters) - parameters.diffusion * wavenumbers**2

@@ -80,6 +80,8 @@ def direct_forces(
     r = np.abs(offsets)
 
     def windowed(law, reach):
+        if isinstance(law, list):
+            return np.interp(r, np.linspace(0, reach, len(law)), law) * (r < reach)
         return (law(r) if callable(law) else 1 - r / reach if law == "linear" else 1.0) * (r < reach)
 
     a = (local_radius or half_length / np.sqrt(n)) if saturation == "local" else radius

@@ -48,6 +48,6 @@ def HistoryView(model: CellModel) -> None:
 def _picture(model: CellModel, kind: str) -> None:
     update_counter.get()  # Mesa raises it after each step
     run = solara.use_memo(lambda: secrets.token_hex(4), [model])
-    with model._lock:  # Mesa steps in one thread and may draw in another
+    with model.held():  # Mesa steps in one thread and may draw in another
         header, arrays = pack_frame(model)
     Picture.element(kind=kind, frame={"header": header | {"run": run}, "arrays": arrays})

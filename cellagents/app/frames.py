@@ -9,7 +9,7 @@ from pde_companion.initial import coarsen
 
 from ..changes import marks
 from ..model import MESH_POINTS, CellModel
-from ..overlay import is_finer_than_bars, step_fault
+from ..overlay import STOCK_LAW, is_finer_than_bars, step_fault
 from ..parameters import CellParameters
 
 MOST_DOTS = 1000
@@ -53,7 +53,7 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
         "w1": None if math.isnan(distance) else distance,
         "remarks": remarks,
         "uneven": _is_uneven(finest, p),
-        "marks": marks(model.changes[-MOST_CHANGES_SHOWN:], 0.0, max(model.t, 30) / 25),
+        "marks": marks(model.change_log[-MOST_CHANGES_SHOWN:], 0.0, max(model.t, 30) / 25),
         "lengths": [[name, len(values)] for name, values in arrays.items()],
     }
     return header, np.concatenate(list(arrays.values())).astype("<f4").tobytes()
@@ -63,12 +63,13 @@ def _pde_view(model: CellModel, bars: int) -> tuple[dict[str, np.ndarray], list[
     """The curve, or its means over the bars, or both; and what to say of them."""
     assert model.pde
     density = model.pde.density
-    if model.pde.is_fresh and not (model.t == 0 and model.parameters.pde_start == "profile"):
+    if model.pde.get_state()["age"] == 0 and not (model.t == 0 and model.parameters.pde_start == "profile"):
         return {"density": coarsen(density, bars)}, ["PDE's start, averaged over the bars"]  # a spike for each cell
     arrays, remarks = {"density": density}, []
     for name, count in (("means", bars), ("fineMeans", FINEST)):  # the page chooses between the two histograms
         if is_finer_than_bars(density, count):
             arrays[name] = coarsen(density, count)
+    remarks += [STOCK_LAW] * (not model.follows_stock_law)
     remarks += ["PDE grid too coarse for these peaks"] * model.pde.too_coarse
     return arrays, [*remarks, *filter(None, [step_fault(model.pde, model.parameters, bars)])]
 

@@ -14,10 +14,11 @@ from pde_companion.checks import check_choice, check_count, check_keywords, chec
 from ..changes import Change
 from ..data.lane import Placement
 from ..parameters import CellParameters
-from ..presets import PRESETS
+from ..presets import ALL_PRESETS
 
 BINS = 500
 SKETCH_POINTS, SKETCH_TOP = 65, 99
+MOST_VALUES = 33  # in a weight
 MAX_SEED = 10**15  # a browser's numbers are exact up to here
 DECLARED = CellParameters.declarations()
 LIVE = (
@@ -52,6 +53,9 @@ def check_setting(name: str, value: Any) -> Any:
                 value = int(value)
         return check_count("seed", value, 0, MAX_SEED)
     declaration = DECLARED[name]
+    if declaration.listed and isinstance(weight := declaration.check(name, value), tuple):
+        check_count(f"In the app, the number of values of {name}", len(weight), 2, MOST_VALUES)
+        return tuple(check_number(f"In the app, a value of {name}", each, -1, 1) for each in weight)
     if declaration.choices:
         return check_choice(name, value, declaration.choices)
     value = declaration.parse(name, value) if isinstance(value, str) else declaration.check(name, value)
@@ -67,7 +71,7 @@ def from_link(query: str) -> tuple[Scene, list[str]]:
     for name, text in sorted(pairs, key=lambda pair: pair[0] != "preset"):  # other settings override a preset
         try:
             if name == "preset":
-                scene |= PRESETS[check_choice("preset", text, PRESETS)].parameters
+                scene |= ALL_PRESETS[check_choice("preset", text, ALL_PRESETS)].parameters
             else:
                 scene[name] = check_setting(name, text)
         except InputError as error:
@@ -80,7 +84,8 @@ def to_link(scene: Scene) -> str:
     values = {name: value for name, value in scene.items() if value is not None and not _is_unused(name, value)}
     if scene["sketch"]:
         values["sketch"] = "-".join(map(str, scene["sketch"]))
-    return "?" + urlencode(values)
+    values |= {name: ",".join(map(repr, value)) for name, value in values.items() if isinstance(value, tuple)}
+    return "?" + urlencode(values, safe=",")
 
 
 def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
@@ -114,7 +119,8 @@ def to_python(scene: Scene, upload: Placement | None, changes: Sequence[Change],
 
 
 def _literal(value: Any) -> str:
-    return f'"{value}"' if isinstance(value, str) else repr(value)
+    value = list(value) if isinstance(value, tuple) else value
+    return f'"{value}"' if isinstance(value, str) and not value.startswith("[") else str(value)
 
 
 def _is_unused(name: str, value: Any) -> bool:

@@ -14,6 +14,7 @@ from pde_companion.checks import check_choice, check_number
 from ..data.lane import Placement
 from ..data.measurements import read_content
 from ..model import CellModel
+from ..parameters import CellParameters
 from . import scene as scenes
 from .frames import pack_frame
 from .theory import theory
@@ -26,18 +27,27 @@ MAX_UPLOAD = 10_000_000
 Reply = tuple[dict[str, Any], list[bytes]]
 
 
+def _cost_per_cell(p: CellParameters) -> float:
+    """In stock time steps. Off the fused path, each step also pays for its calls from Python."""
+    pieces = sum(len(weight) for weight in (p.weight, p.crowding_law) if isinstance(weight, tuple))
+    return (2 if p.integrator == "heun" else 1) * (2 + pieces / 2 + 3000 / p.n_cells if pieces else 1)
+
+
 class _SceneModel(CellModel):
     """Keeps its warnings for the page; Python's own would go to the server's console."""
 
     warning = ""
 
-    def _warn(self, message: str) -> None:
+    def warn_once(self, message: str) -> None:
         self.warning = message
 
-    def _start_pde(self, profile: Any) -> None:
-        super()._start_pde(profile)
+    def restart_pde(self) -> None:
+        super().restart_pde()
+        self.hush_pde()
+
+    def hush_pde(self) -> None:
         assert self.pde
-        self.pde._warned = True  # every frame reports `too_coarse`
+        self.pde.set_state({"warned": True})  # every frame reports `too_coarse`
 
 
 class Session:
@@ -85,7 +95,7 @@ class Session:
         """Go on by `span` of model time, or by as much of it as one frame's work allows."""
         model, p = self.model, self.model.parameters
         assert model.pde
-        work = p.n_cells + p.bins * p.dt / model.pde.step_size()
+        work = p.n_cells * _cost_per_cell(p) + p.bins * p.dt / model.pde.step_size()
         wanted = round(check_number("span", span, 0, 100) / p.dt)
         model.advance_to(model.t + p.dt * max(1, min(wanted, int(self._allowance() / work))))
         if len(model.datacollector.model_vars["t"]) > MOST_ROWS:
@@ -159,10 +169,10 @@ class Session:
         return {"download": packed.getvalue()}
 
     def _as_python(self) -> str:
-        return scenes.to_python(self._first_scene, self.upload, self.model.changes, self.model.t)
+        return scenes.to_python(self._first_scene, self.upload, self.model.change_log, self.model.t)
 
     def _check_room_for_a_change(self) -> None:
-        if len(self.model.changes) >= MOST_CHANGES:
+        if len(self.model.change_log) >= MOST_CHANGES:
             raise InputError(f"This run has had {MOST_CHANGES:,} changes, which is the limit; press Reset.")
 
     def _allowance(self) -> float:
@@ -176,5 +186,6 @@ class Session:
             raise InputError("Your file sets the number of cells; choose another start to change it.")
         # One step is one frame, of whatever length `on_advance` chooses.
         self.model = _SceneModel(**scenes.to_keywords(scene, upload), substeps=10**9)
+        self.model.hush_pde()
         self.scene = self._first_scene = scene
         self.upload, self.runs = upload, self.runs + 1

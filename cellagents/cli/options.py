@@ -10,7 +10,7 @@ import click
 from pde_companion.checks import AccuracyWarning, InputError, check_choice, show, suggest
 
 from ..parameters import CellParameters
-from ..presets import PRESETS
+from ..presets import ALL_PRESETS, PRESETS, SCENES
 
 if TYPE_CHECKING:
     from ..data.lane import Placement
@@ -42,13 +42,15 @@ def model_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     for name, settings in reversed(FILE_OPTIONS.items()):
         command = click.option(flag(name), **settings)(command)
     for name, declaration in reversed(DECLARED.items()):
-        words = [*declaration.choices, *(["FILE"] if name == "initial" else [])]
+        words = [*declaration.choices, *(["FILE"] if name == "initial" else []), *["VALUES"] * declaration.listed]
         metavar = "|".join(words) or ("N" if declaration.whole else "X")
         default = "" if declaration.default is None else f"  [default: {declaration.default}]"
         command = click.option(flag(name), metavar=metavar, help=declaration.meaning + default)(command)
-    return click.option("--preset", metavar="NAME", help=f"One of the paper's experiments: {', '.join(PRESETS)}.")(
-        command
-    )
+    return click.option(
+        "--preset",
+        metavar="NAME",
+        help=f"One of the paper's experiments, {', '.join(PRESETS)}; or of ours, {', '.join(SCENES)}.",
+    )(command)
 
 
 def read_model_flags(
@@ -58,7 +60,7 @@ def read_model_flags(
     given = {name: value for name, value in flags.items() if value is not None}
     keywords: dict[str, Any] = {}
     if "preset" in given:
-        preset = PRESETS[check_choice("--preset", given["preset"], PRESETS)]
+        preset = ALL_PRESETS[check_choice("--preset", given["preset"], ALL_PRESETS)]
         keywords, end = dict(preset.parameters), preset.until if end is None else end
     path = given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
     keywords |= {name: DECLARED[name].parse(name, text) for name, text in CellParameters.pick(given).items()}

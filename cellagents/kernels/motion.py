@@ -16,6 +16,7 @@ TRUNCATE, REFLECT, PERIODIC = WALLS.values()
 # A row that is about to be recomputed serves as scratch, which keeps a million cells closer to the cache.
 XS, DRIFT, SATURATION, SEEN, MOVED = range(5)
 ORDER, IDS = range(2)
+UNCHANGED, RESORTED, OUTSIDE = range(3)
 
 
 def make_workspace(n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -47,26 +48,27 @@ def _sort_and_sum(floats: np.ndarray, ints: np.ndarray, law: Law) -> None:
     n = floats.shape[1] - SENTINELS
     xs, keys, counts = floats[XS], floats[SATURATION].view(np.uint32), floats[DRIFT, : n + 1].view(np.uint32)
     sort_cells(floats[MOVED, :n], ints[IDS], xs, ints[ORDER], keys, counts)
-    running = floats[MOVED].view(np.uint64)
-    sweep(xs[:n], xs, law, running, ints[IDS:], floats[DRIFT, :n], floats[SATURATION, :n])
+    if law.fused:
+        running = floats[MOVED].view(np.uint64)
+        sweep(xs[:n], xs, law, running, ints[IDS:], floats[DRIFT, :n], floats[SATURATION, :n])
 
 
 @compiled
-def refresh(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, numbers: np.ndarray) -> bool:
-    """Bring the workspace up to date with the positions x. Returns False if one is outside the domain."""
-    law, seen = _law(numbers), floats[SEEN]
+def refresh(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, law: Law) -> int:
+    """Bring the workspace up to date with the positions x, unless one is outside the domain."""
+    seen = floats[SEEN]
     changed = 0
     for i in range(len(x)):
         changed += x[i] != seen[i] or x[i] == np.inf
     if changed:
         for i in range(len(x)):
             if not abs(x[i]) <= law.half_length:
-                return False
+                return OUTSIDE
         for i in range(len(x)):
             seen[i], ints[IDS, i] = x[i], uint32(i)
             floats[MOVED, i] = confine(x[i], law.half_length, PERIODIC if law.period else TRUNCATE)
         _sort_and_sum(floats, ints, law)
-    return True
+    return RESORTED if changed else UNCHANGED
 
 
 @compiled
@@ -74,7 +76,7 @@ def advance(
     x: np.ndarray,
     floats: np.ndarray,
     ints: np.ndarray,
-    numbers: np.ndarray,
+    law: Law,
     rng: np.random.Generator,
     steps: int,
     dt: float,
@@ -84,7 +86,7 @@ def advance(
     heun: bool,
 ) -> None:
     """Take `steps` time steps from a fresh workspace, and leave it fresh."""
-    law, n = _law(numbers), len(x)
+    n = len(x)
     xs, drift, moved, noise = floats[XS], floats[DRIFT], floats[MOVED], floats[SATURATION, :n]
     order, ids = ints[ORDER], ints[IDS]
     starts = np.empty((n if heun else 0, 3))  # for Heun's corrector: each cell's position, velocity and kick
@@ -112,21 +114,24 @@ def advance(
 
 
 @compiled
+def unsorted(order: np.ndarray, drift: np.ndarray, saturation: np.ndarray) -> np.ndarray:
+    """Both as rows, in the cells' own order."""
+    out = np.empty((2, len(order)))
+    for rank in range(len(order)):
+        out[0, order[rank]], out[1, order[rank]] = drift[rank], saturation[rank]
+    return out
+
+
+@compiled
 def confine_all(x: np.ndarray, half_length: float, wall: int) -> None:
     for i in range(len(x)):
         x[i] = confine(x[i], half_length, wall)
 
 
 @compiled
-def sums_at(targets: np.ndarray, xs: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+def sums_at(targets: np.ndarray, xs: np.ndarray, law: Law) -> np.ndarray:
     """Two rows, drift and saturation, at sorted targets."""
     out = np.empty((2, len(targets)))
     running, edges = np.empty(len(xs), np.uint64), np.empty((2, len(targets)), np.uint32)
-    sweep(targets, xs, _law(numbers), running, edges, out[0], out[1])
+    sweep(targets, xs, law, running, edges, out[0], out[1])
     return out
-
-
-@compiled
-def _law(v: np.ndarray) -> Law:
-    """An array crosses from Python to compiled code much faster than a named tuple does."""
-    return Law(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8])

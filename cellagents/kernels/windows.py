@@ -1,4 +1,4 @@
-"""Exact pair sums for the built-in weights, from one sweep over the sorted cells.
+"""Adhesion and saturation with the built-in weights, fused into one exact sweep over the sorted cells.
 
 A built-in weight is straight, so its sum over a window needs only the number of cells there and the sum
 of their positions. That running sum is kept in wrapping 64-bit integers: differences of it are then exact,
@@ -6,30 +6,19 @@ whereas floats would lose digits on a long domain.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import int64, uint64
 
 from pde_companion.compiling import compiled
-from pde_companion.laws import saturation_at
+from pde_companion.terms.saturation import saturation_at
 
 SENTINELS = 4  # infinities after the last cell, so that a search may look ahead
 ONE = uint64(1)
 
 
-class Law(NamedTuple):
-    """The force law in the plain numbers that compiled loops take."""
-
-    half_length: float
-    period: float  # 0 between walls
-    radius: float
-    slope: float
-    crowding_radius: float
-    crowding_slope: float
-    capacity: float
-    adhesion: float
-    cell_mass: float
+Law = Any  # the record of `terms.fused_constants`
 
 
 @compiled
@@ -48,7 +37,7 @@ def _first_beyond(xs: np.ndarray, j: uint64, target: float, shift: float, limit:
 
 
 @compiled
-def _find_edges(targets: np.ndarray, xs: np.ndarray, shift: float, limit: float, edges: np.ndarray) -> None:
+def find_edges(targets: np.ndarray, xs: np.ndarray, shift: float, limit: float, edges: np.ndarray) -> None:
     """`_first_beyond` for every target. Four searches run abreast, since each waits on its own last result."""
     quarter = len(targets) // 4
     a = b = c = d = uint64(0)
@@ -84,8 +73,8 @@ def _add_sums(
     if len(targets) == 0:
         return
     firsts, ends = edges[0], edges[1]
-    _find_edges(targets, xs, shift, np.nextafter(-law.radius, 0.0), firsts)  # the window is open at both ends
-    _find_edges(targets, xs, shift, law.radius, ends)
+    find_edges(targets, xs, shift, np.nextafter(-law.radius, 0.0), firsts)  # the window is open at both ends
+    find_edges(targets, xs, shift, law.radius, ends)
     local = law.crowding_radius != law.radius
     pull_slope, crowd_slope = law.slope / (law.radius * scale), law.crowding_slope / (law.radius * scale)
     fixed_shift = int64(shift * scale)
@@ -108,8 +97,8 @@ def _add_sums(
         if not local:
             crowd[i] += int64(end - first) - crowd_slope * (right + left)
     if local:
-        _find_edges(targets, xs, shift, np.nextafter(-law.crowding_radius, 0.0), firsts)
-        _find_edges(targets, xs, shift, law.crowding_radius, ends)
+        find_edges(targets, xs, shift, np.nextafter(-law.crowding_radius, 0.0), firsts)
+        find_edges(targets, xs, shift, law.crowding_radius, ends)
         for i in range(len(targets)):
             crowd[i] += int64(ends[i]) - int64(firsts[i])
 

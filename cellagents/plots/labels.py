@@ -4,6 +4,8 @@ import textwrap
 
 from matplotlib.axes import Axes
 
+from pde_companion.parameters import Weight
+
 from ..changes import UNSEEN, in_words, marks
 from ..colours import COLOURS
 from ..model import CellModel
@@ -17,7 +19,7 @@ def describe(p: CellParameters, seed: int | None) -> str:
     parts = ["no saturation" if p.saturation == "none" else f"{p.saturation} saturation, K = {p.capacity:g}"]
     parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {p.adhesion:g}", f"D = {p.diffusion:g}"]
     weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
-    parts += [f"{symbol} {'custom' if callable(weight) else weight}" for symbol, weight in weights.items()]
+    parts += [f"{symbol} {_weight_in_words(weight)}" for symbol, weight in weights.items()]
     parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
     parts += [p.boundary] if p.boundary != "truncate" else []
     parts += ["Heun"] if p.integrator == "heun" else []
@@ -37,7 +39,7 @@ def describe_moment(source: Run | CellModel, frame: Frame) -> str:
 
 def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
     """On axes whose x is time."""
-    changes = [change for change in model.changes if change.t <= end]
+    changes = [change for change in model.change_log if change.t <= end]
     for mark in marks(changes, start, (end - start) / 40):
         ax.axvline(mark.end, color=COLOURS["pde"], linewidth=0.9, linestyle="--")
         if mark.start < mark.end:
@@ -55,10 +57,16 @@ def remark(ax: Axes, lines: list[str]) -> None:
         ax.text(0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize=8, color="0.3", bbox=_BACKING)
 
 
+def _weight_in_words(weight: Weight) -> str:
+    if isinstance(weight, tuple) and len(weight) <= 6:
+        return f"[{', '.join(f'{value:.3g}' for value in weight)}]"
+    return weight if isinstance(weight, str) else "custom"
+
+
 _BACKING = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
 
 
 def _varying(source: Run | CellModel) -> list[str]:
     model, start = (source.model, source.frames[0].t) if isinstance(source, Run) else (source, 0.0)
-    names = (name for change in model.changes if change.t > start for name in change.values)
+    names = (name for change in model.change_log if change.t > start for name in change.values)
     return [name for name in dict.fromkeys(names) if name not in UNSEEN]

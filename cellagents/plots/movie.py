@@ -94,7 +94,7 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
         curve.set_data((edges.repeat(2)[1:-1], means.repeat(2)) if len(means) else (along, density))
         fine.set_data((along, density) if len(means) else ([], []))
         lost = ["no PDE: it does not describe these cells"] if run.model.pde and frame.density is None else []
-        remarks.set_text("\n".join([*lost, *overlay_remarks(frame, bins)]))
+        remarks.set_text("\n".join([*lost, *overlay_remarks(run.model, frame, bins)]))
         clock.set_text(describe_moment(run, frame))
         canvas.restore_region(background)
         for artist in moving:

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from pde_companion.checks import check_choice
+from pde_companion.checks import InputError, check_choice, show
 from pde_companion.initial import coarsen
 
 from ..colours import COLOURS
 from ..model import CellModel
-from ..overlay import is_finer_than_bars, step_fault
+from ..overlay import STOCK_LAW, is_finer_than_bars, step_fault
 from ..runs.frame import Frame, all_ids
 from ..runs.run import Run
 from .labels import describe_moment, mark_changes, remark
@@ -87,7 +87,7 @@ def plot_density(
             ax.stairs(means, edges, **MEANS)
         if len(curve):
             ax.plot(x, curve, **(FINE_CURVE if len(means) else CURVE))
-        remarks = overlay_remarks(frame, len(heights))
+        remarks = overlay_remarks(_model(source), frame, len(heights))
     elif _model(source).pde is not None and frame.t > 0:
         remarks = ["no PDE: it does not describe these cells"]
     remark(ax, remarks)
@@ -110,13 +110,19 @@ def plot_saturation(source: Run | CellModel, ax: Axes | None = None, *, t: float
 
 
 def plot_metric(source: Run | CellModel, ax: Axes | None = None, *, metric: str = "spread") -> Axes:
-    """One column of the datacollector against time."""
+    """One column of the datacollector against time. If yours lacks a built-in metric, a run's frames give it."""
     columns = _model(source).datacollector.model_vars
+    if metric not in columns and isinstance(source, Run) and metric in source.frames[-1].metrics:
+        columns = {name: [frame.metrics.get(name, np.nan) for frame in source.frames] for name in ("t", metric)}
+    if not columns:
+        raise InputError(f"The model's datacollector has no model reporters; record a Run to plot {show(metric)}.")
     values = columns[check_choice("metric", metric, columns)]
     ax = prepare(ax)
-    ax.plot(columns["t"], values, color=COLOURS["attracted"])
-    mark_changes(ax, _model(source), columns["t"][0], columns["t"][-1])
-    ax.set(xlabel="time t", ylabel=metric.replace("_", " "))
+    ax.plot(columns.get("t", range(len(values))), values, color=COLOURS["attracted"])
+    if columns.get("t"):
+        mark_changes(ax, _model(source), columns["t"][0], columns["t"][-1])
+    ax.set_xlabel("time t" if "t" in columns else "row of the datacollector")
+    ax.set_ylabel(metric.replace("_", " "), parse_math=False)
     return ax
 
 
@@ -138,12 +144,12 @@ def pde_curves(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray, np.ndar
     return x, density, coarsen(density, bins) if is_finer_than_bars(density, bins) else nothing
 
 
-def overlay_remarks(frame: Frame, bins: int) -> list[str]:
+def overlay_remarks(model: CellModel, frame: Frame, bins: int) -> list[str]:
     _, curve, means = pde_curves(frame, bins)
     finer = "PDE averaged over each bar" * bool(len(means))
     finer += f"; in full it peaks at {curve.max():.3g}" if len(curve) and finer else ""
     fault = step_fault(field, frame.parameters, bins) if frame.t > 0 and (field := frame.field()) else ""
-    return [line for line in (finer, fault) if line]
+    return [line for line in (finer, fault if model.follows_stock_law else STOCK_LAW) if line]
 
 
 def histogram_bins(frame: Frame) -> int:
@@ -182,12 +188,13 @@ def _plot_field(ax: Axes, source: Run | CellModel, t: float | None, name: str, l
         ax.plot(field.x, values, color=COLOURS["pde"], linewidth=1.0, label="PDE")
         if high - low > 3 * (limits[1] - limits[0]) and frame.parameters.saturation == "local":
             ax.set_ylim(limits)  # a wall layer's spike would flatten everything else
+    remark(ax, ["by the stock law"] * (name == "drift" and not _model(source).follows_stock_law))
     ax.set_ylabel(label)
     return _along_x(ax, source, frame)
 
 
 def _along_x(ax: Axes, source: Run | CellModel, frame: Frame) -> Axes:
-    if _model(source).changes:
+    if _model(source).change_log:
         ax.set_title(describe_moment(source, frame), fontsize=10)
     half_length = frame.parameters.half_length
     ax.set(xlim=(-1.02 * half_length, 1.02 * half_length), xlabel="position x")

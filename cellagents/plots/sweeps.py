@@ -81,7 +81,7 @@ class _Axis:
     def dress(self, ax: Axes, letter: str) -> None:
         ax.set(**{f"{letter}label": self.name.replace("_", " "), f"{letter}scale": "log" if self.log else "linear"})
         if not self.numeric:
-            getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values])
+            getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values], parse_math=False)
 
 
 def _final(result: "SweepResult", column: str, axes: list[_Axis]) -> np.ndarray:

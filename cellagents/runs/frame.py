@@ -22,7 +22,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def of(cls, model: CellModel, earlier: "Frame | None" = None) -> Self:
-        cells = model.space.active_agents
+        cells = model.space.cells
         # Ids only ever grow, so the same count and the same last id mean the same cells.
         if earlier and len(earlier.ids) == len(cells) > 0 and earlier.ids[-1] == cells[-1].unique_id:
             ids = earlier.ids

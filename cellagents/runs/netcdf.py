@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pde_companion.checks import InputError, check_keywords
+from pde_companion.checks import InputError
 
 from ..changes import Change
 from ..files import whole_file
+from ..mesa_base import forget_collected
 from ..metrics import METRICS
 from ..model import CellModel
 from ..version import __version__
@@ -91,7 +92,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
 
 
 def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], float | None]:
-    check_keywords(code, state.CODE_KEYWORDS)
+    state.own_keywords(code)
     if not path.is_file():
         raise InputError(f"There is no file {path}; give the path of a saved run, such as out/run.nc.")
     try:
@@ -104,11 +105,14 @@ def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], f
         density = dataset["pde_state"].values if "pde_state" in dataset else None
         model = state.restore(dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code)
         if dataset.attrs["format_version"] == 1:
-            model.changes = _changes_between(frames)
+            model.change_log = _changes_between(frames)
         stored = dict(zip(dataset["metric"].values.tolist(), rows.T, strict=True))
-        for name, values in model.datacollector.model_vars.items():
-            kind = int if isinstance(values[0], int) and np.isfinite(stored.get(name, np.nan)).all() else float
-            values[:] = stored.get(name, np.full(len(rows), np.nan)).astype(kind).tolist()
+        columns = model.datacollector.model_vars
+        whole = {name for name, values in columns.items() if values and isinstance(values[0], int)}
+        forget_collected(model.datacollector, slice(None))  # the placeholder start's
+        for name, values in columns.items():
+            column = stored.get(name, np.full(len(rows), np.nan))
+            values[:] = column.astype(int if name in whole and np.isfinite(column).all() else float).tolist()
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError, AttributeError) as error:

@@ -1,5 +1,6 @@
 """A model together with its recorded frames."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -45,22 +46,24 @@ class Run:
         Ctrl-C takes effect after the step in hand, so the run is left whole and can go on.
         """
         model, start = self.model, self.model.t
-        stops = sorted({*self.plan(until), *(t for t in also_at if start < t < until)})
-        if type(model).step is not CellModel.step:
-            # Cutting a step short for a frame would call the user's own code more often.
-            step = model.parameters.dt * model.parameters.substeps
-            stops = sorted({min(until, start + step * math.ceil((stop - start) / step - 1e-9)) for stop in stops})
+        stops = {*self.plan(until), *(t for t in also_at if start < t < until)}
         self.record()
         bar = tqdm(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
         with bar, deferred_interrupt(Paused) as interrupted:
-            for stop in stops:
-                for _ in model._steps_to(stop):
-                    bar.update(min(model.t, until * (1 - 1e-12)) - bar.n)
-                    if interrupted:
-                        break
+
+            def show_progress() -> bool:
+                bar.update(min(model.t, until * (1 - 1e-12)) - bar.n)
+                return bool(interrupted)
+
+            def at_frame() -> bool:
                 self.record()
-                if interrupted:
-                    break
+                return show_progress()
+
+            with contextlib.closing(model.steps_to(until, stops, at_frame)) as steps:
+                for _ in steps:
+                    if show_progress():
+                        break
+            self.record()
 
     def plan(self, until: float) -> list[float]:
         """The times of the frames up to `until`. Refuses a request beyond the limits, before any work."""
@@ -115,7 +118,8 @@ class Run:
         """Read a saved run, ready to go on exactly as an unbroken one would.
 
         A file holds no code. Pass again whichever of `weight`, `crowding_weight`, `cue`, `cell_class` and
-        `model_class` was your own.
+        `model_class` was your own, with any keywords that your model needs, and as `agent_classes` a list of any
+        other classes of agent.
         """
         from . import netcdf
 

@@ -8,11 +8,14 @@ import numpy as np
 from ..metrics import measure_field
 from ..model import CellModel
 from ..version import __version__
+from .own_model import build, reported_value
 
 
 class Job(NamedTuple):
     key: tuple[int, int]
-    keywords: dict[str, Any]  # of CellModel, with the seed
+    model_class: type[CellModel]
+    keywords: dict[str, Any]
+    seed: int
     until: float
     series: bool
     version: str = __version__
@@ -43,17 +46,24 @@ def execute(job: Job) -> Outcome:
 
 
 def _simulate(job: Job) -> dict[str, list[Any]]:
-    keywords = job.keywords
-    if not (job.series or keywords.get("pde") or "cell_class" in keywords):
+    keywords, is_stock = job.keywords, job.model_class is CellModel
+    if is_stock and not (job.series or keywords.get("pde") or "cell_class" in keywords):
         keywords = keywords | {"substeps": 10**9}  # only the last row is wanted, and the cells move the same
-    model = CellModel(**keywords)
-    of_pde = [_of_pde(model)] if job.series else []
-    for _ in model._steps_to(job.until):
+    model = build(job.model_class, keywords, job.seed)
+    rows = [_row(model)] if job.series else []
+    for _ in model.steps_to(job.until):
         if job.series:
-            of_pde.append(_of_pde(model))
-    of_pde = of_pde or [_of_pde(model)]
-    columns = {name: values if job.series else values[-1:] for name, values in model.datacollector.model_vars.items()}
-    return columns | {name: [row[name] for row in of_pde] for name in of_pde[0]}
+            rows.append(_row(model))
+    rows = rows or [_row(model)]
+    return {name: [row.get(name) for row in rows] for name in rows[-1]}
+
+
+def _row(model: CellModel) -> dict[str, Any]:
+    """The datacollector's last row. A collector of the user's own may lack the built-in metrics."""
+    collected = {name: values[-1] for name, values in model.datacollector.model_vars.items() if values}
+    built_in = {} if collected.get("t") == model.t and "spread" in collected else model.metrics()
+    own = {name: reported_value(name, value) for name, value in collected.items() if name not in built_in}
+    return built_in | own | _of_pde(model)
 
 
 def _of_pde(model: CellModel) -> dict[str, float]:

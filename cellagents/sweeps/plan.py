@@ -1,9 +1,8 @@
 """Which runs a sweep consists of, all checked before any starts."""
 
-import hashlib
-import inspect
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,10 +11,13 @@ import numpy as np
 from pde_companion.checks import InputError, check_count, check_keywords, check_number, evaluate, show
 from pde_companion.initial import bin_values
 from pde_companion.mean_field import field_for
-from pde_companion.parameters import name_of
+from pde_companion.parameters import plain_value
 
 from ..cell import Cell
+from ..metrics import METRICS
+from ..model import CellModel
 from ..parameters import CellParameters
+from .own_model import digest, fingerprint, own_parameters, own_value, trial
 
 MAX_RUNS = 1_000_000
 MAX_SERIES_ROWS = 10_000_000
@@ -31,8 +33,10 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
         )
     check_keywords([name], CellParameters.declarations())
     declaration = CellParameters.declarations()[name]
+    if declaration.listed and re.search(r"(^|,)\s*[-+.\d]", re.sub(r"\[.*?\]", "list", listed)):
+        raise InputError(f"--vary is {show(text)}; put each list in brackets, as in {name}=[1,0],[1,-0.5,0].")
     if len(parts) == 1:
-        return name, [declaration.parse(name, word) for word in listed.split(",")]
+        return name, [declaration.parse(name, word) for word in re.split(r",(?![^\[]*\])", listed)]
     if declaration.choices:
         raise InputError(f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}.")
     start, stop = (declaration.parse(name, word) for word in parts[:2])
@@ -67,9 +71,13 @@ class Plan:
     ) -> None:
         if not isinstance(vary, Mapping) or not vary:
             raise InputError(f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}.")
-        check_keywords(vary, CellParameters.declarations())
-        check_keywords(fixed, [*CellParameters.declarations(), "pde", "cell_class"])
+        self.model_class = fixed.pop("model_class", CellModel)
+        own = own_parameters(self.model_class)
+        check_keywords(vary, [*CellParameters.declarations(), *own])
+        check_keywords(fixed, [*CellParameters.declarations(), "pde", "cell_class", "model_class", *own])
         self.vary = {name: _check_values(name, values) for name, values in vary.items()}
+        self.own = {name: own_value(name, fixed[name]) for name in own if name in fixed}
+        self.has_pde, self.metrics = bool(fixed.get("pde", False)), list(METRICS)
         if both := sorted(set(vary) & set(fixed)):
             raise InputError(f"{both[0]} is both varied and fixed; drop one of the two.")
         self.fixed, self.series = fixed, bool(series)
@@ -97,23 +105,36 @@ class Plan:
         settings = p.plain()
         for name, value in p.as_dict().items():
             if callable(value) or isinstance(value, np.ndarray):
-                settings[name] += f" #{_digest(_sampled(name, value, p, self.until).tobytes())}"
+                settings[name] += f" #{digest(_sampled(name, value, p, self.until).tobytes())}"
         return {
             "vary": [[name, values] for name, values in self.vary.items()],
             **{name: value for name, value in settings.items() if name not in self.vary},
             "until": self.until,
             "series": self.series,
             "pde": bool(self.fixed.get("pde", False)),
-            "cell_class": "Cell" if cell_class is Cell else f"{name_of(cell_class)} #{_digest(_source(cell_class))}",
+            "cell_class": "Cell" if cell_class is Cell else fingerprint(cell_class),
+            **(
+                {} if self.model_class is CellModel else {"model_class": fingerprint(self.model_class), "own": self.own}
+            ),
         }
+
+    def _parameters_of(self, keywords: dict[str, Any]) -> CellParameters:
+        if self.model_class is CellModel:
+            return CellParameters.for_model(keywords)
+        model = trial(self.model_class, keywords)
+        self.has_pde = model.pde is not None
+        self.metrics = list(dict.fromkeys([*self.metrics, *model.datacollector.model_vars]))
+        if taken := set(self.metrics) & {*model.parameters.plain(), *keywords, "replicate", "seed"}:
+            raise InputError(f"The table has a column {taken.pop()} already; give your reporter another name.")
+        return model.parameters
 
     def _check(self, point: dict[str, Any]) -> CellParameters:
         try:
-            p = CellParameters.for_model(self.fixed | point)
+            p = self._parameters_of(self.fixed | point)
             p.time_steps(0, self.until)
             if callable(p.initial):
                 bin_values(p.initial, p.half_length, p.bins)
-            if self.fixed.get("pde"):
+            if self.has_pde:
                 field_for(p, "uniform").check_work(self.until)
         except InputError as error:
             raise InputError(f"With {', '.join(f'{k}={v}' for k, v in point.items())}: {error}") from None
@@ -128,11 +149,11 @@ def run_seed(seed: int, key: tuple[int, int]) -> int:
 def _check_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"The values of {name} are {show(values)}; give a list.")
-    checked = [
-        CellParameters.declarations()[name].check(name, value) for value in itertools.islice(values, MAX_RUNS + 1)
-    ]
+    check = CellParameters.declarations()[name].check if name in CellParameters.declarations() else own_value
+    checked = [check(name, value) for value in itertools.islice(values, MAX_RUNS + 1)]
+    checked = [plain_value(value) if isinstance(value, tuple) else value for value in checked]
     if not checked or not all(isinstance(value, int | float | str) for value in checked):
-        raise InputError(f"The values of {name} are {show(checked)}; give one or more numbers or words.")
+        raise InputError(f"The values of {name} are {show(checked)}; give one or more numbers, words or lists.")
     if len(set(checked)) < len(checked):
         raise InputError(f"The values of {name}, {show(checked)}, repeat; list each once and raise replicates.")
     return checked
@@ -146,25 +167,3 @@ def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarr
     if name == "cue":
         return np.array([evaluate(name, value, p.half_length * (2 * grid - 1), until * share) for share in grid])
     return evaluate(name, value, p.half_length * (2 * grid - 1) if name == "initial" else p.reach * grid)
-
-
-def _source(cell_class: type) -> bytes:
-    """The class's methods and constants. Source text where it is to be had, and the numbers that it reads."""
-    parts = []
-    for kind in itertools.takewhile(lambda kind: kind is not Cell, cell_class.__mro__):
-        for name, value in vars(kind).items():
-            if inspect.isfunction(value):
-                try:
-                    parts.append(inspect.getsource(value))
-                except OSError:
-                    parts.append(name + value.__code__.co_code.hex())
-                outer = inspect.getclosurevars(value)
-                read = sorted({**outer.globals, **outer.nonlocals}.items())
-                parts += [f"{key}={held!r}" for key, held in read if isinstance(held, int | float | str)]
-            elif isinstance(value, int | float | str) and not name.startswith("_"):
-                parts.append(f"{name}={value!r}")
-    return "\n".join(parts).encode()
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]

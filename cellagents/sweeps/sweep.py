@@ -13,7 +13,6 @@ from tqdm import tqdm
 from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_count
 
 from ..files import PathLike, write_csv, write_figure
-from ..metrics import METRICS
 from ..model import check_options
 from ..parameters import CellParameters
 from . import cluster
@@ -63,13 +62,14 @@ def sweep(
         series: Keep every row of metrics, not only the last.
         metric: What the figure shows.
         **fixed: The other keywords of `CellModel`. With `pde=True` the tables have the PDE's values too.
+            `model_class` names a subclass; its own keywords can then be fixed or varied, and its reporters are kept.
     """
     check_options(**{name: fixed[name] for name in ("pde", "cell_class") if name in fixed})
     plan = Plan(vary, fixed, until, replicates, series)
     workers = check_count("workers", workers, 1, 1024)
     if workers > 1:
         executors.leave_if_starting_worker()
-    if check_choice("metric", metric, METRICS) == "wasserstein" and not fixed.get("pde"):
+    if check_choice("metric", metric, plan.metrics) == "wasserstein" and not plan.has_pde:
         raise InputError("The metric 'wasserstein' needs the PDE; add --pde (pde=True).")
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
@@ -92,7 +92,7 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
     keys = plan.runs()
     missing = [key for key in keys if key not in store.finished]
     jobs = (
-        Job(key, plan.fixed | plan.points[key[0]] | {"seed": run_seed(store.seed, key)}, plan.until, plan.series)
+        Job(key, plan.model_class, plan.fixed | plan.points[key[0]], run_seed(store.seed, key), plan.until, plan.series)
         for key in missing
     )
     if client:
@@ -128,7 +128,7 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
 
 def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> SweepResult:
     varied = list(plan.vary)
-    settings = [point | p.plain() for point, p in zip(plan.points, plan.parameters, strict=True)]
+    settings = [point | p.plain() | plan.own for point, p in zip(plan.points, plan.parameters, strict=True)]
 
     def label(key: tuple[int, int]) -> dict[str, Any]:
         return settings[key[0]] | {"replicate": key[1], "seed": run_seed(store.seed, key)}
@@ -145,7 +145,7 @@ def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> S
 
     groups = results.groupby([*varied, "t"], sort=False)
     summary = groups.size().rename("runs").to_frame()
-    for name in list(measured)[1:]:
+    for name in results[list(measured)[1:]].select_dtypes(["number", "bool"]):
         summary[f"{name}_mean"], summary[f"{name}_std"] = groups[name].mean(), groups[name].std()
     failures = pd.DataFrame([label(key) | {"error": errors[key]} for key in sorted(errors)], columns=[*names, "error"])
     return SweepResult(results, summary.reset_index(), failures, plan.vary, plan.parameters[0], store.seed)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..compiling import inner
-from ..integrals import Grid
+from ..compiling import inner, spliced
+from ..grid import Grid
 from .fluxes import fastest_wave, fill_fluxes, sense_at, sharpness
 from .peaks import return_momentum
 from .workspace import DROPPED, FLUX, SPARE, STAGE
 
 
-@inner
+@spliced
 def explicit_step(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, work: np.ndarray) -> None:
     """Advance u in place from the time t, at which it has been sensed."""
     stage = work[STAGE, : len(u)]

@@ -7,24 +7,18 @@ meet in Godunov's flux, which also handles the local model's shocks. Diffusion i
 
 import numpy as np
 
-from ..compiling import inlined, inner
-from ..integrals import Grid, face_fields
+from .. import terms
+from ..compiling import inlined, inner, spliced
+from ..grid import Grid
 from .peaks import at_face
-from .workspace import BRAKING, DROPPED, FLUX, GHOSTS, PADDED, SATURATION, SPARE, SPEED, extend, largest
+from .workspace import BRAKING, DROPPED, FLUX, GHOSTS, PADDED, SPARE, SPEED, extend, largest
 
 
-@inner
+@spliced
 def sense_at(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, work: np.ndarray) -> None:
     """Find the velocity at the faces, and pad u with ghost bins. The cue is cues[0] + cues[1] t + cues[2] t²."""
-    bins, faces = len(u), len(u) + 1
-    speed, braking, saturation, padded = work[SPEED, :faces], work[BRAKING], work[SATURATION, :faces], work[PADDED]
-    face_fields(u, grid, speed, saturation)
-    per_capacity = 1 / grid.capacity if grid.local else 0.0
-    for k in range(faces):
-        braking[k] = speed[k] * per_capacity
-    level, slope, bend = cues[0], cues[1], cues[2]
-    for k in range(faces):
-        speed[k] = speed[k] * saturation[k] + (level[k] + t * (slope[k] + t * bend[k]))
+    bins, padded = len(u), work[PADDED]
+    terms.at_faces(u, grid, cues, t, work)
     for j in range(bins):
         padded[j + GHOSTS] = u[j]
     if grid.periodic:

@@ -6,8 +6,8 @@ third order whatever that matrix is, so the matrix need hold only the stiff term
 
 import numpy as np
 
-from ..compiling import inlined, inner
-from ..integrals import Grid
+from ..compiling import inlined, inner, spliced
+from ..grid import Grid
 from .fluxes import fill_fluxes, sense_at
 from .tridiagonal import FLOOR, factorise, solve
 from .workspace import CHANGES, FLUX, STAGE
@@ -30,7 +30,7 @@ TIMES, INTO_STATE, INTO_RATE = _ALPHAS.sum(axis=1), _ALPHAS @ _INVERSE, -GAMMA *
 INTO_RESULT, INTO_ERROR = _THIRD_ORDER @ _INVERSE, (_THIRD_ORDER - _SECOND_ORDER) @ _INVERSE
 
 
-@inner
+@spliced
 def implicit_step(
     u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, tolerance: float, work: np.ndarray
 ) -> float:

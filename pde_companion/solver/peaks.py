@@ -9,7 +9,7 @@ that is a change of fifth order.
 import numpy as np
 
 from ..compiling import inlined, inner
-from ..integrals import Grid
+from ..grid import Grid
 from .workspace import BRAKING, DROPPED, GHOSTS, PADDED, SPARE, SPEED, extend
 
 NEARBY = 6  # bins on each side of a face; enough to cover a thin peak and the stencils that touch it
@@ -28,7 +28,7 @@ def at_face(padded: np.ndarray, k: int) -> float:
 def return_momentum(u: np.ndarray, grid: Grid, ratio: float, sharp: float, work: np.ndarray) -> None:
     """Move mass between neighbouring bins to make up for the flux in DROPPED. `ratio` is step over width."""
     bins, faces = len(u), len(u) + 1
-    if grid.local and grid.capacity * grid.width < THIN_PLATEAU:
+    if grid.law.local and grid.law.capacity * grid.width < THIN_PLATEAU:
         return
     masses, claims, rates, dropped = work[SPARE], work[SPARE + 1], work[SPARE + 2], work[DROPPED]
     # The Euler step may have drained a thin peak's bin. Otherwise the state before it keeps the order in time.
@@ -36,14 +36,14 @@ def return_momentum(u: np.ndarray, grid: Grid, ratio: float, sharp: float, work:
     for j in range(bins):
         masses[j + NEARBY] = source[j] * grid.width
     extend(masses, bins, NEARBY, grid.periodic)
-    if grid.local:
+    if grid.law.local:
         _brake_evenly(faces, grid, work)
     if not grid.periodic:
         _at_wall(bins, np.int64(0), grid, work)
         _at_wall(bins, bins, grid, work)
 
     # A bin claims by how far it stands above a valley on each side. A mere step would answer with ripples.
-    aside = NEARBY // 2 if grid.local else NEARBY  # Godunov's flux moves a wider plateau rightly
+    aside = NEARBY // 2 if grid.law.local else NEARBY  # Godunov's flux moves a wider plateau rightly
     for j in range(bins):
         before = after = masses[j + NEARBY]
         for offset in range(1, NEARBY + 1):
@@ -57,7 +57,7 @@ def return_momentum(u: np.ndarray, grid: Grid, ratio: float, sharp: float, work:
         dropped[k] = rate * doubt
     extend(rates, bins if grid.periodic else faces, NEARBY, grid.periodic)
     unclaimed = total = 0.0  # too little to matter anywhere, so all share it
-    for j in range(0 if grid.local else bins):
+    for j in range(0 if grid.law.local else bins):
         unclaimed, total = unclaimed + dropped[j], total + u[j]
     unclaimed += 0.0 if grid.periodic else dropped[bins]
     shared, moved = unclaimed / total if total else 0.0, masses
@@ -88,7 +88,7 @@ def _brake_evenly(faces: int, grid: Grid, work: np.ndarray) -> None:
         squares[j] = masses[j] ** 2
     for k in range(faces):
         felt = _nearby_sum(squares, k, 1.0) / (grid.width * _nearby_sum(masses, k, 1.0) + 1e-250)
-        slowing = braking[k] * min(felt, grid.capacity)
+        slowing = braking[k] * min(felt, grid.law.capacity)
         speed[k] -= slowing
         work[DROPPED, k] -= slowing * at_face(work[PADDED], k)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiling import compiled, inner
-from ..integrals import Grid
+from ..grid import Grid
 from .explicit import explicit_step
 from .fluxes import fastest_wave, sense_at, sharpness
 from .implicit import implicit_step
@@ -60,7 +60,7 @@ def _limits(faces: int, grid: Grid, fastest: float, work: np.ndarray) -> tuple[f
     padded, saturation, rates = work[PADDED], work[SATURATION], work[SPARE, :faces]
     for k in range(faces):
         rates[k] = saturation[k] * min(padded[k + 2] + padded[k + 3], 0.04 / grid.width)
-    growth = grid.strongest_pull * largest(rates)  # about the fastest at which any ripple grows
+    growth = grid.law.strongest_pull * largest(rates)  # about the fastest at which any ripple grows
     # Stability needs factors of 1.04 and 0.57; from 1.25, diffusion alone never overdraws a bin.
     explicit = 1 / max(1.25 * grid.diffusion / grid.width**2 + 0.7 * fastest / grid.width, 10 * growth)
     if fastest * grid.width >= grid.diffusion:

@@ -8,11 +8,12 @@ GHOSTS = 3  # bins added at each end of PADDED
 MARGIN = 16  # a row has this many entries beyond the bins
 
 # Transport through a face carries u (SPEED - BRAKING u); only local saturation brakes.
-SPEED, BRAKING, SATURATION, PADDED, FLUX, DROPPED = range(6)
-STAGE, PIVOTS, SEAM = range(6, 9)
-CHANGES = 9  # four rows, for an implicit step's stages
-SPARE = 13  # three rows that any loop may overwrite
-ROWS = 16
+SPEED, BRAKING, SATURATION, PULL = range(4)  # as `terms.at_faces` fills them
+PADDED, FLUX, DROPPED = range(4, 7)
+STAGE, PIVOTS, SEAM = range(7, 10)
+CHANGES = 10  # four rows, for an implicit step's stages
+SPARE = 14  # three rows that any loop may overwrite
+ROWS = 17
 
 
 @inlined

@@ -7,6 +7,8 @@ import pytest
 
 from cellagents import Cell, CellModel
 
+pytestmark = pytest.mark.skipif(not hasattr(mesa, "batch_run"), reason="Mesa 4 has no batch_run")
+
 
 class Swimmer(Cell):
     def step(self):

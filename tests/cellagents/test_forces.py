@@ -67,6 +67,7 @@ def test_functions_as_weights(saturation, boundary, rng):
     assert_matches_direct_sum(x, np.linspace(-1, 1, 30), saturation=saturation, boundary=boundary, **laws)
 
 
+@pytest.mark.filterwarnings("ignore:The weight function is too wild")
 def test_a_weight_for_single_numbers_and_one_that_is_singular_at_zero():
     x = np.array([0.0, 0.0, 0.1])
     assert compute_forces(x, saturation="none", weight=lambda r: 1 if r < 0.2 else -1).drift * 3 == pytest.approx(

@@ -214,7 +214,7 @@ def test_ctrl_c_leaves_cells_and_clock_together():
 def test_a_step_that_forgets_the_clock_is_named():
     class Forgetful(CellModel):
         def step(self):
-            self.agents.do("step")
+            pass
 
     with pytest.raises(InputError, match=r"call super\(\).step\(\)"):
         Forgetful().advance_to(1)

@@ -12,7 +12,7 @@ import pde_companion
 
 KERNEL = """
 from pde_companion.compiling import compiled
-from pde_companion.laws import saturation_at
+from pde_companion.terms.saturation import saturation_at
 
 @compiled
 def half_full():

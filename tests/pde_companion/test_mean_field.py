@@ -82,7 +82,7 @@ def test_units_do_not_matter(parameters, length, time):
 
 
 @pytest.mark.parametrize("boundary", ["truncate", "periodic"])
-@pytest.mark.parametrize("weight", ["linear", "constant", lambda r: np.cos(9 * r)])
+@pytest.mark.parametrize("weight", ["linear", "constant", lambda r: np.cos(9 * r), [1, 0.6, -0.3, 0.2]])
 @pytest.mark.parametrize("radius", [0.0011, 0.4321, 1.0])
 def test_fields_equal_sums_over_a_fine_cloud_of_cells(boundary, weight, radius):
     laws = {"boundary": boundary, "weight": weight, "crowding_weight": weight, "radius": radius}
@@ -94,6 +94,16 @@ def test_fields_equal_sums_over_a_fine_cloud_of_cells(boundary, weight, radius):
     one_cell = 1 / 200_000 / (2 * radius * 0.6)
     np.testing.assert_allclose(field.fields(points).saturation, saturation, atol=3 * one_cell + 1e-5)
     np.testing.assert_allclose(field.fields(points).drift, drift, atol=3e-5)
+
+
+@pytest.mark.parametrize("boundary", ["truncate", "periodic"])
+@pytest.mark.parametrize(("bins", "radius"), [(8, 1.0), (9, 0.1), (63, 0.77), (500, 0.5), (501, 0.003)])
+def test_a_list_equals_the_built_in_weight_that_it_spells(boundary, bins, radius, rng):
+    laws = {"initial": rng.random(bins), "boundary": boundary, "radius": radius}
+    named = MeanField(weight="linear", crowding_weight="constant", **laws).fields()
+    np.testing.assert_allclose(
+        MeanField(weight=[1, 0.5, 0], crowding_weight=[1, 1], **laws).fields(), named, atol=1e-11
+    )
 
 
 def test_says_when_the_grid_is_too_coarse_and_only_then():

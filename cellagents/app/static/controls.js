@@ -69,9 +69,10 @@ export class Controls {
 
   chooser(name, { choices }, change) {
     const select = element("select", {}, ...choices.map((choice) => new Option(choice)));
-    for (const own of name === "initial" ? ["drawn", "file"] : []) select.add(element("option", { hidden: true, disabled: true }, own));
+    for (const own of name === "initial" ? ["drawn", "file"] : ["own values"]) select.add(element("option", { hidden: true, disabled: true }, own));
     select.onchange = () => change(select.value);
-    return { inputs: [select], show: (value) => (select.value = value) };
+    const show = (value) => ([select.value, select.title] = Array.isArray(value) ? ["own values", value.join(", ")] : [value, ""]);
+    return { inputs: [select], show };
   }
 
   show(scene, start) {

@@ -1,0 +1,103 @@
+"""Sweeping a user's subclass of the model: its own parameters, and telling one version of it from another."""
+
+import hashlib
+import inspect
+import itertools
+import numbers
+import warnings
+from typing import Any
+
+import numpy as np
+
+from pde_companion.checks import AccuracyWarning, InputError, show
+from pde_companion.parameters import name_of
+
+from ..cell import Cell
+from ..model import CellModel
+from ..parameters import CellParameters
+
+
+def own_parameters(model_class: Any) -> list[str]:
+    """The keywords that it and its bases add."""
+    if not (isinstance(model_class, type) and issubclass(model_class, CellModel)):
+        raise InputError(f"model_class is {show(model_class)}; give a subclass of CellModel.")
+    ours = {*CellParameters.declarations(), "self", "pde", "cell_class", "rng", "seed"}
+    taken = [each for kind in _own_bases(model_class) for each in inspect.signature(kind.__init__).parameters.values()]
+    named = (each.name for each in taken if each.kind in (each.KEYWORD_ONLY, each.POSITIONAL_OR_KEYWORD))
+    return [name for name in dict.fromkeys(named) if name not in ours]
+
+
+def own_value(name: str, value: Any) -> Any:
+    """What a table and the sweep's folder can hold."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if not (value is None or isinstance(value, int | float | str)):
+        raise InputError(f"{name} is {show(value)}; a sweep takes a number or a word for your own parameters.")
+    return value
+
+
+def build(model_class: type[CellModel], keywords: dict[str, Any], seed: int) -> CellModel:
+    taken = inspect.signature(model_class).parameters
+    model = model_class(**keywords | {"rng" if "rng" in taken or "seed" not in taken else "seed": seed})
+    if model.seed != seed:
+        raise InputError(f"{name_of(model_class)} drops its seed; pass rng and seed on to CellModel.__init__.")
+    return model
+
+
+def trial(model_class: type[CellModel], keywords: dict[str, Any]) -> CellModel:
+    """Only a built model knows its parameters and reporters, since a subclass may set some itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # each run gives its own
+        try:
+            return build(model_class, keywords, 0)
+        except TypeError as error:
+            raise InputError(f"{name_of(model_class)} could not be built ({error}); check its __init__.") from error
+
+
+def reported_value(name: str, value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not (value is None or isinstance(value, numbers.Real | str)):
+        raise InputError(f"The reporter {name} gave {show(value)}; in a sweep, return a number or a word.")
+    return value
+
+
+def fingerprint(kind: type) -> str:
+    """A class's name, with a digest of its methods and constants."""
+    parts = []
+    for base in _own_bases(kind):
+        for name, value in vars(base).items():
+            if name.endswith("_reporters") and isinstance(value, dict):
+                parts += [part for pair in value.items() for part in (str(pair[0]), *_described(*pair))]
+            elif inspect.isfunction(value) or not name.startswith("_"):
+                parts += [] if _is_inherited(base, name) else _described(name, value)
+    return f"{name_of(kind)} #{digest(chr(10).join(parts).encode())}"
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+def _own_bases(kind: type) -> list[Any]:
+    return list(itertools.takewhile(lambda base: base not in (Cell, CellModel), kind.__mro__))
+
+
+def _is_inherited(kind: type, name: str) -> bool:
+    """A cell's class is given a wrapper even for a `step` that comes from a mixin."""
+    inner = getattr(vars(kind)[name], "in_turn", None)
+    return inner is not None and any(vars(base).get(name) is inner for base in kind.__mro__)
+
+
+def _described(name: str, value: Any) -> list[str]:
+    """Source text where it is to be had, and the numbers that it reads."""
+    if isinstance(value, property):
+        # An overridden drift had no effect in release 0.1.0, so only a class with one may get a new digest.
+        value = value.fget if name == "drift" else None
+    value = getattr(value, "in_turn", value)
+    if not inspect.isfunction(value):
+        return [f"{name}={value!r}"] if isinstance(value, int | float | str) else []
+    try:
+        source = inspect.getsource(value)
+    except OSError:
+        source = name + value.__code__.co_code.hex()
+    outer = inspect.getclosurevars(value)
+    read = sorted({**outer.globals, **outer.nonlocals}.items())
+    return [source, *(f"{key}={held!r}" for key, held in read if isinstance(held, int | float | str))]

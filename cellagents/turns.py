@@ -1,0 +1,252 @@
+"""Taking a time step: on arrays where that is enough, and otherwise by giving each cell its turn."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pde_companion.checks import InputError, check_array
+
+from .cell import LAW_NAMES, STOCK_STEP, Cell
+from .interrupts import deferred_interrupt
+from .lane import DRIFT, MOVE, SATURATION
+
+if TYPE_CHECKING:
+    from .model import CellModel
+
+STOCK_DRIFT, STOCK_SATURATION = Cell.drift, Cell.saturation
+
+
+class Turns:
+    """Every move of a time step is planned before any is made, in the space's `plan`.
+
+    The law has three layers: the stock one, any `Cell.drift` over that, and any `CellModel.drift` over both.
+    """
+
+    def __init__(self, model: "CellModel") -> None:
+        self.model = model
+        self.acting = False  # a cell's `step` is running
+        self.owes_row = False  # the user has stepped the cells since the last row of metrics
+        self._waiting: dict[Cell, float] | None = None  # moves yet to be made, while the user steps the cells
+        self._asking = False  # the user's drift is being read, and must see the layer below it
+        self.stepping = False  # the model's `step` is running
+        self._order: tuple[object, int, Any] = (None, 0, None)
+
+    def __reduce__(self) -> tuple[type, tuple["CellModel"]]:
+        return Turns, (self.model,)
+
+    # Time steps that the model takes
+
+    def take(self, count: float) -> None:
+        """Up to `count` time steps, as far as the clock allows."""
+        clock = self.model._clock
+        self.finish()
+        count = min(count, clock.ticks_to(clock.limit))
+        while count:
+            # Ctrl-C must not part the cells from their clock. It can also crash Numba as it takes up a generator.
+            with deferred_interrupt():
+                taken = self._take_some(int(max(1, min(count, clock.ticks_to_next_stop()))))
+                clock.ticks += taken
+            count -= taken
+            if count and clock.pass_stops():
+                return
+
+    def _take_some(self, most: int) -> int:
+        model, space = self.model, self.model.space
+        kinds = self.kinds()
+        if [kind for kind in kinds if kind.step is not STOCK_STEP]:
+            self._each_in_turn(kinds)
+        elif self.has_own_drift(kinds):
+            space.x = model._forces.confined(space.x + self._moves(self._drift_now()))
+        else:
+            x = space.x
+            taken = model._forces.advance(x, model.rng, most, model.t)
+            if space.others:  # then x was a copy
+                space.x = x
+            return taken
+        return 1
+
+    def _each_in_turn(self, kinds: list[type[Cell]]) -> None:
+        cells = list(self.model.space.cells)
+        self._plan()
+        step = _unwrapped(kinds[0].step) if len(kinds) == 1 else lambda cell: cell.step()
+        self.acting = True
+        try:
+            for cell in cells:
+                if cell.space is not None:
+                    step(cell)
+        finally:
+            self.acting = False
+            self._drop_plan()
+
+    # Time steps that the user takes, as in `agents.shuffle_do("step")`
+
+    def by_hand(self, cell: Cell, step: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+        """The first cell to act opens a time step. The last closes it, and so does one that acts again."""
+        if (space := cell.space) is None:
+            return None
+        if self._waiting is None or cell not in self._waiting:
+            self.finish()
+            self._plan()
+            self._waiting = dict(zip(space.cells, space.plan[MOVE, space.cell_slots].tolist(), strict=True))
+            space.plan[MOVE] = np.nan  # so that each cell comes here for its own
+        space.moves[cell._slot] = self._waiting.pop(cell)
+        self.acting = True
+        try:
+            return step(cell, *arguments, **keywords)
+        finally:
+            if not math.isnan(space.moves[cell._slot]):
+                self.note_own_move()
+            self.acting, space.moves[cell._slot] = False, math.nan
+            if not self._waiting:
+                self.finish()
+
+    def finish(self) -> None:
+        """Close a time step that the user has opened."""
+        if self._waiting is not None and not self.acting:
+            self.model._companion.own_moves |= bool(self._waiting)
+            self._waiting, self.owes_row = None, True
+            self._drop_plan()
+            self.model._clock.ticks += 1
+            self.model._companion.keep_up(self.model)
+
+    def note_death(self, cell: Cell) -> None:
+        if self._waiting:
+            self._waiting.pop(cell, None)
+
+    # What a cell asks
+
+    def move_of(self, cell: Cell) -> float:
+        """Its planned move; or for a newborn, and for a second move within one time step, a new one."""
+        space, model = self.model.space, self.model
+        move, space.moves[cell._slot] = space.moves[cell._slot], math.nan
+        if math.isnan(move):
+            self.note_own_move()
+            return float(_drift_of(cell) * model.parameters.dt + model._forces.kicks(model.rng, 1)[0])
+        return move
+
+    def felt_by(self, cell: Cell) -> tuple[float, float]:
+        model, space = self.model, self.model.space
+        drift, saturation = space.plan[DRIFT, cell._slot], space.plan[SATURATION, cell._slot]
+        if math.isnan(drift):
+            drift, saturation = model._forces.of_one(space.x, space.index_of(cell), model.t)
+            if not self._asking and model._overrides("drift") and type(cell).drift is STOCK_DRIFT:
+                drift = self._drift_now()[space.index_of(cell)]
+        return float(drift), float(saturation)
+
+    def note_own_move(self) -> None:
+        if self.acting or self.stepping:
+            self.model._companion.own_moves = True
+
+    def note_idle_parameter(self, kind: type[Cell], name: str) -> None:
+        if not self.has_own_drift([kind]):
+            self.model.warn_once(
+                f"{kind.__name__} sets its own {name}, which the stock law does not read: it takes model.{name} for "
+                "all cells. Override Cell.drift to use it, as the tutorial shows."
+            )
+
+    # The law
+
+    def kinds(self) -> list[type[Cell]]:
+        return [kind for kind, agents in self.model.agents_by_type.items() if issubclass(kind, Cell) and len(agents)]
+
+    def has_own_drift(self, kinds: list[type[Cell]]) -> bool:
+        return self.model._overrides("drift") or any(kind.drift is not STOCK_DRIFT for kind in kinds)
+
+    def check_class(self, kind: type[Cell]) -> None:
+        """Name what a subclass has changed to no effect."""
+        for name in LAW_NAMES:
+            if hasattr(kind, name):
+                self.note_idle_parameter(kind, name)
+        if (kind.saturation is not STOCK_SATURATION or self.model._overrides("saturations")) and not self.has_own_drift(
+            [kind]
+        ):
+            self.model.warn_once("Overriding the saturation changes what is reported, not the motion; override drift.")
+
+    def drift_of_cells(self) -> np.ndarray:
+        """The stock law with any `Cell.drift` over it, in the order of `model.agents`."""
+        model, space = self.model, self.model.space
+        if all(kind.drift is STOCK_DRIFT for kind in self.kinds()):
+            return model._forces.on_cells(space.x, model.t).drift[self.order()]
+        with self._stock_in_view():
+            return check_array("The cells' drift", [_drift_of(cell) for cell in space.cells])[self.order()]
+
+    def order(self) -> Any:
+        """Where each cell of `model.agents` is in the space's arrays. A user may have shuffled them in place."""
+        model, space = self.model, self.model.space
+        if self._order[0] is not model._agent_order() or self._order[1] != space.turnover:
+            cells = [agent for agent in model.agents if isinstance(agent, Cell)]
+            places = np.zeros(len(space.rows), int)
+            places[space.cell_slots] = np.arange(len(cells))
+            order = slice(None) if cells == space.cells else places[[cell._slot for cell in cells]]
+            self._order = model._agent_order(), space.turnover, order
+        return self._order[2]
+
+    @contextlib.contextmanager
+    def _stock_in_view(self) -> Iterator[None]:
+        """Let each cell read the stock law at the present positions, at once."""
+        model, space = self.model, self.model.space
+        slots, asking = space.cell_slots.copy(), self._asking
+        before = space.plan[DRIFT:, slots]
+        space.plan[DRIFT:, slots], self._asking = model._forces.on_cells(space.x, model.t)[1:], True
+        try:
+            yield
+        finally:
+            space.plan[DRIFT:, slots], self._asking = before, asking
+
+    def _drift_now(self) -> np.ndarray:
+        """The whole law at the present positions, in the space's order."""
+        model, asking, self._asking = self.model, self._asking, True
+        try:
+            given = check_array(f"What {type(model).__name__}.drift() returns", model.drift())
+        finally:
+            self._asking = asking
+        if len(given) != model.space.cell_count:
+            raise InputError(
+                f"{type(model).__name__}.drift() gave {len(given)} values for {model.space.cell_count} cells; "
+                "return one for each, in the order of model.agents."
+            )
+        drift = np.empty(len(given))
+        drift[self.order()] = given
+        model._companion.own_moves = True
+        return drift
+
+    def _drift_ahead(self, predicted: np.ndarray) -> np.ndarray:
+        """For Heun's corrector: the user's code sees the cells and the clock one step on."""
+        space, clock = self.model.space, self.model._clock
+        start, space.x = space.x.copy(), predicted
+        clock.ticks += 1
+        try:
+            return self._drift_now()
+        finally:
+            space.x = start
+            clock.ticks -= 1
+
+    def _moves(self, drift: np.ndarray, own: bool = True) -> np.ndarray:
+        model = self.model
+        return model._forces.moves(model.space.x, drift, model.rng, model.t, self._drift_ahead if own else None)
+
+    def _plan(self) -> None:
+        model, space, kinds = self.model, self.model.space, self.kinds()
+        _, felt, saturation = model._forces.on_cells(space.x, model.t)
+        drift = self._drift_now() if (own := self.has_own_drift(kinds)) else felt
+        if all(kind.drift is STOCK_DRIFT for kind in kinds):
+            felt = drift  # otherwise a cell's own `drift` builds on the stock one
+        moves, slots = self._moves(drift, own), space.cell_slots
+        space.plan[MOVE, slots], space.plan[DRIFT, slots], space.plan[SATURATION, slots] = moves, felt, saturation
+
+    def _drop_plan(self) -> None:
+        plan = self.model.space.plan
+        self.model._companion.own_moves |= not np.isnan(plan[MOVE]).all()  # some cell did not make its move
+        plan[:] = np.nan
+
+
+def _unwrapped(step: Any) -> Any:
+    return getattr(step, "in_turn", step)
+
+
+def _drift_of(cell: Cell) -> Any:
+    drift: Any = cell.drift
+    return drift() if callable(drift) else drift  # a subclass may have left out @property

@@ -1,0 +1,121 @@
+"""A weight of any kind (a name, a list of values or a function) as values, and as polynomial pieces."""
+
+import contextlib
+import functools
+import itertools
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .checks import InputError, evaluate
+from .parameters import WEIGHT_SLOPES, Weight
+
+TOLERANCES = (3e-11, 3e-9)  # of the largest weight; the second is for a function with rounding noise of its own
+DEGREE, MOST_PIECES, SAMPLES = 19, 128, 16_384
+_NODES = chebyshev.chebpts2(2 * DEGREE + 1)  # they include both ends, so that a jump at either is seen
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 2 * DEGREE))
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Piece k holds for breaks[k] <= r < breaks[k + 1]. It is a power series in z, which runs from -1 to 1."""
+
+    breaks: np.ndarray
+    series: list[np.ndarray]
+
+
+def weight_at(weight: Weight, distances: np.ndarray, radius: float) -> np.ndarray:
+    """A weight at distances inside the window."""
+    if callable(weight):
+        return evaluate("weight", weight, distances)
+    if isinstance(weight, str):
+        return 1.0 - WEIGHT_SLOPES[weight] * distances / radius
+    return np.interp(distances, np.linspace(0, radius, len(weight)), weight)
+
+
+def pieces_of(weight: Weight, radius: float, longest: float) -> Pieces | None:
+    """The pieces inside the window, up to the `longest` distance that occurs. None for too wild a function."""
+    if callable(weight):
+        return _remembered(weight, min(radius, np.nextafter(longest, np.inf)))
+    return _straight((1.0, 1.0 - WEIGHT_SLOPES[weight]) if isinstance(weight, str) else weight, radius)
+
+
+@functools.lru_cache(maxsize=16)
+def _straight(values: tuple[float, ...], radius: float) -> Pieces:
+    series = [np.array([a + b, b - a][: 1 + (a != b)]) / 2 for a, b in itertools.pairwise(values)]
+    return Pieces(np.linspace(0, radius, len(values)), series)
+
+
+def quadrature(weight: Weight, radius: float, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distances r and factors w(r) dr, for integrals from 0 to the last of the cuts. No panel spans a cut or break."""
+    pieces = pieces_of(weight, radius, cuts[-1])
+    cuts = np.union1d(cuts, pieces.breaks[pieces.breaks < cuts[-1]] if pieces else [])
+    nodes, factors = _GAUSS
+    lengths = np.diff(cuts)[:, None]
+    distances = np.minimum(cuts[:-1, None] + lengths * (nodes + 1) / 2, np.nextafter(cuts[1:, None], 0)).ravel()
+    return distances, weight_at(weight, distances, radius) * (lengths * factors / 2).ravel()
+
+
+_GAUSS = np.polynomial.legendre.leggauss(6)
+_fits: "weakref.WeakKeyDictionary[Any, tuple[float, Pieces | None, np.ndarray, np.ndarray]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+
+def _remembered(function: Callable[..., Any], end: float) -> Pieces | None:
+    """A function may read a variable that has changed since its fit, so a few of its values are checked."""
+    with contextlib.suppress(KeyError, TypeError):  # not every callable can be a weak key
+        fitted_to, pieces, probes, values = _fits[function]
+        if fitted_to == end and (pieces is None or (evaluate("weight", function, probes) == values).all()):
+            return pieces
+    pieces = next(filter(None, (_fit(function, end, tolerance) for tolerance in TOLERANCES)), None)
+    probes = end * (np.arange(16) + 0.382) / 16
+    if pieces:
+        probes = np.concatenate([probes, pieces.breaks[1:-1], np.nextafter(pieces.breaks[1:], 0)])
+    with contextlib.suppress(TypeError):
+        _fits[function] = end, pieces, probes, evaluate("weight", function, probes)
+    return pieces
+
+
+def _fit(function: Callable[..., Any], end: float, tolerance: float) -> Pieces | None:
+    """From left to right, make each piece as long as it can be. Bisection ends it at the very float of a jump."""
+    samples = end * (np.arange(SAMPLES) + 0.5) / SAMPLES
+    values = evaluate("weight", function, samples)
+    tolerance *= np.abs(values).max()
+
+    def series_on(low: float, high: float) -> np.ndarray | None:
+        nodes = (low + (high - low) * (_NODES + 1) / 2).clip(low, np.nextafter(high, 0))
+        series = _TO_SERIES @ evaluate("weight", function, nodes)
+        tails = np.cumsum(np.abs(series[::-1]))[::-1]
+        if tails[DEGREE + 1] > tolerance / 2:
+            return None
+        series = series[: max(1, int(np.sum(tails > tolerance)))]
+        inside = slice(*np.searchsorted(samples, [low, high]))  # something narrow may hide between the nodes
+        misses = chebyshev.chebval(2 * (samples[inside] - low) / (high - low) - 1, series) - values[inside]
+        return series if np.abs(misses).max(initial=0) <= 2 * tolerance else None
+
+    breaks = [1e-22 * end]  # the function need not exist at 0
+    found: list[np.ndarray] = []
+    with contextlib.suppress(InputError, ArithmeticError), np.errstate(all="ignore"):  # it may blow up towards 0
+        while len(found) < MOST_PIECES:
+            low = breaks[-1]
+            series = series_on(low, high := end)
+            if series is None:
+                fits, fails = (int(np.float64(r).view(np.int64)) for r in (low, end))
+                while fails - fits > 1:
+                    middle = (fits + fails) // 2
+                    if (tried := series_on(low, stop := float(np.int64(middle).view(np.float64)))) is None:
+                        fails = middle
+                    else:
+                        fits, series, high = middle, tried, stop
+            if series is None or (high - low < 1e-12 * high and found and low - breaks[-2] < 1e-12 * low):
+                return None  # noise, which no piece of any length fits
+            breaks.append(high)
+            found.append(chebyshev.cheb2poly(series))
+            if high == end:
+                return Pieces(np.array([0.0, *breaks[1:]]), found)
+    return None
