@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .forces import compute_forces
     from .model import CellModel
     from .runs.run import Run
-    from .sweeps.sweep import sweep
+    from .sweeping import sweep
 
 __all__ = [
     "PRESETS",
@@ -39,6 +39,6 @@ __getattr__, __dir__ = lazy_exports(
         "forces": ["compute_forces"],
         "model": ["CellModel"],
         "runs.run": ["Run"],
-        "sweeps.sweep": ["sweep"],
+        "sweeping": ["sweep"],
     },
 )

@@ -1,9 +1,15 @@
 """Model time, and the stops that a caller has asked for along the way."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+
+
+@functools.lru_cache(maxsize=1)  # it is read several times a step
+def _rounded(t: float) -> float:
+    return float(f"{t:.15g}")
 
 
 class Clock:
@@ -17,7 +23,7 @@ class Clock:
 
     @property
     def t(self) -> float:
-        return float(f"{self.origin + self.ticks * self.dt:.15g}")
+        return _rounded(self.origin + self.ticks * self.dt)
 
     def set_step(self, dt: float) -> None:
         if dt != self.dt:

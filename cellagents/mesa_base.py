@@ -26,9 +26,9 @@ class BaseModel(mesa.Model):
 
     def __init__(self, rng: Any, scenario: Any = None) -> None:
         self.step = self._whole_step  # type: ignore[method-assign]  # Mesa wraps whatever it finds here
-        super().__init__(rng=rng)
-        if MESA_4:
-            self.steps = 0
+        super().__init__(rng=rng if isinstance(rng, int) or not MESA_4 else 0)
+        if MESA_4:  # it seeds `random` in another way, and only from some kinds of generator
+            self.steps, self.rng = 0, np.random.default_rng(rng)
             self.random.seed(rng if isinstance(rng, int) else int(self.rng.integers(np.iinfo(np.int32).max)))
         self.agent_id_counter = 1
         self._lock = threading.RLock()
@@ -116,12 +116,12 @@ class BaseModel(mesa.Model):
         """Move Mesa's clock on without firing anything. A recurring event keeps its rhythm and its count."""
         self._schedule_steps_after(time)
         while not self._event_list.is_empty() and self._event_list.peek_ahead()[0].time <= time:
-            event: Any = self._event_list.pop_event()
+            event = self._event_list.pop_event()
             self.time = event.time
             generator: Any = getattr(event.fn(), "__self__", None)
             if generator is not self and getattr(generator, "_current_event", None) is event:
                 function, generator.function = generator.function, lambda: bool  # a reference to nothing to do
-                event.execute()
+                generator._execute_and_reschedule()
                 generator.function = function
         self.time = time
 
@@ -144,6 +144,14 @@ def read_scenario(scenario: Any) -> tuple[dict[str, Any], Any]:
 
 def rows_collected(collector: Any) -> int:
     return len(next(iter(getattr(collector, "model_vars", {}).values()), ()))
+
+
+def append_row(collector: Any, model: Any, row: Mapping[str, float]) -> None:
+    """What `collect` does for model reporters, without its deep copy of every number."""
+    if hasattr(collector, "_collection_steps"):
+        collector._collection_steps.append(getattr(model, "time", model.steps))
+    for name, column in collector.model_vars.items():
+        column.append(row[name])
 
 
 def forget_collected(collector: Any, rows: slice) -> None:

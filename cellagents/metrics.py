@@ -13,7 +13,7 @@ from pde_companion.initial import quantiles
 from pde_companion.parameters import Parameters
 
 from .kernels.measures import summarise, wasserstein
-from .mesa_base import forget_collected
+from .mesa_base import append_row, forget_collected
 from .parameters import CellParameters
 
 METRICS = {
@@ -67,7 +67,11 @@ class MetricsCollector(mesa.DataCollector):
 
     def collect(self, model: Any) -> None:
         self._row.update(model.metrics())
-        super().collect(model)
+        has_more = self.agent_reporters or self.agenttype_reporters or self.model_vars.keys() != self._row.keys()
+        if has_more or model.model_reporters:
+            super().collect(model)
+        else:
+            append_row(self, model, self._row)
 
     def thin(self) -> None:
         """Drop every other row, for a run that never ends."""

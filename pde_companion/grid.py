@@ -18,5 +18,5 @@ class Grid(NamedTuple):
 
 
 def record(**constants: float) -> Any:
-    """Numbers that compiled code reads as attributes. Python reads them as items. It crosses faster than a named tuple."""
+    """Numbers that compiled code reads as attributes, and Python as items. A named tuple is slower to pass."""
     return np.array(tuple(constants.values()), [(name, float) for name in constants])[()]

@@ -38,9 +38,9 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
     }
     keywords, until, placement = options.read_model_flags(flags, until)
 
+    from ..sweeping import sweep as run_sweep
     from ..sweeps.plan import parse_vary
     from ..sweeps.store import stored_setting
-    from ..sweeps.sweep import sweep as run_sweep
 
     varied: dict[str, list[Any]] = {}
     for name, values in map(parse_vary, vary):

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
@@ -17,15 +17,13 @@ from pde_companion.parameters import Parameters
 from pde_companion.stability import instability_margin
 
 from ..colours import COLOURS
+from ..sweeps.result import SweepResult
 from .panels import prepare
-
-if TYPE_CHECKING:
-    from ..sweeps.sweep import SweepResult
 
 BOUNDARY = "linear stability boundary (exact only for the periodic domain)"
 
 
-def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "peak_density") -> Axes:
+def plot_sweep(result: SweepResult, ax: Axes | None = None, *, metric: str = "peak_density") -> Axes:
     """The final `metric`: mean and standard deviation for one varied parameter, a phase diagram for two.
 
     After a sweep with `pde=True`, a curve shows the PDE's value too, and "pde_spread" and so on can be asked for.
@@ -38,7 +36,7 @@ def plot_sweep(result: "SweepResult", ax: Axes | None = None, *, metric: str = "
     return ax
 
 
-def sweep_figure(result: "SweepResult", metric: str) -> Figure:
+def sweep_figure(result: SweepResult, metric: str) -> Figure:
     runs = result.summary["runs"].max()
     beside = len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary
     figure = Figure(figsize=(12 if beside else 7, 5), layout="constrained")
@@ -84,7 +82,7 @@ class _Axis:
             getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values], parse_math=False)
 
 
-def _final(result: "SweepResult", column: str, axes: list[_Axis]) -> np.ndarray:
+def _final(result: SweepResult, column: str, axes: list[_Axis]) -> np.ndarray:
     names = [axis.name for axis in axes]
     rows = result.summary.sort_values("t")
     found = dict(zip(rows[names].itertuples(index=False, name=None), rows[column], strict=True))
@@ -92,7 +90,7 @@ def _final(result: "SweepResult", column: str, axes: list[_Axis]) -> np.ndarray:
     return np.reshape(values, [len(axis.values) for axis in axes])
 
 
-def _margins(result: "SweepResult", axes: list[_Axis], count: int) -> np.ndarray | None:
+def _margins(result: SweepResult, axes: list[_Axis], count: int) -> np.ndarray | None:
     """Positive where the even state is unstable, on a fine grid; None if no boundary crosses the plot."""
     if not all(axis.continuous for axis in axes) or callable(result.parameters.cue):
         return None
@@ -106,7 +104,7 @@ def _margins(result: "SweepResult", axes: list[_Axis], count: int) -> np.ndarray
     return margins if (margins > 0).any() and (margins <= 0).any() else None
 
 
-def _curve(result: "SweepResult", ax: Axes, metric: str) -> None:
+def _curve(result: SweepResult, ax: Axes, metric: str) -> None:
     axis = _Axis(*next(iter(result.vary.items())))
     for name, colour, label in ((metric, "attracted", "cells"), (f"pde_{metric}", "pde", "PDE")):
         if f"{name}_mean" in result.summary:
@@ -131,7 +129,7 @@ def _curve(result: "SweepResult", ax: Axes, metric: str) -> None:
     ax.set_ylabel(metric.replace("_", " "))
 
 
-def _diagram(result: "SweepResult", ax: Axes, metric: str) -> None:
+def _diagram(result: SweepResult, ax: Axes, metric: str) -> None:
     across, up = axes = [_Axis(name, values) for name, values in result.vary.items()]
     # Cells and PDE share one colour scale.
     plain = metric.removeprefix("pde_")

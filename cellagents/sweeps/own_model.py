@@ -37,7 +37,8 @@ def own_value(name: str, value: Any) -> Any:
 
 def build(model_class: type[CellModel], keywords: dict[str, Any], seed: int) -> CellModel:
     taken = inspect.signature(model_class).parameters
-    model = model_class(**keywords | {"rng" if "rng" in taken or "seed" not in taken else "seed": seed})
+    seeding: dict[str, Any] = {"rng" if "rng" in taken or "seed" not in taken else "seed": seed}
+    model = model_class(**keywords, **seeding)
     if model.seed != seed:
         raise InputError(f"{name_of(model_class)} drops its seed; pass rng and seed on to CellModel.__init__.")
     return model

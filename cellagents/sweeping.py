@@ -1,0 +1,153 @@
+"""The sweep from start to finish: `sweeps/` does the work, and `plots/` draws it."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_count
+
+from .files import PathLike, write_csv, write_figure
+from .model import check_options
+from .sweeps import cluster
+from .sweeps import workers as executors
+from .sweeps.job import Job
+from .sweeps.plan import Plan, run_seed
+from .sweeps.result import SweepResult
+from .sweeps.store import Store, open_store
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # a monitor thread would rule out forking
+
+
+def sweep(
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    until: float,
+    replicates: int = 1,
+    seed: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    series: bool = False,
+    metric: str = "peak_density",
+    progress: bool = False,
+    **fixed: Any,
+) -> SweepResult:
+    """Run every combination of the varied parameters, `replicates` times each, up to `until`.
+
+    Args:
+        vary: Each parameter's values, as in `{"capacity": [0.4, 0.6]}`.
+        seed: Decides every run's own seed. Results do not depend on where or in what order runs execute.
+        workers: Processes on this machine. In a script, call from under `if __name__ == "__main__":`.
+        scheduler: A Dask scheduler's address, to use in their place.
+        out: A folder for the tables and figure. Runs are saved as they finish, so the same call completes an
+            interrupted sweep, and more replicates reuse those that are there.
+        series: Keep every row of metrics, not only the last.
+        metric: What the figure shows.
+        **fixed: The other keywords of `CellModel`. With `pde=True` the tables have the PDE's values too.
+            `model_class` names a subclass; its own keywords can then be fixed or varied, and its reporters are kept.
+    """
+    check_options(**{name: fixed[name] for name in ("pde", "cell_class") if name in fixed})
+    plan = Plan(vary, fixed, until, replicates, series)
+    workers = check_count("workers", workers, 1, 1024)
+    if workers > 1:
+        executors.leave_if_starting_worker()
+    if check_choice("metric", metric, plan.metrics) == "wasserstein" and not plan.has_pde:
+        raise InputError("The metric 'wasserstein' needs the PDE; add --pde (pde=True).")
+    folder = None if out is None else Path(out)
+    with contextlib.ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
+        store = stack.enter_context(open_store(folder, plan.settings(), seed))
+        errors = _complete(plan, store, workers, client, progress)
+        result = _tabulate(plan, store, errors)
+        if folder:
+            _write(result, folder, metric)
+    if errors:
+        first = result.failures.iloc[0]
+        where = ", ".join(f"{name}={first[name]}" for name in [*plan.vary, "seed"])
+        message = f"{len(errors)} of {len(plan.runs())} runs failed, first with {where}: {first['error']}"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: bool) -> dict[tuple[int, int], str]:
+    """Do the runs that the store lacks, and return the errors of those that fail."""
+    keys = plan.runs()
+    missing = [key for key in keys if key not in store.finished]
+    jobs = (
+        Job(key, plan.model_class, plan.fixed | plan.points[key[0]], run_seed(store.seed, key), plan.until, plan.series)
+        for key in missing
+    )
+    if client:
+        outcomes = cluster.on_cluster(jobs, client)
+    elif min(workers, len(missing)) > 1:
+        outcomes = executors.in_processes(jobs, min(workers, len(missing)))
+    else:
+        outcomes = executors.in_this_process(jobs)
+    errors, warned = {}, {}
+    done = len(keys) - len(missing)
+    bar = _Bar(
+        desc=f"seed {store.seed}", total=len(keys), initial=done, unit="run", smoothing=0.05, disable=not progress
+    )
+    with bar, contextlib.closing(outcomes):
+        for outcome in outcomes:
+            if outcome.metrics is None:
+                errors[outcome.key] = outcome.error
+            else:
+                store.add(outcome.key, outcome.metrics)
+            if outcome.warning:
+                warned[outcome.key] = outcome.warning
+            bar.update()
+    if warned:
+        first = min(warned)
+        where = ", ".join(f"{name}={value}" for name, value in plan.points[first[0]].items())
+        warnings.warn(
+            f"{len(warned)} of {len(missing)} runs warned, first with {where}: {warned[first]}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return errors
+
+
+def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> SweepResult:
+    varied = list(plan.vary)
+    settings = [point | p.plain() | plan.own for point, p in zip(plan.points, plan.parameters, strict=True)]
+
+    def label(key: tuple[int, int]) -> dict[str, Any]:
+        return settings[key[0]] | {"replicate": key[1], "seed": run_seed(store.seed, key)}
+
+    names = list(label((0, 0)))
+    finished = [key for key in plan.runs() if key in store.finished]
+    measured: dict[str, list[Any]] = {"t": []}
+    for key in finished:
+        for name, values in store.finished[key].items():
+            measured.setdefault(name, []).extend(values)
+    labels = pd.DataFrame([label(key) for key in finished], columns=names)
+    labels = labels.loc[labels.index.repeat([len(store.finished[key]["t"]) for key in finished])]
+    results = pd.concat([labels.reset_index(drop=True), pd.DataFrame(measured)], axis=1)
+
+    groups = results.groupby([*varied, "t"], sort=False)
+    summary = groups.size().rename("runs").to_frame()
+    for name in results[list(measured)[1:]].select_dtypes(["number", "bool"]):
+        summary[f"{name}_mean"], summary[f"{name}_std"] = groups[name].mean(), groups[name].std()
+    failures = pd.DataFrame([label(key) | {"error": errors[key]} for key in sorted(errors)], columns=[*names, "error"])
+    return SweepResult(results, summary.reset_index(), failures, plan.vary, plan.parameters[0], store.seed)
+
+
+def _write(result: SweepResult, folder: Path, metric: str) -> None:
+    from .plots.sweeps import sweep_figure
+
+    write_csv(result.results, folder / "results.csv")
+    write_csv(result.summary, folder / "summary.csv")
+    if len(result.failures):
+        write_csv(result.failures, folder / "failures.csv")
+    else:
+        (folder / "failures.csv").unlink(missing_ok=True)
+    if len(result.vary) <= 2 and len(result.results):
+        write_figure(sweep_figure(result, metric), folder / "sweep.png")
