@@ -11,14 +11,21 @@ import numpy as np
 from pde_companion.checks import InputError, check_array, check_number, show
 from pde_companion.parameters import Parameters
 
+from . import parameters
 from .attributes import own_attributes
 from .kernels.motion import WALLS, confine
 from .mesa_base import BaseAgent
-from .parameters import MAX_CELLS
 from .position import Position
 
 if TYPE_CHECKING:
     from .model import CellModel
+
+
+class _ParentId:
+    """The `unique_id` of the cell that divided to make this one, or None. An attribute of that name hides it."""
+
+    def __get__(self, cell: "Cell | None", kind: type) -> Any:
+        return self if cell is None else cell.model._lineage.parent_of(cell.unique_id)
 
 
 class Cell(BaseAgent):
@@ -31,11 +38,14 @@ class Cell(BaseAgent):
     model: "CellModel"
     _is_cell = True
     _slot: int
+    parent_id = _ParentId()
 
     def __init__(self, model: "CellModel", x: float) -> None:
         x, space = _inside(model, x), model.space
-        if space.cell_count >= MAX_CELLS:
-            raise InputError(f"The population has reached the limit of {MAX_CELLS:,} cells; let fewer divide.")
+        if space.cell_count >= parameters.MAX_CELLS:
+            raise InputError(
+                f"The population has reached the limit of {parameters.MAX_CELLS:,} cells; let fewer divide."
+            )
         super().__init__(space, model)
         space.places[space.rows[self._slot]] = x
 
@@ -102,13 +112,15 @@ class Cell(BaseAgent):
         She is newly built by the class's `__init__`; or with `inherit`, she gets a copy of each of her mother's
         attributes instead. Then the given `attributes` are set on her.
         """
+        x = self._reached(distance) if distance != 0 else self.x
         if inherit:
             daughter = type(self).__new__(type(self))
-            Cell.__init__(daughter, self.model, self._reached(distance))
+            Cell.__init__(daughter, self.model, x)
             copies = {k: copy.copy(v) if isinstance(v, _CONTAINERS) else v for k, v in own_attributes(self).items()}
             attributes = copies | attributes
         else:
-            daughter = type(self)(self.model, self._reached(distance))
+            daughter = type(self)(self.model, x)
+        self.model._lineage.add(daughter.unique_id, self.unique_id)
         for name, value in attributes.items():
             setattr(daughter, name, value)
         return daughter
@@ -119,10 +131,10 @@ class Cell(BaseAgent):
             super().remove()
 
     def _reached(self, distance: float) -> float:
-        parameters = self.model.parameters
         if type(distance) is not float or not abs(distance) < 1e300:
             distance = check_number("distance", distance)
-        return confine(self.x + distance, parameters.half_length, WALLS[parameters.boundary])
+        x, p = self.x + distance, self.model.parameters
+        return x if abs(x) < p.half_length else confine(x, p.half_length, WALLS[p.boundary])
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -149,9 +161,16 @@ class _ModelsOwn:
         self.name = name
 
     def __get__(self, cell: Cell | None, kind: type) -> Any:
-        if cell is None or self.name not in vars(cell):
-            raise AttributeError(f"{kind.__name__} has no {self.name}; the model's is cell.model.{self.name}.")
-        return vars(cell)[self.name]
+        if cell is not None and self.name in vars(cell):
+            return vars(cell)[self.name]
+        try:
+            return getattr(super(Cell, kind if cell is None else cell), self.name)  # a mixin's
+        except AttributeError:
+            raise AttributeError(f"{kind.__name__} has no {self.name}; the model's is model.{self.name}.") from None
+
+    def __delete__(self, cell: Cell) -> None:
+        if cell.__dict__.pop(self.name, self) is self:
+            raise AttributeError(self.name)
 
     def __set__(self, cell: Cell, value: Any) -> None:
         cell.__dict__[self.name] = value
@@ -168,6 +187,6 @@ def _inside(model: "CellModel", x: Any) -> float:
 
 STOCK_STEP = Cell.step
 _CONTAINERS = (list, dict, set, np.ndarray)
-LAW_NAMES = [name for name in Parameters.declarations() if name != "saturation"]
+LAW_NAMES = [name for name in Parameters.declarations() if name not in ("saturation", "mass")]
 for _name in LAW_NAMES:
     setattr(Cell, _name, _ModelsOwn(_name))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from pde_companion.parameters import Parameters, plain_value
 
 SYMBOLS = {"capacity": "K", "radius": "R", "adhesion": "γ", "diffusion": "D", "weight": "w", "crowding_weight": "ŵ"}
+SYMBOLS |= {"pressure": "P", "wall_adhesion": "β", "division_rate": "b", "carrying_capacity": "C"}
 UNSEEN = ("substeps",)  # it moves no cell
 
 

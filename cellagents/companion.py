@@ -12,22 +12,33 @@ from pde_companion.mean_field import field_for
 if TYPE_CHECKING:
     from .model import CellModel
 
+MOST_STEPS = 300  # of the PDE for one of the cells, who by then jump hundreds of bins at a time
+
 
 @dataclass
 class Companion:
     """What has happened to the cells, since the PDE started, that it knows nothing of."""
 
-    turnover: bool = False  # a birth or a death
+    turnover: bool = False  # a birth or a death by the user's own code
     own_moves: bool = False  # a move by a rule of the user's own
+    left_behind: bool = False  # growth has made the PDE too slow to follow
 
     def keep_up(self, model: "CellModel") -> None:
-        if model.pde is not None:
-            model.pde.advance_to(model.t)
-            if self.turnover:
+        field, p = model.pde, model.parameters
+        while field is not None and field.t < model.t and not self.left_behind:
+            if p.division_rate and field.total_mass > 10 * p.mass and field.step_size() < p.dt / MOST_STEPS:
+                self.left_behind = True
                 model.warn_once(
-                    "Cells were born or died, but the PDE keeps its mass, so it no longer describes them: "
-                    "from here on wasserstein is NaN and no overlay is drawn."
+                    f"By t = {field.t:g} growth has raised the speeds so far that the PDE is left there, and no "
+                    "overlay is drawn. Give a carrying_capacity, or lower dt."
                 )
+            else:
+                field.advance_to(min(model.t, field.t + 0.2 / p.division_rate) if p.division_rate else model.t)
+        if field is not None and self.turnover:
+            model.warn_once(
+                "Cells were born or died by your own code, which the PDE knows nothing of, so it no longer describes "
+                "them: from here on wasserstein is NaN and no overlay is drawn."
+            )
 
 
 def field_at_start(model: "CellModel") -> MeanField:
@@ -38,9 +49,8 @@ def field_at_start(model: "CellModel") -> MeanField:
 
 def field_from_cells(model: "CellModel") -> MeanField:
     p, x = model.parameters, model.space.x
-    if len(x) != p.n_cells:
-        raise InputError(
-            f"The PDE has the mass of the {p.n_cells} starting cells, and there are now {len(x)}; "
-            "build a new model with initial=model.positions."
-        )
-    return field_for(p, deposit(x, p.half_length, p.bins, p.periodic), model.t)
+    if not len(x):
+        raise InputError("The PDE starts from the cells, and there are now 0; add some first.")
+    field = field_for(p, deposit(x, p.half_length, p.bins, p.periodic), model.t)
+    field.set_state({"density": field.density * (len(x) / p.n_cells)})
+    return field

@@ -10,6 +10,8 @@ import numpy as np
 
 from pde_companion import AccuracyWarning, Fields
 from pde_companion.checks import check_number, check_positions
+from pde_companion.remarks import idle_settings
+from pde_companion.weights import recheck
 
 from . import terms
 from .kernels import motion
@@ -30,14 +32,14 @@ def compute_forces(positions: Any, *, at: Any = None, t: float = 0.0, **paramete
         positions: Shape (N,) or (N, 1), inside [-half_length, half_length].
         at: Where to evaluate; by default at the cells themselves, in their order.
         t: The time passed to a cue function.
-        **parameters: Those of `CellModel`. `n_cells` sets each cell's weight 1/N, and defaults to the
-            number of positions.
+        **parameters: Those of `CellModel`. They can add the other terms of `law.py`. Each cell weighs
+            `mass` / `n_cells`, and `n_cells` defaults to the number of positions.
     """
     chosen = CellParameters.from_keywords({"n_cells": max(np.size(positions), 1), **parameters})
     positions = check_positions("positions", positions, chosen.half_length)
-    if remark := wild_weights(chosen):
-        warnings.warn(remark, AccuracyWarning, stacklevel=2)
     forces, t = Forces(chosen), check_number("t", t)
+    for remark in filter(None, [wild_weights(chosen), *idle_settings(chosen)]):
+        warnings.warn(remark, AccuracyWarning, stacklevel=2)
     if at is None:
         return forces.on_cells(positions, t)
     return forces.at(check_positions("at", at, chosen.half_length), positions, t)
@@ -48,6 +50,7 @@ class Forces:
 
     def __init__(self, parameters: CellParameters) -> None:
         self.parameters = parameters
+        recheck(parameters.weight, parameters.crowding_weight)
         self._floats, self._ints = motion.make_workspace(0)
         self._sums: tuple[np.ndarray, np.ndarray] | None = None  # where the fused sweep does not give them
 
@@ -55,7 +58,8 @@ class Forces:
         return {"parameters": self.parameters}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Forces.__init__(self, state["parameters"])
+        self.parameters, self._sums = state["parameters"], None
+        self._floats, self._ints = motion.make_workspace(0)
 
     @functools.cached_property
     def _law(self) -> Any:
@@ -63,7 +67,7 @@ class Forces:
 
     @functools.cached_property
     def _fused(self) -> bool:
-        return terms.has_fused_twin(self.parameters)
+        return terms.is_all_swept(self.parameters)
 
     @functools.cached_property
     def _wall(self) -> int:
@@ -78,11 +82,18 @@ class Forces:
         self._refresh(x)
         floats, n = self._floats, len(x)
         xs = floats[motion.XS, :n]
+        swept = floats[motion.DRIFT, :n], floats[motion.SATURATION, :n]
         if self._fused:
-            return xs, floats[motion.DRIFT, :n], floats[motion.SATURATION, :n]
+            return xs, *swept
         if self._sums is None:
-            self._sums = terms.velocity(xs, floats[motion.XS], self.parameters)
+            p = self.parameters
+            self._sums = terms.velocity(xs, floats[motion.XS], p, swept if terms.can_sweep(p) else None)
         return xs, *self._sums
+
+    def sorted_cells(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The positions in order with their sentinels, as terms take them; and each one's place in x."""
+        self._refresh(x)
+        return self._floats[motion.XS], self._ints[motion.ORDER]
 
     def on_cells(self, x: np.ndarray, t: float) -> Fields:
         _, *sorted_fields = self.in_order(x)
@@ -98,20 +109,23 @@ class Forces:
         self._refresh(x)
         targets, xs = self.confined(points.copy()), self._floats[motion.XS]
         order = np.argsort(targets)
-        if self._fused:
-            return self._unsorted(points, order, motion.sums_at(targets[order], xs, self._law), t)
-        return self._unsorted(points, order, terms.velocity(targets[order], xs, self.parameters), t)
+        swept = motion.sums_at(targets[order], xs, self._law) if terms.can_sweep(self.parameters) else None
+        return self._unsorted(points, order, terms.velocity(targets[order], xs, self.parameters, swept), t)
 
     def advance(self, x: np.ndarray, rng: np.random.Generator, steps: int, t: float) -> int:
         """Move the cells x in place by up to `steps` time steps, and return how many were taken."""
         p = self.parameters
-        if self._fused and not callable(p.cue):
+        method = (p.dt, self._jitter, p.cue, self._wall)
+        if self._fused and not (callable(p.cue) or p.division_rate):
             steps = min(steps, 1 + WORK_PER_CALL // (len(x) + 10))
             self._refresh(x)
-            method = (p.dt, self._jitter, p.cue, self._wall, p.integrator == "heun")
-            motion.advance(x, self._floats, self._ints, self._law, rng, steps, *method)
+            motion.advance(x, self._floats, self._ints, self._law, rng, steps, *method, p.integrator == "heun")
             return steps
-        x[:] = self.confined(x + self.moves(x, self.on_cells(x, t).drift, rng, t))
+        if p.integrator == "euler" and not callable(p.cue):
+            xs, drift, _ = self.in_order(x)
+            motion.move_once(x, xs, self._ints[motion.ORDER], drift, rng, *method, p.half_length)
+        else:
+            x[:] = self.confined(x + self.moves(x, self.on_cells(x, t).drift, rng, t))
         return 1
 
     def moves(

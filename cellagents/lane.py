@@ -85,9 +85,8 @@ class Lane(BaseSpace):
         return is_cell
 
     def _add_agent(self, agent: Any) -> int:
-        if len(self._members) == len(self._slots):
-            self._make_room(2 * len(self._slots))
-        row = len(self._members)
+        if (row := len(self._members)) == len(self.places):
+            self._make_room(2 * row)
         agent._slot = slot = self._free.pop() if self._free else row - len(self._gaps) + 1
         self._members.append(agent)
         self._slots[row], self.rows[slot], self.places[row] = slot, row, 0.0

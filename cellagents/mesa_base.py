@@ -95,6 +95,7 @@ class BaseModel(mesa.Model):
         time = check_number("Mesa's time", state.get("mesa_time", self.steps), 0)
         if self._has_events:
             self._skip_events_to(time)
+            self._cancel_events_but(state.get("events", self._event_times()))
         elif hasattr(self, "time"):
             self.time = time
         bits = getattr(np.random, check_choice("The generator", state["rng"]["bit_generator"], BIT_GENERATORS))()
@@ -109,8 +110,18 @@ class BaseModel(mesa.Model):
         return hasattr(self, "_default_schedule")
 
     def _event_times(self) -> list[float]:
+        return sorted(event.time for event in self._own_events())
+
+    def _own_events(self) -> list[Any]:
         events = self._event_list._events if self._has_events else []
-        return sorted(e.time for e in events if not e.CANCELED and e is not self._default_schedule._current_event)
+        return [event for event in events if not event.CANCELED and event is not self._default_schedule._current_event]
+
+    def _cancel_events_but(self, times: list[float]) -> None:
+        """A newly built model has scheduled anew what the saved one had stopped."""
+        for event in self._own_events():
+            if event.time not in times:
+                generator = _generator_of(event)
+                generator.stop() if generator else event.cancel()
 
     def _skip_events_to(self, time: float) -> None:
         """Move Mesa's clock on without firing anything. A recurring event keeps its rhythm and its count."""
@@ -118,8 +129,7 @@ class BaseModel(mesa.Model):
         while not self._event_list.is_empty() and self._event_list.peek_ahead()[0].time <= time:
             event = self._event_list.pop_event()
             self.time = event.time
-            generator: Any = getattr(event.fn(), "__self__", None)
-            if generator is not self and getattr(generator, "_current_event", None) is event:
+            if generator := _generator_of(event):
                 function, generator.function = generator.function, lambda: bool  # a reference to nothing to do
                 generator._execute_and_reschedule()
                 generator.function = function
@@ -133,6 +143,11 @@ class BaseModel(mesa.Model):
         self._lock, self._user_step = threading.RLock(), self._whole_step
 
 
+def _generator_of(event: Any) -> Any:
+    owner = getattr(event.fn(), "__self__", None)
+    return owner if getattr(owner, "_current_event", None) is event else None
+
+
 def read_scenario(scenario: Any) -> tuple[dict[str, Any], Any]:
     """The values in one of Mesa's scenarios, and its seed or generator."""
     try:
@@ -143,7 +158,9 @@ def read_scenario(scenario: Any) -> tuple[dict[str, Any], Any]:
 
 
 def rows_collected(collector: Any) -> int:
-    return len(next(iter(getattr(collector, "model_vars", {}).values()), ()))
+    """A count that rises when it collects."""
+    of_agents = sum(len(getattr(collector, records, ())) for records in ("_agent_records", "_agenttype_records"))
+    return of_agents + len(next(iter(getattr(collector, "model_vars", {}).values()), ()))
 
 
 def append_row(collector: Any, model: Any, row: Mapping[str, float]) -> None:

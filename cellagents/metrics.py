@@ -23,6 +23,8 @@ METRICS = {
     "repelled_fraction": "share of the cells with S < 0",
     "wall_fraction": "share of the cells within 0.02 L of a wall",
     "wasserstein": "W1 distance between the cells and the PDE",
+    "total_mass": "the cells' mass",
+    "pde_total_mass": "the PDE's mass",
 }
 STAND_INS = 20_000  # evenly spaced quantiles that stand for a density
 
@@ -31,11 +33,17 @@ def measure(
     t: float, xs: np.ndarray, saturation: np.ndarray, parameters: CellParameters, pde: MeanField | None, matches: bool
 ) -> dict[str, float]:
     """The row for sorted cells."""
-    row = {"t": t, **_summary(xs, saturation, parameters, 1 / parameters.n_cells)}
+    row = {"t": t, **_summary(xs, saturation, parameters, parameters.cell_mass)}
     if pde is not None:
         half_length, periodic = parameters.half_length, parameters.periodic
-        row["wasserstein"] = wasserstein(xs, pde.density, half_length, periodic) if matches else math.nan
+        row["wasserstein"] = wasserstein(xs, pde.density, half_length, periodic) if matches and len(xs) else math.nan
     return row
+
+
+def masses(count: int, parameters: CellParameters, pde: MeanField | None, matches: bool) -> dict[str, float]:
+    """The columns that growth adds."""
+    of_pde = {} if pde is None else {"pde_total_mass": pde.total_mass if matches else math.nan}
+    return {"total_mass": count * parameters.cell_mass, **of_pde}
 
 
 def measure_field(field: MeanField, n_cells: int = STAND_INS) -> dict[str, float]:
@@ -43,7 +51,7 @@ def measure_field(field: MeanField, n_cells: int = STAND_INS) -> dict[str, float
     p = field.parameters
     xs, few = (quantiles(field.density, p.half_length, (np.arange(n) + 0.5) / n) for n in (STAND_INS, n_cells))
     clusters = _summary(few, np.ones(n_cells), p, 1 / n_cells)["clusters"]
-    return _summary(xs, field.fields(xs).saturation, p, 1 / STAND_INS) | {"clusters": clusters}
+    return _summary(xs, field.fields(xs).saturation, p, field.total_mass / STAND_INS) | {"clusters": clusters}
 
 
 def _summary(xs: np.ndarray, saturation: np.ndarray, p: Parameters, cell_mass: float) -> dict[str, float]:
@@ -57,8 +65,7 @@ class MetricsCollector(mesa.DataCollector):
     """Mesa's collector, with the built-in columns measured in one pass."""
 
     def __init__(self, of_model: Mapping[str, Any], of_agents: Mapping[str, Any], of_types: Mapping[type, Any]) -> None:
-        self._row = dict.fromkeys(["t", *METRICS], math.nan)
-        del self._row["wasserstein"]
+        self._row = dict.fromkeys(["t", *list(METRICS)[:5]], math.nan)  # the others come as they apply
         # Unlike a lambda, a partial can be pickled.
         built_in = {name: functools.partial(_entry, self._row, name) for name in self._row}
         # Mesa's own readers of a named attribute cannot be pickled, and on 3.3 they keep a view of the position.
@@ -66,7 +73,11 @@ class MetricsCollector(mesa.DataCollector):
         super().__init__({**built_in, **of_model}, _readers(of_agents), by_type)
 
     def collect(self, model: Any) -> None:
-        self._row.update(model.metrics())
+        row = model.metrics()
+        if len(row) > len(self._row):
+            for name in row:
+                self.add_column(name)
+        self._row.update(row)
         has_more = self.agent_reporters or self.agenttype_reporters or self.model_vars.keys() != self._row.keys()
         if has_more or model.model_reporters:
             super().collect(model)

@@ -20,8 +20,9 @@ from .companion import Companion, field_at_start, field_from_cells
 from .forces import Forces
 from .lane import Lane
 from .mesa_base import BaseModel, read_scenario, rows_collected
-from .metrics import MetricsCollector, measure
+from .metrics import MetricsCollector, masses, measure
 from .parameters import CellParameters, seed_and_source
+from .turnover import Lineage
 from .turns import Turns
 
 MESH_POINTS = 201
@@ -32,7 +33,7 @@ class CellModel(BaseModel):
 
         x_i <- wall(x_i + v_i dt + √(2 D dt) ξ_i)
 
-    `law.py` states v. Each cell has the weight 1/N of the start, also after births and deaths.
+    `law.py` states v. Each cell weighs `mass` over the starting N, also after births and deaths.
 
     Args:
         pde: Also solve the mean-field PDE, as `model.pde`.
@@ -51,15 +52,21 @@ class CellModel(BaseModel):
     agenttype_reporters: ClassVar[dict[type, dict[str, Any]]] = {}
 
     def __init__(
-        self, *, pde: bool = False, cell_class: type[Cell] = Cell, rng: Any = None, seed: Any = None, **kwargs: Any
+        self,
+        *,
+        pde: bool | None = None,
+        cell_class: type[Cell] = Cell,
+        rng: Any = None,
+        seed: Any = None,
+        **kwargs: Any,
     ) -> None:
         if (scenario := kwargs.pop("scenario", None)) is not None:
             values, its_rng = read_scenario(scenario)
-            kwargs, pde = CellParameters.pick(values) | kwargs, pde or values.get("pde", False)
+            kwargs, pde = CellParameters.pick(values) | kwargs, values.get("pde") if pde is None else pde
             cell_class = values.get("cell_class", Cell) if cell_class is Cell else cell_class
             rng = its_rng if rng is None and seed is None else rng
         self.parameters = p = CellParameters.for_model(kwargs)
-        check_options(pde, cell_class)
+        check_options(False if pde is None else pde, cell_class)
         self.seed, source = seed_and_source(rng, seed)
         super().__init__(source, scenario)
 
@@ -68,6 +75,7 @@ class CellModel(BaseModel):
         self.pde: MeanField | None = None
         self.change_log: list[Change] = []
         self._said: set[str] = set()
+        self._lineage, self._growth_was_on = Lineage(), False
         self._clock, self._forces, self._turns, self._companion = Clock(p.dt), Forces(p), Turns(self), Companion()
 
         start = p.initial
@@ -110,6 +118,7 @@ class CellModel(BaseModel):
         x[self._turns.order()] = values
         self.space.x = x
         self._turns.note_own_move()
+        self._turns.forget_moves()
 
     def saturations(self) -> np.ndarray:
         """Each cell's S, in the same order."""
@@ -125,12 +134,15 @@ class CellModel(BaseModel):
         """The present row of metrics."""
         self._turns.finish()
         xs, _, saturation = self._forces.in_order(self.space.x)
-        return measure(self.t, xs, saturation, self.parameters, self.pde, self.pde_matches)
+        row = measure(self.t, xs, saturation, self.parameters, self.pde, self.pde_matches)
+        if self.parameters.division_rate or self._growth_was_on:
+            row |= masses(len(xs), self.parameters, self.pde, self.pde_matches)
+        return row
 
     @property
     def pde_matches(self) -> bool:
-        """Whether there is a PDE that describes these cells. It has no births or deaths, so those end it."""
-        return self.pde is not None and not self._companion.turnover
+        """Whether there is a PDE that describes these cells. A birth or death by your own code ends that."""
+        return self.pde is not None and not (self._companion.turnover or self._companion.left_behind)
 
     @property
     def follows_stock_law(self) -> bool:
@@ -176,7 +188,9 @@ class CellModel(BaseModel):
             follow(self.pde, shared)
         if values := changed_values(self.parameters, parameters):
             note_change(self.change_log, Change(self.t, values))
+        self._growth_was_on |= bool(self.parameters.division_rate)
         self.parameters, self._forces = parameters, Forces(parameters)
+        self._turns.forget_moves()
         self._clock.set_step(parameters.dt)
         self._give_cautions()
 
@@ -202,6 +216,9 @@ class CellModel(BaseModel):
             "changes": self.change_log,
             "turnover": self._companion.turnover,
             "own_moves": self._companion.own_moves,
+            "pde_left_behind": self._companion.left_behind,
+            "growth_was_on": self._growth_was_on,
+            "lineage": [self._lineage.daughters, self._lineage.mothers],
             "pde": self.pde.get_state() if self.pde else None,
         }
 
@@ -209,7 +226,8 @@ class CellModel(BaseModel):
         """Take up what `get_state` gave. Mesa's events up to that moment count as fired."""
         origin, ticks = check_number("origin", state["origin"], 0), check_count("ticks", state["ticks"], 0)
         self._clock = Clock(self.parameters.dt, origin, ticks)
-        self._companion = Companion(bool(state["turnover"]), bool(state.get("own_moves")))
+        self._companion = Companion(*(bool(state.get(flag)) for flag in ("turnover", "own_moves", "pde_left_behind")))
+        self._lineage, self._growth_was_on = Lineage(*state.get("lineage", ())), bool(state.get("growth_was_on"))
         self.change_log = [Change(float(t), dict(values), bool(again)) for t, values, again in state.get("changes", [])]
         if self.pde is not None:
             self.pde.set_state(state["pde"] | {"t": self.t})
@@ -240,19 +258,23 @@ class CellModel(BaseModel):
             self._turns.note_death(agent)
 
     def _whole_step(self, *arguments: Any, **keywords: Any) -> None:
-        """A subclass's `step` may have stepped the cells itself. That is a time step too, with its row."""
-        turns, rows = self._turns, rows_collected(self.datacollector)
         with self._lock:
-            turns.stepping, turns.owes_row = True, False
-            try:
+            if type(self).step is not _STOCK["step"]:
+                self._own_step(*arguments, **keywords)
+            else:
                 super()._whole_step(*arguments, **keywords)
-            finally:
-                turns.stepping = False
-            turns.finish()
-            if turns.owes_row and self.parameters.substeps > 1:
-                self.warn_once("This model steps its cells itself, so substeps has no effect; loop in its step.")
-            if turns.owes_row and rows == rows_collected(self.datacollector):
-                self.datacollector.collect(self)
+            if self.parameters.pressure and (self.parameters.substeps > 20 or self.steps % 20 == 0):
+                self._check_pressure()  # aggregates grow denser as they form
+
+    def _own_step(self, *arguments: Any, **keywords: Any) -> None:
+        """A subclass's `step` may step the cells itself. That is a time step too, with its row."""
+        rows = rows_collected(self.datacollector)
+        with self._turns.model_step():
+            super()._whole_step(*arguments, **keywords)
+        if self._turns.owes_row and self.parameters.substeps > 1:
+            self.warn_once("This model steps its cells itself, so substeps has no effect; loop in its step.")
+        if self._turns.owes_row and rows == rows_collected(self.datacollector):
+            self.datacollector.collect(self)
 
     def _overrides(self, name: str) -> bool:
         return getattr(getattr(self, name), "__func__", None) is not _STOCK[name]
@@ -265,6 +287,12 @@ class CellModel(BaseModel):
     def _give_cautions(self) -> None:
         fastest = np.abs(self._forces.on_cells(self.space.x, self.t).drift).max(initial=0)
         for message in cautions.about(self.parameters, fastest):
+            self.warn_once(message)
+        if self.parameters.pressure:
+            self._check_pressure()
+
+    def _check_pressure(self) -> None:
+        if message := cautions.about_pressure(self._forces.sorted_cells(self.space.x)[0], self.parameters):
             self.warn_once(message)
 
 
@@ -283,9 +311,11 @@ def _from_first_release(state: dict[str, Any], model: CellModel) -> dict[str, An
         "_companion": Companion(state["_turnover"]),
         "_turns": Turns(model),
         "_said": set(),
+        "_lineage": Lineage(),
+        "_growth_was_on": False,
         "change_log": [],
     }
 
 
-_STOCK = {"drift": CellModel.drift, "saturations": CellModel.saturations}
+_STOCK = {"step": CellModel.step, "drift": CellModel.drift, "saturations": CellModel.saturations}
 expose(CellModel, CellParameters)

@@ -25,7 +25,8 @@ class CellParameters(FieldParameters):
     )
     dt: float = declare(0.01, "The cells' time step.", slider=(0.001, 0.01))
     substeps: int = declare(1, "Time steps in one model step, and so per row of metrics.", low=1, high=1e9, whole=True)
-    local_radius: float | None = declare(None, "a, the local model's window; by default L / sqrt(N).")
+    local_radius: float | None = declare(None, "a, within which a cell feels local crowding; by default L / sqrt(N).")
+    pressure_radius: float | None = declare(None, "The range of the cells' pressure; by default L / 50.", optional=True)
     integrator: str = declare(
         "euler",
         "How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at twice the cost.",
@@ -51,6 +52,11 @@ class CellParameters(FieldParameters):
                 f"local_radius is {self.local_radius:g}, and a periodic domain needs at most half_length "
                 f"({self.half_length:g}); lower it."
             )
+        if self.division_rate * self.dt > 1:
+            raise InputError(
+                f"division_rate is {self.division_rate:g}, so cells would divide more than once in a step of "
+                f"dt = {self.dt:g}; lower dt."
+            )
 
     @classmethod
     def for_model(cls, keywords: Mapping[str, Any]) -> Self:
@@ -65,9 +71,23 @@ class CellParameters(FieldParameters):
     @property
     def crowding_radius(self) -> float:
         """a, the half-width of the window in which a cell feels crowding."""
-        if self.saturation != "local":
-            return self.radius
+        return self.local_window if self.saturation == "local" else self.radius
+
+    @property
+    def local_window(self) -> float:
         return self.local_radius or self.half_length / math.sqrt(self.n_cells)
+
+    @property
+    def pressure_range(self) -> float:
+        return self.pressure_radius or self.half_length / 50
+
+    @property
+    def cell_mass(self) -> float:
+        return self.mass / self.n_cells
+
+    def _own_mass(self) -> float:
+        """Given positions count one each, so that a density is in cells per length."""
+        return len(self.initial) if isinstance(self.initial, np.ndarray) else super()._own_mass()
 
     def time_steps(self, start: float, until: Any) -> int:
         """How many steps of dt lead from `start` to `until`, or just past it."""

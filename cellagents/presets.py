@@ -79,12 +79,62 @@ PRESETS: dict[str, Preset] = {
     ),
 }
 
+
+def _scene(title: str, description: str, **parameters: Any) -> Preset:
+    return Preset(title, description, parameters, 30.0)
+
+
+def _scratched(x: Any) -> Any:
+    return 1.0 * (abs(x) > 0.5)
+
+
+_PRESSURE: dict[str, Any] = {"pressure": 0.01, "diffusion": 1e-4, "n_cells": 3000, "dt": 0.005}
+_WALLS: dict[str, Any] = {"saturation": "none", "diffusion": 0.05, "boundary": "reflect", "n_cells": 5000}
 SCENES: dict[str, Preset] = {
     "push-pull": Preset(
         "A weight that changes sign",
         "Cells repel when close and attract from afar, so with no saturation their groups still keep a width.",
         {"saturation": "none", "weight": (-1.0, 0.0, 0.6, 0.6, 0.0)},
         30.0,
+    ),
+    "logistic": _scene(
+        "Logistic attraction",
+        "Crowded places stop pulling, which softens the peaks (after Armstrong, Painter and Sherratt).",
+        saturation="logistic",
+        capacity=2.0,
+        n_cells=3000,
+    ),
+    "logistic-pressure": _scene(
+        "Logistic attraction with pressure",
+        "Pressure takes the place of most of the noise, so groups have sharp edges (after Murakawa and Togashi).",
+        saturation="logistic",
+        capacity=2.0,
+        **_PRESSURE,
+    ),
+    "local-pressure": _scene(
+        "Local saturation with pressure",
+        "Groups have sharp edges and level off below the capacity (after Carrillo et al.).",
+        saturation="local",
+        capacity=2.0,
+        **_PRESSURE,
+    ),
+    "walls-adhesive": _scene("Adhesive walls", "Cells gather on both walls.", wall_adhesion=1.5, **_WALLS),
+    "walls-neutral": _scene("Neutral walls", "The even spread stays even.", wall_adhesion="neutral", **_WALLS),
+    "walls-repulsive": _scene("Repulsive walls", "Cells keep to the middle.", wall_adhesion=-1.5, **_WALLS),
+    "wound": Preset(
+        "A closing wound",
+        "Two sheets divide, and their pressure drives them into the gap.",
+        {
+            "saturation": "none",
+            "adhesion": 0.0,
+            "initial": _scratched,
+            "boundary": "reflect",
+            "division_rate": 0.3,
+            "carrying_capacity": 1.0,
+            **_PRESSURE,
+            "n_cells": 2000,
+        },
+        12.0,
     ),
 }
 ALL_PRESETS = PRESETS | SCENES

@@ -58,8 +58,10 @@ def sweep(
     workers = check_count("workers", workers, 1, 1024)
     if workers > 1:
         executors.leave_if_starting_worker()
-    if check_choice("metric", metric, plan.metrics) == "wasserstein" and not plan.has_pde:
-        raise InputError("The metric 'wasserstein' needs the PDE; add --pde (pde=True).")
+    if check_choice("metric", metric, plan.metrics) in ("wasserstein", "pde_total_mass") and not plan.has_pde:
+        raise InputError(f"The metric {metric!r} needs the PDE; add --pde (pde=True).")
+    if metric.endswith("total_mass") and not any(p.division_rate for p in plan.parameters):
+        raise InputError(f"The metric {metric!r} needs growth; give a division_rate.")
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
@@ -117,17 +119,21 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
 
 def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> SweepResult:
     varied = list(plan.vary)
-    settings = [point | p.plain() | plan.own for point, p in zip(plan.points, plan.parameters, strict=True)]
+    # A parameter that any combination uses is a column for all, and an entry's column stands for the whole.
+    used = dict.fromkeys(name for p in plan.parameters for name in p.plain())
+    used = {name: None for name in used if not any(other.startswith(f"{name}.") for other in [*used, *varied])}
+    settings = [point | p.flat(used) | point | plan.own for point, p in zip(plan.points, plan.parameters, strict=True)]
 
     def label(key: tuple[int, int]) -> dict[str, Any]:
         return settings[key[0]] | {"replicate": key[1], "seed": run_seed(store.seed, key)}
 
     names = list(label((0, 0)))
     finished = [key for key in plan.runs() if key in store.finished]
-    measured: dict[str, list[Any]] = {"t": []}
+    measured: dict[str, list[Any]] = {"t": []} | {name: [] for key in finished for name in store.finished[key]}
     for key in finished:
-        for name, values in store.finished[key].items():
-            measured.setdefault(name, []).extend(values)
+        run, constant = store.finished[key], plan.parameters[key[0]].mass
+        for name, values in measured.items():  # a run with no growth has no column for its mass
+            values += run.get(name) or [constant if name.endswith("total_mass") else None] * len(run["t"])
     labels = pd.DataFrame([label(key) for key in finished], columns=names)
     labels = labels.loc[labels.index.repeat([len(store.finished[key]["t"]) for key in finished])]
     results = pd.concat([labels.reset_index(drop=True), pd.DataFrame(measured)], axis=1)

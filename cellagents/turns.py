@@ -3,12 +3,14 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pde_companion.checks import InputError, check_array
 
+from . import turnover
 from .cell import LAW_NAMES, STOCK_STEP, Cell
 from .interrupts import deferred_interrupt
 from .lane import DRIFT, MOVE, SATURATION
@@ -17,6 +19,25 @@ if TYPE_CHECKING:
     from .model import CellModel
 
 STOCK_DRIFT, STOCK_SATURATION = Cell.drift, Cell.saturation
+
+
+@dataclass
+class Round:
+    """A time step in which the user, not the model, calls on the cells."""
+
+    moves: dict[Cell, float]  # yet to be made
+    fates: turnover.Fates | None
+    last_id: int  # later cells were born in it
+    is_open: bool = True
+    acted: set[Cell] = field(default_factory=set)
+    acted_early: set[Cell] = field(default_factory=set)
+    newborn: list[Cell] = field(default_factory=list)
+
+    def puts_off(self, cell: Cell) -> bool:
+        return cell.unique_id > self.last_id or cell in self.acted_early
+
+    def repeats(self, cell: Cell, only_moves: bool) -> bool:
+        return cell in self.acted and not (only_moves and cell in self.moves)
 
 
 class Turns:
@@ -29,7 +50,8 @@ class Turns:
         self.model = model
         self.acting = False  # a cell's `step` is running
         self.owes_row = False  # the user has stepped the cells since the last row of metrics
-        self._waiting: dict[Cell, float] | None = None  # moves yet to be made, while the user steps the cells
+        self._round: Round | None = None
+        self._last_felt: dict[Cell, tuple[float, float]] = {}  # of those that died in this time step
         self._asking = False  # the user's drift is being read, and must see the layer below it
         self.stepping = False  # the model's `step` is running
         self._order: tuple[object, int, Any] = (None, 0, None)
@@ -47,7 +69,12 @@ class Turns:
         while count:
             # Ctrl-C must not part the cells from their clock. It can also crash Numba as it takes up a generator.
             with deferred_interrupt():
+                try:
+                    fates = turnover.decide(self.model)
+                except turnover.AtLimit:
+                    return
                 taken = self._take_some(int(max(1, min(count, clock.ticks_to_next_stop()))))
+                turnover.carry_out(self.model, fates)
                 clock.ticks += taken
             count -= taken
             if count and clock.pass_stops():
@@ -84,37 +111,79 @@ class Turns:
     # Time steps that the user takes, as in `agents.shuffle_do("step")`
 
     def by_hand(self, cell: Cell, step: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
-        """The first cell to act opens a time step. The last closes it, and so does one that acts again."""
+        """The first cell to act opens a time step. The last move closes it, and so does a cell that acts again."""
         if (space := cell.space) is None:
             return None
-        if self._waiting is None or cell not in self._waiting:
-            self.finish()
-            self._plan()
-            self._waiting = dict(zip(space.cells, space.plan[MOVE, space.cell_slots].tolist(), strict=True))
-            space.plan[MOVE] = np.nan  # so that each cell comes here for its own
-        space.moves[cell._slot] = self._waiting.pop(cell)
-        self.acting = True
+        if self._round and (self.stepping or self._round.is_open) and self._round.puts_off(cell):
+            self._round.newborn.append(cell)  # it acts as the next time step opens, if one follows
+            return None
+        if not (self._round and self._round.is_open) or self._round.repeats(cell, step is STOCK_STEP):
+            self._open_round()
+        if cell.space is None or not (this := self._round) or not this.is_open:
+            return None  # it has just died, or the population is at its limit
+        this.acted.add(cell)
+        space.moves[cell._slot], self.acting = this.moves.pop(cell, math.nan), True
         try:
             return step(cell, *arguments, **keywords)
         finally:
-            if not math.isnan(space.moves[cell._slot]):
-                self.note_own_move()
+            if not math.isnan(unused := space.moves[cell._slot]):
+                this.moves[cell] = unused  # a later stage, such as `advance`, may make it
             self.acting, space.moves[cell._slot] = False, math.nan
-            if not self._waiting:
+            if not this.moves:
                 self.finish()
+
+    def _open_round(self) -> None:
+        model, space = self.model, self.model.space
+        waiting = dict.fromkeys(self._round.newborn) if self._round and self.stepping else {}
+        self.finish()
+        self._round = None
+        if model.parameters.division_rate and not model.running:
+            return
+        with contextlib.suppress(turnover.AtLimit):
+            fates = turnover.decide(model)
+            self._plan()
+            moves = dict(zip(space.cells, space.plan[MOVE, space.cell_slots].tolist(), strict=True))
+            space.plan[MOVE] = np.nan  # so that each cell comes to `by_hand` for its own
+            self._round = opened = Round(moves, fates, model.agent_id_counter - 1)
+            for cell in waiting:
+                cell.step()
+                opened.acted_early.add(cell)
 
     def finish(self) -> None:
         """Close a time step that the user has opened."""
-        if self._waiting is not None and not self.acting:
-            self.model._companion.own_moves |= bool(self._waiting)
-            self._waiting, self.owes_row = None, True
+        if self._round and self._round.is_open and not self.acting:
+            self._round.is_open, self.owes_row = False, True
+            self.model._companion.own_moves |= bool(self._round.moves)
             self._drop_plan()
+            turnover.carry_out(self.model, self._round.fates)
             self.model._clock.ticks += 1
             self.model._companion.keep_up(self.model)
 
+    @contextlib.contextmanager
+    def model_step(self) -> Iterator[None]:
+        """Around a subclass's `step`, which may step the cells itself."""
+        self.finish()
+        self.stepping, self.owes_row, self._round, ticks = True, False, None, self.model._clock.ticks
+        try:
+            yield
+        finally:
+            self.stepping = False
+        self.finish()
+        if not self.model.space.cell_count and ticks == self.model._clock.ticks and self.model.running:
+            self.take(1)  # no cell was left to open it
+            self.owes_row = True
+
     def note_death(self, cell: Cell) -> None:
-        if self._waiting:
-            self._waiting.pop(cell, None)
+        if self.acting:
+            plan = self.model.space.plan
+            self._last_felt[cell] = plan.item(DRIFT, cell._slot), plan.item(SATURATION, cell._slot)
+        if self._round:
+            self._round.moves.pop(cell, None)
+
+    def forget_moves(self) -> None:
+        """After a change from within a cell's step, those yet to act move by the new values."""
+        if self.acting:
+            self.model.space.plan[MOVE] = np.nan
 
     # What a cell asks
 
@@ -129,6 +198,10 @@ class Turns:
 
     def felt_by(self, cell: Cell) -> tuple[float, float]:
         model, space = self.model, self.model.space
+        if cell.space is None:
+            if cell not in self._last_felt:
+                raise InputError(f"Cell {cell.unique_id} is dead; read what it feels before its time step ends.")
+            return self._last_felt[cell]
         drift, saturation = space.plan[DRIFT, cell._slot], space.plan[SATURATION, cell._slot]
         if math.isnan(drift):
             drift, saturation = model._forces.of_one(space.x, space.index_of(cell), model.t)
@@ -141,10 +214,11 @@ class Turns:
             self.model._companion.own_moves = True
 
     def note_idle_parameter(self, kind: type[Cell], name: str) -> None:
-        if not self.has_own_drift([kind]):
+        method = "step" if name in ("diffusion", "division_rate", "carrying_capacity") else "drift"
+        if kind.step is STOCK_STEP if method == "step" else not self.has_own_drift([kind]):
             self.model.warn_once(
                 f"{kind.__name__} sets its own {name}, which the stock law does not read: it takes model.{name} for "
-                "all cells. Override Cell.drift to use it, as the tutorial shows."
+                f"all cells. Override Cell.{method} to use it, as the tutorial shows."
             )
 
     # The law
@@ -241,6 +315,7 @@ class Turns:
         plan = self.model.space.plan
         self.model._companion.own_moves |= not np.isnan(plan[MOVE]).all()  # some cell did not make its move
         plan[:] = np.nan
+        self._last_felt.clear()
 
 
 def _unwrapped(step: Any) -> Any:

@@ -1,14 +1,15 @@
-"""`law.pair_sum` for sorted cells and any weight, in O(N)."""
+"""The sums of `law.py` over a window, for sorted cells and any weight, in O(N)."""
 
 import functools
 
 import numpy as np
 
-from pde_companion.parameters import Weight
+from pde_companion.parameters import WEIGHT_SLOPES, Weight
 from pde_companion.weights import Pieces, pieces_of, weight_at
 
 from . import law
 from .kernels.pieces import add_pieces
+from .kernels.straight import add_straight, room_left
 from .kernels.windows import SENTINELS
 from .parameters import CellParameters
 
@@ -16,18 +17,33 @@ PAIRS_PER_BLOCK = 2**16
 
 
 def window_sum(
-    at: np.ndarray, xs: np.ndarray, weight: Weight, radius: float, p: CellParameters, *, signed: bool
+    at: np.ndarray, xs: np.ndarray, masses: np.ndarray, weight: Weight, radius: float, p: CellParameters, signed: bool
 ) -> np.ndarray:
-    """Both `at` and `xs` are sorted, and `xs` ends in sentinels."""
-    pieces, sums = pieces_of(weight, radius, 2 * p.half_length), np.zeros(len(at))
-    if pieces is None:
-        return _by_pairs(at, xs[:-SENTINELS], weight, radius, p, signed)
-    tie = 0.0 if signed else float(weight_at(weight, np.zeros(1), radius)[0])
-    limits, series = _both_sides(pieces, signed, tie)
-    masses = np.full(len(xs), 1 / p.n_cells)
-    for shift, near in images(at, radius, p):
-        add_pieces(at[near], xs, masses, shift, limits, series, sums[near])
+    """`law.weights` times the masses. Both `at` and `xs` are sorted, and `xs` ends in sentinels."""
+    sums = np.zeros(len(at))
+    if isinstance(weight, str):
+        for shift, near in images(at, radius, p):
+            add_straight(at[near], xs, masses, shift, radius, WEIGHT_SLOPES[weight], signed, sums[near])
+    elif pieces := pieces_of(weight, radius, 2 * p.half_length):
+        tie = 0.0 if signed else float(weight_at(weight, np.zeros(1), radius)[0])
+        limits, series = _both_sides(pieces, signed, tie)
+        for shift, near in images(at, radius, p):
+            add_pieces(at[near], xs, masses, shift, limits, series, sums[near])
+    else:  # a block of pairs at a time, in O(N) memory
+        xs, rows = xs[:-SENTINELS], min(128, 2 + PAIRS_PER_BLOCK // len(xs))
+        reach = np.inf if p.periodic else radius + 1e-9 * p.half_length
+        for start in range(0, len(at), rows):
+            block = at[start : start + rows]
+            near = slice(*xs.searchsorted([block[0] - reach, block[-1] + reach]))
+            sums[start : start + rows] = law.weights(block, xs[near], weight, radius, p, signed=signed) @ masses[near]
     return sums
+
+
+def room_around(xs: np.ndarray, capacity: float, p: CellParameters) -> np.ndarray:
+    """1 - ρ / capacity at each cell, with the ρ of `law.density_around`."""
+    if capacity == np.inf:
+        return np.ones(len(xs) - SENTINELS)
+    return room_left(xs, p.local_window, p.half_length, p.periodic, p.cell_mass / capacity)
 
 
 def images(at: np.ndarray, radius: float, p: CellParameters) -> list[tuple[float, slice]]:
@@ -63,16 +79,3 @@ def _both_sides(pieces: Pieces, signed: bool, tie: float) -> tuple[np.ndarray, n
     # A piece includes its nearer end. Offsets under the first limit are taken as ties, since subnormals are slow.
     tiny, breaks = np.finfo(float).tiny, pieces.breaks[1:]
     return np.concatenate([np.nextafter(-breaks[::-1], 0), [0.0, tiny], breaks]), np.vstack([left, middle, right])
-
-
-def _by_pairs(
-    at: np.ndarray, xs: np.ndarray, weight: Weight, radius: float, p: CellParameters, signed: bool
-) -> np.ndarray:
-    """A block of points at a time, in O(N) memory."""
-    sums, rows = np.zeros(len(at)), min(128, 2 + PAIRS_PER_BLOCK // (len(xs) + 1))
-    reach = np.inf if p.periodic else radius + 1e-9 * p.half_length
-    for start in range(0, len(at), rows):
-        block = at[start : start + rows]
-        near = xs[slice(*xs.searchsorted([block[0] - reach, block[-1] + reach]))]
-        sums[start : start + rows] = law.pair_sum(block, near, weight, radius, p, signed=signed)
-    return sums

@@ -53,6 +53,14 @@ def bin_values(initial: Start, half_length: float, bins: int) -> np.ndarray:
     return values / (values.sum() * width)
 
 
+def own_mass(initial: Start, half_length: float) -> float:
+    """The integral of a start that has a scale of its own."""
+    if isinstance(initial, str):
+        raise InputError(f"mass is 'initial', but the start {initial!r} has no scale of its own; give a number.")
+    points = half_length * ((2 * np.arange(4 * SAMPLING_BINS) + 1) / (4 * SAMPLING_BINS) - 1)
+    return 2 * half_length * float(np.mean(evaluate("initial", initial, points) if callable(initial) else initial))
+
+
 def quantiles(density: np.ndarray, half_length: float, levels: np.ndarray) -> np.ndarray:
     """The positions left of which lie the given shares, in [0, 1), of a binned density's mass."""
     mass = np.concatenate([[0.0], np.cumsum(density)])

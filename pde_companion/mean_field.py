@@ -14,9 +14,9 @@ from .fields import Fields
 from .grid import Grid
 from .initial import bin_values
 from .parameters import FieldParameters, expose
+from .remarks import remarks
 from .solver import stepping
 from .terms import cue
-from .terms.saturation import capacity_remark
 from .windows import Stencil, make_stencil, with_neighbours
 
 MAX_WORK = 1e11  # bins times steps in one request: about half an hour
@@ -30,10 +30,11 @@ class MeanField:
         u_t = D u_xx - (u v)_x,    v = γ S ∫₀ᴿ [u(x + r) - u(x - r)] w(r) dr + cue,    ∫u = 1
 
     S is 1 (`saturation="none"`), 1 - u/K (`"local"`) or 1 - ∫ŵ u / (2RK) over |y - x| < R (`"nonlocal"`).
-    No mass crosses a wall.
+    No mass crosses a wall. Logistic attraction, pressure, adhesive walls and growth can be added: see `terms`.
 
-    Keywords: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight,
-    boundary, cue, initial, bins, scheme, pde_dt. An array as `initial` holds bin values and sets `bins`.
+    Keywords: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight, boundary,
+    cue, mass, pressure, wall_adhesion, division_rate, carrying_capacity, initial, bins, scheme, pde_dt. An array
+    as `initial` holds bin values and sets `bins`.
 
     Attributes:
         x: The bins' centres.
@@ -46,15 +47,15 @@ class MeanField:
         if isinstance(chosen.initial, np.ndarray):
             if "bins" in parameters and chosen.bins != len(chosen.initial):
                 raise InputError(f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins.")
-            chosen = FieldParameters(**{**parameters, "bins": len(chosen.initial)})
+            chosen = FieldParameters.from_keywords({**parameters, "bins": len(chosen.initial)})
         self._start(chosen)
-        self._check_capacity()
+        self._give_remarks()
 
     def _start(self, chosen: FieldParameters) -> None:
         self.parameters = chosen
         self.edges = np.linspace(-chosen.half_length, chosen.half_length, chosen.bins + 1)
         self.x = (self.edges[:-1] + self.edges[1:]) / 2
-        self.density = bin_values(chosen.initial, chosen.half_length, chosen.bins)
+        self.density = chosen.mass * bin_values(chosen.initial, chosen.half_length, chosen.bins)
         self.t = 0.0
         self._age = 0.0
         self._warned = False
@@ -62,8 +63,7 @@ class MeanField:
     def update(self, **changes: Any) -> None:
         """Change parameters in mid-run. If any change is refused, none is made."""
         self._take(self.parameters.changed(changes))
-        if changes.keys() & {"capacity", "saturation", "radius"}:
-            self._check_capacity()
+        self._give_remarks()
 
     def get_state(self) -> dict[str, Any]:
         """All that changes as the field advances."""
@@ -87,9 +87,18 @@ class MeanField:
         t = check_number("t", t)
         if t < self.t:
             raise InputError(f"t is {show(t)}, but the field is already at {self.t:g}; give a later time.")
+        p = self.parameters
+        unlimited = p.division_rate and not p.carrying_capacity
+        if unlimited and p.division_rate * (t - self.t) + math.log(self.total_mass / p.mass) > 100:
+            raise InputError(
+                f"At division_rate {p.division_rate:g} the mass would grow over e^100 times by t = {t:g}; "
+                "give a carrying_capacity, or an earlier time."
+            )
         self.check_work(t)
         while self.t < t:
             self._advance_towards(t)
+            if p.division_rate and self.t < t:
+                self.check_work(t)  # growth can shorten the steps without end
         if not self._warned and self.too_coarse:
             self._warned = True
             sticks = " In the scheme 'upwind' they also stick to the grid, and neither travel nor merge."
@@ -104,8 +113,13 @@ class MeanField:
     def fields(self, x: Any = None) -> Fields:
         """Drift and saturation at the points x, by default the bins' centres."""
         x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
-        pull, saturation = (np.interp(x, self.edges, f) for f in at_faces(self))
-        return Fields(x, pull * saturation + cue.cue_at(self.parameters, x, self.t), saturation)
+        pull, saturation, rest = (np.interp(x, self.edges, f) for f in at_faces(self))
+        return Fields(x, pull * saturation + rest + cue.cue_at(self.parameters, x, self.t), saturation)
+
+    @property
+    def total_mass(self) -> float:
+        """∫u now. The parameter `mass` is that at the start."""
+        return float(self.density.mean()) * 2 * self.parameters.half_length
 
     @property
     def too_coarse(self) -> bool:
@@ -113,13 +127,13 @@ class MeanField:
         grid = self._grid
         if self._age == 0 or 0 < grid.diffusion * self._age < 4 * grid.width**2:
             return False  # a start made of single cells is spiky until diffusion has smoothed it
-        u = self.density
+        u = self.density / self.parameters.mass
         padded = with_neighbours(u, grid.periodic)
-        return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT)
+        return bool(grid.width * (2 * u - padded[:-2] - padded[2:]).max() > ROUGHNESS_LIMIT * grid.width * u.sum())
 
     def step_size(self) -> float:
         """The longest time step that the scheme would take now."""
-        parameters, grid, u = self.parameters, self._grid, self.density
+        parameters, grid, u = self.parameters, self._grid, self.density / self.parameters.mass
         longest = parameters.pde_dt or (cue.LONGEST_SPAN if callable(parameters.cue) else math.inf)
         if parameters.scheme == "upwind" and parameters.pde_dt:
             return longest  # implicit, so any step keeps mass and sign
@@ -132,7 +146,10 @@ class MeanField:
 
     def check_work(self, t: float) -> None:
         """Refuse a solve up to t that would seem to hang."""
-        steps = (t - self.t) / self.step_size()
+        p, step = self.parameters, self.step_size()
+        if p.pressure and not p.pde_dt and self._age == 0:  # a jump in the start shortens the steps, but not for long
+            step = max(step, self._grid.width / ((p.adhesion + p.pressure / p.half_length**2) * self.total_mass))
+        steps = (t - self.t) / step
         if steps * len(self.x) > MAX_WORK:
             raise InputError(
                 f"The PDE would need {steps:.2g} steps of {len(self.x)} bins to reach t = {t:g}, beyond the limit "
@@ -141,7 +158,7 @@ class MeanField:
 
     def _advance_towards(self, t: float) -> None:
         """Do a short stretch of work, so that Ctrl-C is heard and leaves density and clock in step."""
-        parameters, grid, u = self.parameters, self._grid, self.density.copy()
+        parameters, grid, u = self.parameters, self._grid, self.density / self.parameters.mass
         span = t - self.t
         most_steps = 5_000_000 // len(u)
         if parameters.scheme == "weno" and not callable(parameters.cue):
@@ -160,15 +177,15 @@ class MeanField:
             left = span - step
         if not left < span:
             raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
-        self.density, self.t, self._age = u, t - left, self._age + span - left
+        self.density, self.t, self._age = u * parameters.mass, t - left, self._age + span - left
 
     def _take(self, parameters: FieldParameters) -> None:
         self._grid = terms.make_grid(parameters, parameters.bins)
         self.parameters = parameters
         vars(self).pop("_both_sides", None)
 
-    def _check_capacity(self) -> None:
-        if remark := capacity_remark(self.parameters, narrowest=self.edges[1] - self.edges[0]):
+    def _give_remarks(self) -> None:
+        for remark in remarks(self.parameters, narrowest=self.edges[1] - self.edges[0]):
             warnings.warn(remark, AccuracyWarning, stacklevel=3)
 
     @functools.cached_property
@@ -196,6 +213,6 @@ def follow(field: MeanField, changes: Mapping[str, Any]) -> None:
     field._take(field.parameters.changed(changes))
 
 
-def at_faces(field: MeanField) -> tuple[np.ndarray, np.ndarray]:
-    """The drift before saturation, and S, at the field's `edges`."""
-    return terms.pull_and_saturation(field.density, field._grid)
+def at_faces(field: MeanField) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`terms.drift_parts`, at the field's `edges`."""
+    return terms.drift_parts(field.density / field.parameters.mass, field._grid)

@@ -5,14 +5,14 @@ from scipy.linalg import solve_banded
 
 from .compiling import compiled
 from .grid import Grid
-from .terms import pull_and_saturation
+from .terms import drift_parts
 from .terms.saturation import saturation_at
 from .windows import Stencil, window_sums
 
 
 def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
     """§5.1: v explicit at the faces; upwind transport and diffusion implicit, in one tridiagonal solve."""
-    pull, saturation = pull_and_saturation(u, grid)
+    pull, saturation, _ = drift_parts(u, grid)
     drift = pull * saturation + cue
     rightward = (np.maximum(drift, 0) + grid.diffusion / grid.width) * step / grid.width
     leftward = (np.maximum(-drift, 0) + grid.diffusion / grid.width) * step / grid.width
@@ -31,7 +31,7 @@ def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.n
 
 def hop_rates(u: np.ndarray, grid: Grid, both_sides: Stencil, cue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """§3: the rates at which each bin's mass hops left and right. `both_sides` sums w instead of pulling."""
-    pull, at_faces = pull_and_saturation(u, grid)
+    pull, at_faces, _ = drift_parts(u, grid)
     total = grid.law["adhesion"] * _summed(grid, both_sides, len(pull))
     saturation = saturation_at(u, grid.law["capacity"]) if grid.law["local"] else (at_faces[:-1] + at_faces[1:]) / 2
     to_left = saturation * (total - pull)[:-1] / 2

@@ -1,6 +1,7 @@
-"""Linear stability of the even state u = 1/(2L). Exact on the periodic domain; a guide between walls.
+"""Linear stability of the even state ū = mass/(2L). Exact on the periodic domain; a guide between walls.
 
-A ripple of wavenumber k = nπ/L grows at the rate λ = -D k² + 2 γ ū S(ū) k ∫₀ᴿ w(r) sin(kr) dr.
+A ripple of wavenumber k = nπ/L grows at the rate λ = -(D + P ū) k² + 2 γ ū S(ū) k ∫₀ᴿ w(r) sin(kr) dr.
+Logistic attraction has 1 - 2ū/K for S, and 0 from K on. With a carrying capacity, ū = C and λ is less by b.
 Each function takes the keywords of `MeanField`, and ignores those that play no part.
 """
 
@@ -11,11 +12,12 @@ import numpy as np
 
 from .checks import check_array
 from .parameters import FieldParameters, Parameters
+from .terms import growth, logistic
 from .terms.adhesion import ripple_gain
 from .terms.saturation import even_density_sensed, saturation_at
 
 # So that a preset's parameters can be passed.
-_CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius", "integrator", "pde_start")
+_CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius", "integrator", "pde_start", "pressure_radius")
 
 
 def growth_rate(mode: Any, **parameters: Any) -> Any:
@@ -40,26 +42,35 @@ def critical_capacity(**parameters: Any) -> float:
     """
     chosen = _read(parameters)
     wavenumbers = _candidate_modes(chosen) * np.pi / chosen.half_length
-    gain, loss = ripple_gain(wavenumbers, chosen), chosen.diffusion * wavenumbers**2
+    even = growth.even_density(chosen)
+    gain, loss = ripple_gain(wavenumbers, even, chosen), _loss(wavenumbers, chosen)
     growing = gain > loss
     if not growing.any():
         return math.inf
     if chosen.saturation == "none":
         return 0.0
-    return float(even_density_sensed(chosen) / (1 - (loss[growing] / gain[growing]).min()))
+    sensed = 2 * even if chosen.saturation == "logistic" else even_density_sensed(even, chosen)
+    return float(sensed / (1 - (loss[growing] / gain[growing]).min()))
 
 
 def instability_margin(parameters: Parameters) -> float:
     """Positive where the even state is unstable, and smooth through zero, so that it can be contoured."""
     wavenumbers = _candidate_modes(parameters) * np.pi / parameters.half_length
-    gains = ripple_gain(wavenumbers, parameters) / wavenumbers**2
-    saturation = _even_saturation(parameters)
-    deciding = gains.min() if saturation < 0 and gains.min() < 0 else gains.max()
-    return float(saturation * deciding - parameters.diffusion)
+    gains, factor = ripple_gain(wavenumbers, growth.even_density(parameters), parameters), _factor(parameters)
+    margins = (factor * gains - _loss(wavenumbers, parameters)) / wavenumbers**2
+    return float(margins[(gains / wavenumbers**2).argmax()] if factor < 0 <= gains.min() else margins.max())
 
 
-def _even_saturation(parameters: Parameters) -> float:
-    return float(saturation_at(even_density_sensed(parameters), parameters.felt_capacity))
+def _factor(p: Parameters) -> float:
+    """What crowding makes of adhesion's gain."""
+    even = growth.even_density(p)
+    if p.saturation == "logistic":
+        return logistic.ripple_factor(even, p)
+    return float(saturation_at(even_density_sensed(even, p), p.felt_capacity))
+
+
+def _loss(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
+    return (p.diffusion + p.pressure * growth.even_density(p)) * wavenumbers**2 + growth.ripple_damping(p)
 
 
 def _read(keywords: dict[str, Any]) -> Parameters:
@@ -73,5 +84,5 @@ def _candidate_modes(parameters: Parameters) -> np.ndarray:
 
 def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
     wavenumbers = modes * np.pi / parameters.half_length
-    saturation = _even_saturation(parameters)
-    return saturation * ripple_gain(wavenumbers, parameters) - parameters.diffusion * wavenumbers**2
+    gains = ripple_gain(wavenumbers, growth.even_density(parameters), parameters)
+    return _factor(parameters) * gains - _loss(wavenumbers, parameters)

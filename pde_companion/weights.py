@@ -6,7 +6,7 @@ import itertools
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -40,7 +40,7 @@ def weight_at(weight: Weight, distances: np.ndarray, radius: float) -> np.ndarra
 def pieces_of(weight: Weight, radius: float, longest: float) -> Pieces | None:
     """The pieces inside the window, up to the `longest` distance that occurs. None for too wild a function."""
     if callable(weight):
-        return _remembered(weight, min(radius, np.nextafter(longest, np.inf)))
+        return _remembered(weight, min(radius, np.nextafter(longest, np.inf)), radius)
     return _straight((1.0, 1.0 - WEIGHT_SLOPES[weight]) if isinstance(weight, str) else weight, radius)
 
 
@@ -61,24 +61,55 @@ def quadrature(weight: Weight, radius: float, cuts: np.ndarray) -> tuple[np.ndar
 
 
 _GAUSS = np.polynomial.legendre.leggauss(6)
-_fits: "weakref.WeakKeyDictionary[Any, tuple[float, Pieces | None, np.ndarray, np.ndarray]]" = (
-    weakref.WeakKeyDictionary()
-)
 
 
-def _remembered(function: Callable[..., Any], end: float) -> Pieces | None:
-    """A function may read a variable that has changed since its fit, so a few of its values are checked."""
-    with contextlib.suppress(KeyError, TypeError):  # not every callable can be a weak key
-        fitted_to, pieces, probes, values = _fits[function]
-        if fitted_to == end and (pieces is None or (evaluate("weight", function, probes) == values).all()):
-            return pieces
+class _Fit(NamedTuple):
+    end: float
+    pieces: Pieces | None
+    probes: np.ndarray  # a dense set, then a few for a quick look
+    values: np.ndarray
+
+
+_fits: "weakref.WeakKeyDictionary[Any, _Fit]" = weakref.WeakKeyDictionary()
+_held_fits: dict[int, tuple[Any, _Fit]] = {}  # for the latest few that cannot be weak keys, such as np.sqrt
+_DENSE = (np.arange(2048) + 0.382) / 2048
+
+
+def recheck(*weights: Weight) -> None:
+    """Look closely whether a function has changed since its fit, as it can by reading a variable."""
+    for function in filter(callable, weights):
+        if (fit := _recall(function)) and not np.array_equal(evaluate("weight", function, fit.probes), fit.values):
+            _store(function, fit._replace(end=-1.0))
+
+
+def _remembered(function: Callable[..., Any], end: float, radius: float) -> Pieces | None:
+    """Each use has a quick look for a change: at a few points, and on both sides of every break."""
+    if (fit := _recall(function)) and end <= fit.end <= radius:
+        quick = slice(len(_DENSE), None)
+        if fit.pieces is None or (evaluate("weight", function, fit.probes[quick]) == fit.values[quick]).all():
+            return fit.pieces
     pieces = next(filter(None, (_fit(function, end, tolerance) for tolerance in TOLERANCES)), None)
-    probes = end * (np.arange(16) + 0.382) / 16
+    probes = end * np.concatenate([_DENSE, _DENSE[64::128], _DENSE[[0, 4, 16]]])
     if pieces:
         probes = np.concatenate([probes, pieces.breaks[1:-1], np.nextafter(pieces.breaks[1:], 0)])
-    with contextlib.suppress(TypeError):
-        _fits[function] = end, pieces, probes, evaluate("weight", function, probes)
+    _store(function, _Fit(end, pieces, probes, evaluate("weight", function, probes)))
     return pieces
+
+
+def _recall(function: Any) -> _Fit | None:
+    try:
+        return _fits.get(function)
+    except TypeError:
+        return _held_fits.get(id(function), (None, None))[1]
+
+
+def _store(function: Any, fit: _Fit) -> None:
+    try:
+        _fits[function] = fit
+    except TypeError:
+        _held_fits[id(function)] = function, fit
+        if len(_held_fits) > 8:
+            del _held_fits[next(iter(_held_fits))]
 
 
 def _fit(function: Callable[..., Any], end: float, tolerance: float) -> Pieces | None:
@@ -119,3 +150,20 @@ def _fit(function: Callable[..., Any], end: float, tolerance: float) -> Pieces |
             if high == end:
                 return Pieces(np.array([0.0, *breaks[1:]]), found)
     return None
+
+
+def integral_beyond(weight: Weight, radius: float, distances: np.ndarray) -> np.ndarray:
+    """∫ w from each of the ascending distances up to the radius."""
+    pieces = pieces_of(weight, radius, radius)
+    if pieces is None:
+        cuts = np.linspace(0, radius, 4097)
+        parts = quadrature(weight, radius, cuts)[1].reshape(4096, -1).sum(axis=1)
+        return np.interp(distances, cuts, np.append(np.cumsum(parts[::-1])[::-1], 0))
+    out, beyond, firsts = np.zeros(len(distances)), 0.0, distances.searchsorted(pieces.breaks)
+    for k, series in reversed(list(enumerate(pieces.series))):
+        half, inside = (pieces.breaks[k + 1] - pieces.breaks[k]) / 2, slice(firsts[k], firsts[k + 1])
+        integral = np.append(half * series[::-1] / np.arange(len(series), 0, -1), 0)  # highest power first
+        beyond += integral.sum()
+        out[inside] = beyond - np.polyval(integral, (distances[inside] - pieces.breaks[k]) / half - 1)
+        beyond -= np.polyval(integral, -1)
+    return out

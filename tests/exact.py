@@ -5,7 +5,7 @@ other with constant weights, so that the drift is g (1 - 2F).
 """
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_trapezoid, solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.signal import fftconvolve
@@ -118,3 +118,21 @@ def standard_reference(bins=2000, diffusion=1e-3):
         )  # fmt: skip
         solutions.append(np.concatenate([[0], np.cumsum(solved.y[:, 0]) * 2 / count]))
     return CubicSpline(np.linspace(-1, 1, bins + 1), (4 * solutions[1][::2] - solutions[0]) / 3)
+
+
+def barenblatt(x, t, pressure):
+    half = (4.5 * pressure * t) ** (1 / 3)
+    x = x.clip(-half, half)
+    return 0.5 + (half**2 * x - x**3 / 3) / (6 * pressure * t)
+
+
+def droplet(x, adhesion, pressure):
+    return 0.5 + 0.5 * np.sin((np.sqrt(2 * adhesion / pressure) * x).clip(-np.pi / 2, np.pi / 2))
+
+
+def between_walls(x, left, right, diffusion, radius=0.5):
+    """The steady state with no adhesion and a linear w: u ∝ exp(potential / D), each wall's being β (R - d)³ / 6R."""
+    mesh = np.linspace(-1, 1, 200_001)
+    potential = (left * (radius - 1 - mesh).clip(0) ** 3 + right * (radius - 1 + mesh).clip(0) ** 3) / (6 * radius)
+    mass = cumulative_trapezoid(np.exp(potential / diffusion), mesh, initial=0)
+    return np.interp(x, mesh, mass / mass[-1])

@@ -25,7 +25,7 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
     _, drift, saturation = model.fields(np.concatenate([mesh, dots]))
     bins = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
     places = ((x / p.half_length + 1) * (FINEST / 2)).astype(int).clip(0, FINEST - 1)
-    finest = np.bincount(places, minlength=FINEST) * FINEST / (2 * p.half_length * p.n_cells)
+    finest = np.bincount(places, minlength=FINEST) * p.cell_mass * FINEST / (2 * p.half_length)
     arrays = {
         "x": dots,
         "dotDrift": drift[MESH_POINTS:],
@@ -76,5 +76,5 @@ def _pde_view(model: CellModel, bars: int) -> tuple[dict[str, np.ndarray], list[
 
 def _is_uneven(heights: np.ndarray, p: CellParameters) -> bool:
     """Whether a histogram strays from the even density by a quarter, beyond what chance explains."""
-    shares = heights.reshape(10, -1).mean(axis=1) * 2 * p.half_length
+    shares = heights.reshape(10, -1).mean(axis=1) * 2 * p.half_length / p.mass
     return bool(np.abs(shares - 1).max() > 0.25 + 3 * math.sqrt(10 / p.n_cells))

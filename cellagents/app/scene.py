@@ -1,6 +1,7 @@
 """The settings that a visitor can choose: their bounds, and their form in a link and in Python."""
 
 import contextlib
+import dataclasses
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,7 +21,8 @@ BINS = 500
 SKETCH_POINTS, SKETCH_TOP = 65, 99
 MOST_VALUES = 33  # in a weight
 MAX_SEED = 10**15  # a browser's numbers are exact up to here
-DECLARED = CellParameters.declarations()
+DECLARED = dict(CellParameters.declarations())
+DECLARED["saturation"] = dataclasses.replace(DECLARED["saturation"], choices=("none", "local", "nonlocal"))
 LIVE = (
     "capacity",
     "adhesion",
@@ -71,12 +73,19 @@ def from_link(query: str) -> tuple[Scene, list[str]]:
     for name, text in sorted(pairs, key=lambda pair: pair[0] != "preset"):  # other settings override a preset
         try:
             if name == "preset":
-                scene |= ALL_PRESETS[check_choice("preset", text, ALL_PRESETS)].parameters
+                scene = with_changes(scene, _preset(text))
             else:
                 scene[name] = check_setting(name, text)
         except InputError as error:
             faults.append(str(error))
     return scene, faults
+
+
+def _preset(name: str) -> dict[str, Any]:
+    parameters = ALL_PRESETS[check_choice("preset", name, ALL_PRESETS)].parameters
+    if parameters.keys() - DEFAULTS.keys() or parameters.get("saturation") == "logistic":
+        raise InputError(f"The preset {name!r} has terms that the app lacks; use cellagents run --preset {name}.")
+    return parameters
 
 
 def to_link(scene: Scene) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pde_companion.checks import AccuracyWarning, InputError, check_choice, show, suggest
+from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_keywords, show, suggest
 
 from ..parameters import CellParameters
 from ..presets import ALL_PRESETS, PRESETS, SCENES
@@ -41,9 +41,12 @@ def flag(name: str) -> str:
 def model_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     for name, settings in reversed(FILE_OPTIONS.items()):
         command = click.option(flag(name), **settings)(command)
+    command = click.option(
+        "--set", multiple=True, metavar="NAME=VALUE", help="One entry by its dotted name, as in wall_adhesion.left=0.5."
+    )(command)
     for name, declaration in reversed(DECLARED.items()):
         words = [*declaration.choices, *(["FILE"] if name == "initial" else []), *["VALUES"] * declaration.listed]
-        metavar = "|".join(words) or ("N" if declaration.whole else "X")
+        metavar = "|".join(words or ["N" if declaration.whole else "X", *declaration.words])
         default = "" if declaration.default is None else f"  [default: {declaration.default}]"
         command = click.option(flag(name), metavar=metavar, help=declaration.meaning + default)(command)
     return click.option(
@@ -64,6 +67,14 @@ def read_model_flags(
         keywords, end = dict(preset.parameters), preset.until if end is None else end
     path = given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
     keywords |= {name: DECLARED[name].parse(name, text) for name, text in CellParameters.pick(given).items()}
+    for setting in given.get("set", ()):
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--set is {show(setting)}; write NAME=VALUE.")
+        check_keywords([name], CellParameters.flat_declarations())
+        if name in given:
+            raise InputError(f"{name} is given twice; drop --set or {flag(name)}.")
+        keywords[name] = CellParameters.flat_declarations()[name].parse(name, text)
     if not 0.2 <= keywords.get("half_length", 1) <= 5 and not {"radius", "capacity"} & set(given):
         warnings.warn(
             f"half_length is {keywords['half_length']:g}, but the default radius, capacity, adhesion and diffusion "

@@ -19,9 +19,9 @@ from . import options
 )
 @options.overwrite
 def paper(out: Path, suffix: str, dpi: int, seed: int, seeds: int, overwrite: bool) -> None:
-    """Compute the thirteen experiments of arXiv:2401.13117, and write a sheet for each, an overview, and a
-    table of the paper's claims (claims.md, claims.csv) to DIR."""
+    """Compute the thirteen experiments of arXiv:2401.13117, and write a sheet for each, an overview, figures
+    of the other models that it reviews, and a table of the paper's claims (claims.md, claims.csv) to DIR."""
     from ..paper.report import reproduce
 
     click.echo(reproduce(out, range(seed, seed + seeds), suffix, dpi, overwrite))
-    click.echo(f"wrote 13 sheets, overview.{suffix}, claims.md and claims.csv in {out}")
+    click.echo(f"wrote 13 sheets, overview.{suffix}, 3 figures of other models, claims.md and claims.csv in {out}")

@@ -75,6 +75,8 @@ def run(
             f"cellagents run --resume {out / 'run.nc'} --until {until:g} --out ANOTHER_DIR"
         )
         return 130
+    if not recording.model.running:  # the model has said why
+        return 1
     if movie:
         from ..plots.movie import save_movie
 
@@ -110,7 +112,7 @@ def _started(
 
 
 def _resumed(path: Path, record_every: float | None, flags: dict[str, Any]) -> "Run":
-    if given := [name for name, value in flags.items() if value is not None]:
+    if given := [name for name, value in flags.items() if value not in (None, ())]:
         raise InputError(
             f"{options.flag(given[0])} cannot be used with --resume, which takes all settings from the file. "
             "To change one in mid-run, use Run.load and run.model.update in Python."

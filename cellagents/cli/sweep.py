@@ -44,7 +44,7 @@ def sweep(vary: tuple[str, ...], out: Path, until: float | None, **flags: Any) -
 
     varied: dict[str, list[Any]] = {}
     for name, values in map(parse_vary, vary):
-        if name in varied or flags[name] is not None:
+        if name in varied or flags.get(name) is not None or any(s.startswith(f"{name}=") for s in flags["set"]):
             raise InputError(f"{name} is given twice; vary it once, without {options.flag(name)}.")
         varied[name] = values
         keywords.pop(name, None)  # a preset's value gives way

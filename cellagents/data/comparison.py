@@ -38,6 +38,11 @@ def compare(run: "Run", observations: list[Observation]) -> pd.DataFrame:
         to_pde = np.nan if frame.density is None else wasserstein(measured, frame.density, p.half_length, p.periodic)
         to_cells = _between_cells(measured, frame.positions, p.half_length, p.periodic)
         rows.append({"frame": seen.frame, "t": frame.t, "w1_cells": to_cells, "w1_pde": to_pde})
+        if p.division_rate:
+            masses: dict[str, float] = {
+                name: frame.metrics[name] for name in ("total_mass", "pde_total_mass") if name in frame.metrics
+            }
+            rows[-1] |= {"measured_mass": p.mass * seen.growth, **masses}
     return pd.DataFrame(rows)
 
 

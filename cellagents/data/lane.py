@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pde_companion.checks import InputError, check_number
-from pde_companion.initial import Profile, bin_values, quantiles
+from pde_companion.initial import Profile, bin_values, own_mass, quantiles
+from pde_companion.parameters import Parameters
 
 from .measured import Measurements
 
@@ -21,9 +22,12 @@ class Observation:
     t: float
     positions: np.ndarray
     half_length: float
+    growth: float = 1.0  # its mass over that of the starting frame
 
-    def histogram(self, bins: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.histogram(self.positions, bins, (-self.half_length, self.half_length), density=True)
+    def histogram(self, bins: int, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        """With the model's mass; if that grows, with as much more as was measured."""
+        heights, edges = np.histogram(self.positions, bins, (-self.half_length, self.half_length), density=True)
+        return heights * p.mass * (self.growth if p.division_rate else 1), edges
 
 
 class Placement:
@@ -93,10 +97,18 @@ class Placement:
         gap = np.diff(frames).min()
         return [
             Observation(
-                frame, float(f"{(frame - self.frame) / gap * interval:.12g}"), self._cloud(frame), self.half_length
+                frame,
+                float(f"{(frame - self.frame) / gap * interval:.12g}"),
+                self._cloud(frame),
+                self.half_length,
+                self._mass(frame) / self._mass(self.frame),
             )
             for frame in frames[frames >= self.frame].tolist()
         ]
+
+    def _mass(self, frame: float) -> float:
+        start = self.initial(frame)
+        return len(start) if isinstance(start, np.ndarray) else own_mass(start, self.half_length)
 
     def _cloud(self, frame: float) -> np.ndarray:
         start = self.initial(frame)

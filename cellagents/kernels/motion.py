@@ -114,6 +114,26 @@ def advance(
 
 
 @compiled
+def move_once(
+    x: np.ndarray,
+    xs: np.ndarray,
+    order: np.ndarray,
+    drift: np.ndarray,
+    rng: np.random.Generator,
+    dt: float,
+    jitter: float,
+    cue: float,
+    wall: int,
+    half_length: float,
+) -> None:
+    """One Euler step of x, with a drift that is given for the sorted cells."""
+    draw_noise(rng, x)
+    for rank in range(len(x)):
+        x[order[rank]] = xs[rank] + ((drift[rank] + cue) * dt + jitter * x[order[rank]])
+    confine_all(x, half_length, wall)
+
+
+@compiled
 def unsorted(order: np.ndarray, drift: np.ndarray, saturation: np.ndarray) -> np.ndarray:
     """Both as rows, in the cells' own order."""
     out = np.empty((2, len(order)))

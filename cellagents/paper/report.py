@@ -16,6 +16,7 @@ from ..plots.sheets import overview_figure, summary_figure
 from ..presets import PRESETS
 from ..runs.run import Run
 from .claims import EXPERIMENTS, judge, measure
+from .comparisons import FIGURES
 
 
 def run_experiment(name: str, seed: int, pde: bool) -> Run:
@@ -28,7 +29,7 @@ def run_experiment(name: str, seed: int, pde: bool) -> Run:
 
 def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -> str:
     """Write everything into `out`, drawing the first seed. Returns the table as Markdown."""
-    pictures = {name: out / f"{name}.{suffix}" for name in [*PRESETS, "overview"]}
+    pictures = {name: out / f"{name}.{suffix}" for name in [*PRESETS, "overview", *FIGURES]}
     check_free([*pictures.values(), out / "claims.csv", out / "claims.md"], overwrite)
 
     def work(name: str, seed: int) -> tuple[Run | None, dict[str, float]]:
@@ -48,6 +49,8 @@ def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -
                 if run:
                     runs[name] = run
                     write_figure(summary_figure(run, f"{PRESETS[name].title}  ({name})"), pictures[name], dpi)
+            for name, draw in FIGURES.items():
+                write_figure(draw(seeds[0]), pictures[name], dpi)
         finally:
             pool.shutdown(cancel_futures=True)
     write_figure(overview_figure(runs), pictures["overview"], dpi)

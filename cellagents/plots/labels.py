@@ -4,7 +4,7 @@ import textwrap
 
 from matplotlib.axes import Axes
 
-from pde_companion.parameters import Weight
+from pde_companion.parameters import Weight, plain_value
 
 from ..changes import UNSEEN, in_words, marks
 from ..colours import COLOURS
@@ -21,6 +21,11 @@ def describe(p: CellParameters, seed: int | None) -> str:
     weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
     parts += [f"{symbol} {_weight_in_words(weight)}" for symbol, weight in weights.items()]
     parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
+    more = {name: getattr(p, name) for name in ("pressure", "wall_adhesion", "division_rate", "carrying_capacity")}
+    more = {name: plain_value(value) for name, value in more.items() if value} | (
+        {"mass": p.mass} if p.mass != 1 else {}
+    )
+    parts += [in_words(more)] if more else []
     parts += [p.boundary] if p.boundary != "truncate" else []
     parts += ["Heun"] if p.integrator == "heun" else []
     return ", ".join(parts + ([] if seed is None else [f"seed {seed}"]))
@@ -33,8 +38,7 @@ def describe_run(run: Run) -> str:
 
 def describe_moment(source: Run | CellModel, frame: Frame) -> str:
     """The frame's time, with its own values of whatever changes during the run."""
-    values = frame.parameters.plain(everything=True)
-    return in_words({"t": frame.t} | {name: values[name] for name in _varying(source)})
+    return in_words({"t": frame.t} | {name: plain_value(getattr(frame.parameters, name)) for name in _varying(source)})
 
 
 def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:

@@ -71,7 +71,7 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     for kind in ("attracted", "repelled"):
         ax.plot([], [], "o", markersize=5, color=COLOURS[kind], label=kind)
     lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
-    lane.set_title(describe_run(run), fontsize=9, color="0.3")
+    lane.set_title(describe_run(run), fontsize=9, color="0.3", wrap=True)
     top = 1.15 * max(density_ceiling(frame, bins) for frame in frames)
     ax.set(xlim=(-1.02 * p.half_length, 1.02 * p.half_length), ylim=(0, top), xlabel="position x", ylabel="density u")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
@@ -81,8 +81,9 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
+    most_cells = max(len(frame.ids) for frame in frames)
     for frame in frames:
-        shown = frame.ids % (1 + p.n_cells // MOST_DOTS) == 0
+        shown = frame.ids % (1 + most_cells // MOST_DOTS) == 0
         x = frame.positions[shown]
         dots.set_offsets(np.column_stack([x, frame.ids[shown] * 0.618034 % 1]))  # the height only spreads the dots
         dots.set_facecolor(

@@ -127,10 +127,10 @@ def plot_metric(source: Run | CellModel, ax: Axes | None = None, *, metric: str 
 
 
 def histogram(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """Heights and edges, each cell weighing 1/N of the start."""
+    """Heights and edges, each cell with its own mass."""
     p = frame.parameters
     counts, edges = np.histogram(frame.positions, bins, (-p.half_length, p.half_length))
-    return counts * bins / (2 * p.half_length * p.n_cells), edges
+    return counts * p.cell_mass * bins / (2 * p.half_length), edges
 
 
 def pde_curves(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -166,7 +166,10 @@ def density_ceiling(frame: Frame, bins: int) -> float:
     """An axis limit that shows all of the histogram, and all of the PDE that can be compared with it."""
     _, curve, means = pde_curves(frame, bins)
     comparable = means if len(means) else curve
-    return 1.08 * max(histogram(frame, bins)[0].max(), comparable.max(initial=0.25 / frame.parameters.half_length))
+    return 1.08 * max(
+        histogram(frame, bins)[0].max(),
+        comparable.max(initial=frame.parameters.mass / (4 * frame.parameters.half_length)),
+    )
 
 
 def _model(source: Run | CellModel) -> CellModel:

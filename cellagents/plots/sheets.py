@@ -1,7 +1,7 @@
 """Whole figures, built from the panels. They use no pyplot state, so they need no screen."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ def summary_figure(run: Run, title: str | None = None) -> Figure:
     figure = Figure(figsize=(8.6, 9.2), layout="constrained")
     grid = figure.add_gridspec(4, 2, height_ratios=[1.7, 1.25, 1, 1])
     tracks = plot_trajectories(run, figure.add_subplot(grid[0, :]))
-    tracks.set_title(describe_run(run), fontsize=9.5, color="0.3")
+    tracks.set_title(describe_run(run), fontsize=9.5, color="0.3", wrap=True)
     if title:
         figure.suptitle(title, fontweight="bold", parse_math=False)
     start, end = run.frames[0].t, run.frames[-1].t
@@ -49,18 +49,38 @@ def overview_figure(runs: Mapping[str, Run]) -> Figure:
     return _finish_tiles(figure)
 
 
+def side_by_side(runs: Mapping[str, Run], times: Sequence[float]) -> Figure:
+    """Under each title, a run's trajectories and its density at these times. A single run's go across."""
+    alone = len(runs) == 1
+    rows, columns = (2, len(times)) if alone else (1 + len(times), len(runs))
+    figure = Figure(figsize=(2.7 * columns + 0.5, 2.1 * rows + 0.8), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    for column, (title, run) in enumerate(runs.items()):
+        tracks = plot_trajectories(run, figure.add_subplot(grid[0, :] if alone else grid[0, column]), max_cells=200)
+        tracks.set_title(title, fontsize=10.5, parse_math=False)
+        top = 1.3 * max(density_ceiling(run.frame_at(t), 50) for t in times) if alone else None
+        for index, t in enumerate(times):
+            place = grid[1, index] if alone else grid[1 + index, column]
+            ax = plot_density(run, figure.add_subplot(place), t=t, top=top, bins=50 if alone else None)
+            ax.set_title(f"t = {t:g}", fontsize=10)
+            ax.set(xlabel=ax.get_xlabel() * place.is_last_row(), ylabel=ax.get_ylabel() * place.is_first_col())
+        tracks.set_ylabel(tracks.get_ylabel() * (not column))
+    _legend(figure)
+    return figure
+
+
 def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
     """Measured frames over the simulation: at most twelve, evenly chosen from the first to the last."""
     chosen = np.unique(np.linspace(0, len(observations) - 1, 12).round().astype(int))
     shown = [(observations[index], frame_for(run, observations[index])) for index in chosen]
     figure = _tiles(len(shown), 3)
-    measured = 1.08 * max(seen.histogram(25)[0].max() for seen, _ in shown)
+    measured = 1.08 * max(seen.histogram(25, frame.parameters)[0].max() for seen, frame in shown)
     needed = [max(measured, density_ceiling(frame, 25)) for _, frame in shown]
     # One scale for all, but a tall simulated peak gets its own, so that it flattens no other panel.
     shared = max(top for top in [measured, *needed] if top <= 2.5 * measured)
     for ax, (seen, frame), top in zip(figure.axes, shown, needed, strict=True):
         plot_density(run, ax, t=frame.t, bins=25, top=1.2 * max(shared, top)).set(xlabel="", ylabel="")
-        heights, edges = seen.histogram(25)
+        heights, edges = seen.histogram(25, frame.parameters)
         ax.stairs(heights, edges, color=COLOURS["data"], linewidth=1.8, label="measured", baseline=None)
         late = "" if math.isclose(frame.t, seen.t) else f" (model at {frame.t:g})"
         ax.set_title(f"frame {seen.frame:g}, t = {seen.t:g}{late}", fontsize=10)

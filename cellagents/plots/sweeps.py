@@ -65,7 +65,9 @@ class _Axis:
         if self.numeric and len(values) > 2 and self.places[0] > 0 and self.places[-1] > 5 * self.places[0]:
             gaps, ratios = np.diff(self.places), np.diff(np.log(self.places))
             self.log = bool(ratios.std() / ratios.mean() < gaps.std() / gaps.mean())
-        self.continuous = self.numeric and len(values) > 1 and name in Parameters.declarations()
+        self.continuous = (
+            self.numeric and len(values) > 1 and name in Parameters.declarations() and name != "wall_adhesion"
+        )
 
     def edges(self) -> np.ndarray:
         places = np.log(self.places) if self.log else self.places

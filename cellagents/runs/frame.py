@@ -10,6 +10,7 @@ from pde_companion.mean_field import field_for
 from ..forces import Forces
 from ..model import CellModel
 from ..parameters import CellParameters
+from ..turnover import Lineage
 
 
 class Frame(NamedTuple):
@@ -35,9 +36,17 @@ class Frame(NamedTuple):
         return Forces(self.parameters).at(x, self.positions, self.t)
 
     def field(self) -> MeanField | None:
-        return None if self.density is None else field_for(self.parameters, self.density, self.t)
+        if self.density is None:
+            return None
+        field = field_for(self.parameters, self.density, self.t)
+        field.set_state({"density": self.density})  # with the mass that it has grown to
+        return field
 
 
 def all_ids(frames: list[Frame]) -> np.ndarray:
     """Every cell that lives in any frame, ascending. Frames mostly share one array of ids, which is read once."""
     return np.unique(np.concatenate(list({id(frame.ids): frame.ids for frame in frames}.values())))
+
+
+def parents_of(model: CellModel, ids: np.ndarray) -> np.ndarray:
+    return Lineage(*model.get_state()["lineage"]).parents_of(ids)

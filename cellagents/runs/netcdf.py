@@ -17,11 +17,11 @@ from pde_companion.checks import InputError
 from ..changes import Change
 from ..files import whole_file
 from ..mesa_base import forget_collected
-from ..metrics import METRICS
+from ..metrics import METRICS, MetricsCollector
 from ..model import CellModel
 from ..version import __version__
 from . import state
-from .frame import Frame, all_ids
+from .frame import Frame, all_ids, parents_of
 
 FORMAT_VERSION = 2
 MAX_STORED = 500_000_000  # numbers in one variable, the gaps of unborn and dead cells included
@@ -42,6 +42,8 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
         coords={"time": [frame.t for frame in frames], "cell": ids},
         attrs=_attributes(model, frames, record_every),
     )
+    if (parents := parents_of(model, ids)).any():
+        dataset["parent"] = ("cell", parents, {"long_name": "the cell that divided to make this one, or 0"})
     for name, meaning in METRICS.items():
         if name in frames[-1].metrics:
             dataset[name] = ("time", [frame.metrics.get(name, np.nan) for frame in frames], {"long_name": meaning})
@@ -49,7 +51,11 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
         blank = np.full(len(model.pde.x), np.nan)
         densities = np.array([blank if frame.density is None else frame.density for frame in frames])
         dataset.coords["x"] = model.pde.x
-        dataset["density"] = (("time", "x"), densities, {"long_name": "PDE density; NaN after a birth or death"})
+        dataset["density"] = (
+            ("time", "x"),
+            densities,
+            {"long_name": "PDE density; NaN where it does not describe the cells"},
+        )
         dataset["pde_state"] = ("x", model.pde.density, {"long_name": "the density from which the PDE resumes"})
     columns = {
         name: values
@@ -103,11 +109,16 @@ def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], f
         rows = dataset["step_metrics"].values
         seed, record_every = dataset.attrs.get("seed"), dataset.attrs.get("record_every")
         density = dataset["pde_state"].values if "pde_state" in dataset else None
-        model = state.restore(dataset.attrs["state"], frames[-1], None if seed is None else int(seed), density, code)
+        parents = dataset["parent"].values if "parent" in dataset else np.zeros(dataset.sizes["cell"], int)
+        lineage = dataset["cell"].values[parents > 0].tolist(), parents[parents > 0].tolist()
+        seed = None if seed is None else int(seed)
+        model = state.restore(dataset.attrs["state"], frames[-1], seed, density, lineage, code)
         if dataset.attrs["format_version"] == 1:
             model.change_log = _changes_between(frames)
         stored = dict(zip(dataset["metric"].values.tolist(), rows.T, strict=True))
         columns = model.datacollector.model_vars
+        for name in (name for name in stored if name in METRICS and isinstance(model.datacollector, MetricsCollector)):
+            model.datacollector.add_column(name)  # such as the masses, after growth was turned off
         whole = {name for name, values in columns.items() if values and isinstance(values[0], int)}
         forget_collected(model.datacollector, slice(None))  # the placeholder start's
         for name, values in columns.items():

@@ -16,7 +16,7 @@ from ..files import PathLike, check_free
 from ..interrupts import Paused, deferred_interrupt
 from ..model import CellModel
 from ..parameters import CellParameters
-from .frame import Frame
+from .frame import Frame, parents_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,6 +35,8 @@ class Run:
             they would pass 40 MB.
     """
 
+    _asked_for: tuple[float, ...] = ()
+
     def __init__(self, model: CellModel, record_every: float | None = None) -> None:
         self.model = model
         self.record_every = None if record_every is None else check_number("record_every", record_every, 1e-15)
@@ -46,7 +48,8 @@ class Run:
         Ctrl-C takes effect after the step in hand, so the run is left whole and can go on.
         """
         model, start = self.model, self.model.t
-        stops = {*self.plan(until), *(t for t in also_at if start < t < until)}
+        self._asked_for = (*self._asked_for, *also_at)
+        stops = {*self.plan(until), *(t for t in self._asked_for if start < t < until)}
         self.record()
         bar = tqdm(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
         with bar, deferred_interrupt(Paused) as interrupted:
@@ -80,6 +83,18 @@ class Run:
         if self.frames[-1].t == frame.t:
             self.frames.pop()
         self.frames.append(frame)
+        # A file gives every cell that ever lived a place in each frame, and growth multiplies them.
+        limit = MAX_VALUES if self.record_every else 4 * USUAL_VALUES
+        if frame.parameters.division_rate and len(self.frames) * frame.ids.max(initial=0) > limit:
+            self._thin(max(4, int(0.7 * limit / frame.ids.max())))
+
+    def _thin(self, count: int) -> None:
+        """Keep about so many frames, evenly in time, and those that `also_at` asked for."""
+        times = [*np.linspace(self.frames[0].t, self.frames[-1].t, count), *self._asked_for]
+        places = np.searchsorted([frame.t for frame in self.frames], np.subtract(times, 1e-9 * self.frames[-1].t))
+        self.frames = [self.frames[place] for place in np.unique(places.clip(max=len(self.frames) - 1))]
+        if self.record_every:
+            self.model.warn_once("The population has outgrown the limit on recorded positions, so frames are thinned.")
 
     def frame_at(self, t: float | None = None) -> Frame:
         """The frame nearest to time t; by default the last."""
@@ -90,14 +105,18 @@ class Run:
         return self.model.datacollector.get_model_vars_dataframe()
 
     def tracks(self) -> pd.DataFrame:
-        """A tidy table of time, cell and position, with a row for each living cell in each frame."""
-        return pd.DataFrame(
-            {
-                "time": np.repeat([frame.t for frame in self.frames], [len(frame.ids) for frame in self.frames]),
-                "cell": np.concatenate([frame.ids for frame in self.frames]),
-                "position": np.concatenate([frame.positions for frame in self.frames]),
-            }
-        )
+        """A tidy table of time, cell and position, with a row for each living cell in each frame.
+
+        With growth it also has each cell's parent, or 0.
+        """
+        ids = np.concatenate([frame.ids for frame in self.frames])
+        table = {
+            "time": np.repeat([frame.t for frame in self.frames], [len(frame.ids) for frame in self.frames]),
+            "cell": ids,
+            "position": np.concatenate([frame.positions for frame in self.frames]),
+        }
+        grew = "total_mass" in self.frames[-1].metrics
+        return pd.DataFrame(table | ({"parent": parents_of(self.model, ids)} if grew else {}))
 
     def to_xarray(self) -> "xr.Dataset":
         """The dataset that `save` writes."""

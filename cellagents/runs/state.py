@@ -47,6 +47,7 @@ def capture(model: CellModel) -> str:
     """What a resumed run needs beyond its last frame, as JSON."""
     state = model.get_state()
     field = state.pop("pde")  # its density is a variable of the file
+    del state["lineage"]  # and so are the parents
     state |= capture_agents(model) | {
         "model_class": name_of(type(model)),
         "cell_class": name_of(model.cell_class),
@@ -56,7 +57,9 @@ def capture(model: CellModel) -> str:
     return json.dumps(state, default=lambda array: array.tolist())
 
 
-def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mapping[str, Any]) -> CellModel:
+def restore(
+    text: str, frame: Frame, seed: int | None, density: Any, lineage: Any, code: Mapping[str, Any]
+) -> CellModel:
     """The model whose last frame and captured state these are."""
     state = json.loads(text)
     cell_class, model_class = (
@@ -65,20 +68,21 @@ def restore(text: str, frame: Frame, seed: int | None, density: Any, code: Mappi
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # they would be about the placeholder start
-        model = _built(model_class, frame, cell_class, density is not None, own_keywords(code))
+        model = _built(model_class, frame, cell_class, density is not None, own_keywords(code) | {"rng": seed or 0})
         restore_agents(model, state, frame, code.get("agent_classes", ()))
     for attributes in state["model_attributes"]:
         restore_attributes(model, attributes, _stock_attributes())
     model.seed = seed
-    model.set_state(state | {"pde": {"density": density, "age": state["pde_age"]}})
+    model.set_state(state | {"lineage": lineage, "pde": {"density": density, "age": state["pde_age"]}})
     return model
 
 
 def _built(model_class: type[CellModel], frame: Frame, cell_class: type, pde: bool, own: dict[str, Any]) -> CellModel:
     """Optional parameters are passed only if they were used, since a subclass may list those that it takes."""
-    values = {name: value for name, value in frame.parameters.as_dict().items() if name in frame.parameters.plain()}
+    used = {name.partition(".")[0] for name in frame.parameters.plain()}
+    values = {name: value for name, value in frame.parameters.as_dict().items() if name in used}
     try:
-        return model_class(**values, cell_class=cell_class, pde=pde, rng=0, **own)
+        return model_class(**values, cell_class=cell_class, pde=pde, **own)
     except TypeError as error:
         raise InputError(
             f"{name_of(model_class)} could not be built from the saved parameters ({error}); "

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pde_companion import InputError
+
 from ..metrics import measure_field
 from ..model import CellModel
 from ..version import __version__
@@ -54,6 +56,8 @@ def _simulate(job: Job) -> dict[str, list[Any]]:
     for _ in model.steps_to(job.until):
         if job.series:
             rows.append(_row(model))
+    if is_stock and not model.running:
+        raise InputError(f"The population reached the limit at t = {model.t:g}; give a carrying_capacity.")
     rows = rows or [_row(model)]
     return {name: [row.get(name) for row in rows] for name in rows[-1]}
 
@@ -69,5 +73,5 @@ def _row(model: CellModel) -> dict[str, Any]:
 def _of_pde(model: CellModel) -> dict[str, float]:
     if model.pde is None:
         return {}
-    row = measure_field(model.pde, model.parameters.n_cells)
+    row = measure_field(model.pde, max(len(model.space.x), 1))
     return {f"pde_{name}": value if model.pde_matches else np.nan for name, value in row.items()}

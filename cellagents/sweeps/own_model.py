@@ -73,6 +73,33 @@ def fingerprint(kind: type) -> str:
     return f"{name_of(kind)} #{digest(chr(10).join(parts).encode())}"
 
 
+def closer_look(*kinds: type) -> str:
+    """A digest of more than `fingerprint` reads: containers, defaults, and the user's classes and functions in use."""
+    modules = {base.__module__ for kind in kinds for base in _own_bases(kind)} - {"builtins"}
+    parts: list[str] = []
+    seen: dict[int, Any] = {}  # held, so that no id comes twice
+
+    def visit(value: Any) -> None:
+        value = value.fget if isinstance(value, property) else getattr(value, "in_turn", value)
+        if isinstance(value, int | float | str | np.generic | np.ndarray):
+            parts.append(repr(np.asarray(value).tolist()))
+        elif id(value) in seen:
+            return
+        seen[id(value)], is_theirs = value, getattr(value, "__module__", None) in modules
+        if isinstance(value, list | tuple | dict):
+            for each in value.values() if isinstance(value, dict) else value:
+                visit(each)
+        elif is_theirs and inspect.isfunction(value):
+            outer = inspect.getclosurevars(value)
+            read = [held for _, held in sorted({**outer.globals, **outer.nonlocals}.items())]
+            visit([_described("", value), value.__defaults__, value.__kwdefaults__, read])
+        elif is_theirs and isinstance(value, type):
+            visit([v for base in _own_bases(value) for k, v in vars(base).items() if k == "__init__" or k[:2] != "__"])
+
+    visit(kinds)
+    return digest("\n".join(parts).encode())
+
+
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 

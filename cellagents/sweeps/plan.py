@@ -17,7 +17,7 @@ from ..cell import Cell
 from ..metrics import METRICS
 from ..model import CellModel
 from ..parameters import CellParameters
-from .own_model import digest, fingerprint, own_parameters, own_value, trial
+from .own_model import closer_look, digest, fingerprint, own_parameters, own_value, trial
 
 MAX_RUNS = 1_000_000
 MAX_SERIES_ROWS = 10_000_000
@@ -31,8 +31,8 @@ def parse_vary(text: str) -> tuple[str, list[Any]]:
         raise InputError(
             f"--vary is {show(text)}; write NAME=a,b,c or NAME=START:STOP:COUNT, with :log for equal ratios."
         )
-    check_keywords([name], CellParameters.declarations())
-    declaration = CellParameters.declarations()[name]
+    check_keywords([name], CellParameters.flat_declarations())
+    declaration = CellParameters.flat_declarations()[name]
     if declaration.listed and re.search(r"(^|,)\s*[-+.\d]", re.sub(r"\[.*?\]", "list", listed)):
         raise InputError(f"--vary is {show(text)}; put each list in brackets, as in {name}=[1,0],[1,-0.5,0].")
     if len(parts) == 1:
@@ -73,8 +73,8 @@ class Plan:
             raise InputError(f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}.")
         self.model_class = fixed.pop("model_class", CellModel)
         own = own_parameters(self.model_class)
-        check_keywords(vary, [*CellParameters.declarations(), *own])
-        check_keywords(fixed, [*CellParameters.declarations(), "pde", "cell_class", "model_class", *own])
+        check_keywords(vary, [*CellParameters.flat_declarations(), *own])
+        check_keywords(fixed, [*CellParameters.flat_declarations(), "pde", "cell_class", "model_class", *own])
         self.vary = {name: _check_values(name, values) for name, values in vary.items()}
         self.own = {name: own_value(name, fixed[name]) for name in own if name in fixed}
         self.has_pde, self.metrics = bool(fixed.get("pde", False)), list(METRICS)
@@ -102,17 +102,19 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """All that decides the results but the seed, as plain data. The number of replicates is not part of it."""
         p, cell_class = self.parameters[0], self.fixed.get("cell_class", Cell)
-        settings = p.plain()
+        own_classes = [kind for kind in (self.model_class, cell_class) if kind not in (CellModel, Cell)]
+        settings, varied = p.plain(), set(self.vary)
         for name, value in p.as_dict().items():
             if callable(value) or isinstance(value, np.ndarray):
                 settings[name] += f" #{digest(_sampled(name, value, p, self.until).tobytes())}"
         return {
             "vary": [[name, values] for name, values in self.vary.items()],
-            **{name: value for name, value in settings.items() if name not in self.vary},
+            **{name: value for name, value in settings.items() if not {name, name.partition(".")[0]} & varied},
             "until": self.until,
             "series": self.series,
             "pde": bool(self.fixed.get("pde", False)),
             "cell_class": "Cell" if cell_class is Cell else fingerprint(cell_class),
+            **({"own_code": closer_look(*own_classes)} if own_classes else {}),
             **(
                 {} if self.model_class is CellModel else {"model_class": fingerprint(self.model_class), "own": self.own}
             ),
@@ -149,7 +151,7 @@ def run_seed(seed: int, key: tuple[int, int]) -> int:
 def _check_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"The values of {name} are {show(values)}; give a list.")
-    check = CellParameters.declarations()[name].check if name in CellParameters.declarations() else own_value
+    check = CellParameters.flat_declarations()[name].check if name in CellParameters.flat_declarations() else own_value
     checked = [check(name, value) for value in itertools.islice(values, MAX_RUNS + 1)]
     checked = [plain_value(value) if isinstance(value, tuple) else value for value in checked]
     if not checked or not all(isinstance(value, int | float | str) for value in checked):

@@ -1,4 +1,6 @@
-"""The cells' velocity, as a sum of terms with a module each:    v = S · adhesion + cue
+"""The cells' terms, with a module each:
+
+    v = S · (adhesion, perhaps logistic + walls) + pressure + cue;    and growth
 
 `pde_companion.terms` has the same modules for the PDE, and `law.py` states them all plainly. A term takes sorted
 points, and the sorted cells with their sentinels.
@@ -11,21 +13,34 @@ import numpy as np
 from pde_companion.grid import record
 
 from ..parameters import CellParameters
-from . import adhesion, saturation
+from . import adhesion, logistic, pressure, saturation, walls
 
 
-def velocity(at: np.ndarray, xs: np.ndarray, p: CellParameters) -> tuple[np.ndarray, np.ndarray]:
-    """The drift without the cue, and S."""
-    factor = saturation.at(at, xs, p)
-    return factor * adhesion.at(at, xs, p), factor
+def velocity(at: np.ndarray, xs: np.ndarray, p: CellParameters, swept: Any = None) -> tuple[np.ndarray, np.ndarray]:
+    """The drift without the cue, and S. `swept` is what the fused sweep gave, where it applies."""
+    if swept is None:
+        factor = saturation.at(at, xs, p)
+        drift = factor * adhesion.at(at, xs, logistic.masses(xs, p), p)
+    else:
+        drift, factor = swept
+    if p.wall_adhesion:
+        drift = drift + factor * walls.at(at, p)
+    if p.pressure:
+        drift = drift + pressure.at(at, xs, p)
+    return drift, factor
 
 
-def has_fused_twin(p: CellParameters) -> bool:
-    """Whether `kernels/windows.py` gives the same as `velocity`, in one faster sweep."""
-    return isinstance(p.weight, str) and isinstance(p.crowding_law, str)
+def can_sweep(p: CellParameters) -> bool:
+    """Whether `kernels/windows.py` gives S and saturated adhesion, in one faster sweep."""
+    return isinstance(p.weight, str) and isinstance(p.crowding_law, str) and p.saturation != "logistic"
+
+
+def is_all_swept(p: CellParameters) -> bool:
+    """Whether that sweep is the whole velocity, so that many time steps can run without Python."""
+    return can_sweep(p) and not (p.wall_adhesion or p.pressure)
 
 
 def fused_constants(p: CellParameters) -> Any:
     """What that sweep reads, by name."""
-    domain = {"half_length": p.half_length, "period": 2 * p.half_length * p.periodic, "cell_mass": 1 / p.n_cells}
-    return record(**domain, **adhesion.constants(p), **saturation.constants(p), fused=has_fused_twin(p))
+    domain = {"half_length": p.half_length, "period": 2 * p.half_length * p.periodic, "cell_mass": p.cell_mass}
+    return record(**domain, **adhesion.constants(p), **saturation.constants(p), fused=can_sweep(p))

@@ -1,4 +1,4 @@
-"""Adhesion (Armstrong, Painter and Sherratt 2006):    γ (1/N) Σ_j w(|x_j - x|) sign(x_j - x)"""
+"""Adhesion (Armstrong, Painter and Sherratt 2006):    γ Σ_j m_j w(|x_j - x|) sign(x_j - x)"""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from ..parameters import CellParameters
 from ..windows import window_sum
 
 
-def at(points: np.ndarray, xs: np.ndarray, p: CellParameters) -> np.ndarray:
-    return p.adhesion * window_sum(points, xs, p.weight, p.radius, p, signed=True)
+def at(points: np.ndarray, xs: np.ndarray, masses: np.ndarray, p: CellParameters) -> np.ndarray:
+    return p.adhesion * window_sum(points, xs, masses, p.weight, p.radius, p, signed=True)
 
 
 def constants(p: CellParameters) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Saturation, the factor on adhesion:    S = 1 - (1/N) Σ_j ŵ(|x_j - x|) / (2 a K),    over |x_j - x| < a
+"""Saturation, the factor on adhesion:    S = 1 - m Σ_j ŵ(|x_j - x|) / (2 a K),    over |x_j - x| < a
 
 "nonlocal" has a = R (arXiv:2401.13117, §4.2), and "local" a narrow window with ŵ = 1 (§4.3). A cell counts itself.
 """
@@ -13,10 +13,10 @@ from ..windows import window_sum
 
 
 def at(points: np.ndarray, xs: np.ndarray, p: CellParameters) -> np.ndarray:
-    if p.saturation == "none":
+    if p.felt_capacity == np.inf:
         return np.ones(len(points))
-    a = p.crowding_radius
-    return saturation_at(window_sum(points, xs, p.crowding_law, a, p, signed=False) / (2 * a), p.capacity)
+    a, masses = p.crowding_radius, np.full(len(xs), p.cell_mass)
+    return saturation_at(window_sum(points, xs, masses, p.crowding_law, a, p, signed=False) / (2 * a), p.capacity)
 
 
 def constants(p: CellParameters) -> dict[str, float]:

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..compiling import inner, spliced
 from ..grid import Grid
-from .fluxes import fastest_wave, fill_fluxes, sense_at, sharpness
+from ..terms import PADDED, at_faces, growth
+from .fluxes import fastest_wave, fill_fluxes, sharpness
 from .peaks import return_momentum
-from .workspace import DROPPED, FLUX, SPARE, STAGE
+from .workspace import DROPPED, DUST, FLUX, SPARE, STAGE
 
 
 @spliced
@@ -21,11 +22,12 @@ def explicit_step(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: f
             for j in range(len(u)):
                 stage[j] = u[j] + (stage[j] - u[j]) / 3
         if index:
-            sense_at(stage, grid, cues, t + moment * step, work)
+            at_faces(stage, grid, cues, t + moment * step, work)
         sharp = sharpness(stage, grid, fastest_wave(len(u) + 1, grid.periodic, work), work)
         fill_fluxes(stage, grid, sharp, work)
         _limit_outflow(stage, ratio, work)
-        flux, dust = work[FLUX], 1e-100 / grid.width  # subnormal numbers are slow
+        growth.add(grid, work[PADDED], step / 2, stage)
+        flux, dust = work[FLUX], DUST / grid.width
         for j in range(len(u)):
             value = stage[j] - ratio * (flux[j + 1] - flux[j])
             stage[j] = 0.0 if value < dust else value

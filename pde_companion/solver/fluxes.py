@@ -7,27 +7,11 @@ meet in Godunov's flux, which also handles the local model's shocks. Diffusion i
 
 import numpy as np
 
-from .. import terms
-from ..compiling import inlined, inner, spliced
-from ..grid import Grid
+from ..compiling import inlined, inner
+from ..grid import GHOSTS, Grid
+from ..terms import BRAKING, PADDED, SPEED
 from .peaks import at_face
-from .workspace import BRAKING, DROPPED, FLUX, GHOSTS, PADDED, SPARE, SPEED, extend, largest
-
-
-@spliced
-def sense_at(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, work: np.ndarray) -> None:
-    """Find the velocity at the faces, and pad u with ghost bins. The cue is cues[0] + cues[1] t + cues[2] t²."""
-    bins, padded = len(u), work[PADDED]
-    terms.at_faces(u, grid, cues, t, work)
-    for j in range(bins):
-        padded[j + GHOSTS] = u[j]
-    if grid.periodic:
-        extend(padded, bins, GHOSTS, grid.periodic)
-        return
-    for ghost in range(GHOSTS):  # on the parabola through the three bins at the wall
-        low, high = GHOSTS - 1 - ghost, GHOSTS + bins + ghost
-        padded[low] = 3 * (padded[low + 1] - padded[low + 2]) + padded[low + 3]
-        padded[high] = 3 * (padded[high - 1] - padded[high - 2]) + padded[high - 3]
+from .workspace import DROPPED, FLUX, SPARE, largest
 
 
 @inner
@@ -53,7 +37,7 @@ def sharpness(u: np.ndarray, grid: Grid, fastest: float, work: np.ndarray) -> fl
 
 @inner
 def fill_fluxes(u: np.ndarray, grid: Grid, sharp: float, work: np.ndarray) -> None:
-    """The total flux through each face, from what `sense_at` left; if `sharp`, also what upwinding DROPPED."""
+    """The total flux through each face, from what `at_faces` left; if `sharp`, also what upwinding DROPPED."""
     faces = len(u) + 1
     speed, braking, padded, flux, dropped = work[SPEED], work[BRAKING], work[PADDED], work[FLUX], work[DROPPED]
     conductance = grid.diffusion / grid.width

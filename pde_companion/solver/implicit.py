@@ -8,9 +8,10 @@ import numpy as np
 
 from ..compiling import inlined, inner, spliced
 from ..grid import Grid
-from .fluxes import fill_fluxes, sense_at
+from ..terms import PADDED, at_faces, growth
+from .fluxes import fill_fluxes
 from .tridiagonal import FLOOR, factorise, solve
-from .workspace import CHANGES, FLUX, STAGE
+from .workspace import CHANGES, COUPLING, DUST, FLUX, STAGE
 
 GAMMA = 0.435866521508459
 _ALPHAS = np.array([[0, 0, 0, 0], [0.87173304301691801, 0, 0, 0], [0.84457006015369423, -0.11299064236484185, 0, 0],
@@ -32,29 +33,32 @@ INTO_RESULT, INTO_ERROR = _THIRD_ORDER @ _INVERSE, (_THIRD_ORDER - _SECOND_ORDER
 
 @spliced
 def implicit_step(
-    u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, tolerance: float, work: np.ndarray
+    u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, sharp: float, tolerance: float, work: np.ndarray
 ) -> float:
     """Try a step from the time t, at which u has been sensed, and return its error over the tolerance.
 
     If that is at most 1, u is advanced in place.
     """
     bins, state, flux = len(u), work[STAGE, : len(u)], work[FLUX]
-    coupling, ratio = GAMMA * step * grid.diffusion / grid.width**2, GAMMA * step / grid.width
-    factorise(coupling, bins, grid.periodic, work)
+    ratio, coupling, padded, pressure = GAMMA * step / grid.width, work[COUPLING], work[PADDED], grid.law.pressure
+    for k in range(bins + 1):
+        coupling[k] = ratio / grid.width * (grid.diffusion + pressure * max(padded[k + 2], padded[k + 3]))
+    factorise(bins, grid.periodic, work)
     work[CHANGES : CHANGES + 4] = 0.0
     for stage in range(4):
         if stage:
             for j in range(bins):
                 state[j] = u[j] + _blend(INTO_STATE[stage], work, j)
-            sense_at(state, grid, cues, t + TIMES[stage] * step, work)
-        fill_fluxes(u, grid, 0.0, work)
+            at_faces(state, grid, cues, t + TIMES[stage] * step, work)
+        fill_fluxes(u, grid, sharp, work)
         change = work[CHANGES + stage, :bins]
         for j in range(bins):
             state[j] = ratio * (flux[j] - flux[j + 1]) + _blend(INTO_RATE[stage], work, j) + FLOOR
-        solve(state, coupling, grid.periodic, work)
+        growth.add(grid, padded, GAMMA * step, state)
+        solve(state, grid.periodic, work)
         for j in range(bins):
             change[j] = state[j]
-    return _accept(u, tolerance, work)
+    return _accept(u, grid, tolerance, work)
 
 
 @inlined
@@ -65,7 +69,7 @@ def _blend(weights: np.ndarray, work: np.ndarray, j: int) -> float:
 
 
 @inner
-def _accept(u: np.ndarray, tolerance: float, work: np.ndarray) -> float:
+def _accept(u: np.ndarray, grid: Grid, tolerance: float, work: np.ndarray) -> float:
     """The error is set against the unevenness, so that a faint ripple is followed as well as a strong one."""
     bins, result, gap = len(u), work[STAGE], work[FLUX]
     for j in range(bins):
@@ -73,14 +77,17 @@ def _accept(u: np.ndarray, tolerance: float, work: np.ndarray) -> float:
     for j in range(bins):
         gap[j] = abs(_blend(INTO_ERROR, work, j)) - min(result[j], 0.0)
     level = (u[(bins - 1) // 2] + u[bins // 2]) / 2
+    grows, per_capacity = grid.law.division_rate > 0, grid.law.per_carrying_capacity
+    if grows:
+        level = 1 / per_capacity if per_capacity else 0.0
     mass = kept = error = unevenness = 0.0
     for j in range(bins):
-        mass += u[j]
+        mass += result[j] if grows else u[j]
         kept += max(result[j], 0.0)
         error += gap[j]
         unevenness += abs(u[j] - level)
     error /= tolerance * unevenness + 1e-13 * mass
     if error <= 1:
         for j in range(bins):
-            u[j] = max(result[j], 0.0) * (mass / kept)
+            u[j] = result[j] * (mass / kept) if result[j] * grid.width > DUST else 0.0
     return error

@@ -9,8 +9,9 @@ that is a change of fifth order.
 import numpy as np
 
 from ..compiling import inlined, inner
-from ..grid import Grid
-from .workspace import BRAKING, DROPPED, GHOSTS, PADDED, SPARE, SPEED, extend
+from ..grid import GHOSTS, Grid
+from ..terms import BRAKING, PADDED, SPEED
+from .workspace import DROPPED, SPARE, extend
 
 NEARBY = 6  # bins on each side of a face; enough to cover a thin peak and the stencils that touch it
 FADING = 0.3  # of a claim, per bin away, so that close peaks keep their own momentum

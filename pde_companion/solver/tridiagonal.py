@@ -1,43 +1,48 @@
-"""Solving (1 - c δ²) x = b, a backward Euler step of diffusion, between walls or on a ring.
+"""Solving x - δ(c δx) = b, a backward Euler step of diffusion, between walls or on a ring.
 
-Elimination runs from both ends to the middle: each sweep waits on its own last result, so two take no longer
-than one.
+The coupling c is given at each face, in the row COUPLING. Elimination runs from both ends to the middle: each
+sweep waits on its own last result, so two take no longer than one.
 """
 
 import numpy as np
 from numpy import uint64  # unsigned indices spare Numba its test for negative ones
 
 from ..compiling import inner
-from .workspace import PIVOTS, SEAM
+from .workspace import COUPLING, PIVOTS, RATIOS, SEAM
 
 FLOOR = 1e-200  # added to b, it keeps the sweeps clear of subnormal numbers, which are slow
 
 
 @inner
-def factorise(coupling: float, bins: int, periodic: bool, work: np.ndarray) -> None:
-    pivots, middle = work[PIVOTS], (bins - 1) // 2
-    excess, before = 1.0, 0.0  # a pivot is kept as its excess over the coupling, which rounding would swamp
-    for j in range(middle):
-        if excess != before:  # it soon settles
-            pivot = 1 / (excess + coupling)
-            excess, before = 1 + excess * coupling * pivot, excess
-        pivots[j] = pivot
-    pivots[middle] = excess
+def factorise(bins: int, periodic: bool, work: np.ndarray) -> None:
+    coupling, pivots, ratios, middle = work[COUPLING], work[PIVOTS], work[RATIOS], bins // 2
+    excess = 1.0  # of the middle pivot
+    for side in range(2):
+        carried, before, coupled, pivot = 0.0, -1.0, -1.0, 0.0  # apart from the coupling, which would swamp it
+        for depth in range(bins - 1 - middle if side else middle):
+            j = uint64(bins - 1 - depth if side else depth)
+            ahead = coupling[j + uint64(1 - side)]
+            if carried != before or ahead != coupled:  # with an even coupling it soon settles
+                pivot = 1 / (1 + carried + ahead)
+                carried, before, coupled = (1 + carried) * ahead * pivot, carried, ahead
+            pivots[j], ratios[j] = pivot, ahead * pivot
+        excess += carried
+    pivots[middle] = 1 / excess
     if periodic:
         # Sherman-Morrison: the flow through the joining face is a rank-one change of the walled problem.
         response = work[SEAM, :bins]
         response[:] = FLOOR
         response[0], response[bins - 1] = 1.0, -1.0
-        _between_walls(response, coupling, pivots)
-        factor = coupling / (1 + coupling * (response[0] - response[bins - 1]))
-        for j in range(bins):
-            response[j] *= factor
+        _between_walls(response, pivots, ratios)
+        factor = coupling[0] / (1 + coupling[0] * (response[0] - response[bins - 1]))
+        for k in range(bins):
+            response[k] *= factor
 
 
 @inner
-def solve(x: np.ndarray, coupling: float, periodic: bool, work: np.ndarray) -> None:
+def solve(x: np.ndarray, periodic: bool, work: np.ndarray) -> None:
     """Replace b by the solution."""
-    _between_walls(x, coupling, work[PIVOTS])
+    _between_walls(x, work[PIVOTS], work[RATIOS])
     if periodic:
         gap, response = x[len(x) - 1] - x[0], work[SEAM]
         for j in range(len(x)):
@@ -45,23 +50,19 @@ def solve(x: np.ndarray, coupling: float, periodic: bool, work: np.ndarray) -> N
 
 
 @inner
-def _between_walls(x: np.ndarray, coupling: float, pivots: np.ndarray) -> None:
-    last, middle = len(x) - 1, (len(x) - 1) // 2
-    left = right = 0.0
-    for j in range(middle):
-        pivot, opposite = pivots[j], uint64(last - j)
-        left, right = left + x[j], right + x[opposite]
-        x[j], x[opposite] = left * pivot, right * pivot
-        left, right = left * (coupling * pivot), right * (coupling * pivot)
-    excess = pivots[middle]
-    if len(x) % 2:
-        left = right = (x[middle] + (left + right)) / (2 * excess - 1)
-    else:
-        left, right = left + x[middle], right + x[middle + 1]
-        mean, half_gap = (left + right) / (2 * excess), (left - right) / (2 * excess + 4 * coupling)
-        left, right = mean + half_gap, mean - half_gap
-    x[middle], x[last - middle] = left, right
-    for back in range(middle):
-        near, opposite = uint64(middle - 1 - back), uint64(last - middle + 1 + back)
-        x[near] = left = x[near] + (coupling * pivots[near]) * left
-        x[opposite] = right = x[opposite] + (coupling * pivots[near]) * right
+def _between_walls(x: np.ndarray, pivots: np.ndarray, ratios: np.ndarray) -> None:
+    middle = len(x) // 2
+    pairs, left, right = len(x) - 1 - middle, 0.0, 0.0
+    if middle > pairs:  # the left half has one bin more
+        x[0], left = x[0] * pivots[0], x[0] * ratios[0]
+    for step in range(pairs):
+        a, b = uint64(middle - pairs + step), uint64(middle + pairs - step)
+        left, right = left + x[a], right + x[b]
+        x[a], x[b], left, right = left * pivots[a], right * pivots[b], left * ratios[a], right * ratios[b]
+    x[middle] = left = right = (x[middle] + (left + right)) * pivots[middle]
+    for step in range(pairs):
+        a, b = uint64(middle - 1 - step), uint64(middle + 1 + step)
+        x[a] = left = x[a] + ratios[a] * left
+        x[b] = right = x[b] + ratios[b] * right
+    if middle > pairs:
+        x[0] += ratios[0] * left

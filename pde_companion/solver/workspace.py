@@ -3,17 +3,15 @@
 import numpy as np
 
 from ..compiling import inlined
+from ..terms import PADDED
 
-GHOSTS = 3  # bins added at each end of PADDED
+DUST = 1e-100  # a bin with less mass is emptied, since subnormal numbers are slow
 MARGIN = 16  # a row has this many entries beyond the bins
 
-# Transport through a face carries u (SPEED - BRAKING u); only local saturation brakes.
-SPEED, BRAKING, SATURATION, PULL = range(4)  # as `terms.at_faces` fills them
-PADDED, FLUX, DROPPED = range(4, 7)
-STAGE, PIVOTS, SEAM = range(7, 10)
-CHANGES = 10  # four rows, for an implicit step's stages
-SPARE = 14  # three rows that any loop may overwrite
-ROWS = 17
+FLUX, DROPPED, STAGE, COUPLING, PIVOTS, RATIOS, SEAM = range(PADDED + 1, PADDED + 8)  # after the terms' rows
+CHANGES = SEAM + 1  # four rows, for an implicit step's stages
+SPARE = CHANGES + 4  # three rows that any loop may overwrite
+ROWS = SPARE + 3
 
 
 @inlined

@@ -10,25 +10,26 @@ from ..windows import window_sums
 
 
 def constants(p: Parameters) -> dict[str, float]:
-    return {"adhesion": p.adhesion, "strongest_pull": strongest_pull(p)}
+    return {"adhesion": p.adhesion * p.mass, "strongest_pull": strongest_pull(p)}
 
 
 @spliced
 def put(grid: Grid, pull: np.ndarray) -> None:
     window_sums(grid.table, grid.pull, grid.width, grid.periodic, pull)
-    adhesion = grid.law.adhesion
+    adhesion, walls = grid.law.adhesion, grid.walls
     for k in range(len(pull)):
-        pull[k] *= adhesion
+        pull[k] = adhesion * pull[k] + walls[k]
 
 
 def strongest_pull(p: Parameters) -> float:
-    """γ max|w|: no unsaturated drift is faster."""
+    """γ max|w| times the mass: no unsaturated drift is faster."""
     if isinstance(p.weight, str):
-        return p.adhesion
-    return p.adhesion * float(np.abs(weight_at(p.weight, p.reach * (np.arange(200) + 0.5) / 200, p.radius)).max())
+        return p.adhesion * p.mass
+    weights = weight_at(p.weight, p.reach * (np.arange(200) + 0.5) / 200, p.radius)
+    return p.adhesion * p.mass * float(np.abs(weights).max())
 
 
-def ripple_gain(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
+def ripple_gain(wavenumbers: np.ndarray, even: float, p: Parameters) -> np.ndarray:
     """2 γ ū k ∫w sin(kr) dr: the rate at which unsaturated adhesion grows a ripple on the even state."""
     if isinstance(p.weight, str):
         phase, slope = wavenumbers * p.radius, WEIGHT_SLOPES[p.weight]
@@ -36,4 +37,4 @@ def ripple_gain(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
     else:
         distances, parts = quadrature(p.weight, p.radius, np.linspace(0, p.radius, 341))
         transform = np.array([k * (np.sin(k * distances) @ parts) for k in wavenumbers])
-    return p.adhesion / p.half_length * transform
+    return 2 * p.adhesion * even * transform

@@ -338,3 +338,94 @@ def test_a_pickle_from_the_first_release_goes_on():
     assert run.model.pde.t == 1 and run.metrics()["wasserstein"].max() < 0.05
     run.model.agents[0].remove()
     assert Cell(run.model, 0.5).unique_id == 21 and run.model.positions[-1] == 0.5
+
+
+def test_staged_activation_is_one_time_step():
+    class Staged(Cell):
+        def step(self):
+            self.seen = self.drift
+
+        def advance(self):
+            super().step()
+
+    class InStages(CellModel):
+        def step(self):
+            self.agents.do("step")
+            self.agents.shuffle_do("advance")
+
+    model = after(10, InStages(n_cells=20, cell_class=Staged, rng=1))
+    assert model.t == 0.1 and (model.positions == after(10, CellModel(n_cells=20, rng=1)).positions).all()
+
+
+@pytest.mark.parametrize("rounds", [1, 2])
+def test_a_newborn_waits_for_the_next_time_step_whoever_calls_on_it(rounds):
+    class Mother(Cell):
+        def step(self):
+            super().step()
+            Watching(self.model, self.x)
+
+    class ByType(CellModel):
+        def step(self):
+            for kind in (Mother, Watching) * rounds:
+                self.agents_by_type[kind].shuffle_do("step")
+
+    model, stock = ByType(n_cells=1, cell_class=Mother, rng=1), CellModel(n_cells=1, cell_class=Mother, rng=1)
+    assert (after(4, model).positions == after(4 * rounds, stock).positions).all() and model.t == stock.t
+
+
+def test_time_goes_on_after_the_last_death_and_the_dying_know_what_they_felt():
+    class Doomed(Cell):
+        def step(self):
+            felt = self.saturation
+            self.remove()
+            assert self.saturation == felt
+
+    model = Idiomatic(n_cells=9, cell_class=Doomed, rng=1)
+    model.advance_to(0.03)
+    assert model.datacollector.model_vars["t"] == [0, 0.01, 0.02, 0.03]
+
+
+def test_a_mixin_keeps_its_attribute_and_a_collector_its_rows():
+    class Sized:
+        radius = 0.05
+
+    class Round(Homing, Sized):
+        pass
+
+    class CollectingFirst(CellModel):
+        def step(self):
+            self.datacollector.collect(self)
+            self.agents.shuffle_do("step")
+
+    model = CollectingFirst(initial=[0.5], cell_class=Round, rng=1)
+    model.datacollector = mesa.DataCollector(agent_reporters={"x": "x", "radius": "radius"})
+    assert after(1, model).datacollector.get_agent_vars_dataframe().to_numpy().tolist() == [[0.5, 0.05]]
+
+
+@has_events
+def test_a_stopped_event_stays_stopped(tmp_path):
+    run = Run(Scheduled(n_cells=5, substeps=10, rng=1))
+    run.advance_to(0.4)
+    next(iter(run.model._event_generators - {run.model._default_schedule})).stop()
+    run = resumed(run, tmp_path, model_class=Scheduled)
+    run.advance_to(1.5)
+    assert run.model.fired == "again 0.3, once 0.5, "
+
+
+def test_a_model_with_other_constants_is_another_sweep(tmp_path):
+    def model_class(rates, default):
+        class Scaled(CellModel):
+            def __init__(self, gain=default, **keywords):
+                super().__init__(**keywords)
+
+            def drift(self):
+                return rates[0] * super().drift()
+
+        return Scaled
+
+    settings = {"vary": {"capacity": [0.4]}, "until": 0.05, "n_cells": 5, "out": tmp_path}
+    for _ in range(2):
+        sweep(model_class=model_class([1.0], 1), **settings)
+    for other in (model_class([2.0], 1), model_class([1.0], 2)):
+        with pytest.raises(InputError, match="holds a sweep with own_code"):
+            sweep(model_class=other, **settings)

@@ -80,6 +80,15 @@ def test_a_weight_that_reads_a_changing_variable_is_followed():
     np.testing.assert_allclose(model.drift(), direct_forces(model.positions, weight=weight)[0], atol=1e-10)
 
 
+def test_a_narrow_change_is_found_by_an_update():
+    height = [0.0]
+    model = CellModel(weight=(weight := lambda r: 1 + height[0] * (abs(r - 0.2) < 0.001)), rng=1)
+    height[0] = 5.0
+    model.update(weight=weight)
+    np.testing.assert_allclose(model.drift(), direct_forces(model.positions, weight=weight)[0], atol=1e-10)
+    assert pieces_of(np.sqrt, 0.5, 2) is pieces_of(np.sqrt, 0.5, 2)
+
+
 @given(
     st.sampled_from(["none", "local", "nonlocal"]),
     st.sampled_from(["truncate", "periodic"]),
