@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from cellagents import CellModel
 from pde_companion import MeanField, growth_rate
 from tests import exact
 from tests.cellagents.test_exact_answers import run
+from tests.cellagents.test_terms import SCENES_AS_N_GROWS, droplet_spread, gap_to_pde
 from tests.pde_companion.test_exact_answers import CASES, solved
+from tests.pde_companion.test_terms import CASES as TERM_CASES
+from tests.pde_companion.test_terms import case_error
 
 from .tools import log_plots, table
 
@@ -115,16 +117,33 @@ def wall_bias():
 
 def peak_bias():
     """Half of the mass in a peak, as in `aps`: a logistic distribution of scale D / g."""
-    steps, widths, g = (0.01, 0.005, 0.002, 0.001), [], 0.5
-    for dt in steps:
-        model = CellModel(initial=np.zeros(20_000), dt=dt, substeps=10**6, rng=1, **exact.ATTRACTING)
-        model.advance_to(1)
-        widths.append(pooled(model, 20, 0.05).std() / (1e-3 / g * np.pi / np.sqrt(3)) - 1)
-    table(["dt", *map(str, steps)], [["Excess width of a sharp peak", *(f"{width:.0%}" for width in widths)]])
+    steps, g, rows = (0.01, 0.005, 0.002, 0.001), 0.5, []
+    for integrator in ("euler", "heun"):
+        rows.append([integrator])
+        for dt in steps:
+            model = run(1, initial=np.zeros(20_000), dt=dt, integrator=integrator, rng=1, **exact.ATTRACTING)
+            rows[-1].append(f"{pooled(model, 20, 0.05).std() / (1e-3 / g * np.pi / np.sqrt(3)) - 1:.0%}")
+    table(["Excess width of a sharp peak, at dt", *map(str, steps)], rows)
+
+
+def other_terms():
+    sizes, rows = (100, 200, 400, 800, 1600), []
+    for name in TERM_CASES:
+        errors = [case_error(name, bins) for bins in sizes]
+        rows.append([name, errors[1], -slope(sizes, errors)])
+    table(["Exact answer", "Error at 200 bins", "Order, 100 to 1,600 bins"], rows)
+    sizes, rows = (300, 3000, 30_000), []
+    for name in SCENES_AS_N_GROWS:
+        gaps, masses = zip(*(gap_to_pde(name, n, range(6)) for n in sizes), strict=True)
+        rows.append([name, gaps[0], gaps[-1], slope(sizes, gaps), masses[-1]])
+    table(["Scene", "W1 at N = 300", "at 30,000", "Power of N", "Gap in mass at 30,000"], rows)
+    ranges = (0.04, 0.02, 0.01, 0.005)
+    table(["ε", *map(str, ranges)], [["A droplet's lost width", *(f"{1 - droplet_spread(e):.2%}" for e in ranges)]])
 
 
 def main(plots):
     pde(plots)
+    other_terms()
     log_plots(
         plots / "accuracy-cells.png",
         ("Cells against PDE at t = 3", "cells N", "W1", mean_field_limit()),
