@@ -18,7 +18,7 @@ def slope(xs, ys):
 
 
 def ripple_error(bins):
-    field = MeanField(boundary="periodic", bins=bins, initial=lambda x: 1 + 1e-6 * np.cos(3 * np.pi * x))
+    field = MeanField(boundary="periodic", bins=bins, pde_dt=0.005, initial=lambda x: 1 + 1e-6 * np.cos(3 * np.pi * x))
     before = abs(np.fft.rfft(field.density)[3])
     field.advance_to(2)
     return abs(np.log(abs(np.fft.rfft(field.density)[3]) / before) / 2 - growth_rate(3))

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import pickle
+import secrets
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -60,8 +61,26 @@ class _CacheFiles(caching.IndexDataCacheFile):
         return hashlib.sha256(self._source_stamp + content).digest()
 
 
+def _probe_folder(locator: Any) -> None:
+    """Numba's own probe uses `tempfile`, which on Windows tries for ever in a folder that cannot be written."""
+    folder = Path(locator.get_cache_path())
+    folder.mkdir(parents=True, exist_ok=True)
+    probe = folder / f"probe-{secrets.token_hex(4)}"
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
+class _Finder(caching.CompileResultCacheImpl):
+    _locator_classes: Any = [  # noqa: RUF012
+        type(kind.__name__, (kind,), {"ensure_cache_path": _probe_folder})
+        for kind in caching.CompileResultCacheImpl._locator_classes
+    ]
+
+
 class _Cache(caching.FunctionCache):
     """Stamped with all compiled sources. Numba's own stamp misses a change to a callee in another file."""
+
+    _impl_class = _Finder
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

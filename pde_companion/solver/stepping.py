@@ -14,7 +14,7 @@ from .peaks import return_momentum
 from .workspace import MARGIN, ROWS, SPARE, largest
 
 IMPLICIT_COST = 1.5  # in explicit steps
-TOLERANCE = 5e-6  # of an implicit step, up to 1,000 bins
+TOLERANCE = 2.5e-6  # of an implicit step, up to 1,000 bins
 
 
 @compiled

@@ -14,6 +14,10 @@ import xarray as xr
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, Run, __version__
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "run-format-1.nc"
+SAMPLE_2 = {
+    "n_cells": 20, "bins": 50, "pde": True, "weight": [1, -0.2, 0], "integrator": "heun", "division_rate": 0.5,
+    "wall_adhesion": (0.2, "neutral"), "diffusion": 0.01,
+}  # fmt: skip
 
 
 class Ageing(Cell):
@@ -148,6 +152,17 @@ def test_a_file_of_version_1_opens_whole_and_goes_on():
     run.advance_to(2)
     fresh = recorded(2, n_cells=20, capacity=0.4, rng=7)
     np.testing.assert_allclose(run.model.positions, fresh.model.positions, atol=1e-12)
+
+
+def test_a_file_of_version_2_opens_whole_and_goes_on():
+    run = Run.load(VERSION_1.with_name("run-format-2.nc"))
+    fresh = recorded(0.5, 0.5, **SAMPLE_2)
+    fresh.model.update(capacity=0.9)
+    for each in (run, fresh):
+        each.advance_to(2)
+    assert run.model.change_log == fresh.model.change_log and run.model.weight == (1, -0.2, 0)
+    assert run.tracks()[["time", "cell", "parent"]].equals(fresh.tracks()[["time", "cell", "parent"]])
+    np.testing.assert_allclose(run.model.positions, fresh.model.positions, atol=1e-9)
 
 
 def test_damaged_foreign_and_newer_files(tmp_path):

@@ -111,13 +111,16 @@ def test_a_cell_class_with_other_numbers_is_another_sweep(tmp_path):
         sweep(VARY, out=tmp_path, cell_class=swimmers(0.5), **SMALL)
 
 
-def test_a_folder_of_version_1_is_taken_up(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "data" / "sweep-format-1", tmp_path / "sweep")
+@pytest.mark.parametrize(("version", "more"), [(1, {}), (2, {"integrator": "heun", "pressure": 0.001})])
+def test_a_stored_folder_is_taken_up_and_other_settings_are_refused(version, more, tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "data" / f"sweep-format-{version}", tmp_path / "sweep")
+    with pytest.raises(InputError, match="holds a sweep with integrator"):
+        sweep({"capacity": [0.3, 0.9]}, out=folder, **SMALL | more | {"integrator": "euler" if more else "heun"})
     stored = [json.loads(line)["metrics"]["spread"][0] for line in (folder / "runs.jsonl").read_text().splitlines()]
-    results = sweep({"capacity": [0.3, 0.9]}, replicates=2, out=folder, **SMALL).results
+    results = sweep({"capacity": [0.3, 0.9]}, replicates=2, out=folder, **SMALL, **more).results
     assert results["spread"][::2].tolist() == stored and runs_in(folder) == 4
     np.testing.assert_allclose(
-        results["spread"], sweep({"capacity": [0.3, 0.9]}, replicates=2, **SMALL).results["spread"]
+        results["spread"], sweep({"capacity": [0.3, 0.9]}, replicates=2, **SMALL, **more).results["spread"]
     )
 
 
