@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from cellagents import SCENES, CellModel
 from pde_companion import MeanField, growth_rate
 from tests import exact
 from tests.cellagents.test_exact_answers import run
 from tests.cellagents.test_terms import SCENES_AS_N_GROWS, droplet_spread, gap_to_pde
+from tests.cellagents.test_types import engulfment_error
 from tests.pde_companion.test_exact_answers import CASES, solved
 from tests.pde_companion.test_terms import CASES as TERM_CASES
 from tests.pde_companion.test_terms import case_error
@@ -141,9 +143,30 @@ def other_terms():
     table(["ε", *map(str, ranges)], [["A droplet's lost width", *(f"{1 - droplet_spread(e):.2%}" for e in ranges)]])
 
 
+def several_types():
+    rows = [[bins, *map(float, engulfment_error(bins))] for bins in (200, 400, 800)]
+    rows.append(["800, pde_dt = 0.0003", *map(float, engulfment_error(800, pde_dt=3e-4))])
+    table(["Bins", "W1 to the engulfment profile, core", "shell"], rows)
+    worst, walked = [], []
+    for seed in range(1, 21):
+        model = CellModel(**SCENES["engulfment"].parameters, pde=True, bins=500, substeps=250, rng=seed)
+        model.advance_to(15)
+        worst.append(model.datacollector.get_model_vars_dataframe().filter(like="wasserstein.").max(axis=None))
+        walked.append(model.positions.mean() - np.average(model.pde.x, weights=model.pde.density))
+    row = [
+        "engulfment",
+        np.median(worst),
+        max(worst),
+        int(sum(w < 0.015 for w in worst)),
+        np.sqrt(np.mean(np.square(walked))),
+    ]
+    table(["20 seeds", "Worst W1 of a type, median", "largest", "Seeds under 0.015", "Walk of the centre"], [row])
+
+
 def main(plots):
     pde(plots)
     other_terms()
+    several_types()
     log_plots(
         plots / "accuracy-cells.png",
         ("Cells against PDE at t = 3", "cells N", "W1", mean_field_limit()),

@@ -10,10 +10,12 @@ from tests import exact
 from .pde import Rival
 from .tools import race, seconds, table
 
+TWO_TYPES = {"types": ["A", "B"], "adhesion": [[2, 1], [1, 0.5]]}
 TERMS = {
     "logistic": {"saturation": "logistic", "capacity": 0.6, "diffusion": 0.05},  # so that it stays spread out
     "pressure": {"pressure": 0.01},
     "walls": {"wall_adhesion": 0.3},
+    "two types with pressure": TWO_TYPES | {"saturation": "none", "pressure": 0.01, "diffusion": 0.05},
 }
 GROWTH = {"division_rate": 0.5, "carrying_capacity": 1e3}  # b dt = 0.005, and nearly every cell at that rate
 PRESSURE, UNTIL = 0.04, 2
@@ -81,12 +83,24 @@ def at_equal_error(name, adhesion, answer, target):
     return [name, target, settings[int(np.argmin(rivals))][0], bins, min(rivals) / mine]
 
 
+def two_types_over_one(diffusion):
+    """The scene `engulfment`, beside one type with the mean adhesion."""
+
+    def solve(**more):
+        laws = {"saturation": "none", "pressure": PRESSURE, "diffusion": diffusion, "initial": "concentrated"}
+        return lambda: MeanField(**laws, **more).advance_to(15)
+
+    one, two = race(solve(adhesion=1.125), solve(**TWO_TYPES))
+    return [diffusion, two / one]
+
+
 def main(plots):
     rows = []
     for n in (3500, 100_000):
         stock, *others = race(model(n).step, *(model(n, **term).step for term in TERMS.values()))
         rows.append([n, *(time / stock for time in others), growing(n)])
     table(["Time over the stock step, at N", *TERMS, "growth"], rows)
+    table(["The PDE at D", "Time of two types over one"], map(two_types_over_one, (0.002, 0.0)))
     cases = [
         ("Barenblatt", 0, lambda x: exact.barenblatt(x, 0.1 + UNTIL, PRESSURE), 1e-4),
         ("Droplet", 1, lambda x: exact.droplet(x, 1, PRESSURE), 2e-3),

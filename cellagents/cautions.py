@@ -19,7 +19,7 @@ def about(p: CellParameters, fastest: float) -> list[str]:
     found = [_large_jump(p, fastest), *remarks(p, narrowest=2 * p.local_window), wild_weights(p)]
     if p.pressure_radius and not p.pressure:
         found.append(f"pressure_radius is {p.pressure_radius:g}, but it acts only with a pressure; give one.")
-    if p.division_rate * p.dt > 0.1 and p.carrying_capacity:
+    if p.division_rates.max() * p.dt > 0.1 and p.carrying_capacity:
         found.append(f"In a step of dt = {p.dt:g}, over a tenth of the cells can divide at once. Lower dt.")
     return [message for message in found if message]
 
@@ -34,7 +34,7 @@ def about_pressure(xs: np.ndarray, p: CellParameters) -> str:
 
 
 def _large_jump(p: CellParameters, fastest: float) -> str:
-    jump = max(strongest_pull(p), fastest) * p.dt + math.sqrt(2 * p.diffusion * p.dt)
+    jump = max(strongest_pull(p), fastest) * p.dt + math.sqrt(2 * p.diffusions.max() * p.dt)
     if jump <= LARGE_JUMP * p.reach:
         return ""
     share = f"{jump / p.reach:.0%} of its sensing range"

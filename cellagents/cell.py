@@ -13,6 +13,7 @@ from pde_companion.parameters import Parameters
 
 from . import parameters
 from .attributes import own_attributes
+from .cell_type import CellType
 from .kernels.motion import WALLS, confine
 from .mesa_base import BaseAgent
 from .position import Position
@@ -48,6 +49,8 @@ class Cell(BaseAgent):
             )
         super().__init__(space, model)
         space.places[space.rows[self._slot]] = x
+        if model.parameters.types and "type" in vars(self):  # set before there was a model to ask
+            self.type = self.__dict__.pop("type")
 
     def step(self) -> None:
         """One time step: x ← wall(x + drift · dt + noise). The model has planned that move for all cells at once."""
@@ -107,19 +110,24 @@ class Cell(BaseAgent):
         self.x = self._reached(distance)
 
     def divide(self, distance: float = 0.0, *, inherit: bool = False, **attributes: Any) -> Self:
-        """Add and return a daughter of this class, a signed distance away. She acts from the next time step.
+        """Add and return a daughter of this class and type, a signed distance away. She acts from the next step.
 
         She is newly built by the class's `__init__`; or with `inherit`, she gets a copy of each of her mother's
         attributes instead. Then the given `attributes` are set on her.
         """
         x = self._reached(distance) if distance != 0 else self.x
-        if inherit:
-            daughter = type(self).__new__(type(self))
-            Cell.__init__(daughter, self.model, x)
-            copies = {k: copy.copy(v) if isinstance(v, _CONTAINERS) else v for k, v in own_attributes(self).items()}
-            attributes = copies | attributes
-        else:
-            daughter = type(self)(self.model, x)
+        space = self.space
+        space.next_kind = space.kind_of(self)
+        try:
+            if inherit:
+                daughter = type(self).__new__(type(self))
+                Cell.__init__(daughter, self.model, x)
+                copies = {k: copy.copy(v) if isinstance(v, _CONTAINERS) else v for k, v in own_attributes(self).items()}
+                attributes = copies | attributes
+            else:
+                daughter = type(self)(self.model, x)
+        finally:
+            space.next_kind = 0
         self.model._lineage.add(daughter.unique_id, self.unique_id)
         for name, value in attributes.items():
             setattr(daughter, name, value)
@@ -128,6 +136,8 @@ class Cell(BaseAgent):
     def remove(self) -> None:
         """Die. Doing so twice is harmless."""
         if self.space is not None:
+            if self.model.parameters.types:
+                self.__dict__["type"] = self.type  # for whoever asks after it
             super().remove()
 
     def _reached(self, distance: float) -> float:
@@ -185,8 +195,9 @@ def _inside(model: "CellModel", x: Any) -> float:
     return check_number("A cell's x", x, -half_length, half_length)
 
 
+Cell.type = CellType()  # type: ignore[has-type]  # here, since in the class it would hide the built-in
 STOCK_STEP = Cell.step
 _CONTAINERS = (list, dict, set, np.ndarray)
-LAW_NAMES = [name for name in Parameters.declarations() if name not in ("saturation", "mass")]
+LAW_NAMES = [name for name in Parameters.declarations() if name not in ("saturation", "mass", "types")]
 for _name in LAW_NAMES:
     setattr(Cell, _name, _ModelsOwn(_name))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pde_companion.parameters import Parameters, plain_value
+from pde_companion.parameters import Parameters
 
 SYMBOLS = {"capacity": "K", "radius": "R", "adhesion": "γ", "diffusion": "D", "weight": "w", "crowding_weight": "ŵ"}
 SYMBOLS |= {"pressure": "P", "wall_adhesion": "β", "division_rate": "b", "carrying_capacity": "C"}
@@ -27,8 +27,13 @@ class Mark(NamedTuple):
 
 
 def changed_values(before: Parameters, after: Parameters) -> dict[str, Any]:
-    live = (name for name, declaration in after.declarations().items() if declaration.live)
-    return {name: plain_value(getattr(after, name)) for name in live if getattr(after, name) != getattr(before, name)}
+    """An entry that changes alone is given by its dotted name."""
+    names: list[str] = []
+    for name, declaration in after.declarations().items():
+        if declaration.live and getattr(after, name) != getattr(before, name):
+            entries = after.entry_names(name) if declaration.per and isinstance(getattr(after, name), tuple) else []
+            names += [entry for entry in entries if after.flat([entry]) != before.flat([entry])] or [name]
+    return after.flat(names)
 
 
 def note_change(changes: list[Change], change: Change) -> None:
@@ -42,9 +47,14 @@ def note_change(changes: list[Change], change: Change) -> None:
 def in_words(values: Mapping[str, Any]) -> str:
     """As in "K = 0.4, w constant"."""
     return ", ".join(
-        f"{SYMBOLS.get(name, name.replace('_', ' '))} {f'= {value:g}' if isinstance(value, int | float) else value}"
+        f"{_symbol(name)} {f'= {value:g}' if isinstance(value, int | float) else value}"
         for name, value in values.items()
     )
+
+
+def _symbol(name: str) -> str:
+    whole, _, entry = name.partition(".")
+    return SYMBOLS.get(whole, whole.replace("_", " ")) + (f"({entry})" if entry else "")
 
 
 def marks(changes: Sequence[Change], after: float, resolution: float) -> list[Mark]:

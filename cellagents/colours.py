@@ -8,3 +8,4 @@ COLOURS = {
     "data": "#009E73",
     "guide": "#7A8594",
 }
+TYPE_COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#D55E00", "#009E73")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pde_companion import InputError, MeanField
 from pde_companion.initial import deposit
-from pde_companion.mean_field import field_for
+from pde_companion.mean_field import field_for, field_with
 
 if TYPE_CHECKING:
     from .model import CellModel
@@ -22,6 +22,7 @@ class Companion:
     turnover: bool = False  # a birth or a death by the user's own code
     own_moves: bool = False  # a move by a rule of the user's own
     left_behind: bool = False  # growth has made the PDE too slow to follow
+    retyped: bool = False  # a cell has changed its type
 
     def keep_up(self, model: "CellModel") -> None:
         field, p = model.pde, model.parameters
@@ -33,7 +34,9 @@ class Companion:
                     "overlay is drawn. Give a carrying_capacity, or lower dt."
                 )
             else:
-                field.advance_to(min(model.t, field.t + 0.2 / p.division_rate) if p.division_rate else model.t)
+                field.advance_to(min(model.t, field.t + 0.2 / p.division_rates.max()) if p.division_rate else model.t)
+        if field is not None and self.retyped:
+            model.warn_once("Cells changed their type, which the PDE knows nothing of: it keeps each type's mass.")
         if field is not None and self.turnover:
             model.warn_once(
                 "Cells were born or died by your own code, which the PDE knows nothing of, so it no longer describes "
@@ -43,7 +46,7 @@ class Companion:
 
 def field_at_start(model: "CellModel") -> MeanField:
     p = model.parameters
-    from_profile = p.pde_start == "profile" and not isinstance(p.initial, np.ndarray)
+    from_profile = p.pde_start == "profile" and not isinstance(p.entries("initial")[0], np.ndarray)
     return field_for(p, p.initial) if from_profile else field_from_cells(model)
 
 
@@ -51,6 +54,8 @@ def field_from_cells(model: "CellModel") -> MeanField:
     p, x = model.parameters, model.space.x
     if not len(x):
         raise InputError("The PDE starts from the cells, and there are now 0; add some first.")
-    field = field_for(p, deposit(x, p.half_length, p.bins, p.periodic), model.t)
-    field.set_state({"density": field.density * (len(x) / p.n_cells)})
-    return field
+    densities = np.zeros((p.n_types, p.bins))
+    for kind, row in enumerate(densities):
+        if len(own := x[model.space.kinds == kind]):
+            row[:] = deposit(own, p.half_length, p.bins, p.periodic) * (p.mass * len(own) / p.n_cells)
+    return field_with(p, densities, model.t)

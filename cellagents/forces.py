@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pde_companion import AccuracyWarning, Fields
-from pde_companion.checks import check_number, check_positions
+from pde_companion.checks import InputError, check_choice, check_number, check_positions, show
 from pde_companion.remarks import idle_settings
 from pde_companion.weights import recheck
 
@@ -22,7 +22,9 @@ from .windows import wild_weights
 WORK_PER_CALL = 20_000_000  # cell moves in one compiled call, during which Ctrl-C goes unheard
 
 
-def compute_forces(positions: Any, *, at: Any = None, t: float = 0.0, **parameters: Any) -> Fields:
+def compute_forces(
+    positions: Any, *, at: Any = None, t: float = 0.0, cell_types: Any = None, **parameters: Any
+) -> Fields:
     """The drift v and saturation S that cells at `positions` give, for use in any model.
 
         v_i = γ S_i (1/N) Σ_j w(|x_j - x_i|) sign(x_j - x_i) + cue
@@ -32,12 +34,13 @@ def compute_forces(positions: Any, *, at: Any = None, t: float = 0.0, **paramete
         positions: Shape (N,) or (N, 1), inside [-half_length, half_length].
         at: Where to evaluate; by default at the cells themselves, in their order.
         t: The time passed to a cue function.
+        cell_types: With several `types`, the name of each cell's. At points `at`, the drift then has a row per type.
         **parameters: Those of `CellModel`. They can add the other terms of `law.py`. Each cell weighs
             `mass` / `n_cells`, and `n_cells` defaults to the number of positions.
     """
     chosen = CellParameters.from_keywords({"n_cells": max(np.size(positions), 1), **parameters})
     positions = check_positions("positions", positions, chosen.half_length)
-    forces, t = Forces(chosen), check_number("t", t)
+    forces, t = Forces(chosen, _numbered(cell_types, len(positions), chosen)), check_number("t", t)
     for remark in filter(None, [wild_weights(chosen), *idle_settings(chosen)]):
         warnings.warn(remark, AccuracyWarning, stacklevel=2)
     if at is None:
@@ -45,20 +48,33 @@ def compute_forces(positions: Any, *, at: Any = None, t: float = 0.0, **paramete
     return forces.at(check_positions("at", at, chosen.half_length), positions, t)
 
 
-class Forces:
-    """The cells in sorted order with their forces, kept until a position changes."""
+def _numbered(names: Any, count: int, p: CellParameters) -> np.ndarray | None:
+    if names is None and p.n_types == 1:
+        return None
+    if not p.types or np.shape(names) != (count,):
+        raise InputError(f"cell_types is {show(names)}; give types, and a name for each of the {count} positions.")
+    found, places = np.unique(np.asarray(names, str), return_inverse=True)
+    return np.array(
+        [p.type_names.index(check_choice("A cell's type", name, p.type_names)) for name in found.tolist()], np.uint8
+    )[places]
 
-    def __init__(self, parameters: CellParameters) -> None:
-        self.parameters = parameters
+
+class Forces:
+    """The cells in sorted order with their forces, kept until a position or a type changes."""
+
+    def __init__(self, parameters: CellParameters, kinds: Any = None) -> None:
+        """With several types, `kinds` numbers each cell's: an array, or the lane that holds one."""
+        self.parameters, self._kinds = parameters, kinds
         recheck(parameters.weight, parameters.crowding_weight)
         self._floats, self._ints = motion.make_workspace(0)
+        self._summed_kinds: Any = None
         self._sums: tuple[np.ndarray, np.ndarray] | None = None  # where the fused sweep does not give them
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"parameters": self.parameters}
+        return {"parameters": self.parameters, "kinds": self._kinds}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.parameters, self._sums = state["parameters"], None
+        self.parameters, self._kinds, self._sums = state["parameters"], state.get("kinds"), None
         self._floats, self._ints = motion.make_workspace(0)
 
     @functools.cached_property
@@ -74,8 +90,12 @@ class Forces:
         return motion.WALLS[self.parameters.boundary]
 
     @functools.cached_property
-    def _jitter(self) -> float:
-        return math.sqrt(2 * self.parameters.diffusion * self.parameters.dt)
+    def _jitters(self) -> list[float]:
+        return [math.sqrt(2 * diffusion * self.parameters.dt) for diffusion in self.parameters.diffusions]
+
+    @property
+    def kinds(self) -> np.ndarray:
+        return getattr(self._kinds, "kinds", self._kinds)
 
     def in_order(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Positions, drift without the cue, and saturation, from left to right. These are views."""
@@ -85,15 +105,19 @@ class Forces:
         swept = floats[motion.DRIFT, :n], floats[motion.SATURATION, :n]
         if self._fused:
             return xs, *swept
-        if self._sums is None:
-            p = self.parameters
-            self._sums = terms.velocity(xs, floats[motion.XS], p, swept if terms.can_sweep(p) else None)
+        p = self.parameters
+        if self._sums is None or (p.n_types > 1 and not np.array_equal(self.kinds, self._summed_kinds)):
+            kinds, self._summed_kinds = self._sorted_kinds(), np.copy(self.kinds) if p.n_types > 1 else None
+            self._sums = terms.velocity(xs, kinds, floats[motion.XS], kinds, p, swept if terms.can_sweep(p) else None)
         return xs, *self._sums
 
-    def sorted_cells(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The positions in order with their sentinels, as terms take them; and each one's place in x."""
+    def sorted_cells(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The positions in order with their sentinels, as terms take them; each one's place in x; and its type."""
         self._refresh(x)
-        return self._floats[motion.XS], self._ints[motion.ORDER]
+        return self._floats[motion.XS], self._ints[motion.ORDER], self._sorted_kinds()
+
+    def _sorted_kinds(self) -> Any:
+        return self.kinds.take(self._ints[motion.ORDER]) if self.parameters.n_types > 1 else 0
 
     def on_cells(self, x: np.ndarray, t: float) -> Fields:
         _, *sorted_fields = self.in_order(x)
@@ -103,6 +127,8 @@ class Forces:
         """One cell's drift and saturation, without redoing the sums for each cell that asks."""
         xs, drift, saturation = self.in_order(x)
         rank = np.searchsorted(xs, motion.confine(x[row], self.parameters.half_length, self._wall))
+        while self.parameters.n_types > 1 and self._ints[motion.ORDER, rank] != row:  # a tie may be of another type
+            rank += 1
         return float(drift[rank] + cue.at(self.parameters, x[row : row + 1], t)[0]), float(saturation[rank])
 
     def at(self, points: np.ndarray, x: np.ndarray, t: float) -> Fields:
@@ -110,18 +136,23 @@ class Forces:
         targets, xs = self.confined(points.copy()), self._floats[motion.XS]
         order = np.argsort(targets)
         swept = motion.sums_at(targets[order], xs, self._law) if terms.can_sweep(self.parameters) else None
-        return self._unsorted(points, order, terms.velocity(targets[order], xs, self.parameters, swept), t)
+        p, places = self.parameters, np.argsort(order)
+        each = np.arange(p.n_types)[:, None] if p.n_types > 1 else 0
+        drift, saturation = terms.velocity(targets[order], each, xs, self._sorted_kinds(), p, swept)
+        cues = cue.at(p, points, t) + np.zeros_like(each)
+        return Fields(points.copy(), drift[..., places] + cues, saturation[places])
 
     def advance(self, x: np.ndarray, rng: np.random.Generator, steps: int, t: float) -> int:
         """Move the cells x in place by up to `steps` time steps, and return how many were taken."""
         p = self.parameters
-        method = (p.dt, self._jitter, p.cue, self._wall)
-        if self._fused and not (callable(p.cue) or p.division_rate):
+        method = (p.dt, self._jitters[0], p.cue, self._wall)
+        is_plain = not (callable(p.cue) or isinstance(p.diffusion, tuple))
+        if self._fused and is_plain and not p.division_rate:
             steps = min(steps, 1 + WORK_PER_CALL // (len(x) + 10))
             self._refresh(x)
             motion.advance(x, self._floats, self._ints, self._law, rng, steps, *method, p.integrator == "heun")
             return steps
-        if p.integrator == "euler" and not callable(p.cue):
+        if p.integrator == "euler" and is_plain:
             xs, drift, _ = self.in_order(x)
             motion.move_once(x, xs, self._ints[motion.ORDER], drift, rng, *method, p.half_length)
         else:
@@ -148,11 +179,13 @@ class Forces:
         motion.confine_all(x, self.parameters.half_length, self._wall)
         return x
 
-    def kicks(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """One time step's random displacements."""
+    def kicks(self, rng: np.random.Generator, count: int, kind: int | None = None) -> np.ndarray:
+        """One time step's random displacements: of all cells, or of some of one type."""
         noise = np.empty(count)
         motion.draw_noise(rng, noise)
-        return self._jitter * noise
+        if kind is None and isinstance(self.parameters.diffusion, tuple):
+            return np.take(self._jitters, self.kinds) * noise
+        return self._jitters[kind or 0] * noise
 
     def _refresh(self, x: np.ndarray) -> None:
         if len(x) != self._ints.shape[1]:

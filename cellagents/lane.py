@@ -23,12 +23,13 @@ class Lane(BaseSpace):
     places: Any
     moves: Any
     others: dict[Any, None]  # agents that are no cells
+    next_kind = 0  # the type of a cell that arrives, so that its own __init__ already sees it
     _gaps: list[int]
     _free: list[int]
 
     def __init__(self, half_length: float, periodic: bool, model: mesa.Model, room: int) -> None:
         super().__init__([[-half_length, half_length]], periodic, model.random, n_agents=0)
-        self._settle_in([], np.empty(0), room)
+        self._settle_in([], np.empty(0), np.empty(0, np.uint8), room)
 
     @property
     def active_agents(self) -> list[Any]:
@@ -58,6 +59,21 @@ class Lane(BaseSpace):
     @x.setter
     def x(self, values: np.ndarray) -> None:
         self.agent_positions[self._cell_rows(), 0] = values
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """The number of each cell's type, in the same order."""
+        return self._kinds[: len(self.active_agents)][self._cell_rows()]
+
+    @kinds.setter
+    def kinds(self, values: Any) -> None:
+        self._kinds[: len(self.active_agents)][self._cell_rows()] = values
+
+    def kind_of(self, cell: Any) -> int:
+        return self._kinds.item(self.row_of(cell))
+
+    def set_kind(self, cell: Any, kind: int) -> None:
+        self._kinds[self.row_of(cell)] = kind
 
     @property
     def cell_slots(self) -> np.ndarray:
@@ -90,6 +106,7 @@ class Lane(BaseSpace):
         agent._slot = slot = self._free.pop() if self._free else row - len(self._gaps) + 1
         self._members.append(agent)
         self._slots[row], self.rows[slot], self.places[row] = slot, row, 0.0
+        self._kinds[row] = self.next_kind
         self.turnover += 1
         if not getattr(agent, "_is_cell", False):
             self.others[agent] = None
@@ -115,16 +132,16 @@ class Lane(BaseSpace):
         else:
             self._members[:] = itertools.compress(self._members, kept.tolist())
         count = len(self._members)
-        for column in (self._agent_positions[:, 0], self._slots):
+        for column in (self._agent_positions[:, 0], self._slots, self._kinds):
             column[:count] = column[: len(kept)][kept]
         np.asarray(self.rows)[self._slots[:count]] = np.arange(count)
         self.tell_rows(self.others)
 
-    def _settle_in(self, members: list[Any], positions: np.ndarray, room: int) -> None:
+    def _settle_in(self, members: list[Any], positions: np.ndarray, kinds: np.ndarray, room: int) -> None:
         count = len(members)
         self._members, self._agent_positions, self._slots = members, positions[:, None], np.arange(1, count + 1)
         self.rows, self.plan = np.arange(-1, count).clip(0), np.full((3, count + 1), np.nan)
-        self._gaps, self._free = [], []
+        self._kinds, self._gaps, self._free = kinds, [], []
         self.turnover = 0  # arrivals and departures so far
         for slot, agent in enumerate(members, start=1):
             agent._slot = slot
@@ -134,20 +151,22 @@ class Lane(BaseSpace):
     def _make_room(self, room: int) -> None:
         more = room - len(self._slots)
         self._agent_positions = np.pad(self._agent_positions, [(0, more), (0, 0)])
-        self._slots = np.pad(self._slots, (0, more))
+        self._slots, self._kinds = np.pad(self._slots, (0, more)), np.pad(self._kinds, (0, more))
         self.plan = np.pad(self.plan, [(0, 0), (0, more)], constant_values=np.nan)
         self.rows = np.pad(self.rows, (0, more)).data
         self.places, self.moves = self._agent_positions.reshape(-1).data, self.plan[MOVE].data
         self.half_length = float(self.dimensions[0, 1])
 
     def __getstate__(self) -> dict[str, Any]:
+        self._close_gaps()
         state = {name: value for name, value in vars(self).items() if name not in _DERIVED}
         return state | {"active_agents": self.active_agents, "_agent_positions": self.agent_positions}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({name: value for name, value in state.items() if name not in _DERIVED})
         members = state["active_agents"]
-        self._settle_in(members, state["_agent_positions"][: len(members), 0], 0)
+        kinds = state.get("_kinds", np.zeros(len(members), np.uint8))
+        self._settle_in(members, state["_agent_positions"][: len(members), 0], kinds[: len(members)], 0)
 
 
 _DERIVED = {"_members", "_slots", "_gaps", "_free", "rows", "plan", "places", "moves", "others", "turnover"}

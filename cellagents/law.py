@@ -17,21 +17,22 @@ from pde_companion.weights import weight_at
 from .parameters import CellParameters
 
 
-def velocity(x: np.ndarray, p: CellParameters, t: float = 0.0) -> Fields:
-    """The drift and saturation of cells at x."""
+def velocity(x: np.ndarray, p: CellParameters, t: float = 0.0, kinds: np.ndarray | None = None) -> Fields:
+    """The drift and saturation of cells at x. With several types, `kinds` has the number of each cell's."""
+    kinds = np.zeros(len(x), int) if kinds is None else kinds
     masses = np.full(len(x), p.cell_mass)
     crowding = weights(x, x, p.crowding_law, p.crowding_radius, p, signed=False) @ masses / (2 * p.crowding_radius)
     saturation = 1 - crowding / p.felt_capacity
     if p.saturation == "logistic":  # a crowded cell pulls less
         masses *= np.maximum(1 - density_around(x, p) / p.capacity, 0)
-    adhesion = p.adhesion * weights(x, x, p.weight, p.radius, p, signed=True) @ masses
-    wall = walls.at(np.sort(x), p)[np.argsort(np.argsort(x))]
+    adhesion = p.adhesions[kinds][:, kinds] * weights(x, x, p.weight, p.radius, p, signed=True) @ masses
+    wall = walls.at(np.sort(x), p)[kinds, np.argsort(np.argsort(x))]
     return Fields(x, saturation * (adhesion + wall) + pressure(x, p) + cue_at(p, x, t), saturation)
 
 
-def growth_rates(x: np.ndarray, p: CellParameters) -> np.ndarray:
+def growth_rates(x: np.ndarray, p: CellParameters, kinds: np.ndarray | int = 0) -> np.ndarray:
     """Each cell divides at this rate, or dies at minus it."""
-    return p.division_rate * (1 - density_around(x, p) / (p.carrying_capacity or np.inf))
+    return p.division_rates[kinds] * (1 - density_around(x, p) / (p.carrying_capacity or np.inf))
 
 
 def density_around(x: np.ndarray, p: CellParameters) -> np.ndarray:

@@ -8,7 +8,6 @@ import numpy as np
 
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.checks import check_count, check_number, check_positions, show
-from pde_companion.initial import sample
 from pde_companion.mean_field import follow
 from pde_companion.parameters import FieldParameters, expose
 
@@ -20,8 +19,9 @@ from .companion import Companion, field_at_start, field_from_cells
 from .forces import Forces
 from .lane import Lane
 from .mesa_base import BaseModel, read_scenario, rows_collected
-from .metrics import MetricsCollector, masses, measure
+from .metrics import MetricsCollector, by_type, masses, measure
 from .parameters import CellParameters, seed_and_source
+from .start import starting_cells
 from .turnover import Lineage
 from .turns import Turns
 
@@ -76,12 +76,18 @@ class CellModel(BaseModel):
         self.change_log: list[Change] = []
         self._said: set[str] = set()
         self._lineage, self._growth_was_on = Lineage(), False
-        self._clock, self._forces, self._turns, self._companion = Clock(p.dt), Forces(p), Turns(self), Companion()
+        self._clock, self._forces, self._turns, self._companion = (
+            Clock(p.dt),
+            Forces(p, self.space),
+            Turns(self),
+            Companion(),
+        )
 
-        start = p.initial
-        for x in start if isinstance(start, np.ndarray) else sample(start, p.half_length, p.n_cells, self.rng):
-            cell_class(self, float(x))
-        self._companion = Companion()  # those were no births
+        positions, kinds = starting_cells(p, self.rng)
+        for x, self.space.next_kind in zip(positions.tolist(), kinds.tolist(), strict=True):
+            cell_class(self, x)
+        self.space.next_kind = 0
+        self._companion = Companion()  # those were no births, nor changes of type
         self._give_cautions()
         self.datacollector = MetricsCollector(self.model_reporters, self.agent_reporters, self.agenttype_reporters)
         if pde:
@@ -125,7 +131,10 @@ class CellModel(BaseModel):
         return self._forces.on_cells(self.space.x, self.t).saturation[self._turns.order()]
 
     def fields(self, x: Any = None) -> Fields:
-        """The drift and saturation that the stock law gives at the points x, by default an even mesh."""
+        """The drift and saturation that the stock law gives at the points x, by default an even mesh.
+
+        With several types, the drift has a row for each.
+        """
         half_length = self.parameters.half_length
         x = np.linspace(-half_length, half_length, MESH_POINTS) if x is None else x
         return self._forces.at(check_positions("x", x, half_length), self.space.x, self.t)
@@ -135,6 +144,9 @@ class CellModel(BaseModel):
         self._turns.finish()
         xs, _, saturation = self._forces.in_order(self.space.x)
         row = measure(self.t, xs, saturation, self.parameters, self.pde, self.pde_matches)
+        if self.parameters.n_types > 1:
+            kinds = self._forces.sorted_cells(self.space.x)[2]
+            row |= by_type(xs, kinds, self.parameters, self.pde, self.pde_matches)
         if self.parameters.division_rate or self._growth_was_on:
             row |= masses(len(xs), self.parameters, self.pde, self.pde_matches)
         return row
@@ -148,6 +160,11 @@ class CellModel(BaseModel):
     def follows_stock_law(self) -> bool:
         """Whether the cells move only by the law that the PDE and `fields` have."""
         return not (self._companion.own_moves or self._turns.has_own_drift(self._turns.kinds()))
+
+    @property
+    def pde_knows_types(self) -> bool:
+        """Whether no cell has changed its type since the PDE started."""
+        return not self._companion.retyped
 
     # Running
 
@@ -183,13 +200,15 @@ class CellModel(BaseModel):
     def update(self, **changes: Any) -> None:
         """Change parameters of the running cells and PDE together. If any change is refused, none is made."""
         parameters = self.parameters.changed(changes)
-        shared = {k: v for k, v in FieldParameters.pick(changes).items() if k != "initial"}
+        shared = {
+            k: v for k, v in FieldParameters.pick(changes).items() if k.partition(".")[0] not in ("initial", "types")
+        }
         if self.pde is not None and shared:
             follow(self.pde, shared)
         if values := changed_values(self.parameters, parameters):
             note_change(self.change_log, Change(self.t, values))
         self._growth_was_on |= bool(self.parameters.division_rate)
-        self.parameters, self._forces = parameters, Forces(parameters)
+        self.parameters, self._forces = parameters, Forces(parameters, self.space)
         self._turns.forget_moves()
         self._clock.set_step(parameters.dt)
         self._give_cautions()
@@ -217,6 +236,7 @@ class CellModel(BaseModel):
             "turnover": self._companion.turnover,
             "own_moves": self._companion.own_moves,
             "pde_left_behind": self._companion.left_behind,
+            "retyped": self._companion.retyped,
             "growth_was_on": self._growth_was_on,
             "lineage": [self._lineage.daughters, self._lineage.mothers],
             "pde": self.pde.get_state() if self.pde else None,
@@ -226,7 +246,9 @@ class CellModel(BaseModel):
         """Take up what `get_state` gave. Mesa's events up to that moment count as fired."""
         origin, ticks = check_number("origin", state["origin"], 0), check_count("ticks", state["ticks"], 0)
         self._clock = Clock(self.parameters.dt, origin, ticks)
-        self._companion = Companion(*(bool(state.get(flag)) for flag in ("turnover", "own_moves", "pde_left_behind")))
+        self._companion = Companion(
+            *(bool(state.get(flag)) for flag in ("turnover", "own_moves", "pde_left_behind", "retyped"))
+        )
         self._lineage, self._growth_was_on = Lineage(*state.get("lineage", ())), bool(state.get("growth_was_on"))
         self.change_log = [Change(float(t), dict(values), bool(again)) for t, values, again in state.get("changes", [])]
         if self.pde is not None:

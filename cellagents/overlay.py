@@ -11,6 +11,7 @@ from pde_companion.mean_field import at_faces
 from .parameters import CellParameters
 
 STOCK_LAW = "the PDE has the stock law; these cells follow their own"
+RETYPED = "cells have changed type; the PDE keeps each type's mass"
 # A peak of contraction rate c comes out a tenth too wide at these values of c dt.
 BLUNTING = {"euler": 0.3, "heun": 2.0}
 
@@ -27,7 +28,8 @@ def is_finer_than_bars(density: np.ndarray, bars: int) -> bool:
 def step_fault(field: MeanField, p: CellParameters, bars: int) -> str:
     """What the cells' method does to them that the PDE does not share, and the remedy; or nothing."""
     u, width = field.density, 2 * p.half_length / len(field.density)
-    pull, saturation, _ = at_faces(field)
+    pulls, saturation, _ = at_faces(field)
+    pull = p.shares @ pulls
     if p.saturation == "local" and np.abs(pull[1:]) * u / p.capacity @ u / u.sum() * p.dt > 0.3 * p.crowding_radius:
         return f"in a step of {p.dt:g} cells outrun their local window: lower dt"
     if p.saturation == "local" and not (p.diffusion or p.pressure):
@@ -47,7 +49,7 @@ def step_fault(field: MeanField, p: CellParameters, bars: int) -> str:
 def _piles_show(u: np.ndarray, p: CellParameters, bars: int) -> bool:
     """Noise of σ a step leaves u σ/√2 on a wall. That shows where it is a good part of a bar, and beyond chance."""
     means, bar = coarsen(u, bars), 2 * p.half_length / bars
-    at_wall, excess = max(means[0], means[-1]), math.sqrt(p.diffusion * p.dt) / bar
+    at_wall, excess = max(means[0], means[-1]), math.sqrt(p.diffusions.max() * p.dt) / bar
     if at_wall * excess > 0.1 * means.max() and excess * math.sqrt(at_wall * bar / p.cell_mass) > 2:
         return excess > 0.25 or p.saturation == "local"
     return False

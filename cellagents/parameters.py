@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from pde_companion.checks import InputError, check_count, check_number, check_positions, show
-from pde_companion.parameters import FieldParameters, declare
+from pde_companion.declarations import declare
+from pde_companion.parameters import FieldParameters
 
 MAX_CELLS = 5_000_000  # about 3 GB of Mesa agents
 MAX_ROWS = 2_000_000  # rows of metrics in one request
@@ -43,18 +44,24 @@ class CellParameters(FieldParameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if isinstance(self.initial, np.ndarray):
-            check_positions("initial", self.initial, self.half_length)
-            count = check_count("The number of initial positions", len(self.initial), 1, MAX_CELLS)
+        starts = self.entries("initial") if isinstance(self.initial, dict) else [self.initial]
+        if given := [start for start in starts if isinstance(start, np.ndarray)]:
+            if len(given) < len(starts):
+                raise InputError("initial has positions for only some types; give them for all, or for none.")
+            for positions in given:
+                check_positions("initial", positions, self.half_length)
+            if isinstance(self.initial, dict):
+                self._take_shares([len(positions) for positions in given])
+            count = check_count("The number of initial positions", sum(map(len, given)), 1, MAX_CELLS)
             object.__setattr__(self, "n_cells", count)
         if self.periodic and (self.local_radius or 0) > self.half_length:
             raise InputError(
                 f"local_radius is {self.local_radius:g}, and a periodic domain needs at most half_length "
                 f"({self.half_length:g}); lower it."
             )
-        if self.division_rate * self.dt > 1:
+        if self.division_rates.max() * self.dt > 1:
             raise InputError(
-                f"division_rate is {self.division_rate:g}, so cells would divide more than once in a step of "
+                f"division_rate is {self.division_rates.max():g}, so cells would divide more than once in a step of "
                 f"dt = {self.dt:g}; lower dt."
             )
 
@@ -66,7 +73,20 @@ class CellParameters(FieldParameters):
             raise InputError(
                 f"initial has {chosen.n_cells} positions but n_cells is {keywords['n_cells']}; omit n_cells."
             )
+        if not chosen.counts.all():
+            raise InputError(
+                f"Of {chosen.n_cells} cells, the type {chosen.type_names[chosen.counts.argmin()]!r} would get none; "
+                "raise its share or n_cells."
+            )
         return chosen
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The cells of each type at the start. Those with the largest remainders get the odd ones."""
+        exact = self.shares * self.n_cells
+        counts = np.floor(exact + 1e-9).astype(int)
+        counts[np.argsort(counts - exact, kind="stable")[: self.n_cells - counts.sum()]] += 1
+        return counts
 
     @property
     def crowding_radius(self) -> float:
@@ -85,9 +105,9 @@ class CellParameters(FieldParameters):
     def cell_mass(self) -> float:
         return self.mass / self.n_cells
 
-    def _own_mass(self) -> float:
+    def _own_mass(self, start: Any) -> float:
         """Given positions count one each, so that a density is in cells per length."""
-        return len(self.initial) if isinstance(self.initial, np.ndarray) else super()._own_mass()
+        return len(start) if isinstance(start, np.ndarray) else super()._own_mass(start)
 
     def time_steps(self, start: float, until: Any) -> int:
         """How many steps of dt lead from `start` to `until`, or just past it."""

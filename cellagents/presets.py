@@ -88,6 +88,20 @@ def _scratched(x: Any) -> Any:
     return 1.0 * (abs(x) > 0.5)
 
 
+def _sorting(title: str, description: str, adhesion: Any, **more: Any) -> Preset:
+    shared = {"saturation": "none", "pressure": 0.04, "diffusion": 0.002, "n_cells": 1000, "dt": 0.002}
+    types = {"types": {"A": 0.5, "B": 0.5}, "adhesion": adhesion, "initial": "concentrated"}
+    return Preset(title, description, shared | types | more, 15.0)
+
+
+def _left(x: Any) -> Any:
+    return 1.0 * (abs(x + 0.15) < 0.15)
+
+
+def _right(x: Any) -> Any:
+    return _left(-x)
+
+
 _PRESSURE: dict[str, Any] = {"pressure": 0.01, "diffusion": 1e-4, "n_cells": 3000, "dt": 0.005}
 _WALLS: dict[str, Any] = {"saturation": "none", "diffusion": 0.05, "boundary": "reflect", "n_cells": 5000}
 SCENES: dict[str, Preset] = {
@@ -135,6 +149,27 @@ SCENES: dict[str, Preset] = {
             "n_cells": 2000,
         },
         12.0,
+    ),
+    "mixing": _sorting("Mixing", "Each type prefers the other, so they stay mixed.", ((1.0, 1.5), (1.5, 1.0))),
+    "engulfment": _sorting("Engulfment", "The stickier type ends up inside the other.", ((2.0, 1.0), (1.0, 0.5))),
+    "partial-engulfment": _sorting(
+        "Partial engulfment",
+        "Each type prefers its own, but they hold on to each other, side by side.",
+        ((1.5, 0.7), (0.7, 1.2)),
+        initial={"A": _left, "B": _right},
+    ),
+    "separation": _sorting(
+        "Separation",
+        "The types repel each other, and part.",
+        ((1.5, -0.3), (-0.3, 1.2)),
+        initial={"A": _left, "B": _right},
+    ),
+    "chase": _sorting(
+        "One type chasing another",
+        "A is drawn to B, which flees from it, so the pair runs round the ring.",
+        ((1.5, 0.8), (-0.4, 1.5)),
+        initial={"A": _left, "B": _right},
+        boundary="periodic",
     ),
 }
 ALL_PRESETS = PRESETS | SCENES

@@ -58,9 +58,9 @@ def sweep(
     workers = check_count("workers", workers, 1, 1024)
     if workers > 1:
         executors.leave_if_starting_worker()
-    if check_choice("metric", metric, plan.metrics) in ("wasserstein", "pde_total_mass") and not plan.has_pde:
+    if check_choice("metric", metric, plan.metrics).startswith(("wasserstein", "pde_total_mass")) and not plan.has_pde:
         raise InputError(f"The metric {metric!r} needs the PDE; add --pde (pde=True).")
-    if metric.endswith("total_mass") and not any(p.division_rate for p in plan.parameters):
+    if metric in ("total_mass", "pde_total_mass") and not any(p.division_rate for p in plan.parameters):
         raise InputError(f"The metric {metric!r} needs growth; give a division_rate.")
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
@@ -121,7 +121,10 @@ def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> S
     varied = list(plan.vary)
     # A parameter that any combination uses is a column for all, and an entry's column stands for the whole.
     used = dict.fromkeys(name for p in plan.parameters for name in p.plain())
-    used = {name: None for name in used if not any(other.startswith(f"{name}.") for other in [*used, *varied])}
+    split = {name.partition(".")[0] for name in [*used, *varied] if "." in name} - {"types"}
+    used = dict.fromkeys(
+        n for name in used for n in (plan.parameters[0].entry_names(name) if name in split else [name])
+    )
     settings = [point | p.flat(used) | point | plan.own for point, p in zip(plan.points, plan.parameters, strict=True)]
 
     def label(key: tuple[int, int]) -> dict[str, Any]:
@@ -133,7 +136,7 @@ def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> S
     for key in finished:
         run, constant = store.finished[key], plan.parameters[key[0]].mass
         for name, values in measured.items():  # a run with no growth has no column for its mass
-            values += run.get(name) or [constant if name.endswith("total_mass") else None] * len(run["t"])
+            values += run.get(name) or [constant if name in ("total_mass", "pde_total_mass") else None] * len(run["t"])
     labels = pd.DataFrame([label(key) for key in finished], columns=names)
     labels = labels.loc[labels.index.repeat([len(store.finished[key]["t"]) for key in finished])]
     results = pd.concat([labels.reset_index(drop=True), pd.DataFrame(measured)], axis=1)

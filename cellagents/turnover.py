@@ -45,8 +45,8 @@ def decide(model: "CellModel") -> Fates | None:
     """From the positions at the start of a time step, as the moves are."""
     if not model.parameters.division_rate:
         return None
-    xs, rows = model._forces.sorted_cells(model.space.x)
-    mothers, dying = growth.fates(xs, model.parameters, model.rng)
+    xs, rows, kinds = model._forces.sorted_cells(model.space.x)
+    mothers, dying = growth.fates(xs, kinds, model.parameters, model.rng)
     cells = model.space.cells
     if len(cells) + len(mothers) - len(dying) > parameters.MAX_CELLS:
         model.running = False

@@ -193,7 +193,9 @@ class Turns:
         move, space.moves[cell._slot] = space.moves[cell._slot], math.nan
         if math.isnan(move):
             self.note_own_move()
-            return float(_drift_of(cell) * model.parameters.dt + model._forces.kicks(model.rng, 1)[0])
+            return float(
+                _drift_of(cell) * model.parameters.dt + model._forces.kicks(model.rng, 1, space.kind_of(cell))[0]
+            )
         return move
 
     def felt_by(self, cell: Cell) -> tuple[float, float]:

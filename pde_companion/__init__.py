@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .fields import Fields
     from .initial import Profile
     from .mean_field import MeanField
-    from .stability import critical_capacity, fastest_wavelength, growth_rate
+    from .stability import critical_capacity, eigenvalues, fastest_wavelength, growth_rate, ripple_speed
 
 __all__ = [
     "AccuracyWarning",
@@ -18,8 +18,10 @@ __all__ = [
     "MeanField",
     "Profile",
     "critical_capacity",
+    "eigenvalues",
     "fastest_wavelength",
     "growth_rate",
+    "ripple_speed",
 ]
 
 __getattr__, __dir__ = lazy_exports(
@@ -28,6 +30,6 @@ __getattr__, __dir__ = lazy_exports(
         "initial": ["Profile"],
         "fields": ["Fields"],
         "mean_field": ["MeanField"],
-        "stability": ["critical_capacity", "fastest_wavelength", "growth_rate"],
+        "stability": ["critical_capacity", "eigenvalues", "fastest_wavelength", "growth_rate", "ripple_speed"],
     },
 )

@@ -13,11 +13,13 @@ GHOSTS = 3  # bins that `pad` adds at each end
 class Grid(NamedTuple):
     width: float
     periodic: bool
-    diffusion: float
+    diffusion: np.ndarray  # this and the next three are by type
+    division_rate: np.ndarray
+    adhesion: np.ndarray  # a matrix, times the mass
+    walls: np.ndarray  # their pull at each face
     law: Any  # the terms' constants, by name
     pull: Stencil
     crowding: Stencil
-    walls: np.ndarray  # their pull at each face
     table: np.ndarray  # scratch for `tabulate`
 
 

@@ -33,21 +33,22 @@ class MeanField:
     No mass crosses a wall. Logistic attraction, pressure, adhesive walls and growth can be added: see `terms`.
 
     Keywords: saturation, capacity, radius, half_length, adhesion, diffusion, weight, crowding_weight, boundary,
-    cue, mass, pressure, wall_adhesion, division_rate, carrying_capacity, initial, bins, scheme, pde_dt. An array
+    cue, mass, pressure, wall_adhesion, division_rate, carrying_capacity, types, initial, bins, scheme, pde_dt. An array
     as `initial` holds bin values and sets `bins`.
 
     Attributes:
         x: The bins' centres.
-        density: The mean of u over each bin. Each advance makes a new array.
+        densities: The mean of each type's u over each bin, of shape (types, bins). Each advance makes a new array.
+        density: Their total.
         t: The model time.
     """
 
     def __init__(self, **parameters: Any) -> None:
         chosen = FieldParameters.from_keywords(parameters)
-        if isinstance(chosen.initial, np.ndarray):
-            if "bins" in parameters and chosen.bins != len(chosen.initial):
-                raise InputError(f"initial has {len(chosen.initial)} values but bins is {chosen.bins}; omit bins.")
-            chosen = FieldParameters.from_keywords({**parameters, "bins": len(chosen.initial)})
+        for count in {len(start) for start in chosen.entries("initial") if isinstance(start, np.ndarray)}:
+            if "bins" in parameters and chosen.bins != count:
+                raise InputError(f"initial has {count} values but bins is {chosen.bins}; omit bins, or match them.")
+            chosen = FieldParameters.from_keywords(parameters := {**parameters, "bins": count})
         self._start(chosen)
         self._give_remarks()
 
@@ -55,10 +56,21 @@ class MeanField:
         self.parameters = chosen
         self.edges = np.linspace(-chosen.half_length, chosen.half_length, chosen.bins + 1)
         self.x = (self.edges[:-1] + self.edges[1:]) / 2
-        self.density = chosen.mass * bin_values(chosen.initial, chosen.half_length, chosen.bins)
+        shapes = [bin_values(start, chosen.half_length, chosen.bins) for start in chosen.entries("initial")]
+        self.densities = (chosen.mass * chosen.shares)[:, None] * shapes
         self.t = 0.0
         self._age = 0.0
         self._warned = False
+
+    @property
+    def density(self) -> np.ndarray:
+        return self.densities[0] if len(self.densities) == 1 else self.densities.sum(axis=0)
+
+    @density.setter
+    def density(self, values: np.ndarray) -> None:
+        if len(self.densities) > 1:
+            raise InputError("With several types, density is their total; set densities instead.")
+        self.densities = np.asarray(values, float)[None]
 
     def update(self, **changes: Any) -> None:
         """Change parameters in mid-run. If any change is refused, none is made."""
@@ -67,20 +79,22 @@ class MeanField:
 
     def get_state(self) -> dict[str, Any]:
         """All that changes as the field advances."""
-        return {"density": self.density, "t": self.t, "age": self._age, "warned": self._warned}
+        return {"densities": self.densities, "t": self.t, "age": self._age, "warned": self._warned}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         """Take up all or part of what `get_state` gave."""
         state = self.get_state() | dict(state)
-        density = check_array("density", state["density"]).reshape(self.density.shape)
+        densities = check_array("densities", np.ravel(state["densities"])).reshape(self.densities.shape)
         self.t, self._age = check_number("t", state["t"]), check_number("age", state["age"], 0)
-        self.density, self._warned = density, bool(state["warned"])
+        self.densities, self._warned = densities, bool(state["warned"])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _WORKSPACES}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: value for name, value in state.items() if name not in _WORKSPACES})
+        if "density" in state:  # as release 0.1.0 pickled it
+            self.densities = vars(self).pop("density")[None]
 
     def advance_to(self, t: float) -> None:
         """Solve up to time t."""
@@ -88,10 +102,10 @@ class MeanField:
         if t < self.t:
             raise InputError(f"t is {show(t)}, but the field is already at {self.t:g}; give a later time.")
         p = self.parameters
-        unlimited = p.division_rate and not p.carrying_capacity
-        if unlimited and p.division_rate * (t - self.t) + math.log(self.total_mass / p.mass) > 100:
+        rate = 0.0 if p.carrying_capacity else p.division_rates.max()
+        if rate and rate * (t - self.t) + math.log(self.total_mass / p.mass) > 100:
             raise InputError(
-                f"At division_rate {p.division_rate:g} the mass would grow over e^100 times by t = {t:g}; "
+                f"At division_rate {rate:g} the mass would grow over e^100 times by t = {t:g}; "
                 "give a carrying_capacity, or an earlier time."
             )
         self.check_work(t)
@@ -111,9 +125,11 @@ class MeanField:
             )
 
     def fields(self, x: Any = None) -> Fields:
-        """Drift and saturation at the points x, by default the bins' centres."""
+        """Drift and saturation at the points x, by default the bins' centres. Several types have a drift each."""
         x = self.x.copy() if x is None else check_positions("x", x, self.parameters.half_length)
-        pull, saturation, rest = (np.interp(x, self.edges, f) for f in at_faces(self))
+        pulls, *shared = at_faces(self)
+        saturation, rest, *each = (np.interp(x, self.edges, row) for row in (*shared, *pulls))
+        pull = np.array(each) if len(each) > 1 else each[0]
         return Fields(x, pull * saturation + rest + cue.cue_at(self.parameters, x, self.t), saturation)
 
     @property
@@ -125,7 +141,7 @@ class MeanField:
     def too_coarse(self) -> bool:
         """Whether some bin holds much more mass than its neighbours suggest."""
         grid = self._grid
-        if self._age == 0 or 0 < grid.diffusion * self._age < 4 * grid.width**2:
+        if self._age == 0 or 0 < grid.diffusion.min() * self._age < 4 * grid.width**2:
             return False  # a start made of single cells is spiky until diffusion has smoothed it
         u = self.density / self.parameters.mass
         padded = with_neighbours(u, grid.periodic)
@@ -133,14 +149,14 @@ class MeanField:
 
     def step_size(self) -> float:
         """The longest time step that the scheme would take now."""
-        parameters, grid, u = self.parameters, self._grid, self.density / self.parameters.mass
+        parameters, grid, u = self.parameters, self._grid, self.densities / self.parameters.mass
         longest = parameters.pde_dt or (cue.LONGEST_SPAN if callable(parameters.cue) else math.inf)
         if parameters.scheme == "upwind" and parameters.pde_dt:
             return longest  # implicit, so any step keeps mass and sign
         cues = cue.held(parameters, self.edges, self.t)
         _, explicit, either = stepping.advance(u, grid, cues, 0.0, math.inf, 0)
         if parameters.scheme == "master":
-            fastest = float(np.add(*paper_schemes.hop_rates(u, grid, self._both_sides, cues[0])).max())
+            fastest = float(np.add(*paper_schemes.hop_rates(u[0], grid, self._both_sides, cues[0])).max())
             explicit = min(explicit / 2, 0.9 / fastest if fastest else math.inf)
         return min(longest, either if parameters.scheme == "weno" else explicit)
 
@@ -148,7 +164,9 @@ class MeanField:
         """Refuse a solve up to t that would seem to hang."""
         p, step = self.parameters, self.step_size()
         if p.pressure and not p.pde_dt and self._age == 0:  # a jump in the start shortens the steps, but not for long
-            step = max(step, self._grid.width / ((p.adhesion + p.pressure / p.half_length**2) * self.total_mass))
+            step = max(
+                step, self._grid.width / ((np.abs(p.adhesions).max() + p.pressure / p.half_length**2) * self.total_mass)
+            )
         steps = (t - self.t) / step
         if steps * len(self.x) > MAX_WORK:
             raise InputError(
@@ -158,9 +176,9 @@ class MeanField:
 
     def _advance_towards(self, t: float) -> None:
         """Do a short stretch of work, so that Ctrl-C is heard and leaves density and clock in step."""
-        parameters, grid, u = self.parameters, self._grid, self.density / self.parameters.mass
+        parameters, grid, u = self.parameters, self._grid, self.densities / self.parameters.mass
         span = t - self.t
-        most_steps = 5_000_000 // len(u)
+        most_steps = 5_000_000 // u.size + 1
         if parameters.scheme == "weno" and not callable(parameters.cue):
             cues = cue.held(parameters, self.edges, self.t)
             left = stepping.advance(u, grid, cues, span, parameters.pde_dt or math.inf, most_steps)[0]
@@ -170,14 +188,14 @@ class MeanField:
                 step, cues = cue.fitted(parameters, self.edges, self.t, step)
                 step -= stepping.advance(u, grid, cues, step, math.inf, most_steps)[0]
             elif parameters.scheme == "upwind":
-                u = paper_schemes.upwind_step(u, grid, cue.cue_at(parameters, self.edges, self.t), step)
+                u[0] = paper_schemes.upwind_step(u[0], grid, cue.cue_at(parameters, self.edges, self.t), step)
             else:
                 cues = cue.cue_at(parameters, self.edges, self.t)
-                u = paper_schemes.master_step(u, grid, self._both_sides, cues, step)
+                u[0] = paper_schemes.master_step(u[0], grid, self._both_sides, cues, step)
             left = span - step
         if not left < span:
             raise InputError(f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters.")
-        self.density, self.t, self._age = u * parameters.mass, t - left, self._age + span - left
+        self.densities, self.t, self._age = u * parameters.mass, t - left, self._age + span - left
 
     def _take(self, parameters: FieldParameters) -> None:
         self._grid = terms.make_grid(parameters, parameters.bins)
@@ -208,6 +226,13 @@ def field_for(parameters: FieldParameters, initial: Any, t: float = 0.0) -> Mean
     return field
 
 
+def field_with(parameters: FieldParameters, densities: np.ndarray, t: float) -> MeanField:
+    """The same, with exactly these densities at time t."""
+    field = field_for(parameters, np.atleast_2d(densities).sum(axis=0), t)
+    field.set_state({"densities": densities})
+    return field
+
+
 def follow(field: MeanField, changes: Mapping[str, Any]) -> None:
     """`update`, for the field of a model that gives the warnings itself."""
     field._take(field.parameters.changed(changes))
@@ -215,4 +240,4 @@ def follow(field: MeanField, changes: Mapping[str, Any]) -> None:
 
 def at_faces(field: MeanField) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`terms.drift_parts`, at the field's `edges`."""
-    return terms.drift_parts(field.density / field.parameters.mass, field._grid)
+    return terms.drift_parts(field.densities / field.parameters.mass, field._grid)

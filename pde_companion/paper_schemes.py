@@ -12,10 +12,10 @@ from .windows import Stencil, window_sums
 
 def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.ndarray:
     """§5.1: v explicit at the faces; upwind transport and diffusion implicit, in one tridiagonal solve."""
-    pull, saturation, _ = drift_parts(u, grid)
+    (pull,), saturation, _ = drift_parts(u[None], grid)
     drift = pull * saturation + cue
-    rightward = (np.maximum(drift, 0) + grid.diffusion / grid.width) * step / grid.width
-    leftward = (np.maximum(-drift, 0) + grid.diffusion / grid.width) * step / grid.width
+    rightward = (np.maximum(drift, 0) + grid.diffusion[0] / grid.width) * step / grid.width
+    leftward = (np.maximum(-drift, 0) + grid.diffusion[0] / grid.width) * step / grid.width
     across = (rightward[0], leftward[0])  # through the face that joins the two ends
     rightward[[0, -1]] = leftward[[0, -1]] = 0.0
     bands = np.array([-leftward[:-1], 1 + rightward[1:] + leftward[:-1], -rightward[1:]])
@@ -31,12 +31,12 @@ def upwind_step(u: np.ndarray, grid: Grid, cue: np.ndarray, step: float) -> np.n
 
 def hop_rates(u: np.ndarray, grid: Grid, both_sides: Stencil, cue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """§3: the rates at which each bin's mass hops left and right. `both_sides` sums w instead of pulling."""
-    pull, at_faces, _ = drift_parts(u, grid)
-    total = grid.law["adhesion"] * _summed(grid, both_sides, len(pull))
+    (pull,), at_faces, _ = drift_parts(u[None], grid)
+    total = grid.adhesion[0, 0] * _summed(grid, both_sides, len(pull))
     saturation = saturation_at(u, grid.law["capacity"]) if grid.law["local"] else (at_faces[:-1] + at_faces[1:]) / 2
     to_left = saturation * (total - pull)[:-1] / 2
     to_right = saturation * (total + pull)[1:] / 2
-    wander = grid.diffusion / grid.width
+    wander = grid.diffusion[0] / grid.width
     # A negative pull to one side is a push to the other.
     left = np.maximum(to_left, 0) - np.minimum(to_right, 0) - np.minimum(cue[:-1], 0) + wander
     right = np.maximum(to_right, 0) - np.minimum(to_left, 0) + np.maximum(cue[1:], 0) + wander

@@ -1,6 +1,5 @@
 """Each parameter, declared once. Validation, flags, sliders and saved runs all read these declarations."""
 
-import contextlib
 import dataclasses
 import functools
 import math
@@ -12,98 +11,22 @@ import numpy as np
 
 from .checks import (
     InputError,
-    check_array,
-    check_choice,
-    check_count,
     check_keywords,
     check_number,
-    check_values,
     evaluate,
     show,
 )
-from .entries import as_entries, dotted_names, gathered
+from .declarations import HUGE, TINY, Declaration, declare, plain_value
+from .entries import as_entries, check_types, dotted_names, is_split, labels
 from .initial import own_mass
 
 MAX_BINS = 100_000
-TINY, HUGE = 1e-15, 1e15  # room for any system of units, and no product of parameters overflows
 
 # A built-in weight is 1 - slope * r / R inside the window.
 WEIGHT_SLOPES = {"linear": 1.0, "constant": 0.0}
 
-FUNCTION = "function "  # stands before a function's name where a parameter's value would be
 
 Weight = str | tuple[float, ...] | Callable[..., Any]
-
-
-@dataclass(frozen=True)
-class Declaration:
-    """What a parameter means and which values it takes."""
-
-    default: Any
-    meaning: str
-    low: float = TINY
-    high: float = HUGE
-    whole: bool = False
-    choices: tuple[str, ...] = ()
-    function: bool = False  # a function may stand for the value
-    array: bool = False  # an array may
-    listed: bool = False  # a list of values may, also as text
-    words: tuple[str, ...] = ()  # these may stand for a number
-    per_end: bool = False  # it may differ between the two ends of the lane
-    live: bool = True  # it can change in a running model
-    optional: bool = False  # tables and files name it only when it is off its default
-    slider: tuple[float, float] | None = None  # the range that the app offers
-
-    def check(self, name: str, value: Any) -> Any:
-        """Return the value in its plain Python form, or raise an InputError."""
-        if (value is None and self.default is None) or (self.function and callable(value)):
-            return value
-        if self.per_end:
-            one = dataclasses.replace(self, per_end=False)
-            entries = [
-                one.parse(name, v) if isinstance(v, str) else one.check(name, v) for v in as_entries(name, value)
-            ]
-            return entries[0] if len(set(entries)) == 1 else tuple(entries)
-        if self.words and isinstance(value, str):
-            if value not in self.words:
-                raise InputError(f"{name} is {show(value)}; give a number, or {' or '.join(map(repr, self.words))}.")
-            return value
-        if self.array and not isinstance(value, str):
-            return check_array(name, value)
-        if self.listed and not (isinstance(value, str) and value.strip()[:1].isalpha()):
-            return check_values(name, value)
-        if self.choices:
-            return check_choice(name, value, self.choices)
-        return (check_count if self.whole else check_number)(name, value, self.low, self.high)
-
-    def parse(self, name: str, text: str) -> Any:
-        """The checked value of what a user typed."""
-        value: Any = text.strip()
-        if not self.choices:
-            with contextlib.suppress(ValueError):  # `check` names the text that is no number
-                value = float(text)
-                value = int(text)
-        return self.check(name, value)
-
-
-def name_of(code: Any) -> str:
-    return getattr(code, "__name__", type(code).__name__)
-
-
-def plain_value(value: Any) -> Any:
-    """A function as its name, and a list as text that `Declaration.parse` reads back exactly."""
-    return (
-        FUNCTION + name_of(value)
-        if callable(value)
-        else str(list(value)).replace("'", "")
-        if isinstance(value, tuple)
-        else value
-    )
-
-
-def declare(default: Any, meaning: str, **limits: Any) -> Any:
-    declaration = Declaration(default, meaning, **limits)
-    return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,8 +39,20 @@ class Parameters:
     capacity: float = declare(0.6, "K, the density at which attraction turns to repulsion.", slider=(0.1, 1.5))
     radius: float = declare(0.5, "R, how far a cell senses.", slider=(0.05, 1.0))
     half_length: float = declare(1.0, "L; the domain is [-L, L].", live=False)
-    adhesion: float = declare(1.0, "Gamma, the speed that adhesion gives.", low=0, slider=(0.0, 3.0))
-    diffusion: float = declare(1e-3, "D, the strength of random motion.", low=0, slider=(0.0, 0.05))
+    adhesion: Any = declare(
+        1.0,
+        "Gamma, the speed that adhesion gives. With types, a matrix as in '2,1;1,0.5'.",
+        low=0,
+        per="pair",
+        slider=(0.0, 3.0),
+    )
+    diffusion: Any = declare(
+        1e-3,
+        "D, the strength of random motion; one value, or one for each type.",
+        low=0,
+        per="type",
+        slider=(0.0, 0.05),
+    )
     weight: Weight = declare(
         "linear",
         "w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0.",
@@ -151,17 +86,21 @@ class Parameters:
         "Beta, the pull of a wall; negative repels. One value or LEFT,RIGHT, each a number or 'neutral'.",
         low=-HUGE,
         words=("neutral",),
-        per_end=True,
+        per="end",
         optional=True,
     )
-    division_rate: float = declare(0.0, "b, the rate at which uncrowded cells divide.", low=0, optional=True)
+    division_rate: Any = declare(0.0, "b, the rate at which uncrowded cells divide.", low=0, per="type", optional=True)
     carrying_capacity: float | None = declare(
         None, "C, the density at which growth turns to death; by default there is none.", optional=True
     )
+    types: Any = declare(
+        None, "Types of cell and their shares, as in inner=0.4,outer=0.6.", per="names", live=False, optional=True
+    )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "types", check_types(self.types))
         for name, declaration in self.declarations().items():
-            object.__setattr__(self, name, declaration.check(name, getattr(self, name)))
+            object.__setattr__(self, name, declaration.check(name, getattr(self, name), self.type_names))
         if self.periodic and self.radius > self.half_length:
             raise InputError(
                 f"radius is {self.radius:g}, and a periodic domain needs radius <= half_length "
@@ -181,27 +120,46 @@ class Parameters:
         return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
 
     @classmethod
-    @functools.cache
-    def flat_declarations(cls) -> dict[str, Declaration]:
-        """With the dotted name of each entry too."""
-        entries = {
-            dotted: dataclasses.replace(declaration, per_end=False)
-            for name, declaration in cls.declarations().items()
-            for dotted in (dotted_names(name) if declaration.per_end else [])
-        }
-        return cls.declarations() | entries
+    def declaration_of(cls, name: str) -> Declaration:
+        """Of a parameter, or of an entry. Whether that entry exists is seen only beside the types."""
+        whole, dot, _ = name.partition(".")
+        check_keywords(
+            [whole if dot and getattr(cls.declarations().get(whole), "per", "") else name], cls.declarations()
+        )
+        return cls.declarations()[whole].entry() if dot else cls.declarations()[whole]
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any], also: tuple[str, ...] = ()) -> Self:
         """Build from a user's keywords; `also` lists other names to suggest for a misspelt one."""
-        check_keywords(keywords, [*cls.flat_declarations(), *also])
         defaults = {name: declaration.default for name, declaration in cls.declarations().items()}
-        return cls(**gathered({name: value for name, value in keywords.items() if name not in also}, defaults))
+        return cls(**cls._gathered({name: v for name, v in keywords.items() if name not in also}, defaults, also))
+
+    @classmethod
+    def _gathered(cls, keywords: Mapping[str, Any], base: Mapping[str, Any], also: Iterable[str]) -> dict[str, Any]:
+        """Put each dotted name's value into its parameter, which is as in `base` unless the keywords give it."""
+        whole = {name: value for name, value in keywords.items() if "." not in name}
+        check_keywords(whole, [*cls.declarations(), *also])
+        types = check_types(whole.get("types", base["types"])) or {}
+        names = list(types)
+        for dotted in (name for name in keywords if "." in name):
+            cls.declaration_of(dotted)
+            name, per = dotted.partition(".")[0], cls.declarations()[dotted.partition(".")[0]].per
+            if not (known := dotted_names(name, per, names)):
+                raise InputError(f"{show(dotted)} is an entry for a type, but there are no types; name them.")
+            check_keywords([dotted], known)
+            value = whole.get(name, base[name])
+            if name == "types":
+                value = {each: share or 1.0 for each, share in (check_types(value) or {}).items()}
+            entries = as_entries(name, value, per, names)
+            for index in known[dotted]:
+                entries[index] = keywords[dotted]
+            whole[name] = dict(zip(labels(per, names), entries, strict=True))
+        return whole
 
     @classmethod
     def pick(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the values that this class declares."""
-        return {name: values[name] for name in cls.flat_declarations() if name in values}
+        """Those of the values that this class declares, or that are entries of such."""
+        return {name: value for name, value in values.items() if name.partition(".")[0] in cls.declarations()}
 
     def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.declarations()}
@@ -209,15 +167,18 @@ class Parameters:
     def plain(self) -> dict[str, Any]:
         """Numbers and words only. A function leaves its name, and a start of the user's own is "custom".
 
-        An optional parameter at its default is left out.
+        An optional parameter at its default is left out, and one with unequal entries is given by dotted names.
         """
         names = []
         for name, declaration in self.declarations().items():
-            if declaration.per_end and isinstance(getattr(self, name), tuple):
-                names += dotted_names(name)
+            if name != "types" and declaration.per and is_split(getattr(self, name), declaration.per):
+                names += self.entry_names(name)
             elif not declaration.optional or getattr(self, name) != declaration.default:
                 names.append(name)
         return self.flat(names)
+
+    def entry_names(self, name: str) -> list[str]:
+        return [f"{name}.{label}" for label in labels(self.declarations()[name].per, self.type_names)]
 
     def flat(self, names: Iterable[str]) -> dict[str, Any]:
         """The plain values of these parameters, or of entries by their dotted names."""
@@ -226,18 +187,49 @@ class Parameters:
             whole = name.partition(".")[0]
             value = getattr(self, whole)
             if name != whole:
-                value = as_entries(whole, value)[dotted_names(whole).index(name)]
-            values[name] = "custom" if name == "initial" and not isinstance(value, str) else plain_value(value)
+                known = dotted_names(whole, self.declarations()[whole].per, self.type_names)
+                value = self.entries(whole)[known[name][0]] if name in known else None
+            values[name] = "custom" if whole == "initial" and not isinstance(value, str) else plain_value(value)
         return values
+
+    def entries(self, name: str) -> list[Any]:
+        return as_entries(name, getattr(self, name), self.declarations()[name].per, self.type_names)
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with changes that a running model can take."""
-        check_keywords(changes, self.flat_declarations())
-        changes = gathered(changes, self.as_dict())
+        changes = self._gathered(changes, self.as_dict(), ())
         for name, value in changes.items():
-            if not self.declarations()[name].live and not np.array_equal(value, getattr(self, name)):
+            if not self.declarations()[name].live and not _same(value, getattr(self, name)):
                 raise InputError(f"{name} cannot change to {show(value)} in mid-run; build a new model.")
         return dataclasses.replace(self, **changes)
+
+    # By type. Without `types`, there is one with no name.
+
+    @property
+    def type_names(self) -> list[str]:
+        return list(self.types or ())
+
+    @property
+    def n_types(self) -> int:
+        return len(self.types) if self.types else 1
+
+    @functools.cached_property
+    def shares(self) -> np.ndarray:
+        shares = np.array([share or 1.0 for share in (self.types or {"": 1}).values()])
+        return shares / shares.sum()
+
+    @functools.cached_property
+    def adhesions(self) -> np.ndarray:
+        """Row a is the pull on type a."""
+        return np.broadcast_to(self.adhesion, (self.n_types, self.n_types)).astype(float, order="C")
+
+    @functools.cached_property
+    def diffusions(self) -> np.ndarray:
+        return np.broadcast_to(self.diffusion, self.n_types).astype(float)
+
+    @functools.cached_property
+    def division_rates(self) -> np.ndarray:
+        return np.broadcast_to(self.division_rate, self.n_types).astype(float)
 
     @property
     def periodic(self) -> bool:
@@ -269,6 +261,7 @@ class FieldParameters(Parameters):
         choices=("uniform", "concentrated"),
         function=True,
         array=True,
+        per="start",
         live=False,
     )
     bins: int = declare(1000, "Bins of the PDE's grid.", low=8, high=MAX_BINS, whole=True, live=False)
@@ -280,15 +273,40 @@ class FieldParameters(Parameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.mass == "initial":
-            object.__setattr__(self, "mass", check_number("The start's own mass", self._own_mass(), TINY, HUGE))
+            masses = [self._own_mass(start) for start in self.entries("initial")]
+            if isinstance(self.initial, dict):
+                self._take_shares(masses)
+            total = sum(masses) if isinstance(self.initial, dict) else masses[0]
+            object.__setattr__(self, "mass", check_number("The start's own mass", total, TINY, HUGE))
         used: dict[str, Any] = {"pressure": self.pressure, "division_rate": self.division_rate}
+        used["types"] = self.n_types > 1
         if self.scheme == "master":
             used |= {"wall_adhesion": self.wall_adhesion, "saturation 'logistic'": self.saturation == "logistic"}
         if self.scheme != "weno" and (name := next(filter(used.get, used), None)):
             raise InputError(f"The paper's scheme {self.scheme!r} has no {name}; use scheme 'weno'.")
 
-    def _own_mass(self) -> float:
-        return own_mass(self.initial, self.half_length)
+    def _own_mass(self, start: Any) -> float:
+        return own_mass(start, self.half_length)
+
+    def _take_shares(self, amounts: list[float]) -> None:
+        """The starts say how much there is of each type, and any shares that were given must agree."""
+        for name, amount in zip(self.types, amounts, strict=True):
+            if amount <= 0:
+                raise InputError(f"The start has nothing of the type {name!r}; give it some, or drop the type.")
+        shares = np.divide(amounts, sum(amounts))
+        if all(self.types.values()) and not np.allclose(shares, self.shares, atol=0.01):
+            raise InputError(
+                f"types is {show(self.types)}, but the starts have the shares {show(shares.round(3).tolist())}; "
+                "give types as a list of names."
+            )
+        object.__setattr__(self, "types", dict(zip(self.types, shares.tolist(), strict=True)))
+        vars(self).pop("shares", None)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, dict) and isinstance(second, dict):
+        return list(first) == list(second) and all(map(_same, first.values(), second.values()))
+    return bool(np.array_equal(first, second))
 
 
 def expose(owner: type, parameters: type[Parameters]) -> None:

@@ -2,9 +2,11 @@
 
 A ripple of wavenumber k = nπ/L grows at the rate λ = -(D + P ū) k² + 2 γ ū S(ū) k ∫₀ᴿ w(r) sin(kr) dr.
 Logistic attraction has 1 - 2ū/K for S, and 0 from K on. With a carrying capacity, ū = C and λ is less by b.
+With several types these terms make a matrix, and λ is its leading eigenvalue.
 Each function takes the keywords of `MeanField`, and ignores those that play no part.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -22,15 +24,32 @@ _CELL_KEYWORDS = ("n_cells", "dt", "substeps", "local_radius", "integrator", "pd
 
 def growth_rate(mode: Any, **parameters: Any) -> Any:
     """The growth rate λ of mode n, which has n waves on [-L, L]. `mode` is a number or an array."""
-    rates = _growth_rates(check_array("mode", np.ravel(mode)), _read(parameters))
-    return rates.reshape(np.shape(mode)) if np.ndim(mode) else float(rates[0])
+    rates = eigenvalues(mode, **parameters)[..., 0].real
+    return rates if np.ndim(mode) else float(rates)
+
+
+def eigenvalues(mode: Any, **parameters: Any) -> np.ndarray:
+    """For each mode, one complex eigenvalue for each type, the fastest growing first. The cue is left out."""
+    chosen = _read(parameters)
+    found = _eigenvalues(check_array("mode", np.ravel(mode)) * np.pi / chosen.half_length, chosen)
+    return found.reshape(*np.shape(mode), -1)
+
+
+def ripple_speed(mode: Any, **parameters: Any) -> Any:
+    """How fast the leading ripple travels, either way and apart from the cue. It is 0 for one that stands.
+
+    Only an adhesion matrix that is not symmetric, or unequal growth, can make it travel.
+    """
+    frequency = np.abs(eigenvalues(mode, **parameters)[..., 0].imag)
+    speeds = frequency * _read(parameters).half_length / (np.pi * np.where(np.equal(mode, 0), 1, np.abs(mode)))
+    return speeds if np.ndim(mode) else float(speeds)
 
 
 def fastest_wavelength(**parameters: Any) -> float:
     """The wavelength 2L/n of the mode that grows fastest; infinite if the even state is stable."""
     chosen = _read(parameters)
     modes = _candidate_modes(chosen)
-    rates = _growth_rates(modes, chosen)
+    rates = _eigenvalues(modes * np.pi / chosen.half_length, chosen)[:, 0].real
     return float(2 * chosen.half_length / modes[rates.argmax()]) if rates.max() > 0 else math.inf
 
 
@@ -42,35 +61,61 @@ def critical_capacity(**parameters: Any) -> float:
     """
     chosen = _read(parameters)
     wavenumbers = _candidate_modes(chosen) * np.pi / chosen.half_length
-    even = growth.even_density(chosen)
-    gain, loss = ripple_gain(wavenumbers, even, chosen), _loss(wavenumbers, chosen)
-    growing = gain > loss
-    if not growing.any():
+    gains, even = ripple_gain(wavenumbers, chosen), growth.even_density(chosen)
+    sensed = even if chosen.saturation == "logistic" else even_density_sensed(even, chosen)
+
+    def is_unstable(crowding: float) -> bool:
+        """At the capacity that makes the sensed density this share of it."""
+        trial = dataclasses.replace(chosen, capacity=min(max(sensed / max(crowding, 1e-300), 1e-15), 1e15))
+        return bool(_eigenvalues(wavenumbers, trial, gains)[:, 0].real.max() > 0)
+
+    if not is_unstable(0):
         return math.inf
     if chosen.saturation == "none":
         return 0.0
-    sensed = 2 * even if chosen.saturation == "logistic" else even_density_sensed(even, chosen)
-    return float(sensed / (1 - (loss[growing] / gain[growing]).min()))
+    if chosen.n_types == 1:
+        gains, losses = chosen.adhesions[0, 0] * even * gains, _losses(wavenumbers, chosen)[:, 0, 0]
+        growing = gains > losses
+        return float(sensed * (1 + (chosen.saturation == "logistic")) / (1 - (losses[growing] / gains[growing]).min()))
+    low, high = 0.0, next((share for share in np.linspace(0, 1, 21)[1:] if not is_unstable(share)), 1.0)
+    for _ in range(40):
+        low, high = (middle, high) if is_unstable(middle := (low + high) / 2) else (low, middle)
+    return float(sensed / high)
 
 
 def instability_margin(parameters: Parameters) -> float:
     """Positive where the even state is unstable, and smooth through zero, so that it can be contoured."""
     wavenumbers = _candidate_modes(parameters) * np.pi / parameters.half_length
-    gains, factor = ripple_gain(wavenumbers, growth.even_density(parameters), parameters), _factor(parameters)
-    margins = (factor * gains - _loss(wavenumbers, parameters)) / wavenumbers**2
-    return float(margins[(gains / wavenumbers**2).argmax()] if factor < 0 <= gains.min() else margins.max())
+    gains = ripple_gain(wavenumbers, parameters)
+    margins = _eigenvalues(wavenumbers, parameters, gains)[:, 0].real / wavenumbers**2
+    repels = parameters.n_types == 1 and _couplings(parameters)[0, 0] < 0 <= gains.min()
+    return float(margins[(gains / wavenumbers**2).argmax()] if repels else margins.max())
 
 
-def _factor(p: Parameters) -> float:
-    """What crowding makes of adhesion's gain."""
+def _eigenvalues(wavenumbers: np.ndarray, p: Parameters, gains: np.ndarray | None = None) -> np.ndarray:
+    gains = ripple_gain(wavenumbers, p) if gains is None else gains
+    matrices = gains[:, None, None] * _couplings(p) - _losses(wavenumbers, p)
+    if p.n_types == 1:
+        return matrices[:, 0].astype(complex)
+    found = np.linalg.eigvals(matrices).astype(complex)
+    # Without noise, swapping types at an even total is neutral, and rounding must not make it grow.
+    found[np.abs(found) < 1e-12 * np.abs(matrices).max(axis=(1, 2))[:, None]] = 0
+    return np.sort_complex(found)[:, ::-1]
+
+
+def _couplings(p: Parameters) -> np.ndarray:
+    """ū_a A_ac: how a ripple in type c moves type a, after crowding."""
     even = growth.even_density(p)
     if p.saturation == "logistic":
-        return logistic.ripple_factor(even, p)
-    return float(saturation_at(even_density_sensed(even, p), p.felt_capacity))
+        strengths = logistic.ripple_strengths(even, p)
+    else:
+        strengths = saturation_at(even_density_sensed(even, p), p.felt_capacity) * p.adhesions
+    return even * p.shares[:, None] * strengths
 
 
-def _loss(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
-    return (p.diffusion + p.pressure * growth.even_density(p)) * wavenumbers**2 + growth.ripple_damping(p)
+def _losses(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
+    by_pressure = p.pressure * growth.even_density(p) * p.shares[:, None]
+    return wavenumbers[:, None, None] ** 2 * (np.diag(p.diffusions) + by_pressure) + growth.ripple_damping(p)
 
 
 def _read(keywords: dict[str, Any]) -> Parameters:
@@ -80,9 +125,3 @@ def _read(keywords: dict[str, Any]) -> Parameters:
 def _candidate_modes(parameters: Parameters) -> np.ndarray:
     """Whole modes down to a twentieth of R in wavelength, thinned where there are thousands."""
     return np.unique(np.geomspace(1, 40 * parameters.half_length / parameters.radius + 8, 4000).round())
-
-
-def _growth_rates(modes: np.ndarray, parameters: Parameters) -> np.ndarray:
-    wavenumbers = modes * np.pi / parameters.half_length
-    gains = ripple_gain(wavenumbers, growth.even_density(parameters), parameters)
-    return _factor(parameters) * gains - _loss(wavenumbers, parameters)

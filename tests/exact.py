@@ -136,3 +136,14 @@ def between_walls(x, left, right, diffusion, radius=0.5):
     potential = (left * (radius - 1 - mesh).clip(0) ** 3 + right * (radius - 1 + mesh).clip(0) ** 3) / (6 * radius)
     mass = cumulative_trapezoid(np.exp(potential / diffusion), mesh, initial=0)
     return np.interp(x, mesh, mass / mass[-1])
+
+
+def engulfment(x, s1, c, s2, pressure, m1, m2):
+    """The cumulative masses of a core inside a shell, with a constant w and no noise."""
+    k1, k2 = np.sqrt(2 * s1 / pressure), np.sqrt(2 * s2 / pressure)
+    height, angle = (c * m1 + s2 * m2) / (pressure * k2), np.arccos(c * m1 / (c * m1 + s2 * m2))
+    h = np.arctan(m1 * k1 / (2 * height * np.sin(angle))) / k1
+    edge = h + angle / k2
+    core = m1 / 2 * (1 + np.sin(k1 * x.clip(-h, h)) / np.sin(k1 * h))
+    shell = m2 / 2 + np.sign(x) * height / k2 * (np.cos(k2 * (edge - abs(x).clip(h, edge))) - np.cos(angle))
+    return np.array([core, shell])

@@ -23,6 +23,7 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
     dots = x[:: 1 + (len(x) - 1) // MOST_DOTS] if len(x) else x
     mesh = np.linspace(-p.half_length, p.half_length, MESH_POINTS)
     _, drift, saturation = model.fields(np.concatenate([mesh, dots]))
+    drift = p.shares @ np.atleast_2d(drift)  # these pictures show all types together
     bins = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
     places = ((x / p.half_length + 1) * (FINEST / 2)).astype(int).clip(0, FINEST - 1)
     finest = np.bincount(places, minlength=FINEST) * p.cell_mass * FINEST / (2 * p.half_length)
@@ -38,7 +39,8 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
     remarks: list[str] = []
     distance = math.nan
     if model.pde is not None and model.pde_matches:
-        _, arrays["pdeDrift"], arrays["pdeSaturation"] = model.pde.fields(mesh)
+        _, of_pde, of_saturation = model.pde.fields(mesh)
+        arrays |= {"pdeDrift": p.shares @ np.atleast_2d(of_pde), "pdeSaturation": of_saturation}
         curves, remarks = _pde_view(model, bins)
         arrays |= curves
         distance = model.metrics()["wasserstein"]

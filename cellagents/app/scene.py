@@ -60,6 +60,7 @@ def check_setting(name: str, value: Any) -> Any:
         return tuple(check_number(f"In the app, a value of {name}", each, -1, 1) for each in weight)
     if declaration.choices:
         return check_choice(name, value, declaration.choices)
+    declaration = declaration.entry(between_types=False)  # the app has one type
     value = declaration.parse(name, value) if isinstance(value, str) else declaration.check(name, value)
     assert declaration.slider
     check_number(f"In the app, {name}", value, *declaration.slider)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_keywords, show, suggest
+from pde_companion.checks import AccuracyWarning, InputError, check_choice, show, suggest
 
 from ..parameters import CellParameters
 from ..presets import ALL_PRESETS, PRESETS, SCENES
@@ -22,6 +22,7 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
     "lane": {"type": float, "nargs": 2, "metavar": "LOW HIGH", "help": "The lane's ends, in the file's units."},
     "density_column": {"metavar": "NAME", "help": "Read the file as a profile, with the density in this column."},
     "frame_column": {"metavar": "NAME", "help": "The column of frames or times; 'none' pools all rows."},
+    "type_column": {"metavar": "NAME", "help": "The column that gives each cell's type."},
     "decimal": {"metavar": "MARK", "help": "The file's decimal mark, '.' or ','."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
 }
@@ -68,13 +69,15 @@ def read_model_flags(
     path = given.pop("initial") if given.get("initial", "uniform") not in DECLARED["initial"].choices else None
     keywords |= {name: DECLARED[name].parse(name, text) for name, text in CellParameters.pick(given).items()}
     for setting in given.get("set", ()):
-        name, equals, text = (part.strip() for part in setting.partition("="))
+        name, equals, text = (
+            part.strip()
+            for part in (setting.rpartition("=") if "." in setting.partition("=")[0] else setting.partition("="))
+        )
         if not equals:
             raise InputError(f"--set is {show(setting)}; write NAME=VALUE.")
-        check_keywords([name], CellParameters.flat_declarations())
         if name in given:
             raise InputError(f"{name} is given twice; drop --set or {flag(name)}.")
-        keywords[name] = CellParameters.flat_declarations()[name].parse(name, text)
+        keywords[name] = CellParameters.declaration_of(name).parse(name, text)
     if not 0.2 <= keywords.get("half_length", 1) <= 5 and not {"radius", "capacity"} & set(given):
         warnings.warn(
             f"half_length is {keywords['half_length']:g}, but the default radius, capacity, adhesion and diffusion "
@@ -102,7 +105,12 @@ def read_model_flags(
         keywords.pop("n_cells", None)  # the file's cells replace a preset's
     if placement.data.values is not None:
         keywords.setdefault("pde_start", "profile")  # a sample of a measured profile would only add noise
-    return keywords | {"initial": placement.initial()}, end, placement
+    if placement.data.types is None:
+        return keywords | {"initial": placement.initial()}, end, placement
+    starts = placement.initial_by_type()
+    if "types" not in given:  # the file's cells replace a preset's shares
+        keywords["types"] = list(keywords.get("types") or starts)
+    return keywords | {"initial": starts}, end, placement
 
 
 def require_until(end: float | None) -> float:

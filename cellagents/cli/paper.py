@@ -24,4 +24,4 @@ def paper(out: Path, suffix: str, dpi: int, seed: int, seeds: int, overwrite: bo
     from ..paper.report import reproduce
 
     click.echo(reproduce(out, range(seed, seed + seeds), suffix, dpi, overwrite))
-    click.echo(f"wrote 13 sheets, overview.{suffix}, 3 figures of other models, claims.md and claims.csv in {out}")
+    click.echo(f"wrote 13 sheets, overview.{suffix}, 4 figures of other models, claims.md and claims.csv in {out}")

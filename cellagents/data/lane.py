@@ -88,6 +88,9 @@ class Placement:
         x = np.concatenate([[1.5 * x[0] - 0.5 * x[1]], x, [1.5 * x[-1] - 0.5 * x[-2]]])
         return Profile(self._mapped(x), np.concatenate([values[:1], values, values[-1:]]))
 
+    def initial_by_type(self) -> dict[str, np.ndarray]:
+        return {name: self._mapped(x) for name, x in self.data.by_type(self.frame).items()}
+
     def observations(self, interval: float) -> list[Observation]:
         """The start and every later frame. `interval` is the model time across the file's smallest gap."""
         interval = check_number("frame_interval", interval, 1e-15)

@@ -1,10 +1,13 @@
 """The usual table, with a row for each cell or point: choosing its columns, and doubting the choice."""
 
 import re
+import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 
-from pde_companion.checks import InputError
+from pde_companion.checks import InputError, show
+from pde_companion.entries import MAX_TYPES
 
 from . import columns, shapes
 from .blocks import frames_of_blocks
@@ -24,9 +27,10 @@ def read_long_form(name: str, source: Source, request: Request) -> Measurements:
         chosen["densities"] = _density_column(table, request.density_column, chosen["positions"])
     if (frame_index := _frame_column(table, request.frame_column, list(chosen.values()))) is not None:
         chosen["frames"] = frame_index
-    others = [index for index in range(len(table.names)) if index not in chosen.values()]
+    typed = [] if request.type_column is None else [columns.find(table.names, request.type_column)]
+    others = [index for index in range(len(table.names)) if index not in [*chosen.values(), *typed]]
     unasked = frame_index is None and request.frame_column is None
-    indices = [*chosen.values(), *(_suspects(table, others) if unasked else [])]
+    indices = [*chosen.values(), *typed, *(_suspects(table, others) if unasked else [])]
 
     read, lines = table.read(indices)
     texts, parse = dict(zip(indices, read, strict=True)), number_reader(table.sample, source.delimiter, request.decimal)
@@ -54,11 +58,30 @@ def read_long_form(name: str, source: Source, request: Request) -> Measurements:
     origin = join(
         source.note,
         *(f"{role} from {table.names[index]!r}" for role, index in chosen.items()),
+        *(f"types from {table.names[index]!r}" for index in typed),
         f"{len(x):,} rows from line {table.first_line}",
         f"in {len(blocks):,} blocks" * (len(blocks) > 1),
     )
     frames = np.zeros(len(x)) if frames is None else frames
-    return Measurements(name, x, frames, values, frame_name, origin, tuple(cautions))
+    types = _types(table.names[typed[0]], texts[typed[0]], lines, request) if typed else None
+    if types is not None and source.guessed_letters and not "".join(names := np.unique(types).tolist()).isascii():
+        cautions.append(f"The file is not UTF-8, so the types {show(names)} are a guess; save it as UTF-8 if wrong.")
+    return Measurements(name, x, frames, values, frame_name, origin, tuple(cautions), types)
+
+
+def _types(column: str, texts: list[str], lines: Sequence[int], request: Request) -> np.ndarray:
+    if request.density_column is not None:
+        raise InputError("a type column needs a row for each cell, not a profile; drop one of the two columns.")
+    types = np.array([unicodedata.normalize("NFC", " ".join(text.split())) for text in texts])
+    if (types == "").any():
+        raise InputError(
+            f"line {lines[int(np.argmax(types == ''))]}: {column!r} is empty; correct it or delete the row."
+        )
+    if len(names := np.unique(types).tolist()) > MAX_TYPES:
+        raise InputError(
+            f"{column!r} has {len(names):,} types, {show(names)}, and the limit is {MAX_TYPES}; merge some."
+        )
+    return types
 
 
 def _position_column(table: Table, request: Request) -> int:

@@ -22,6 +22,7 @@ class Request:
     frame_column: Column = None
     decimal: str | None = None
     cells_only: bool = False  # the caller cannot take a profile
+    type_column: Column = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Measurements:
     frame_name: str | None
     origin: str  # which columns were read, in words
     cautions: tuple[str, ...] = ()  # sentences on what the file may really be
+    types: np.ndarray | None = None  # each row's, as text
 
     def choose_frame(self, frame: float | None) -> float:
         if frame is None:
@@ -49,6 +51,12 @@ class Measurements:
 
     def rows(self, frame: float | None) -> np.ndarray:
         return self.frames == self.choose_frame(frame)
+
+    def by_type(self, frame: float | None) -> dict[str, np.ndarray]:
+        """The frame's positions under each type's name, in alphabetical order."""
+        assert self.types is not None
+        x, types = self.x[self.rows(frame)], self.types[self.rows(frame)]
+        return {name: x[types == name] for name in np.unique(types).tolist()}
 
     def profile(self, frame: float | None) -> Profile:
         assert self.values is not None

@@ -4,8 +4,6 @@ import warnings
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from pde_companion.checks import AccuracyWarning, InputError, check_choice
 from pde_companion.initial import Profile
 
@@ -20,7 +18,7 @@ from .sources import MAX_BYTES, open_source
 from .track_columns import read_track_columns
 
 
-def read_positions(path: PathLike, column: Column = None, frame: float | None = None, **options: Any) -> np.ndarray:
+def read_positions(path: PathLike, column: Column = None, frame: float | None = None, **options: Any) -> Any:
     """The cells' positions in one frame of a file, in its own units and row order.
 
     Reads a bare column of numbers, a plain table, tracks in a block or a column each, and the exports of
@@ -32,10 +30,11 @@ def read_positions(path: PathLike, column: Column = None, frame: float | None = 
             "all" says that each column is a track.
         frame: A value of the frame, image or time column; by default the least.
         **options: `frame_column` (a name, a number, or "none" to pool all rows), `decimal` ("." or ",")
-            and `sheet`, for files in which these are unclear.
+            and `sheet`, for files in which these are unclear. With `type_column`, the result is a dictionary
+            of each type's positions, as `initial` takes it.
     """
     data = _warned(read_file(path, column=column, only="cells", **options))
-    return data.x[data.rows(frame)]
+    return data.x[data.rows(frame)] if data.types is None else data.by_type(frame)
 
 
 def read_profile(
@@ -76,6 +75,7 @@ def read_content(
     column: Column = None,
     density_column: Column = None,
     frame_column: Column = None,
+    type_column: Column = None,
     decimal: str | None = None,
     sheet: str | None = None,
     limit: int = MAX_BYTES,
@@ -83,7 +83,7 @@ def read_content(
 ) -> Measurements:
     if decimal is not None:
         check_choice("decimal", decimal, ".,")
-    request = Request(column, density_column, frame_column, decimal, only == "cells")
+    request = Request(column, density_column, frame_column, decimal, only == "cells", type_column)
     try:
         source = open_source(content, sheet, decimal, limit)
         try:
@@ -99,6 +99,8 @@ def read_content(
 
 
 def _read_table(name: str, source: Source, request: Request) -> Measurements:
+    if request.type_column is not None:
+        return read_long_form(name, source, request)
     return (
         read_matrix(name, source, request)
         or read_track_columns(name, source, request)

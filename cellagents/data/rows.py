@@ -15,6 +15,7 @@ class Source(NamedTuple):
     rows: Callable[[], Iterator[Row]]  # from the top at each call, without the empty ones
     delimiter: str | None  # None for a workbook
     note: str = ""
+    guessed_letters: bool = False  # the file does not say which code page it uses
 
     def sample(self) -> list[Row]:
         return list(itertools.islice(self.rows(), SAMPLE_ROWS))

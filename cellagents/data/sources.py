@@ -22,27 +22,29 @@ def open_source(content: bytes, sheet: str | None, decimal: str | None, limit: i
     if content.startswith((XLSX, XLS)):
         return open_workbook(content, sheet, limit)
     formats.refuse_binary(content)
-    text = _decode(content).rstrip("\x1a")
+    text, guessed = _decode(content)
+    text = text.rstrip("\x1a")
     formats.refuse_text(text)
     head = text[:400_000]
     declared = re.match(r'"?sep=(.)"?[\r\n]', head, re.IGNORECASE)  # Excel's own first line
     delimiter = declared[1] if declared else _find_delimiter(head, decimal)
     packed = text.encode(errors="replace")  # a StringIO would copy it all, at four bytes a letter, for each pass
     note = "" if sheet is None else f"text, so it has no sheet {show(sheet)}"
-    return Source(lambda: _split(packed, delimiter), delimiter, note)
+    return Source(lambda: _split(packed, delimiter), delimiter, note, guessed)
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its letters are a guess."""
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     encoding = next((name for mark, name in marks.items() if content.startswith(mark)), "utf-8-sig")
     head = content[:1000]
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:  # UTF-16 with no mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return content.decode(encoding)
+        return content.decode(encoding), False
     except UnicodeDecodeError:
         # Digits and separators are alike in all Windows code pages, so a wrong guess can only garble a name.
-        return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+        return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace"), True
 
 
 def _split(packed: bytes, delimiter: str) -> Iterator[Row]:

@@ -20,7 +20,7 @@ def summarise(
         repelled += saturation[i] < 0
         at_wall += abs(xs[i]) > half_length - window
     return (
-        _spread(xs, period, periodic),
+        spread(xs, period, periodic),
         _clusters(xs, half_length, radius, periodic),
         _fullest_window(xs, window, period, periodic) * cell_mass / window,
         repelled / n,
@@ -29,7 +29,7 @@ def summarise(
 
 
 @compiled
-def _spread(xs: np.ndarray, period: float, periodic: bool) -> float:
+def spread(xs: np.ndarray, period: float, periodic: bool) -> float:
     """The standard deviation; on a ring, the least that any place of cutting it open gives."""
     n = len(xs)
     mean = xs.sum() / n

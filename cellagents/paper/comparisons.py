@@ -45,7 +45,12 @@ def wound_figure(seed: int) -> Figure:
     return side_by_side({wound.title: _run(wound.parameters, wound.until, seed)}, (0, 4, 8, 12))
 
 
-FIGURES = {"models": models_figure, "walls": walls_figure, "wound": wound_figure}
+def sorting_figure(seed: int) -> Figure:
+    scenes = [SCENES[name] for name in ("mixing", "engulfment", "partial-engulfment", "separation", "chase")]
+    return side_by_side({scene.title: _run(scene.parameters, scene.until, seed) for scene in scenes}, (15,))
+
+
+FIGURES = {"models": models_figure, "sorting": sorting_figure, "walls": walls_figure, "wound": wound_figure}
 
 
 def _run(parameters: Mapping[str, Any], until: float, seed: int) -> Run:

@@ -1,10 +1,12 @@
 """The words on figures: settings, changes in mid-run, and remarks."""
 
 import textwrap
+from typing import Any
 
 from matplotlib.axes import Axes
 
-from pde_companion.parameters import Weight, plain_value
+from pde_companion.declarations import plain_value
+from pde_companion.parameters import Weight
 
 from ..changes import UNSEEN, in_words, marks
 from ..colours import COLOURS
@@ -17,7 +19,7 @@ from ..runs.run import Run
 def describe(p: CellParameters, seed: int | None) -> str:
     """The settings in one line."""
     parts = ["no saturation" if p.saturation == "none" else f"{p.saturation} saturation, K = {p.capacity:g}"]
-    parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {p.adhesion:g}", f"D = {p.diffusion:g}"]
+    parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {_short(p.adhesion)}", f"D = {_short(p.diffusion)}"]
     weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
     parts += [f"{symbol} {_weight_in_words(weight)}" for symbol, weight in weights.items()]
     parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
@@ -38,7 +40,7 @@ def describe_run(run: Run) -> str:
 
 def describe_moment(source: Run | CellModel, frame: Frame) -> str:
     """The frame's time, with its own values of whatever changes during the run."""
-    return in_words({"t": frame.t} | {name: plain_value(getattr(frame.parameters, name)) for name in _varying(source)})
+    return as_text(in_words({"t": frame.t} | frame.parameters.flat(_varying(source))))
 
 
 def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
@@ -61,9 +63,18 @@ def remark(ax: Axes, lines: list[str]) -> None:
         ax.text(0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize=8, color="0.3", bbox=_BACKING)
 
 
+def as_text(words: str) -> str:
+    """A user's words for a legend, which would read dollars as maths and hide whatever starts with an underscore."""
+    return "\u200b" * words.startswith("_") + words.replace("$", r"\$")
+
+
+def _short(value: Any) -> str:
+    return f"[{', '.join(map(_short, value))}]" if isinstance(value, tuple) else f"{value:g}"
+
+
 def _weight_in_words(weight: Weight) -> str:
     if isinstance(weight, tuple) and len(weight) <= 6:
-        return f"[{', '.join(f'{value:.3g}' for value in weight)}]"
+        return _short(weight)
     return weight if isinstance(weight, str) else "custom"
 
 

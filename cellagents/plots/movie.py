@@ -13,22 +13,12 @@ from tqdm import tqdm
 
 from pde_companion import InputError
 
-from ..colours import COLOURS
 from ..files import PathLike, check_free, whole_file
 from ..runs.frame import Frame
 from ..runs.run import Run
 from .labels import describe_moment, describe_run
-from .panels import (
-    BARS,
-    CURVE,
-    FINE_CURVE,
-    density_ceiling,
-    histogram,
-    histogram_bins,
-    overlay_remarks,
-    pde_curves,
-    prepare,
-)
+from .panels import density_ceiling, histogram, histogram_bins, overlay_remarks, pde_curves, prepare
+from .styles import FINE_CURVE, colour_classes, colour_key, density_styles
 
 FRAMES_PER_SECOND, MOST_FRAMES, MOST_DOTS = 20, 301, 1500
 WIDTH, HEIGHT = 800, 450
@@ -61,21 +51,24 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     lane, ax = (prepare(each) for each in figure.subplots(2, sharex=True, height_ratios=[1, 3.5]))
     bins = min(histogram_bins(frames[-1]), 2 * histogram_bins(frames[0]))
     dots = lane.scatter([], [], s=12, linewidths=0, alpha=0.8)
-    bars = ax.stairs(*histogram(frames[0], bins), **BARS)
-    (fine,) = ax.plot([], [], **FINE_CURVE)
-    (curve,) = ax.plot([], [], **CURVE)
-    fine.set_label("")
-    curve.set_label("PDE" if run.model.pde else "")
+    layers = []
+    for style in density_styles(p):
+        bars = ax.stairs(*histogram(frames[0], bins), **style.bars)
+        (fine,), (curve,) = ax.plot([], [], **FINE_CURVE), ax.plot([], [], **style.curve)
+        fine.set_label("")
+        curve.set_label(style.curve["label"] if run.model.pde else "")
+        layers.append((bars, fine, curve))
     remarks = ax.text(0.98, 0.97, "", transform=ax.transAxes, ha="right", va="top", fontsize=8, color="0.3")
     clock = ax.text(0.02, 0.97, "", transform=ax.transAxes, va="top", fontsize=12)
-    for kind in ("attracted", "repelled"):
-        ax.plot([], [], "o", markersize=5, color=COLOURS[kind], label=kind)
+    labels, colours = zip(*colour_key(p), strict=True)
+    for label, colour in zip(labels, colours, strict=True) if p.n_types == 1 else ():
+        ax.plot([], [], "o", markersize=5, color=colour, label=label)
     lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
     lane.set_title(describe_run(run), fontsize=9, color="0.3", wrap=True)
     top = 1.15 * max(density_ceiling(frame, bins) for frame in frames)
     ax.set(xlim=(-1.02 * p.half_length, 1.02 * p.half_length), ylim=(0, top), xlabel="position x", ylabel="density u")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    moving = (dots, bars, fine, curve, clock, remarks)
+    moving = (dots, *(artist for group in zip(*layers, strict=True) for artist in group), clock, remarks)
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
@@ -86,16 +79,14 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
         shown = frame.ids % (1 + most_cells // MOST_DOTS) == 0
         x = frame.positions[shown]
         dots.set_offsets(np.column_stack([x, frame.ids[shown] * 0.618034 % 1]))  # the height only spreads the dots
-        dots.set_facecolor(
-            np.where(frame.cell_fields(x).saturation < 0, COLOURS["repelled"], COLOURS["attracted"]).tolist()
-        )
-        heights, edges = histogram(frame, bins)
-        bars.set_data(heights)
-        along, density, means = pde_curves(frame, bins)
-        curve.set_data((edges.repeat(2)[1:-1], means.repeat(2)) if len(means) else (along, density))
-        fine.set_data((along, density) if len(means) else ([], []))
-        lost = ["no PDE: it does not describe these cells"] if run.model.pde and frame.density is None else []
-        remarks.set_text("\n".join([*lost, *overlay_remarks(run.model, frame, bins)]))
+        dots.set_facecolor(np.take(colours, colour_classes(frame, shown)).tolist())
+        for part, (bars, fine, curve) in zip(frame.by_type(), layers, strict=True):
+            heights, edges = histogram(part, bins)
+            bars.set_data(heights)
+            along, density, means = pde_curves(part, bins)
+            curve.set_data((edges.repeat(2)[1:-1], means.repeat(2)) if len(means) else (along, density))
+            fine.set_data((along, density) if len(means) else ([], []))
+        remarks.set_text("\n".join(overlay_remarks(run.model, frame, bins)))
         clock.set_text(describe_moment(run, frame))
         canvas.restore_region(background)
         for artist in moving:

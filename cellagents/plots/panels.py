@@ -1,7 +1,5 @@
 """Single panels, of a `Run` or of a `CellModel` as it is now."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -11,22 +9,12 @@ from pde_companion.initial import coarsen
 
 from ..colours import COLOURS
 from ..model import CellModel
-from ..overlay import STOCK_LAW, is_finer_than_bars, step_fault
+from ..overlay import RETYPED, STOCK_LAW, is_finer_than_bars, step_fault
+from ..parameters import CellParameters
 from ..runs.frame import Frame, all_ids
 from ..runs.run import Run
 from .labels import describe_moment, mark_changes, remark
-
-# The outline keeps a one-bin peak visible.
-BARS: dict[str, Any] = {
-    "fill": True,
-    "facecolor": (COLOURS["cells"], 0.7),
-    "edgecolor": COLOURS["cells"],
-    "linewidth": 0.8,
-    "label": "cells",
-}
-CURVE: dict[str, Any] = {"color": COLOURS["pde"], "linewidth": 1.2, "label": "PDE"}
-MEANS: dict[str, Any] = CURVE | {"baseline": None, "linewidth": 1.0}
-FINE_CURVE: dict[str, Any] = {"color": COLOURS["guide"], "linewidth": 0.8, "linestyle": ":", "label": "PDE, in full"}
+from .styles import FINE_CURVE, colour_classes, colour_key, density_styles
 
 
 def prepare(ax: Axes | None) -> Axes:
@@ -39,16 +27,16 @@ def prepare(ax: Axes | None) -> Axes:
 
 
 def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300) -> Axes:
-    """Position against time for a sample of the cells, coloured by the sign of S."""
+    """Position against time for a sample of the cells, coloured by the sign of S, or by type."""
     ax = prepare(ax)
     frames = [*run.frames[: -1 : 1 + len(run.frames) // 600], run.frames[-1]]
     ids = all_ids(frames)
     ids = np.sort(np.random.default_rng(0).permutation(ids)[:max_cells])
-    x, saturation = np.full((2, len(ids), len(frames)), np.nan)
+    x, classes = np.full((2, len(ids), len(frames)), np.nan)
     for column, frame in enumerate(frames):
         alive = np.isin(ids, frame.ids)
-        x[alive, column] = frame.positions[np.searchsorted(frame.ids, ids[alive])]
-        saturation[alive, column] = frame.cell_fields(x[alive, column]).saturation
+        places = np.searchsorted(frame.ids, ids[alive])
+        x[alive, column], classes[alive, column] = frame.positions[places], colour_classes(frame, places)
 
     p, times = run.model.parameters, np.array([frame.t for frame in frames])
     segments = np.full((len(ids), len(frames) - 1, 3, 2), np.nan)  # start, end, pen up
@@ -56,10 +44,11 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, max_cells: int = 300)
     segments[:, :, 0, 1], segments[:, :, 1, 1] = x[:, :-1], x[:, 1:]
     unwrapped = np.abs(np.diff(x)) < (p.half_length if p.periodic else np.inf)
     width, opacity = (0.5, 0.55) if len(ids) > 50 else (1.2, 0.9)
-    for kind, chosen in (("attracted", saturation[:, 1:] >= 0), ("repelled", saturation[:, 1:] < 0)):
-        lines = [track[keep].reshape(-1, 2) for track, keep in zip(segments, chosen & unwrapped, strict=True)]
-        ax.add_collection(LineCollection(lines, colors=COLOURS[kind], linewidths=width, alpha=opacity, rasterized=True))
-        ax.plot([], [], color=COLOURS[kind], label=f"{kind} (S {'≥' if kind == 'attracted' else '<'} 0)")
+    for number, (label, colour) in enumerate(colour_key(p)):
+        chosen = (classes[:, 1:] == number) & unwrapped
+        lines = [track[keep].reshape(-1, 2) for track, keep in zip(segments, chosen, strict=True)]
+        ax.add_collection(LineCollection(lines, colors=colour, linewidths=width, alpha=opacity, rasterized=True))
+        ax.plot([], [], color=colour, label=label)
     end = max(times[-1], times[0] + p.dt)
     mark_changes(ax, run.model, times[0], end)
     ax.set(
@@ -78,20 +67,18 @@ def plot_density(
 ) -> Axes:
     """The cells' histogram with the PDE over it, in the frame nearest to t (by default the last)."""
     ax, frame = prepare(ax), _frame(source, t)
-    heights, edges = histogram(frame, bins or histogram_bins(frame))
-    ax.stairs(heights, edges, **BARS)
-    remarks = []
-    if frame.density is not None:
-        x, curve, means = pde_curves(frame, len(heights))
+    bins = bins or histogram_bins(frame)
+    for part, styles in zip(frame.by_type(), density_styles(frame.parameters), strict=True):
+        heights, edges = histogram(part, bins)
+        ax.stairs(heights, edges, **styles.bars)
+        x, curve, means = pde_curves(part, bins)
         if len(means):
-            ax.stairs(means, edges, **MEANS)
+            ax.stairs(means, edges, **styles.thin_curve, baseline=None)
         if len(curve):
-            ax.plot(x, curve, **(FINE_CURVE if len(means) else CURVE))
-        remarks = overlay_remarks(_model(source), frame, len(heights))
-    elif _model(source).pde is not None and frame.t > 0:
-        remarks = ["no PDE: it does not describe these cells"]
+            ax.plot(x, curve, **(FINE_CURVE if len(means) else styles.curve))
+    remarks = overlay_remarks(_model(source), frame, bins)
     remark(ax, remarks)
-    ax.set(ylim=(0, top or density_ceiling(frame, len(heights)) * (1 + 0.14 * len(remarks))), ylabel="density u")
+    ax.set(ylim=(0, top or density_ceiling(frame, bins) * (1 + 0.14 * len(remarks))), ylabel="density u")
     return _along_x(ax, source, frame)
 
 
@@ -145,11 +132,14 @@ def pde_curves(frame: Frame, bins: int) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 
 def overlay_remarks(model: CellModel, frame: Frame, bins: int) -> list[str]:
-    _, curve, means = pde_curves(frame, bins)
-    finer = "PDE averaged over each bar" * bool(len(means))
-    finer += f"; in full it peaks at {curve.max():.3g}" if len(curve) and finer else ""
-    fault = step_fault(field, frame.parameters, bins) if frame.t > 0 and (field := frame.field()) else ""
-    return [line for line in (finer, fault if model.follows_stock_law else STOCK_LAW) if line]
+    if not (field := frame.field()):
+        return ["no PDE: it does not describe these cells"] * (model.pde is not None and frame.t > 0)
+    averaged = [curve for _, curve, means in (pde_curves(part, bins) for part in frame.by_type()) if len(means)]
+    finer = "PDE averaged over each bar" * bool(averaged)
+    finer += f"; in full it peaks at {np.max(averaged):.3g}" if np.size(averaged) else ""
+    fault = step_fault(field, frame.parameters, bins) if frame.t > 0 else ""
+    lines = (finer, fault if model.follows_stock_law else STOCK_LAW, "" if model.pde_knows_types else RETYPED)
+    return [line for line in lines if line]
 
 
 def histogram_bins(frame: Frame) -> int:
@@ -164,12 +154,11 @@ def histogram_bins(frame: Frame) -> int:
 
 def density_ceiling(frame: Frame, bins: int) -> float:
     """An axis limit that shows all of the histogram, and all of the PDE that can be compared with it."""
-    _, curve, means = pde_curves(frame, bins)
-    comparable = means if len(means) else curve
-    return 1.08 * max(
-        histogram(frame, bins)[0].max(),
-        comparable.max(initial=frame.parameters.mass / (4 * frame.parameters.half_length)),
-    )
+    top = frame.parameters.mass / (4 * frame.parameters.half_length)
+    for part in frame.by_type():
+        _, curve, means = pde_curves(part, bins)
+        top = max(top, histogram(part, bins)[0].max(), (means if len(means) else curve).max(initial=0))
+    return 1.08 * top
 
 
 def _model(source: Run | CellModel) -> CellModel:
@@ -184,11 +173,15 @@ def _plot_field(ax: Axes, source: Run | CellModel, t: float | None, name: str, l
     frame = _frame(source, t)
     mesh = np.linspace(-frame.parameters.half_length, frame.parameters.half_length, 401)
     ax.axhline(0, color=COLOURS["guide"], linewidth=0.6)
-    ax.plot(mesh, getattr(frame.cell_fields(mesh), name), color=COLOURS["cells"], linewidth=2.4, label="cells")
+    of_cells = np.atleast_2d(getattr(frame.cell_fields(mesh), name))
+    styles = density_styles(frame.parameters if len(of_cells) > 1 else CellParameters())  # S is the same for all
+    for values, style in zip(of_cells, styles, strict=True):
+        ax.plot(mesh, values, color=style.bars["edgecolor"], linewidth=2.4, label=style.bars["label"])
     if field := frame.field():
-        values = getattr(field.fields(), name)
-        limits, low, high = ax.get_ylim(), values.min(), values.max()
-        ax.plot(field.x, values, color=COLOURS["pde"], linewidth=1.0, label="PDE")
+        of_pde = np.atleast_2d(getattr(field.fields(), name))
+        limits, low, high = ax.get_ylim(), of_pde.min(), of_pde.max()
+        for values, style in zip(of_pde, styles, strict=True):
+            ax.plot(field.x, values, **style.thin_curve)
         if high - low > 3 * (limits[1] - limits[0]) and frame.parameters.saturation == "local":
             ax.set_ylim(limits)  # a wall layer's spike would flatten everything else
     remark(ax, ["by the stock law"] * (name == "drift" and not _model(source).follows_stock_law))

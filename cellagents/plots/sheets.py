@@ -12,7 +12,7 @@ from ..data.comparison import frame_for
 from ..data.lane import Observation
 from ..runs.run import Run
 from .labels import describe_moment, describe_run
-from .panels import density_ceiling, plot_density, plot_drift, plot_saturation, plot_trajectories
+from .panels import density_ceiling, histogram, plot_density, plot_drift, plot_saturation, plot_trajectories
 
 INTERMEDIATE = 0.2  # of the run: patterns form early
 
@@ -75,12 +75,14 @@ def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
     shown = [(observations[index], frame_for(run, observations[index])) for index in chosen]
     figure = _tiles(len(shown), 3)
     measured = 1.08 * max(seen.histogram(25, frame.parameters)[0].max() for seen, frame in shown)
-    needed = [max(measured, density_ceiling(frame, 25)) for _, frame in shown]
+    needed = [max(measured, density_ceiling(frame._replace(kinds=None), 25)) for _, frame in shown]
     # One scale for all, but a tall simulated peak gets its own, so that it flattens no other panel.
     shared = max(top for top in [measured, *needed] if top <= 2.5 * measured)
     for ax, (seen, frame), top in zip(figure.axes, shown, needed, strict=True):
         plot_density(run, ax, t=frame.t, bins=25, top=1.2 * max(shared, top)).set(xlabel="", ylabel="")
         heights, edges = seen.histogram(25, frame.parameters)
+        if frame.kinds is not None:  # the measured frame is of all types together
+            ax.stairs(*histogram(frame, 25), color=COLOURS["guide"], label="all types", baseline=None)
         ax.stairs(heights, edges, color=COLOURS["data"], linewidth=1.8, label="measured", baseline=None)
         late = "" if math.isclose(frame.t, seen.t) else f" (model at {frame.t:g})"
         ax.set_title(f"frame {seen.frame:g}, t = {seen.t:g}{late}", fontsize=10)
@@ -108,4 +110,4 @@ def _legend(figure: Figure, place: Any = "outside lower center") -> None:
     for ax in reversed(figure.axes):
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc=place, ncols=5, frameon=False)
+    figure.legend(entries.values(), entries.keys(), loc=place, ncols=6 if len(entries) == 6 else 5, frameon=False)

@@ -1,14 +1,13 @@
 """A sweep as a curve or a phase diagram."""
 
 import contextlib
-import dataclasses
 import itertools
 from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
@@ -18,6 +17,7 @@ from pde_companion.stability import instability_margin
 
 from ..colours import COLOURS
 from ..sweeps.result import SweepResult
+from .labels import as_text
 from .panels import prepare
 
 BOUNDARY = "linear stability boundary (exact only for the periodic domain)"
@@ -65,9 +65,7 @@ class _Axis:
         if self.numeric and len(values) > 2 and self.places[0] > 0 and self.places[-1] > 5 * self.places[0]:
             gaps, ratios = np.diff(self.places), np.diff(np.log(self.places))
             self.log = bool(ratios.std() / ratios.mean() < gaps.std() / gaps.mean())
-        self.continuous = (
-            self.numeric and len(values) > 1 and name in Parameters.declarations() and name != "wall_adhesion"
-        )
+        self.continuous = self.numeric and len(values) > 1 and bool(Parameters.pick({name: None}))
 
     def edges(self) -> np.ndarray:
         places = np.log(self.places) if self.log else self.places
@@ -79,9 +77,14 @@ class _Axis:
         return (np.geomspace if self.log else np.linspace)(self.places[0], self.places[-1], count)
 
     def dress(self, ax: Axes, letter: str) -> None:
-        ax.set(**{f"{letter}label": self.name.replace("_", " "), f"{letter}scale": "log" if self.log else "linear"})
+        ax.set(**{f"{letter}label": _in_words(self.name), f"{letter}scale": "log" if self.log else "linear"})
         if not self.numeric:
             getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values], parse_math=False)
+
+
+def _in_words(name: str) -> str:
+    whole, dot, entry = name.partition(".")
+    return as_text(whole.replace("_", " ") + dot + entry)
 
 
 def _final(result: SweepResult, column: str, axes: list[_Axis]) -> np.ndarray:
@@ -96,13 +99,13 @@ def _margins(result: SweepResult, axes: list[_Axis], count: int) -> np.ndarray |
     """Positive where the even state is unstable, on a fine grid; None if no boundary crosses the plot."""
     if not all(axis.continuous for axis in axes) or callable(result.parameters.cue):
         return None
-    base = Parameters(**Parameters.pick(result.parameters.as_dict()))
+    base = Parameters.pick(result.parameters.as_dict())
     margins = np.full([count] * len(axes), np.nan)
     grids = {axis.name: axis.fine(count) for axis in axes}
     for index in np.ndindex(margins.shape):
         with contextlib.suppress(InputError):  # no such model, so nothing to draw there
             point = {name: grid[i] for (name, grid), i in zip(grids.items(), index, strict=True)}
-            margins[index] = instability_margin(dataclasses.replace(base, **point))
+            margins[index] = instability_margin(Parameters.from_keywords(base | point))
     return margins if (margins > 0).any() and (margins <= 0).any() else None
 
 
@@ -128,7 +131,7 @@ def _curve(result: SweepResult, ax: Axes, metric: str) -> None:
             place = axis.fine(400)[index : index + 2].mean()
             ax.axvline(place, color=COLOURS["repelled"], linestyle=":", label=None if count else BOUNDARY)
     axis.dress(ax, "x")
-    ax.set_ylabel(metric.replace("_", " "))
+    ax.set_ylabel(_in_words(metric))
 
 
 def _diagram(result: SweepResult, ax: Axes, metric: str) -> None:
@@ -138,16 +141,18 @@ def _diagram(result: SweepResult, ax: Axes, metric: str) -> None:
     both = result.summary.filter([f"{plain}_mean", f"pde_{plain}_mean"])
     pooled = np.concatenate([_final(result, column, axes).ravel() for column in both])
     low, high = (np.nanmin(pooled), np.nanmax(pooled)) if np.isfinite(pooled).any() else (0.0, 1.0)
-    norm = (LogNorm if plain == "peak_density" and 0 < low < high / 10 else Normalize)(low, high)
-    mesh = ax.pcolormesh(
-        across.edges(), up.edges(), _final(result, f"{metric}_mean", axes).T, norm=norm, cmap="viridis"
-    )
+    norm: Normalize = (LogNorm if plain == "peak_density" and 0 < low < high / 10 else Normalize)(low, high)
+    if plain == "inside":  # its sign is the point
+        norm = CenteredNorm(halfrange=max(abs(low), abs(high), 1e-9))
+    colours = "PuOr" if plain == "inside" else "viridis"
+    mesh = ax.pcolormesh(across.edges(), up.edges(), _final(result, f"{metric}_mean", axes).T, norm=norm, cmap=colours)
     ticks = LogLocator(subs=(1, 2, 5)) if isinstance(norm, LogNorm) else None
-    ax.figure.colorbar(mesh, ax=ax, label=plain.replace("_", " "), ticks=ticks, format="%g").minorticks_off()
-    margins = _margins(result, axes, 50)
+    ax.figure.colorbar(mesh, ax=ax, label=_in_words(plain), ticks=ticks, format="%g").minorticks_off()
+    count = 50 if result.parameters.n_types == 1 else 20  # several types need eigenvalues at every point
+    margins = _margins(result, axes, count)
     if margins is not None:
         outline: list[Any] = [patheffects.withStroke(linewidth=4, foreground="black")]
-        line = ax.contour(across.fine(50), up.fine(50), margins.T, [0], colors="white", linewidths=2)
+        line = ax.contour(across.fine(count), up.fine(count), margins.T, [0], colors="white", linewidths=2)
         line.set_path_effects(outline)
         ax.plot([], [], color="white", linewidth=2, path_effects=outline, label=BOUNDARY)
     across.dress(ax, "x")

@@ -10,7 +10,7 @@ import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpaceAgent
 
 from pde_companion.checks import AccuracyWarning, InputError
-from pde_companion.parameters import name_of
+from pde_companion.declarations import name_of
 
 from ..attributes import OURS, own_attributes, restore_attributes
 from ..cell import Cell
@@ -55,7 +55,7 @@ def restore_agents(model: CellModel, state: Mapping[str, Any], frame: Frame, giv
             not_cells.append(agent)
             if place is not None:
                 agent.position = [place]
-    model.space.x = frame.positions
+    model.space.x, model.space.kinds = frame.positions, 0 if frame.kinds is None else frame.kinds
     for agents, saved in (
         (model.space.cells, state["cell_attributes"]),
         (not_cells, state.get("other_attributes", [])),

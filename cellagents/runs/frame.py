@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pde_companion import Fields, MeanField
-from pde_companion.mean_field import field_for
+from pde_companion.mean_field import field_with
 
 from ..forces import Forces
 from ..model import CellModel
@@ -20,6 +20,8 @@ class Frame(NamedTuple):
     density: np.ndarray | None  # the PDE's, while it describes these cells
     metrics: dict[str, float]
     parameters: CellParameters
+    kinds: np.ndarray | None = None  # with several types: the number of each cell's, and the PDE's density of each
+    densities: np.ndarray | None = None
 
     @classmethod
     def of(cls, model: CellModel, earlier: "Frame | None" = None) -> Self:
@@ -30,17 +32,29 @@ class Frame(NamedTuple):
         else:
             ids = np.fromiter((cell.unique_id for cell in cells), np.int64, len(cells))
         density = model.pde.density.copy() if model.pde is not None and model.pde_matches else None
-        return cls(model.t, ids, model.space.x.copy(), density, model.metrics(), model.parameters)
+        frame = cls(model.t, ids, model.space.x.copy(), density, model.metrics(), model.parameters)
+        if model.parameters.n_types == 1:
+            return frame
+        densities = model.pde.densities.copy() if model.pde and density is not None else None
+        return frame._replace(kinds=model.space.kinds.copy(), densities=densities)
+
+    def by_type(self) -> list["Frame"]:
+        """A frame for each type, with only its cells and its density."""
+        if self.kinds is None:
+            return [self]
+        densities = [None] * self.parameters.n_types if self.densities is None else self.densities
+        members = (self.kinds == kind for kind in range(self.parameters.n_types))
+        return [
+            self._replace(ids=self.ids[own], positions=self.positions[own], density=density, kinds=self.kinds[own])
+            for own, density in zip(members, densities, strict=True)
+        ]
 
     def cell_fields(self, x: np.ndarray) -> Fields:
-        return Forces(self.parameters).at(x, self.positions, self.t)
+        return Forces(self.parameters, self.kinds).at(x, self.positions, self.t)
 
     def field(self) -> MeanField | None:
-        if self.density is None:
-            return None
-        field = field_for(self.parameters, self.density, self.t)
-        field.set_state({"density": self.density})  # with the mass that it has grown to
-        return field
+        densities = self.density if self.densities is None else self.densities
+        return None if densities is None else field_with(self.parameters, densities, self.t)
 
 
 def all_ids(frames: list[Frame]) -> np.ndarray:

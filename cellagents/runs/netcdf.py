@@ -17,7 +17,7 @@ from pde_companion.checks import InputError
 from ..changes import Change
 from ..files import whole_file
 from ..mesa_base import forget_collected
-from ..metrics import METRICS, MetricsCollector
+from ..metrics import BY_TYPE, METRICS, MetricsCollector
 from ..model import CellModel
 from ..version import __version__
 from . import state
@@ -57,6 +57,8 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
             {"long_name": "PDE density; NaN where it does not describe the cells"},
         )
         dataset["pde_state"] = ("x", model.pde.density, {"long_name": "the density from which the PDE resumes"})
+    if model.parameters.n_types > 1:
+        _add_types(dataset, model, frames)
     columns = {
         name: values
         for name, values in model.datacollector.model_vars.items()
@@ -66,6 +68,41 @@ def to_dataset(model: CellModel, frames: list[Frame], record_every: float | None
     dataset["step_metrics"] = (("step", "metric"), np.array(list(columns.values()), dtype=float).T)
     dataset.coords["metric"] = np.array(list(columns), dtype=object)
     return dataset
+
+
+def _add_types(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> None:
+    """A type's name is only ever a value, since a variable's name cannot be any text."""
+    names, ids = model.parameters.type_names, dataset["cell"].values
+    kinds = np.full((len(frames), len(ids)), -1, np.int8)
+    for row, frame in zip(kinds, frames, strict=True):
+        assert frame.kinds is not None
+        row[np.searchsorted(ids, frame.ids)] = frame.kinds
+    dataset.coords["type"] = np.array(names, dtype=object)
+    dataset["cell_type"] = (("time", "cell"), kinds, {"long_name": "place of the cell's type in `type`; -1 if absent"})
+    for metric in BY_TYPE:
+        if f"{metric}.{names[0]}" in frames[-1].metrics:
+            values = [[frame.metrics.get(f"{metric}.{name}", np.nan) for name in names] for frame in frames]
+            dataset[f"type_{metric}"] = (("time", "type"), values)
+    if model.pde is not None:
+        blank = np.full(model.pde.densities.shape, np.nan)
+        densities = np.array([blank if frame.densities is None else frame.densities for frame in frames])
+        dataset["type_density"] = (("time", "type", "x"), densities)
+        dataset["pde_state"] = (("type", "x"), model.pde.densities, dataset["pde_state"].attrs)
+
+
+def _with_types(frames: list[Frame], dataset: xr.Dataset) -> list[Frame]:
+    names, kinds = dataset["type"].values.tolist(), dataset["cell_type"].values
+    densities = dataset["type_density"].values if "type_density" in dataset else None
+    for metric in (metric for metric in BY_TYPE if f"type_{metric}" in dataset):
+        for frame, values in zip(frames, dataset[f"type_{metric}"].values.tolist(), strict=True):
+            frame.metrics.update(zip((f"{metric}.{name}" for name in names), values, strict=True))
+    return [
+        frame._replace(
+            kinds=kinds[index][kinds[index] >= 0].astype(np.uint8),
+            densities=None if densities is None or frame.density is None else densities[index],
+        )
+        for index, frame in enumerate(frames)
+    ]
 
 
 def _attributes(model: CellModel, frames: list[Frame], record_every: float | None) -> dict[str, Any]:
@@ -79,11 +116,16 @@ def _attributes(model: CellModel, frames: list[Frame], record_every: float | Non
         "cellagents_version": __version__,
         "seed": model.seed,
         "record_every": record_every,
-        **model.parameters.plain(),
+        **{name: value for name, value in model.parameters.plain().items() if _fits_a_name(name)},
         "parameter_history": json.dumps(history),
         "state": state.capture(model),
     }
     return {name: value for name, value in attributes.items() if value is not None}
+
+
+def _fits_a_name(name: str) -> bool:
+    """An entry for a type with an odd name is left to `parameter_history`."""
+    return name.isascii() and name.replace(".", "_").isidentifier()
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -162,7 +204,7 @@ def _frames(dataset: xr.Dataset, code: Mapping[str, Any]) -> list[Frame]:
         density = None if np.isnan(densities[index, 0]) else densities[index]
         row = {"t": t, **{name: values[index] for name, values in metrics.items()}}
         frames.append(Frame(t, ids if alive.all() else ids[alive], positions[index, living], density, row, parameters))
-    return frames
+    return _with_types(frames, dataset) if "cell_type" in dataset else frames
 
 
 def _changes_between(frames: list[Frame]) -> list[Change]:

@@ -71,7 +71,7 @@ class Run:
     def plan(self, until: float) -> list[float]:
         """The times of the frames up to `until`. Refuses a request beyond the limits, before any work."""
         model, p = self.model, self.model.parameters
-        size = len(model.space.x) + (p.bins if model.pde else 0)
+        size = len(model.space.x) + (p.bins * (1 if p.n_types == 1 else 1 + p.n_types) if model.pde else 0)
         times = frame_times(p, model.t, until, self.record_every, size, self.frames)
         if times and model.pde is not None:
             model.pde.check_work(until)
@@ -107,7 +107,7 @@ class Run:
     def tracks(self) -> pd.DataFrame:
         """A tidy table of time, cell and position, with a row for each living cell in each frame.
 
-        With growth it also has each cell's parent, or 0.
+        With several types it also has each cell's type, and with growth its parent, or 0.
         """
         ids = np.concatenate([frame.ids for frame in self.frames])
         table = {
@@ -115,6 +115,9 @@ class Run:
             "cell": ids,
             "position": np.concatenate([frame.positions for frame in self.frames]),
         }
+        if (p := self.model.parameters).n_types > 1:
+            kinds: list[Any] = [frame.kinds for frame in self.frames]
+            table["type"] = np.array(p.type_names, object)[np.concatenate(kinds)]
         grew = "total_mass" in self.frames[-1].metrics
         return pd.DataFrame(table | ({"parent": parents_of(self.model, ids)} if grew else {}))
 

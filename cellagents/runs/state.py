@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pde_companion.checks import AccuracyWarning, InputError, check_keywords
-from pde_companion.parameters import FUNCTION, name_of
+from pde_companion.declarations import FUNCTION, name_of
 
 from ..attributes import restore_attributes
 from ..cell import Cell
@@ -35,9 +35,10 @@ def rebuild_parameters(plain: Mapping[str, Any], code: Mapping[str, Any], first:
     """Undo `Parameters.plain`, given the user's functions and the first frame's positions."""
     values = dict(plain)
     for name, value in plain.items():
-        if isinstance(value, str) and value.startswith(FUNCTION):
+        if name in CODE_KEYWORDS and isinstance(value, str) and value.startswith(FUNCTION):
             values[name] = _passed_again(name, value.removeprefix(FUNCTION), code)
-    if values["initial"] == "custom":
+    if "custom" in [value for name, value in values.items() if name.partition(".")[0] == "initial"]:
+        values = {name: value for name, value in values.items() if not name.startswith("initial.")}
         values["initial"] = "uniform"
         values["initial"] = np.resize(first, CellParameters.from_keywords(values).n_cells)
     return CellParameters.from_keywords(values)
@@ -73,7 +74,7 @@ def restore(
     for attributes in state["model_attributes"]:
         restore_attributes(model, attributes, _stock_attributes())
     model.seed = seed
-    model.set_state(state | {"lineage": lineage, "pde": {"density": density, "age": state["pde_age"]}})
+    model.set_state(state | {"lineage": lineage, "pde": {"densities": density, "age": state["pde_age"]}})
     return model
 
 

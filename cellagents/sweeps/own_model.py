@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pde_companion.checks import AccuracyWarning, InputError, show
-from pde_companion.parameters import name_of
+from pde_companion.declarations import name_of
 
 from ..cell import Cell
 from ..model import CellModel

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from pde_companion.checks import InputError, check_count, check_keywords, check_number, evaluate, show
+from pde_companion.declarations import plain_value
+from pde_companion.entries import is_split
 from pde_companion.initial import bin_values
 from pde_companion.mean_field import field_for
-from pde_companion.parameters import plain_value
 
 from ..cell import Cell
-from ..metrics import METRICS
+from ..metrics import metric_names
 from ..model import CellModel
 from ..parameters import CellParameters
 from .own_model import closer_look, digest, fingerprint, own_parameters, own_value, trial
@@ -26,17 +27,17 @@ MAX_SERIES_ROWS = 10_000_000
 def parse_vary(text: str) -> tuple[str, list[Any]]:
     """Read NAME=a,b,c, NAME=START:STOP:COUNT or NAME=START:STOP:COUNT:log."""
     name, equals, listed = text.partition("=")
-    name, parts = name.strip().replace("-", "_"), listed.split(":")
+    parameter, dot, entry = name.strip().partition(".")
+    name, parts = parameter.replace("-", "_") + dot + entry, listed.split(":")
     if not equals or len(parts) not in (1, 3, 4) or parts[3:] not in ([], ["log"], ["lin"]):
         raise InputError(
             f"--vary is {show(text)}; write NAME=a,b,c or NAME=START:STOP:COUNT, with :log for equal ratios."
         )
-    check_keywords([name], CellParameters.flat_declarations())
-    declaration = CellParameters.flat_declarations()[name]
+    declaration = CellParameters.declaration_of(name)
     if declaration.listed and re.search(r"(^|,)\s*[-+.\d]", re.sub(r"\[.*?\]", "list", listed)):
         raise InputError(f"--vary is {show(text)}; put each list in brackets, as in {name}=[1,0],[1,-0.5,0].")
     if len(parts) == 1:
-        return name, [declaration.parse(name, word) for word in re.split(r",(?![^\[]*\])", listed)]
+        return name, [declaration.parse(name, word) for word in _outside_brackets(listed)]
     if declaration.choices:
         raise InputError(f"{name} has no range; list its values, as in {name}={','.join(declaration.choices)}.")
     start, stop = (declaration.parse(name, word) for word in parts[:2])
@@ -73,11 +74,13 @@ class Plan:
             raise InputError(f"vary is {show(vary)}; give at least one parameter, as in {{'capacity': [0.4, 0.6]}}.")
         self.model_class = fixed.pop("model_class", CellModel)
         own = own_parameters(self.model_class)
-        check_keywords(vary, [*CellParameters.flat_declarations(), *own])
-        check_keywords(fixed, [*CellParameters.flat_declarations(), "pde", "cell_class", "model_class", *own])
+        check_keywords((name.partition(".")[0] for name in vary), [*CellParameters.declarations(), *own])
+        also = ["pde", "cell_class", "model_class", *own]
+        check_keywords((name.partition(".")[0] for name in fixed), [*CellParameters.declarations(), *also])
         self.vary = {name: _check_values(name, values) for name, values in vary.items()}
         self.own = {name: own_value(name, fixed[name]) for name in own if name in fixed}
-        self.has_pde, self.metrics = bool(fixed.get("pde", False)), list(METRICS)
+        self.has_pde = bool(fixed.get("pde", False))
+        self.metrics: list[str] = []
         if both := sorted(set(vary) & set(fixed)):
             raise InputError(f"{both[0]} is both varied and fixed; drop one of the two.")
         self.fixed, self.series = fixed, bool(series)
@@ -89,6 +92,7 @@ class Plan:
             )
         self.points = [dict(zip(self.vary, values, strict=True)) for values in itertools.product(*self.vary.values())]
         self.parameters = [self._check(point) for point in self.points]
+        self.metrics = list(dict.fromkeys([*metric_names(self.parameters[0]), *self.metrics]))
         rows = sum(p.time_steps(0, until) / p.substeps + 1 for p in self.parameters) * self.replicates
         if series and rows > MAX_SERIES_ROWS:
             raise InputError(
@@ -104,7 +108,12 @@ class Plan:
         p, cell_class = self.parameters[0], self.fixed.get("cell_class", Cell)
         own_classes = [kind for kind in (self.model_class, cell_class) if kind not in (CellModel, Cell)]
         settings, varied = p.plain(), set(self.vary)
-        for name, value in p.as_dict().items():
+        starts = (
+            dict(zip(p.entry_names("initial"), p.entries("initial"), strict=True))
+            if isinstance(p.initial, dict)
+            else {}
+        )
+        for name, value in (p.as_dict() | starts).items():
             if callable(value) or isinstance(value, np.ndarray):
                 settings[name] += f" #{digest(_sampled(name, value, p, self.until).tobytes())}"
         return {
@@ -134,8 +143,8 @@ class Plan:
         try:
             p = self._parameters_of(self.fixed | point)
             p.time_steps(0, self.until)
-            if callable(p.initial):
-                bin_values(p.initial, p.half_length, p.bins)
+            for start in filter(callable, p.entries("initial")):
+                bin_values(start, p.half_length, p.bins)
             if self.has_pde:
                 field_for(p, "uniform").check_work(self.until)
         except InputError as error:
@@ -151,14 +160,35 @@ def run_seed(seed: int, key: tuple[int, int]) -> int:
 def _check_values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"The values of {name} are {show(values)}; give a list.")
-    check = CellParameters.flat_declarations()[name].check if name in CellParameters.flat_declarations() else own_value
-    checked = [check(name, value) for value in itertools.islice(values, MAX_RUNS + 1)]
-    checked = [plain_value(value) if isinstance(value, tuple) else value for value in checked]
+    values = list(itertools.islice(values, MAX_RUNS + 1))
+    if name.partition(".")[0] not in CellParameters.declarations():
+        checked = [own_value(name, value) for value in values]
+    elif (declaration := CellParameters.declaration_of(name)).per in ("type", "pair"):
+        # A matrix or a list is checked once the types are known.
+        checked = [_as_tuples(v) if is_split(v, "type") else declaration.check(name, v) for v in values]
+    else:
+        checked = [declaration.check(name, value) for value in values]
+    checked = [plain_value(value) if isinstance(value, tuple | dict) else value for value in checked]
     if not checked or not all(isinstance(value, int | float | str) for value in checked):
         raise InputError(f"The values of {name} are {show(checked)}; give one or more numbers, words or lists.")
     if len(set(checked)) < len(checked):
         raise InputError(f"The values of {name}, {show(checked)}, repeat; list each once and raise replicates.")
     return checked
+
+
+def _outside_brackets(listed: str) -> list[str]:
+    """Split at the commas that are in no list."""
+    words = [""]
+    for part in listed.split(","):
+        inside = words[-1].count("[") > words[-1].count("]")
+        words[-1:] = [f"{words[-1]},{part}"] if inside else [words[-1], part]
+    return words[1:]
+
+
+def _as_tuples(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    return tuple(map(_as_tuples, value)) if np.iterable(value) else check_number("An entry", value)
 
 
 def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarray:
@@ -168,4 +198,4 @@ def _sampled(name: str, value: Any, p: CellParameters, until: float) -> np.ndarr
     grid = (np.arange(97) + 0.5) / 97
     if name == "cue":
         return np.array([evaluate(name, value, p.half_length * (2 * grid - 1), until * share) for share in grid])
-    return evaluate(name, value, p.half_length * (2 * grid - 1) if name == "initial" else p.reach * grid)
+    return evaluate(name, value, p.half_length * (2 * grid - 1) if name.startswith("initial") else p.reach * grid)

@@ -94,7 +94,7 @@ def _check_same(record: Path, settings: dict[str, Any]) -> int:
         raise InputError(f"{record} has format version {stored['format_version']}, which is newer; upgrade cellagents.")
     # An optional parameter is named only when it is off its default, so its absence counts too.
     for name in dict.fromkeys([*settings, *(name for name in earlier if name != "seed")]):
-        default = getattr(CellParameters.flat_declarations().get(name), "default", None)
+        default = getattr(CellParameters.declarations().get(name), "default", None)
         before, value = earlier.get(name, default), settings.get(name, default)
         if before != value and not (name == "own_code" and stored["format_version"] == 1):
             raise InputError(

@@ -16,15 +16,21 @@ from ..parameters import CellParameters
 from . import adhesion, logistic, pressure, saturation, walls
 
 
-def velocity(at: np.ndarray, xs: np.ndarray, p: CellParameters, swept: Any = None) -> tuple[np.ndarray, np.ndarray]:
-    """The drift without the cue, and S. `swept` is what the fused sweep gave, where it applies."""
+def velocity(
+    at: np.ndarray, at_kinds: Any, xs: np.ndarray, kinds: Any, p: CellParameters, swept: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The drift without the cue, and S. `swept` is what the fused sweep gave, where it applies.
+
+    `kinds` numbers each cell's type, and `at_kinds` the type that is moved at each point. Both are 0 for one type.
+    A column of all types as `at_kinds` gives a drift for each.
+    """
     if swept is None:
         factor = saturation.at(at, xs, p)
-        drift = factor * adhesion.at(at, xs, logistic.masses(xs, p), p)
+        drift = factor * adhesion.at(at, at_kinds, xs, kinds, logistic.masses(xs, p), p)
     else:
         drift, factor = swept
     if p.wall_adhesion:
-        drift = drift + factor * walls.at(at, p)
+        drift = drift + factor * walls.at(at, p)[at_kinds, np.arange(len(at)) if p.n_types > 1 else slice(None)]
     if p.pressure:
         drift = drift + pressure.at(at, xs, p)
     return drift, factor
@@ -32,7 +38,8 @@ def velocity(at: np.ndarray, xs: np.ndarray, p: CellParameters, swept: Any = Non
 
 def can_sweep(p: CellParameters) -> bool:
     """Whether `kernels/windows.py` gives S and saturated adhesion, in one faster sweep."""
-    return isinstance(p.weight, str) and isinstance(p.crowding_law, str) and p.saturation != "logistic"
+    built_in = isinstance(p.weight, str) and isinstance(p.crowding_law, str)
+    return built_in and p.saturation != "logistic" and not isinstance(p.adhesion, tuple)
 
 
 def is_all_swept(p: CellParameters) -> bool:

@@ -1,4 +1,9 @@
-"""Adhesion (Armstrong, Painter and Sherratt 2006):    γ Σ_j m_j w(|x_j - x|) sign(x_j - x)"""
+"""Adhesion (Armstrong, Painter and Sherratt 2006):    Σ_j γ_ac m_j w(|x_j - x|) sign(x_j - x)
+
+Here a is the type that is pulled, and c that of cell j.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +13,18 @@ from ..parameters import CellParameters
 from ..windows import window_sum
 
 
-def at(points: np.ndarray, xs: np.ndarray, masses: np.ndarray, p: CellParameters) -> np.ndarray:
-    return p.adhesion * window_sum(points, xs, masses, p.weight, p.radius, p, signed=True)
+def at(
+    points: np.ndarray, at_kinds: Any, xs: np.ndarray, kinds: Any, masses: np.ndarray, p: CellParameters
+) -> np.ndarray:
+    if not isinstance(p.adhesion, tuple):
+        return p.adhesion * window_sum(points, xs, masses, p.weight, p.radius, p, signed=True)
+    masses, pull = masses[: len(kinds)], np.zeros(())
+    for c, strengths in enumerate(p.adhesions.T):
+        sensed = window_sum(points, xs, masses * (kinds == c), p.weight, p.radius, p, signed=True)
+        pull = pull + strengths.take(at_kinds) * sensed
+    return pull
 
 
 def constants(p: CellParameters) -> dict[str, float]:
     slope = WEIGHT_SLOPES[p.weight] if isinstance(p.weight, str) else 0.0
-    return {"adhesion": p.adhesion, "radius": p.radius, "slope": slope}
+    return {"adhesion": p.adhesions[0, 0], "radius": p.radius, "slope": slope}

@@ -1,6 +1,7 @@
 """Logistic growth:    a cell divides at the rate b (1 - ρ/C), or dies at minus that rate"""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from ..parameters import CellParameters
 from ..windows import room_around
 
 
-def fates(xs: np.ndarray, p: CellParameters, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def fates(xs: np.ndarray, kinds: Any, p: CellParameters, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """For one time step: the rank of each daughter's mother, and the ranks of the dying."""
     room = room_around(xs, p.carrying_capacity or np.inf, p)
-    return _chosen(room, rng.random(len(room)), p.division_rate * p.dt)
+    fastest = p.division_rates.max()
+    if isinstance(p.division_rate, tuple):
+        room *= p.division_rates[kinds] / fastest
+    return _chosen(room, rng.random(len(room)), fastest * p.dt)
 
 
 @compiled

@@ -4,37 +4,38 @@ import numpy as np
 
 from ..compiling import inner, spliced
 from ..grid import Grid
-from ..terms import PADDED, at_faces, growth
-from .fluxes import fastest_wave, fill_fluxes, sharpness
+from ..terms import PADDED, at_faces, growth, total_row
+from .fluxes import fill_fluxes, sharpness
 from .peaks import return_momentum
-from .workspace import DROPPED, DUST, FLUX, SPARE, STAGE
+from .workspace import DROPPED, DUST, FLUX, SPARE, copy
 
 
 @spliced
-def explicit_step(u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, work: np.ndarray) -> None:
+def explicit_step(
+    u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, step: float, stages: np.ndarray, work: np.ndarray
+) -> None:
     """Advance u in place from the time t, at which it has been sensed."""
-    stage = work[STAGE, : len(u)]
-    ratio = step / (2 * grid.width)
-    for j in range(len(u)):
-        stage[j] = u[j]
+    (types, bins), ratio = u.shape, step / (2 * grid.width)
+    total, dust = work[0, total_row(types)], DUST / grid.width
+    copy(u, stages)
     for index, moment in enumerate((0.0, 0.5, 1.0, 0.5)):
-        if index == 3:
-            for j in range(len(u)):
-                stage[j] = u[j] + (stage[j] - u[j]) / 3
+        for a in range(types if index == 3 else 0):
+            for j in range(bins):
+                stages[a, j] = u[a, j] + (stages[a, j] - u[a, j]) / 3
         if index:
-            at_faces(stage, grid, cues, t + moment * step, work)
-        sharp = sharpness(stage, grid, fastest_wave(len(u) + 1, grid.periodic, work), work)
-        fill_fluxes(stage, grid, sharp, work)
-        _limit_outflow(stage, ratio, work)
-        growth.add(grid, work[PADDED], step / 2, stage)
-        flux, dust = work[FLUX], DUST / grid.width
-        for j in range(len(u)):
-            value = stage[j] - ratio * (flux[j + 1] - flux[j])
-            stage[j] = 0.0 if value < dust else value
-        if sharp:
-            return_momentum(stage, grid, ratio, sharp, work)
-    for j in range(len(u)):
-        u[j] = stage[j]
+            at_faces(stages, grid, cues, t + moment * step, work)
+        for a in range(types):
+            stage, rows, flux = stages[a], work[a], work[a, FLUX]
+            sharp = sharpness(stage, grid, a, total, rows)
+            fill_fluxes(bins + 1, grid, a, sharp, total, rows)
+            _limit_outflow(stage, ratio, rows)
+            growth.add(grid, a, rows[PADDED], total, step / 2, stage)
+            for j in range(bins):
+                value = stage[j] - ratio * (flux[j + 1] - flux[j])
+                stage[j] = 0.0 if value < dust else value
+            if sharp:
+                return_momentum(stage, grid, a, ratio, sharp, rows)
+    copy(stages, u)
 
 
 @inner

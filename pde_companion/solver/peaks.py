@@ -26,7 +26,7 @@ def at_face(padded: np.ndarray, k: int) -> float:
 
 
 @inner
-def return_momentum(u: np.ndarray, grid: Grid, ratio: float, sharp: float, work: np.ndarray) -> None:
+def return_momentum(u: np.ndarray, grid: Grid, a: int, ratio: float, sharp: float, work: np.ndarray) -> None:
     """Move mass between neighbouring bins to make up for the flux in DROPPED. `ratio` is step over width."""
     bins, faces = len(u), len(u) + 1
     if grid.law.local and grid.law.capacity * grid.width < THIN_PLATEAU:
@@ -40,8 +40,8 @@ def return_momentum(u: np.ndarray, grid: Grid, ratio: float, sharp: float, work:
     if grid.law.local:
         _brake_evenly(faces, grid, work)
     if not grid.periodic:
-        _at_wall(bins, np.int64(0), grid, work)
-        _at_wall(bins, bins, grid, work)
+        _at_wall(bins, np.int64(0), grid.diffusion[a] / grid.width, work)
+        _at_wall(bins, bins, grid.diffusion[a] / grid.width, work)
 
     # A bin claims by how far it stands above a valley on each side. A mere step would answer with ripples.
     aside = NEARBY // 2 if grid.law.local else NEARBY  # Godunov's flux moves a wider plateau rightly
@@ -95,7 +95,7 @@ def _brake_evenly(faces: int, grid: Grid, work: np.ndarray) -> None:
 
 
 @inner
-def _at_wall(bins: int, wall: int, grid: Grid, work: np.ndarray) -> None:
+def _at_wall(bins: int, wall: int, conductance: float, work: np.ndarray) -> None:
     """Mend DROPPED at the faces whose stencil reaches past a wall, where it rests on made-up ghosts.
 
     It counts only for a peak that the wall does not hold, and then with nothing beyond the wall.
@@ -108,7 +108,7 @@ def _at_wall(bins: int, wall: int, grid: Grid, work: np.ndarray) -> None:
         near, beyond = (near + value, beyond) if j <= NEARBY else (near, beyond + value)
     share = min(1.0, 2 - 8 * beyond / near) if near > 4 * beyond and inward * speed[wall] > 0 else 0.0
     # Diffusion's fourth-order term cancels over all faces but for this.
-    dropped[wall] = share * inward * grid.diffusion / grid.width * (alone[5] - 2 * alone[6] + alone[7]) / 12
+    dropped[wall] = share * inward * conductance * (alone[5] - 2 * alone[6] + alone[7]) / 12
     for depth in range(-2, GHOSTS):
         k = wall + inward * max(depth, 0)  # the faces beyond the wall are counted at it
         if depth > 0:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..compiling import compiled, inner
 from ..grid import GHOSTS, Grid
-from ..terms import PADDED, SATURATION, at_faces
+from ..terms import SATURATION, at_faces, total_row
 from .explicit import explicit_step
 from .fluxes import fastest_wave, sharpness
-from .implicit import implicit_step
+from .implicit import conclude, implicit_step
 from .peaks import return_momentum
 from .workspace import MARGIN, ROWS, SPARE, largest
 
@@ -25,28 +25,34 @@ def advance(
 
     Returns what remains of `span`, and the last limits found: on an explicit step, and on one of either kind.
     """
-    work, left, trusted = np.empty((ROWS, len(u) + MARGIN)), span, math.inf
+    (types, bins), left, trusted = u.shape, span, math.inf
+    work, states, sharps = np.empty((types + 1, ROWS, bins + MARGIN)), np.empty(u.shape), np.empty(types)
+    total = work[0, total_row(types)]
     # On finer grids the error in time falls as fast as that in space, until rounding draws near.
-    tolerance = max(TOLERANCE * min(1.0, 1000 / len(u)) ** 4, 1e-8)
+    tolerance = max(TOLERANCE * min(1.0, 1000 / bins) ** 4, 1e-8)
     while True:
         at_faces(u, grid, cues, span - left, work)
-        fastest = fastest_wave(len(u) + 1, grid.periodic, work)
-        explicit, either = _limits(len(u) + 1, grid, fastest, work)
+        explicit, either = _limits(types, bins + 1, grid, work)
         if not max_steps:
             break
         max_steps -= 1
         step = _even_step(left, min(longest, either, trusted))
-        sharp = sharpness(u, grid, fastest, work) if step > IMPLICIT_COST * explicit else 1.0
-        if step > IMPLICIT_COST * explicit and (grid.law.pressure or not sharp):
-            error = implicit_step(u, grid, cues, span - left, step, sharp, tolerance, work)
+        implicit = step > IMPLICIT_COST * explicit
+        for a in range(types if implicit else 0):  # a rough start is first smoothed by explicit steps
+            sharps[a] = sharpness(u[a], grid, a, total, work[a])
+            implicit &= grid.law.pressure > 0 or not sharps[a] or grid.diffusion[a] < largest(grid.diffusion)
+        if implicit:
+            implicit_step(u, grid, cues, span - left, step, sharps, states, work)
+            error = conclude(u, grid, tolerance, sharps, states, work)
             trusted = step * (max(0.1, min(0.9 / error ** (1 / 3), 5.0)) if error < math.inf else 0.1)
             if not error <= 1:
                 continue
-            if sharp:  # as the last stage dropped it
-                return_momentum(u, grid, step / grid.width, sharp, work)
+            for a in range(types):
+                if sharps[a]:  # as the last stage dropped it
+                    return_momentum(u[a], grid, a, step / grid.width, sharps[a], work[a])
         else:
             step = _even_step(left, min(longest, explicit))
-            explicit_step(u, grid, cues, span - left, step, work)
+            explicit_step(u, grid, cues, span - left, step, states, work)
             trusted = max(1.02 * trusted, explicit)
         left -= step
         if not left > 0:
@@ -60,23 +66,20 @@ def _even_step(span: float, limit: float) -> float:
 
 
 @inner
-def _limits(faces: int, grid: Grid, fastest: float, work: np.ndarray) -> tuple[float, float]:
+def _limits(types: int, faces: int, grid: Grid, work: np.ndarray) -> tuple[float, float]:
     """The longest explicit step that is stable and follows the fastest growth, and the longest of either kind."""
-    padded, saturation, rates = work[PADDED], work[SATURATION], work[SPARE, :faces]
-    for k in range(faces):
-        rates[k] = saturation[k] * min(padded[k + 2] + padded[k + 3], 0.04 / grid.width)
+    total, saturation, rates = work[0, total_row(types)], work[0, SATURATION], work[0, SPARE, :faces]
     law, width = grid.law, grid.width
-    tallest = largest(padded[GHOSTS : GHOSTS + faces - 1]) if law.pressure or law.division_rate else 0.0
+    for k in range(faces):
+        rates[k] = saturation[k] * min(total[k + 2] + total[k + 3], 0.04 / width)
+    tallest = largest(total[GHOSTS : GHOSTS + faces - 1]) if law.pressure or law.fastest_division else 0.0
     ripples = law.strongest_pull * largest(rates)  # about the fastest at which any ripple grows
-    births = law.division_rate * max(30, 3 * tallest * law.per_carrying_capacity)
-    # Stability needs factors of 1.04 and 0.57; from 1.25, diffusion alone never overdraws a bin.
-    stiffness = 1.25 * (grid.diffusion + law.pressure * tallest) / width**2
-    explicit = 1 / max(stiffness + 0.7 * fastest / width, 10 * ripples, births)
-    if fastest * width < grid.diffusion:
-        transport = fastest**2 / (2 * grid.diffusion)  # diffusion holds it stable up to steps of 2.8 D / v²
-    elif law.pressure:
-        transport = fastest / width
-    else:
-        return explicit, explicit
-    implicit = 1 / max(transport, 4 * ripples, births)  # the error of these steps is also measured
-    return explicit, implicit if implicit > IMPLICIT_COST * explicit else explicit
+    births = law.fastest_division * max(30, 3 * tallest * law.per_carrying_capacity)
+    explicit, implicit = max(10 * ripples, births), max(4 * ripples, births)  # as rates
+    for a in range(types):
+        fastest, diffusion = fastest_wave(faces, grid.periodic, total, work[a]), grid.diffusion[a]
+        # Stability needs factors of 1.04 and 0.57; from 1.25, diffusion alone never overdraws a bin.
+        explicit = max(explicit, 1.25 * (diffusion + law.pressure * tallest) / width**2 + 0.7 * fastest / width)
+        # Diffusion holds transport stable up to steps of 2.8 D / v². The error of implicit steps is also measured.
+        implicit = max(implicit, fastest**2 / (2 * diffusion) if fastest * width < diffusion else fastest / width)
+    return 1 / explicit, 1 / (implicit if IMPLICIT_COST * implicit < explicit else explicit)

@@ -1,15 +1,15 @@
-"""The scratch rows that the solver's loops share, and helpers on rows."""
+"""The scratch rows that the solver's loops share, and helpers on rows. Each type has a set, and so has their total."""
 
 import numpy as np
 
-from ..compiling import inlined
+from ..compiling import inlined, inner
 from ..terms import PADDED
 
 DUST = 1e-100  # a bin with less mass is emptied, since subnormal numbers are slow
 MARGIN = 16  # a row has this many entries beyond the bins
 
-FLUX, DROPPED, STAGE, COUPLING, PIVOTS, RATIOS, SEAM = range(PADDED + 1, PADDED + 8)  # after the terms' rows
-CHANGES = SEAM + 1  # four rows, for an implicit step's stages
+FLUX, DROPPED, COUPLING, PIVOTS, RATIOS, SEAM, FRACTION = range(PADDED + 1, PADDED + 8)  # after the terms' rows
+CHANGES = FRACTION + 1  # four rows, for an implicit step's stages
 SPARE = CHANGES + 4  # three rows that any loop may overwrite
 ROWS = SPARE + 3
 
@@ -29,3 +29,10 @@ def extend(row: np.ndarray, count: int, ghosts: int, periodic: bool) -> None:
     for ghost in range(ghosts):
         row[ghost] = row[count + ghost] if periodic else 0.0
         row[ghosts + count + ghost] = row[ghosts + ghost] if periodic else 0.0
+
+
+@inner
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for a in range(len(source)):
+        for j in range(source.shape[1]):
+            target[a, j] = source[a, j]

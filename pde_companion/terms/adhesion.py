@@ -1,8 +1,8 @@
-"""Adhesion (Armstrong, Painter and Sherratt 2006):    γ ∫₀ᴿ [u(x + r) - u(x - r)] w(r) dr"""
+"""Adhesion (Armstrong, Painter and Sherratt 2006):    Σ_c γ_ac ∫₀ᴿ [u_c(x + r) - u_c(x - r)] w(r) dr"""
 
 import numpy as np
 
-from ..compiling import spliced
+from ..compiling import inner, spliced
 from ..grid import Grid
 from ..parameters import WEIGHT_SLOPES, Parameters
 from ..weights import quadrature, weight_at
@@ -10,31 +10,39 @@ from ..windows import window_sums
 
 
 def constants(p: Parameters) -> dict[str, float]:
-    return {"adhesion": p.adhesion * p.mass, "strongest_pull": strongest_pull(p)}
+    return {"strongest_pull": strongest_pull(p)}
 
 
 @spliced
-def put(grid: Grid, pull: np.ndarray) -> None:
-    window_sums(grid.table, grid.pull, grid.width, grid.periodic, pull)
-    adhesion, walls = grid.law.adhesion, grid.walls
-    for k in range(len(pull)):
-        pull[k] = adhesion * pull[k] + walls[k]
+def sense(grid: Grid, sensed: np.ndarray) -> None:
+    """The integral, for the type that is in the table."""
+    window_sums(grid.table, grid.pull, grid.width, grid.periodic, sensed)
+
+
+@inner
+def add(grid: Grid, a: int, c: int, sensed: np.ndarray, pull: np.ndarray) -> None:
+    """The pull on type a from type c. The first starts from the walls' pull."""
+    strength, walls = grid.adhesion[a, c], grid.walls[a]
+    if c:
+        for k in range(len(pull)):
+            pull[k] += strength * sensed[k]
+    else:
+        for k in range(len(pull)):
+            pull[k] = strength * sensed[k] + walls[k]
 
 
 def strongest_pull(p: Parameters) -> float:
-    """γ max|w| times the mass: no unsaturated drift is faster."""
-    if isinstance(p.weight, str):
-        return p.adhesion * p.mass
-    weights = weight_at(p.weight, p.reach * (np.arange(200) + 0.5) / 200, p.radius)
-    return p.adhesion * p.mass * float(np.abs(weights).max())
+    """max|γ| max|w| times the mass: no unsaturated drift is faster."""
+    weights = (
+        1.0 if isinstance(p.weight, str) else weight_at(p.weight, p.reach * (np.arange(200) + 0.5) / 200, p.radius)
+    )
+    return p.mass * float(np.abs(p.adhesions).max() * np.abs(weights).max())
 
 
-def ripple_gain(wavenumbers: np.ndarray, even: float, p: Parameters) -> np.ndarray:
-    """2 γ ū k ∫w sin(kr) dr: the rate at which unsaturated adhesion grows a ripple on the even state."""
+def ripple_gain(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
+    """2 k ∫w sin(kr) dr. Times γ ū, it is the rate at which unsaturated adhesion grows a ripple."""
     if isinstance(p.weight, str):
         phase, slope = wavenumbers * p.radius, WEIGHT_SLOPES[p.weight]
-        transform = 1 - (1 - slope) * np.cos(phase) - slope * np.sinc(phase / np.pi)
-    else:
-        distances, parts = quadrature(p.weight, p.radius, np.linspace(0, p.radius, 341))
-        transform = np.array([k * (np.sin(k * distances) @ parts) for k in wavenumbers])
-    return 2 * p.adhesion * even * transform
+        return 2 * (1 - (1 - slope) * np.cos(phase) - slope * np.sinc(phase / np.pi))
+    distances, parts = quadrature(p.weight, p.radius, np.linspace(0, p.radius, 341))
+    return np.array([2 * k * (np.sin(k * distances) @ parts) for k in wavenumbers])

@@ -3,14 +3,12 @@
 Adhesion then senses g in place of u, and S = 1. So a crowded place stops pulling, but it never repels.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..compiling import inner
 from ..grid import Grid
 from ..parameters import Parameters
-from .growth import mean_square
+from .growth import mean_product
 
 
 def constants(p: Parameters) -> dict[str, float]:
@@ -18,18 +16,19 @@ def constants(p: Parameters) -> dict[str, float]:
 
 
 @inner
-def put(grid: Grid, padded: np.ndarray, pulling: np.ndarray) -> None:
+def put(grid: Grid, padded: np.ndarray, total: np.ndarray, pulling: np.ndarray) -> None:
     """The mean of g over each bin."""
     per_capacity = grid.law.per_logistic_capacity
     for j in range(len(pulling)):
-        pulling[j] = max(padded[j + 3] - per_capacity * mean_square(padded, j), 0.0)
+        pulling[j] = max(padded[j + 3] - per_capacity * mean_product(padded, total, j), 0.0)
 
 
-def pulling_density(even: Any, p: Parameters) -> Any:
-    """g in an even state."""
-    return even * np.maximum(1 - even / p.capacity, 0) if p.saturation == "logistic" else even
+def room(even: float, p: Parameters) -> float:
+    """g / u in an even state."""
+    return max(1 - even / p.capacity, 0.0) if p.saturation == "logistic" else 1.0
 
 
-def ripple_factor(even: float, p: Parameters) -> float:
-    """g', which takes the place of S in a ripple's growth."""
-    return 1 - 2 * even / p.capacity if even < p.capacity else 0.0
+def ripple_strengths(even: float, p: Parameters) -> np.ndarray:
+    """What takes the place of S γ in a ripple's growth: more of any type also crowds all those that pull."""
+    crowding = (p.adhesions @ p.shares)[:, None] * even / p.capacity
+    return (p.adhesions * room(even, p) - crowding) * (even < p.capacity)

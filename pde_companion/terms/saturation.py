@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from ..compiling import spliced
+from ..compiling import inner, spliced
 from ..grid import Grid
 from ..parameters import Parameters
 from ..weights import quadrature
@@ -27,16 +27,22 @@ def constants(p: Parameters) -> dict[str, float]:
 
 
 @spliced
-def apply(grid: Grid, pull: np.ndarray, speed: np.ndarray, braking: np.ndarray, factor: np.ndarray) -> None:
-    """Turn the pull into speed - braking u. Local S stays in that form, since the flux must see its shocks."""
+def put(grid: Grid, factor: np.ndarray) -> None:
+    """S from the total density in the table; or 1, if it is local."""
     capacity, per_window = grid.law.capacity, grid.law.per_window
     if per_window:
         window_sums(grid.table, grid.crowding, grid.width, grid.periodic, factor)
     else:
         factor[:] = 0.0
-    per_capacity = grid.law.local / capacity
-    for k in range(len(pull)):
+    for k in range(len(factor)):
         factor[k] = saturation_at(factor[k] * per_window, capacity)
+
+
+@inner
+def apply(grid: Grid, pull: np.ndarray, factor: np.ndarray, speed: np.ndarray, braking: np.ndarray) -> None:
+    """Turn the pull into speed - braking ρ. Local S stays in that form, since the flux must see its shocks."""
+    per_capacity = grid.law.local / grid.law.capacity
+    for k in range(len(pull)):
         speed[k], braking[k] = pull[k] * factor[k], pull[k] * per_capacity
 
 

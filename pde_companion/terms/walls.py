@@ -7,25 +7,22 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..weights import integral_beyond
-from .logistic import pulling_density
+from . import logistic
 
 
-def strengths(p: Parameters) -> tuple[float, float]:
-    """β at the left and the right. A neutral wall pulls as the even state would, had it gone on beyond."""
-    if p.periodic:
-        return 0.0, 0.0
-    neutral = p.adhesion * float(pulling_density(p.mass / (2 * p.half_length), p))
-    ends = p.wall_adhesion if isinstance(p.wall_adhesion, tuple) else (p.wall_adhesion,) * 2
-    left, right = (neutral if isinstance(end, str) else end for end in ends)
-    return left, right
+def strengths(p: Parameters) -> np.ndarray:
+    """β by end and type. A neutral wall pulls as the even state would, had it gone on beyond."""
+    even = p.mass / (2 * p.half_length)
+    neutral = p.adhesions @ p.shares * even * logistic.room(even, p)
+    return np.array([neutral if end == "neutral" else np.full(p.n_types, end) for end in p.entries("wall_adhesion")])
 
 
 def at(points: np.ndarray, p: Parameters) -> np.ndarray:
-    """The pull at sorted points. It needs no density, so the cells use it too."""
-    pull, (left, right) = np.zeros(len(points)), strengths(p)
-    before, after = points.searchsorted([p.radius - p.half_length, p.half_length - p.radius])
-    if left:
-        pull[:before] -= left * integral_beyond(p.weight, p.radius, p.half_length + points[:before])
-    if right:
-        pull[after:] += right * integral_beyond(p.weight, p.radius, p.half_length - points[after:][::-1])[::-1]
+    """Each type's pull at sorted points. It needs no density, so the cells use it too."""
+    pull = np.zeros((p.n_types, len(points)))
+    if p.wall_adhesion and not p.periodic:
+        left, right = strengths(p)[..., None]
+        before, after = points.searchsorted([p.radius - p.half_length, p.half_length - p.radius])
+        pull[:, :before] -= left * integral_beyond(p.weight, p.radius, p.half_length + points[:before])
+        pull[:, after:] += right * integral_beyond(p.weight, p.radius, p.half_length - points[after:][::-1])[::-1]
     return pull

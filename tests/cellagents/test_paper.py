@@ -15,7 +15,14 @@ def test_every_claim_holds_but_the_two_known_to_fail(tmp_path):
     assert failing["experiment"].tolist() == ["nonlocal-k1-constant", AS_STATED] and not failing["passed"].any()
     assert text.count("does not hold") == 2
     assert len(PRESETS) == 13 and {claim.experiment for claim in CLAIMS} >= set(PRESETS)
-    assert {path.stem for path in tmp_path.glob("*.png")} == {*PRESETS, "overview"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {
+        *PRESETS,
+        "overview",
+        "models",
+        "sorting",
+        "walls",
+        "wound",
+    }
 
 
 @pytest.mark.parametrize(("name", "groups"), [("local-k1", 3), ("local-k04", 1)])
