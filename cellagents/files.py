@@ -76,11 +76,11 @@ def whole_file(path: PathLike) -> Iterator[Path]:
 
 def write_csv(table: Any, path: PathLike) -> None:
     with whole_file(path) as draft:
-        words = {name: table[name].map(_as_text) for name in table.select_dtypes(exclude=["number", "bool"])}
-        table.assign(**words).rename(columns=_as_text).to_csv(draft, index=False)
+        words = {name: table[name].map(spreadsheet_text) for name in table.select_dtypes(exclude=["number", "bool"])}
+        table.assign(**words).rename(columns=spreadsheet_text).to_csv(draft, index=False)
 
 
-def _as_text(value: Any) -> Any:
+def spreadsheet_text(value: Any) -> Any:
     """A spreadsheet takes text that starts so for a formula, unless an apostrophe comes first."""
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 

@@ -140,7 +140,7 @@ class Parameters:
         whole = {name: value for name, value in keywords.items() if "." not in name}
         check_keywords(whole, [*cls.declarations(), *also])
         types = check_types(whole.get("types", base["types"])) or {}
-        names = list(types)
+        names, setters = list(types), dict[tuple[str, int], str]()
         for dotted in (name for name in keywords if "." in name):
             cls.declaration_of(dotted)
             name, per = dotted.partition(".")[0], cls.declarations()[dotted.partition(".")[0]].per
@@ -152,6 +152,8 @@ class Parameters:
                 value = {each: share or 1.0 for each, share in (check_types(value) or {}).items()}
             entries = as_entries(name, value, per, names)
             for index in known[dotted]:
+                if (first := setters.setdefault((name, index), dotted)) != dotted:
+                    raise InputError(f"{first} and {dotted} set the same entry; drop one of the two.")
                 entries[index] = keywords[dotted]
             whole[name] = dict(zip(labels(per, names), entries, strict=True))
         return whole

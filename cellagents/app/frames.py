@@ -8,6 +8,7 @@ import numpy as np
 from pde_companion.initial import coarsen
 
 from ..changes import marks
+from ..colours import TYPE_COLOURS
 from ..model import MESH_POINTS, CellModel
 from ..overlay import STOCK_LAW, is_finer_than_bars, step_fault
 from ..parameters import CellParameters
@@ -20,20 +21,21 @@ FINEST = 200  # bins of a histogram
 def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
     """A header, and the arrays whose lengths it lists, end to end as 32-bit floats."""
     p, x = model.parameters, model.space.x
-    dots = x[:: 1 + (len(x) - 1) // MOST_DOTS] if len(x) else x
+    stride = 1 + max(len(x) - 1, 0) // MOST_DOTS
+    dots, kinds = x[::stride], model.space.kinds[::stride]
     mesh = np.linspace(-p.half_length, p.half_length, MESH_POINTS)
     _, drift, saturation = model.fields(np.concatenate([mesh, dots]))
-    drift = p.shares @ np.atleast_2d(drift)  # these pictures show all types together
+    drifts = np.atleast_2d(drift)
     bins = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
     places = ((x / p.half_length + 1) * (FINEST / 2)).astype(int).clip(0, FINEST - 1)
     finest = np.bincount(places, minlength=FINEST) * p.cell_mass * FINEST / (2 * p.half_length)
     arrays = {
         "x": dots,
-        "dotDrift": drift[MESH_POINTS:],
+        "dotDrift": drifts[kinds, MESH_POINTS + np.arange(len(dots))],
         "dotSaturation": saturation[MESH_POINTS:],
         "histogram": finest.reshape(bins, -1).mean(axis=1),
         "fineHistogram": finest,
-        "drift": drift[:MESH_POINTS],
+        "drift": p.shares @ drifts[:, :MESH_POINTS],
         "saturation": saturation[:MESH_POINTS],
     }
     remarks: list[str] = []
@@ -46,7 +48,11 @@ def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
         distance = model.metrics()["wasserstein"]
     elif model.pde is not None:
         remarks = ["no PDE: cells were born or died"]
+    if p.n_types > 1:
+        arrays["dotType"] = kinds
+        remarks.append("density and drift of all types together")
     header = {
+        "types": list(zip(p.type_names, TYPE_COLOURS, strict=False)) if p.n_types > 1 else None,
         "t": model.t,
         "cells": len(x),
         "halfLength": p.half_length,

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import json
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +17,7 @@ from ..changes import Change
 from ..data.lane import Placement
 from ..parameters import CellParameters
 from ..presets import ALL_PRESETS
+from .typed_links import check_typed, is_typed
 
 BINS = 500
 SKETCH_POINTS, SKETCH_TOP = 65, 99
@@ -60,7 +62,7 @@ def check_setting(name: str, value: Any) -> Any:
         return tuple(check_number(f"In the app, a value of {name}", each, -1, 1) for each in weight)
     if declaration.choices:
         return check_choice(name, value, declaration.choices)
-    declaration = declaration.entry(between_types=False)  # the app has one type
+    declaration = declaration.entry(between_types=False)
     value = declaration.parse(name, value) if isinstance(value, str) else declaration.check(name, value)
     assert declaration.slider
     check_number(f"In the app, {name}", value, *declaration.slider)
@@ -71,12 +73,13 @@ def from_link(query: str) -> tuple[Scene, list[str]]:
     """The scene that a link asks for, and what had to be left out of it."""
     scene, faults = dict(DEFAULTS), []
     pairs = parse_qsl(query.lstrip("?")[:4000], keep_blank_values=True)
-    for name, text in sorted(pairs, key=lambda pair: pair[0] != "preset"):  # other settings override a preset
+    # Other settings override a preset, and entries need their types.
+    for name, text in sorted(pairs, key=lambda pair: (pair[0] != "preset", pair[0] != "types")):
         try:
             if name == "preset":
                 scene = with_changes(scene, _preset(text))
             else:
-                scene[name] = check_setting(name, text)
+                scene[name] = check_typed(name, text, scene) if is_typed(name) else check_setting(name, text)
         except InputError as error:
             faults.append(str(error))
     return scene, faults
@@ -94,6 +97,8 @@ def to_link(scene: Scene) -> str:
     values = {name: value for name, value in scene.items() if value is not None and not _is_unused(name, value)}
     if scene["sketch"]:
         values["sketch"] = "-".join(map(str, scene["sketch"]))
+    if "types" in scene:
+        values["types"] = json.dumps(scene["types"])
     values |= {name: ",".join(map(repr, value)) for name, value in values.items() if isinstance(value, tuple)}
     return "?" + urlencode(values, safe=",")
 
@@ -115,11 +120,12 @@ def to_python(scene: Scene, upload: Placement | None, changes: Sequence[Change],
         lines += ["from pde_companion import Profile", "", _listed("x", start.x), _listed("density", start.values)]
     elif isinstance(start, np.ndarray):
         lines += ["", _listed("positions", start)]
-    texts = {name: _literal(value) for name, value in keywords.items() if name != "initial"}
+    texts = {name: _literal(value) for name, value in keywords.items() if name != "initial" and not is_typed(name)}
     texts["initial"] = (
         f'"{start}"' if isinstance(start, str) else "Profile(x, density)" if callable(start) else "positions"
     )
     arguments = _wrapped(", ".join(f"{name}={text}" for name, text in texts.items()))
+    arguments += "".join(f",\n    **{ {name: value}!r}" for name, value in keywords.items() if is_typed(name))
     lines += ["", f"model = CellModel(\n{arguments},\n)"]
     for t, values, restarted_pde in changes:
         lines += [f"model.advance_to({t!r})"] * (t > 0)
@@ -134,7 +140,7 @@ def _literal(value: Any) -> str:
 
 
 def _is_unused(name: str, value: Any) -> bool:
-    return name in DECLARED and DECLARED[name].optional and value == DEFAULTS[name]
+    return name in DECLARED and DECLARED[name].optional and not is_typed(name) and value == DEFAULTS[name]
 
 
 def _listed(name: str, values: np.ndarray) -> str:
@@ -159,4 +165,5 @@ def _check_sketch(value: Any) -> list[int]:
 
 def with_changes(scene: Scene, changes: Mapping[str, Any]) -> Scene:
     checked = {name: check_setting(name, value) for name, value in changes.items()}
+    scene = {name: value for name, value in scene.items() if "." not in name or name.partition(".")[0] not in checked}
     return scene | ({"sketch": None} if "initial" in checked else {}) | checked

@@ -13,6 +13,7 @@ from pde_companion.checks import check_choice, check_number
 
 from ..data.lane import Placement
 from ..data.measurements import read_content
+from ..files import spreadsheet_text
 from ..model import CellModel
 from ..parameters import CellParameters
 from . import scene as scenes
@@ -30,7 +31,8 @@ Reply = tuple[dict[str, Any], list[bytes]]
 def _cost_per_cell(p: CellParameters) -> float:
     """In stock time steps. Off the fused path, each step also pays for its calls from Python."""
     pieces = sum(len(weight) for weight in (p.weight, p.crowding_law) if isinstance(weight, tuple))
-    return (2 if p.integrator == "heun" else 1) * (2 + pieces / 2 + 3000 / p.n_cells if pieces else 1)
+    each = (2 + pieces / 2 + 3000 / p.n_cells) * p.n_types if pieces or p.n_types > 1 else 1
+    return (2 if p.integrator == "heun" else 1) * each
 
 
 class _SceneModel(CellModel):
@@ -89,13 +91,16 @@ class Session:
         scene, faults = scenes.from_link(query)
         if scene != self.scene:
             self._start(scene, None)
-        return {"error": "Part of this link was ignored. " + " ".join(faults[:3])} if faults else None
+        if faults:
+            return {"error": "Part of this link was ignored. " + " ".join(faults[:3])}
+        entries = ", ".join(f"{name} = {value:g}" for name, value in scene.items() if "." in name)
+        return {"notice": f"This link sets {entries}. A slider sets all its entries at once."} if entries else None
 
     def on_advance(self, span: Any) -> None:
         """Go on by `span` of model time, or by as much of it as one frame's work allows."""
         model, p = self.model, self.model.parameters
         assert model.pde
-        work = p.n_cells * _cost_per_cell(p) + p.bins * p.dt / model.pde.step_size()
+        work = p.n_cells * _cost_per_cell(p) + p.n_types * p.bins * p.dt / model.pde.step_size()
         wanted = round(check_number("span", span, 0, 100) / p.dt)
         model.advance_to(model.t + p.dt * max(1, min(wanted, int(self._allowance() / work))))
         if len(model.datacollector.model_vars["t"]) > MOST_ROWS:
@@ -153,7 +158,7 @@ class Session:
         model = self.model
         assert model.pde
         of_cells, of_pde = model.fields(model.pde.x), model.pde.fields()
-        tables = {
+        tables: dict[str, dict[str, Any]] = {
             "cells": {"t": model.t, "cell": np.arange(1, len(model.space.x) + 1), "position": model.positions,
                       "drift": model.drift(), "saturation": model.saturations()},
             "fields": {"t": model.t, "x": model.pde.x, "pde_density": model.pde.density, "pde_drift": of_pde.drift,
@@ -161,6 +166,14 @@ class Session:
                        "cell_saturation": of_cells.saturation},
             "metrics": model.datacollector.model_vars,
         }  # fmt: skip
+        if model.parameters.n_types > 1:
+            names, fields = model.parameters.type_names, tables["fields"]
+            tables["cells"]["type"] = [spreadsheet_text(names[kind]) for kind in model.space.kinds]
+            by_type = {key: fields.pop(key) for key in ("pde_drift", "cell_drift")} | {
+                "pde_density": model.pde.densities
+            }
+            for key, rows in by_type.items():
+                fields |= {f"{key}.{name}": row for name, row in zip(names, rows, strict=True)}
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, columns in tables.items():

@@ -76,7 +76,8 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
 
     most_cells = max(len(frame.ids) for frame in frames)
     for frame in frames:
-        shown = frame.ids % (1 + most_cells // MOST_DOTS) == 0
+        shown = np.flatnonzero(frame.ids % (1 + most_cells // MOST_DOTS) == 0)
+        shown = shown[np.argsort(frame.ids[shown] * 0.754878 % 1)]  # or the last type would cover the others
         x = frame.positions[shown]
         dots.set_offsets(np.column_stack([x, frame.ids[shown] * 0.618034 % 1]))  # the height only spreads the dots
         dots.set_facecolor(np.take(colours, colour_classes(frame, shown)).tolist())

@@ -361,6 +361,7 @@ def test_flags_files_and_sweeps(cli):  # noqa: F811
         ({"types": {"inner": 1e-4, "outer": 1}}, "'inner' would get none"),
         ({"types": list("abcdefg")}, "1 to 6 names"),
         ({"types": ["a", "a"]}, "repeat"),
+        ({"adhesion.outer.inner": 1, "adhesion.inner.outer.both": 2}, "set the same entry"),
         ({"types": None}, "there are no types"),
         ({"adhesion.iner.outer": 1}, "Did you mean 'adhesion.inner.outer'"),
         ({"initial": {"iner": "uniform", "outer": "uniform"}}, "Did you mean 'inner'"),

@@ -21,7 +21,8 @@ export class HistoryView extends View {
     if (last && frame.t - last.t < (0.99 * this.span) / COLUMNS) return;
     const stride = Math.ceil(frame.x.length / TRACKS), tracked = (values) => values.filter((_, i) => i % stride === 0);
     const { t, w1, cells } = frame;
-    this.samples.push({ t, w1, cells, x: tracked(frame.x), saturation: tracked(frame.dotSaturation), density: frame.density?.slice() });
+    const [saturation, type] = [frame.dotSaturation, frame.dotType].map((values) => values && tracked(values));
+    this.samples.push({ t, w1, cells, x: tracked(frame.x), saturation, type, density: frame.density?.slice() });
   }
 
   paint(pen, width, height, scale) {
@@ -78,7 +79,7 @@ export class HistoryView extends View {
       pen.lineWidth = 1.1 * scale;
       after.x.forEach((x, i) => {
         if (Math.abs(x - before.x[i]) > L) return; // it crossed the ring's seam
-        pen.strokeStyle = after.saturation[i] < 0 ? this.colours.repelled : this.colours.attracted;
+        pen.strokeStyle = this.frame.types?.[after.type[i]][1] ?? (after.saturation[i] < 0 ? this.colours.repelled : this.colours.attracted);
         pen.beginPath();
         pen.moveTo(from, panel.y(before.x[i]));
         pen.lineTo(to, panel.y(x));

@@ -46,7 +46,9 @@ export class LaneView extends View {
   paintCells(panel) {
     const { frame, colours } = this, { pen } = panel, count = frame.x.length, narrow = panel.width < 430;
     const shown = count < frame.cells ? `${count.toLocaleString("en")} of ` : "";
-    panel.heading(narrow ? "Cells" : `${shown}${frame.cells.toLocaleString("en")} cell${frame.cells === 1 ? "" : "s"}`, [
+    const letters = Math.floor(panel.width / 16 / frame.types?.length);
+    const types = frame.types?.map(([name, colour]) => [name.length > letters + 1 ? `${name.slice(0, letters)}…` : name, colour, "dot"]);
+    panel.heading(narrow ? "Cells" : `${shown}${frame.cells.toLocaleString("en")} cell${frame.cells === 1 ? "" : "s"}`, types ?? [
       [narrow ? "attracted" : "attracted (S ≥ 0)", colours.attracted, "dot"],
       [narrow ? "repelled" : "repelled (S < 0)", colours.repelled, "dot"],
     ]);
@@ -54,8 +56,9 @@ export class LaneView extends View {
     for (const x of frame.periodic ? [] : [panel.left - 3, panel.right]) panel.box(MUTED, x, panel.top, 3, panel.height);
     const size = clamp(0.25 * Math.sqrt((panel.width * panel.height) / Math.max(count, 1)), 1.4, 5);
     pen.globalAlpha = 0.85;
-    for (let i = 0; i < count; i++) {
-      pen.fillStyle = frame.dotSaturation[i] < 0 ? colours.repelled : colours.attracted;
+    for (let turn = 0; turn < count; turn++) {
+      const i = (turn * 7919) % count; // shuffled by a prime, or the last type would cover the others
+      pen.fillStyle = frame.types?.[frame.dotType[i]][1] ?? (frame.dotSaturation[i] < 0 ? colours.repelled : colours.attracted);
       pen.beginPath();
       pen.arc(...this.dot(i), size, 0, 2 * Math.PI);
       pen.fill();

@@ -114,7 +114,7 @@ class App {
     this.theory = reply.theory;
     const { presets, defaults } = this.configuration, scene = { ...reply.scene, initial: reply.start };
     const matches = ({ parameters }) =>
-      Object.entries({ ...defaults, ...parameters }).every(([name, value]) => ["seed", "sketch", "integrator", "pde_start"].includes(name) || scene[name] === value);
+      !scene.types && Object.entries({ ...defaults, ...parameters }).every(([name, value]) => ["seed", "sketch", "integrator", "pde_start"].includes(name) || scene[name] === value);
     const preset = presets.find(matches);
     if (settled) this.find(".ca-preset").value = preset?.name ?? "";
     this.find(".ca-about").textContent = preset?.description ?? "Your own settings. Point at a cell to see what it senses.";

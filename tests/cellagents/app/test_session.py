@@ -191,3 +191,39 @@ class TestLessons:
     def test_a_ring_has_no_piles(self, seed):
         walled, ring = ((abs(model.positions) > 0.95).mean() for model in play_lesson(4, seed, 10, 10))
         assert walled > 0.12 and ring == pytest.approx(0.05, abs=0.015)
+
+
+def test_a_link_sets_types_and_their_entries():
+    visitor = Session()
+    reply = ask(
+        visitor, "open", "?adhesion.@a.b.both=-0.5&diffusion.b=0.01&types=@a%3D1,b%3D3&adhesion.b.b=2&n_cells=40"
+    )
+    model = visitor.model
+    assert (model.adhesion, model.diffusion) == (((1, -0.5), (-0.5, 2)), (0.001, 0.01))
+    assert [name for name, _ in reply["frame"]["types"]] == ["@a", "b"] and "adhesion.b.b = 2" in reply["notice"]
+    assert scene.from_link(ask(visitor, "share")["link"]) == (visitor.scene, [])
+    ask(visitor, "advance", 0.05)
+    ask(visitor, "set", {"adhesion": 0.3})
+    ask(visitor, "advance", 0.05)
+    assert model.adhesion == 0.3 and "adhesion.b" not in ask(visitor, "share")["link"]
+    exec(ask(visitor, "share")["python"], replayed := {})
+    assert replayed["model"].positions.tolist() == model.positions.tolist()
+    with zipfile.ZipFile(io.BytesIO(visitor.handle({"kind": "data"}, [])[1][1])) as archive:
+        assert pd.read_csv(archive.open("cells.csv"))["type"].value_counts().to_dict() == {"b": 30, "'@a": 10}
+        assert pd.read_csv(archive.open("fields.csv"))["pde_density.b"].mean() == pytest.approx(0.75 / 2)
+
+
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [
+        ("adhesion.A.B=1", "needs types"),
+        ("types=A,B&adhesion.A.B=1e6", "In the app, adhesion.A.B"),
+        ("types=A,B&adhesion.A.A=-1", "adhesion.A.A is -1"),
+        ("types=inner,B&diffusion.iner=0", "Did you mean 'diffusion.inner'"),
+        ("types=A,B&division_rate.A=9", "division_rate"),
+        ("types=a,b,c,d,e,f,g", "1 to 6"),
+    ],
+)
+def test_a_links_bad_entry_is_named_and_left_out(link, message):
+    reply = ask(Session(), "open", link)
+    assert message in reply["error"] and not any("." in name for name in reply["scene"])
