@@ -48,7 +48,7 @@ def log_plots(path, *panels):
         ax.set(title=title, xlabel=across, ylabel=up)
         ax.spines[["top", "right"]].set_visible(False)
         ticks = sorted({x for xs, _ in curves.values() for x in xs})
-        if ticks[-1] < 50 * ticks[0]:
+        if ticks[-1] < 50 * ticks[0] and across != "seconds":  # chosen values, not measured ones
             ticks = ticks[:: 1 + len(ticks) // 7]
             ax.set_xticks(ticks, [f"{tick:.3g}" if tick < 100 else f"{tick:.0f}" for tick in ticks])
             ax.set_xticks([], minor=True)

@@ -30,7 +30,7 @@ def step_fault(field: MeanField, p: CellParameters, bars: int) -> str:
     u, width = field.density, 2 * p.half_length / len(field.density)
     pulls, saturation, _ = at_faces(field)
     pull = p.shares @ pulls
-    if p.saturation == "local" and np.abs(pull[1:]) * u / p.capacity @ u / u.sum() * p.dt > 0.3 * p.crowding_radius:
+    if p.saturation == "local" and np.abs(pull[1:]) * u / p.capacity @ u / u.sum() * p.dt > 0.25 * p.crowding_radius:
         return f"in a step of {p.dt:g} cells outrun their local window: lower dt"
     if p.saturation == "local" and not (p.diffusion or p.pressure):
         return "without noise, cells with a local window need not follow the PDE: raise diffusion"
