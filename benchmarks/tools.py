@@ -4,6 +4,7 @@ import statistics
 import time
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from cellagents.plots import COLOURS
 
@@ -48,7 +49,9 @@ def log_plots(path, *panels):
         ax.set(title=title, xlabel=across, ylabel=up)
         ax.spines[["top", "right"]].set_visible(False)
         ticks = sorted({x for xs, _ in curves.values() for x in xs})
-        if ticks[-1] < 50 * ticks[0] and across != "seconds":  # chosen values, not measured ones
+        if across == "seconds":  # measured values make poor ticks
+            ticks = [x for x in LogLocator(subs=(1, 2, 5)).tick_values(ticks[0], ticks[-1]) if ticks[0] < x < ticks[-1]]
+        if ticks[-1] < 50 * ticks[0]:
             ticks = ticks[:: 1 + len(ticks) // 7]
             ax.set_xticks(ticks, [f"{tick:.3g}" if tick < 100 else f"{tick:.0f}" for tick in ticks])
             ax.set_xticks([], minor=True)
