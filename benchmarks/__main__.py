@@ -10,7 +10,21 @@ import mesa
 
 from pde_companion import AccuracyWarning
 
-PARTS = ("cells", "own", "terms", "pde", "memory", "start", "files", "sweeps", "app", "soak", "accuracy", "survey")
+PARTS = (
+    "cells",
+    "own",
+    "terms",
+    "pde",
+    "memory",
+    "start",
+    "files",
+    "sweeps",
+    "app",
+    "soak",
+    "accuracy",
+    "survey",
+    "fits",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

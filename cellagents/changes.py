@@ -1,9 +1,12 @@
-"""What was changed in mid-run, and the words that mark it on a time axis."""
+"""What was changed in mid-run, and settings and changes in words."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pde_companion.parameters import Parameters
+from pde_companion.declarations import plain_value
+from pde_companion.parameters import Parameters, Weight
+
+from .parameters import CellParameters
 
 SYMBOLS = {"capacity": "K", "radius": "R", "adhesion": "γ", "diffusion": "D", "weight": "w", "crowding_weight": "ŵ"}
 SYMBOLS |= {"pressure": "P", "wall_adhesion": "β", "division_rate": "b", "carrying_capacity": "C"}
@@ -47,12 +50,39 @@ def note_change(changes: list[Change], change: Change) -> None:
 def in_words(values: Mapping[str, Any]) -> str:
     """As in "K = 0.4, w constant"."""
     return ", ".join(
-        f"{_symbol(name)} {f'= {value:g}' if isinstance(value, int | float) else value}"
+        f"{symbol(name)} {f'= {value:g}' if isinstance(value, int | float) else _weight_in_words(value)}"
         for name, value in values.items()
     )
 
 
-def _symbol(name: str) -> str:
+def describe(p: CellParameters, seed: int | None) -> str:
+    """The settings in one line."""
+    parts = ["no saturation" if p.saturation == "none" else f"{p.saturation} saturation, K = {p.capacity:g}"]
+    parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {_short(p.adhesion)}", f"D = {_short(p.diffusion)}"]
+    weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
+    parts += [f"{symbol} {_weight_in_words(weight)}" for symbol, weight in weights.items()]
+    parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
+    more = {name: getattr(p, name) for name in ("pressure", "wall_adhesion", "division_rate", "carrying_capacity")}
+    more = {name: plain_value(value) for name, value in more.items() if value} | (
+        {"mass": p.mass} if p.mass != 1 else {}
+    )
+    parts += [in_words(more)] if more else []
+    parts += [p.boundary] if p.boundary != "truncate" else []
+    parts += ["Heun"] if p.integrator == "heun" else []
+    return ", ".join(parts + ([] if seed is None else [f"seed {seed}"]))
+
+
+def _short(value: Any) -> str:
+    return f"[{', '.join(map(_short, value))}]" if isinstance(value, tuple) else f"{value:g}"
+
+
+def _weight_in_words(weight: Weight) -> str:
+    if isinstance(weight, tuple) and len(weight) <= 6:
+        return _short(weight)
+    return "custom" if callable(weight) or isinstance(weight, tuple) else str(weight)
+
+
+def symbol(name: str) -> str:
     whole, _, entry = name.partition(".")
     return SYMBOLS.get(whole, whole.replace("_", " ")) + (f"({entry})" if entry else "")
 

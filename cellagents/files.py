@@ -88,8 +88,3 @@ def spreadsheet_text(value: Any) -> Any:
 def write_text(text: str, path: PathLike) -> None:
     with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8")
-
-
-def write_figure(figure: Any, path: PathLike, dpi: float = 150) -> None:
-    with whole_file(path) as draft:
-        figure.savefig(draft, dpi=dpi)

@@ -1,28 +1,28 @@
 """The sweep from start to finish: `sweeps/` does the work, and `plots/` draws it."""
 
 import contextlib
+import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from pde_companion.checks import AccuracyWarning, InputError, check_choice, check_count
 
-from .files import PathLike, write_csv, write_figure
+from .files import PathLike, write_csv
 from .model import check_options
+from .page import Page
+from .progress import Bar
 from .sweeps import cluster
-from .sweeps import workers as executors
+from .sweeps.dispatch import outcomes_of
 from .sweeps.job import Job
 from .sweeps.plan import Plan, run_seed
 from .sweeps.result import SweepResult
 from .sweeps.store import Store, open_store
-
-
-class _Bar(tqdm):
-    monitor_interval = 0  # a monitor thread would rule out forking
+from .sweeps.workers import leave_if_starting_worker
+from .units import Units
 
 
 def sweep(
@@ -37,6 +37,8 @@ def sweep(
     series: bool = False,
     metric: str = "peak_density",
     progress: bool = False,
+    page: Page | None = None,
+    units: Units | None = None,
     **fixed: Any,
 ) -> SweepResult:
     """Run every combination of the varied parameters, `replicates` times each, up to `until`.
@@ -49,7 +51,8 @@ def sweep(
         out: A folder for the tables and figure. Runs are saved as they finish, so the same call completes an
             interrupted sweep, and more replicates reuse those that are there.
         series: Keep every row of metrics, not only the last.
-        metric: What the figure shows.
+        metric: What the figures show.
+        page, units: The figures' format and size, and the axes' units.
         **fixed: The other keywords of `CellModel`. With `pde=True` the tables have the PDE's values too.
             `model_class` names a subclass; its own keywords can then be fixed or varied, and its reporters are kept.
     """
@@ -57,7 +60,7 @@ def sweep(
     plan = Plan(vary, fixed, until, replicates, series)
     workers = check_count("workers", workers, 1, 1024)
     if workers > 1:
-        executors.leave_if_starting_worker()
+        leave_if_starting_worker()
     if check_choice("metric", metric, plan.metrics).startswith(("wasserstein", "pde_total_mass")) and not plan.has_pde:
         raise InputError(f"The metric {metric!r} needs the PDE; add --pde (pde=True).")
     if metric in ("total_mass", "pde_total_mass") and not any(p.division_rate for p in plan.parameters):
@@ -67,9 +70,9 @@ def sweep(
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         store = stack.enter_context(open_store(folder, plan.settings(), seed))
         errors = _complete(plan, store, workers, client, progress)
-        result = _tabulate(plan, store, errors)
+        result = dataclasses.replace(_tabulate(plan, store, errors), units=units or Units())
         if folder:
-            _write(result, folder, metric)
+            _write(result, folder, metric, page or Page())
     if errors:
         first = result.failures.iloc[0]
         where = ", ".join(f"{name}={first[name]}" for name in [*plan.vary, "seed"])
@@ -86,15 +89,10 @@ def _complete(plan: Plan, store: Store, workers: int, client: Any, progress: boo
         Job(key, plan.model_class, plan.fixed | plan.points[key[0]], run_seed(store.seed, key), plan.until, plan.series)
         for key in missing
     )
-    if client:
-        outcomes = cluster.on_cluster(jobs, client)
-    elif min(workers, len(missing)) > 1:
-        outcomes = executors.in_processes(jobs, min(workers, len(missing)))
-    else:
-        outcomes = executors.in_this_process(jobs)
+    outcomes = outcomes_of(jobs, len(missing), workers, client)
     errors, warned = {}, {}
     done = len(keys) - len(missing)
-    bar = _Bar(
+    bar = Bar(
         desc=f"seed {store.seed}", total=len(keys), initial=done, unit="run", smoothing=0.05, disable=not progress
     )
     with bar, contextlib.closing(outcomes):
@@ -149,7 +147,8 @@ def _tabulate(plan: Plan, store: Store, errors: dict[tuple[int, int], str]) -> S
     return SweepResult(results, summary.reset_index(), failures, plan.vary, plan.parameters[0], store.seed)
 
 
-def _write(result: SweepResult, folder: Path, metric: str) -> None:
+def _write(result: SweepResult, folder: Path, metric: str, page: Page) -> None:
+    from .plots.series import series_figure
     from .plots.sweeps import sweep_figure
 
     write_csv(result.results, folder / "results.csv")
@@ -159,4 +158,6 @@ def _write(result: SweepResult, folder: Path, metric: str) -> None:
     else:
         (folder / "failures.csv").unlink(missing_ok=True)
     if len(result.vary) <= 2 and len(result.results):
-        write_figure(sweep_figure(result, metric), folder / "sweep.png")
+        page.write(lambda: sweep_figure(result, metric), folder, "sweep")
+        if result.has_series:
+            page.write(lambda: series_figure(result, metric), folder, "series")

@@ -1,7 +1,11 @@
+import shlex
+
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
+
+from cellagents.cli import main
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -11,3 +15,15 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(2401)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with pytest.raises(SystemExit) as exit:
+            main(shlex.split(line))
+        return exit.value.code, *capsys.readouterr()
+
+    return call

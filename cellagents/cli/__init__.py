@@ -10,13 +10,15 @@ from pde_companion import InputError
 
 from ..version import __version__
 from .app import app
+from .fit import fit
 from .paper import paper
+from .pde import pde
 from .run import run
 from .sweep import sweep
 
 
 @click.group(
-    commands=[app, run, paper, sweep],
+    commands=[app, run, pde, sweep, fit, paper],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="cellagents")

@@ -9,10 +9,10 @@ import numpy as np
 from pde_companion.checks import InputError, show
 from pde_companion.entries import MAX_TYPES
 
-from . import columns, shapes
+from . import columns, identities, shapes
 from .blocks import frames_of_blocks
 from .matrix import find_axis
-from .measured import ANY_DENSITY, Column, Measurements, Request, check_densities, join
+from .measured import ANY_DENSITY, FIND, Column, Measurements, Request, check_densities, join
 from .numbers import number_reader, rough_values
 from .rows import Source
 from .table import Table
@@ -30,7 +30,9 @@ def read_long_form(name: str, source: Source, request: Request) -> Measurements:
     typed = [] if request.type_column is None else [columns.find(table.names, request.type_column)]
     others = [index for index in range(len(table.names)) if index not in [*chosen.values(), *typed]]
     unasked = frame_index is None and request.frame_column is None
-    indices = [*chosen.values(), *typed, *(_suspects(table, others) if unasked else [])]
+    wanted = request.track_column if request.density_column is None else None
+    named = identities.track_candidates(table.names, wanted, [*chosen.values(), *typed])
+    indices = [*chosen.values(), *typed, *named, *(_suspects(table, others) if unasked else [])]
 
     read, lines = table.read(indices)
     texts, parse = dict(zip(indices, read, strict=True)), number_reader(table.sample, source.delimiter, request.decimal)
@@ -55,18 +57,25 @@ def read_long_form(name: str, source: Source, request: Request) -> Measurements:
                 f"The pooled rows may be several frames, numbered by {table.listing(found)}; name that column, "
                 "or 'none' to pool them (--frame-column, frame_column=)."
             )
+    frames = np.zeros(len(x)) if frames is None else frames
+    labelled = ((repr(table.names[index]), identities.labels_of(texts[index])) for index in named)
+    owner, tracks = next(
+        (each for each in labelled if wanted != FIND or identities.could_be_tracks(each[1], frames)), ("", None)
+    )
+    if tracks is None and wanted == FIND and (tracks := identities.labels_of_blocks(blocks, frames)) is not None:
+        owner = "the blocks"
     origin = join(
         source.note,
         *(f"{role} from {table.names[index]!r}" for role, index in chosen.items()),
         *(f"types from {table.names[index]!r}" for index in typed),
+        f"tracks from {owner}" * bool(owner),
         f"{len(x):,} rows from line {table.first_line}",
         f"in {len(blocks):,} blocks" * (len(blocks) > 1),
     )
-    frames = np.zeros(len(x)) if frames is None else frames
     types = _types(table.names[typed[0]], texts[typed[0]], lines, request) if typed else None
     if types is not None and source.guessed_letters and not "".join(names := np.unique(types).tolist()).isascii():
         cautions.append(f"The file is not UTF-8, so the types {show(names)} are a guess; save it as UTF-8 if wrong.")
-    return Measurements(name, x, frames, values, frame_name, origin, tuple(cautions), types)
+    return Measurements(name, x, frames, values, frame_name, origin, tuple(cautions), types, tracks)
 
 
 def _types(column: str, texts: list[str], lines: Sequence[int], request: Request) -> np.ndarray:

@@ -10,6 +10,7 @@ from pde_companion.initial import Profile
 
 Column = str | int | None
 ANY_DENSITY = "*"
+FIND = "*"  # in place of the track column: look for one
 ALL = "all"  # in place of a column: each of them is a track, or the file is a matrix
 
 
@@ -23,6 +24,7 @@ class Request:
     decimal: str | None = None
     cells_only: bool = False  # the caller cannot take a profile
     type_column: Column = None
+    track_column: Column = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Measurements:
     origin: str  # which columns were read, in words
     cautions: tuple[str, ...] = ()  # sentences on what the file may really be
     types: np.ndarray | None = None  # each row's, as text
+    tracks: np.ndarray | None = None  # each row's, as text; "" for a spot in none
 
     def choose_frame(self, frame: float | None) -> float:
         if frame is None:

@@ -4,6 +4,8 @@ import warnings
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
+
 from pde_companion.checks import AccuracyWarning, InputError, check_choice
 from pde_companion.initial import Profile
 
@@ -11,7 +13,7 @@ from ..files import PathLike
 from .formats import refuse_prose
 from .long_form import read_long_form
 from .matrix import read_matrix
-from .measured import ANY_DENSITY, Column, Measurements, Request
+from .measured import ANY_DENSITY, FIND, Column, Measurements, Request
 from .rows import Source
 from .sections import choose_section, find_sections
 from .sources import MAX_BYTES, open_source
@@ -45,6 +47,29 @@ def read_profile(
     return data.profile(frame)
 
 
+def read_tracks(path: PathLike, column: Column = None, *, track_column: Column = None, **options: Any) -> pd.DataFrame:
+    """A row for each spot, in the file's own units and order: `frame`, `cell`, `position`, and perhaps `type`.
+
+    `cell` is the track's label as text, and is missing for a spot in no track. `track_column` is needed only when
+    the names leave it unclear. See `read_positions` for the rest.
+    """
+    data = _warned(read_file(path, column=column, track_column=track_column or FIND, only="cells", **options))
+    if data.tracks is None or data.frame_name is None:
+        wanted = "frame" if data.frame_name is None else "track"
+        raise InputError(f"{data.name} has no column of {wanted}s that is known by its name; give {wanted}_column.")
+    table = pd.DataFrame({"frame": data.frames, "cell": data.tracks, "position": data.x})
+    table["cell"] = table["cell"].mask(data.tracks == "")
+    return table if data.types is None else table.assign(type=data.types)
+
+
+def read_data_frame(table: pd.DataFrame, **options: Any) -> Measurements:
+    """As text, so that the same names and checks hold as for a file. Line 2 is its first row."""
+    levels = [name for name in table.index.names if name is not None and name not in table.columns]
+    text = (table.reset_index(levels) if levels else table).to_csv(index=False)
+    options.setdefault("decimal", ".")
+    return read_content("the DataFrame", text.encode(), **options)
+
+
 def _warned(data: Measurements) -> Measurements:
     for caution in data.cautions:
         warnings.warn(f"{data.name}: {caution}", AccuracyWarning, stacklevel=3)
@@ -76,6 +101,7 @@ def read_content(
     density_column: Column = None,
     frame_column: Column = None,
     type_column: Column = None,
+    track_column: Column = None,
     decimal: str | None = None,
     sheet: str | None = None,
     limit: int = MAX_BYTES,
@@ -83,7 +109,7 @@ def read_content(
 ) -> Measurements:
     if decimal is not None:
         check_choice("decimal", decimal, ".,")
-    request = Request(column, density_column, frame_column, decimal, only == "cells", type_column)
+    request = Request(column, density_column, frame_column, decimal, only == "cells", type_column, track_column)
     try:
         source = open_source(content, sheet, decimal, limit)
         try:
@@ -99,7 +125,7 @@ def read_content(
 
 
 def _read_table(name: str, source: Source, request: Request) -> Measurements:
-    if request.type_column is not None:
+    if request.type_column is not None or request.track_column not in (None, FIND, "none"):
         return read_long_form(name, source, request)
     return (
         read_matrix(name, source, request)

@@ -7,7 +7,7 @@ import numpy as np
 from pde_companion.checks import InputError
 
 from . import columns
-from .measured import ALL, Measurements, Request, join
+from .measured import ALL, FIND, Measurements, Request, join
 from .numbers import looks_numeric, number_reader
 from .rows import Row, Source, filled, texts
 from .table import fitted
@@ -65,7 +65,9 @@ def read_track_columns(name: str, source: Source, request: Request) -> Measureme
         f"{gaps:,} gaps left out" if (gaps := len(rows) * len(tracks) - sum(map(len, x))) else "",
     )
     all_frames = np.concatenate(frames)
-    return Measurements(name, np.concatenate(x), 0 * all_frames if pooled else all_frames, None, frame_name, origin)
+    labels = np.arange(1, len(x) + 1).astype(str).repeat(list(map(len, x))) if request.track_column == FIND else None
+    all_frames = 0 * all_frames if pooled else all_frames
+    return Measurements(name, np.concatenate(x), all_frames, None, frame_name, origin, tracks=labels)
 
 
 def _find_header(sample: list[Row], told: bool) -> Row | None:

@@ -1,19 +1,21 @@
 """Runs the thirteen experiments, and writes their sheets, the overview and the table of claims."""
 
+import functools
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
-from tqdm import tqdm
 
 from pde_companion import AccuracyWarning
 
-from ..files import check_free, write_csv, write_figure, write_text
+from ..files import check_free, write_csv, write_text
 from ..model import CellModel
+from ..page import Page
 from ..plots.sheets import overview_figure, summary_figure
 from ..presets import PRESETS
+from ..progress import Bar
 from ..runs.run import Run
 from .claims import EXPERIMENTS, judge, measure
 from .comparisons import FIGURES
@@ -27,10 +29,10 @@ def run_experiment(name: str, seed: int, pde: bool) -> Run:
     return run
 
 
-def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -> str:
-    """Write everything into `out`, drawing the first seed. Returns the table as Markdown."""
-    pictures = {name: out / f"{name}.{suffix}" for name in [*PRESETS, "overview", *FIGURES]}
-    check_free([*pictures.values(), out / "claims.csv", out / "claims.md"], overwrite)
+def reproduce(out: Path, seeds: range, page: Page, overwrite: bool, progress: bool = False) -> pd.DataFrame:
+    """Write everything into `out`, drawing the first seed. Returns the table of claims."""
+    pictures = [out / page.name(name) for name in [*PRESETS, "overview", *FIGURES]]
+    check_free([*pictures, out / "claims.csv", out / "claims.md"], overwrite)
 
     def work(name: str, seed: int) -> tuple[Run | None, dict[str, float]]:
         drawn = seed == seeds[0] and name in PRESETS
@@ -44,21 +46,21 @@ def reproduce(out: Path, seeds: range, suffix: str, dpi: int, overwrite: bool) -
         warnings.simplefilter("ignore", AccuracyWarning)  # the table's last line names these runs
         try:
             jobs = {(name, seed): pool.submit(work, name, seed) for seed in seeds for name in EXPERIMENTS}
-            for (name, seed), job in tqdm(jobs.items(), unit="run"):
+            for (name, seed), job in Bar(jobs.items(), unit="run", disable=not progress):
                 run, measured[seed][name] = job.result()
                 if run:
                     runs[name] = run
-                    write_figure(summary_figure(run, f"{PRESETS[name].title}  ({name})"), pictures[name], dpi)
+                    page.write(functools.partial(summary_figure, run, f"{PRESETS[name].title}  ({name})"), out, name)
             for name, draw in FIGURES.items():
-                write_figure(draw(seeds[0]), pictures[name], dpi)
+                page.write(functools.partial(draw, seeds[0]), out, name)
         finally:
             pool.shutdown(cancel_futures=True)
-    write_figure(overview_figure(runs), pictures["overview"], dpi)
+    page.write(lambda: overview_figure(runs), out, "overview")
     table = judge(list(measured.values()))
     text = _markdown(table, seeds, [name for name, run in runs.items() if run.model.pde and run.model.pde.too_coarse])
     write_csv(table, out / "claims.csv")
     write_text(text, out / "claims.md")
-    return text
+    return table
 
 
 def _markdown(table: pd.DataFrame, seeds: range, coarse: list[str]) -> str:

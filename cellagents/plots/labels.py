@@ -3,44 +3,40 @@
 import textwrap
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 
-from pde_companion.declarations import plain_value
-from pde_companion.parameters import Weight
-
-from ..changes import UNSEEN, in_words, marks
+from ..changes import UNSEEN, describe, in_words, marks
 from ..colours import COLOURS
 from ..model import CellModel
-from ..parameters import CellParameters
+from ..runs.field_run import FieldRun
 from ..runs.frame import Frame
 from ..runs.run import Run
+from ..units import Units
+from .layout import letters, wrapped
 
 
-def describe(p: CellParameters, seed: int | None) -> str:
-    """The settings in one line."""
-    parts = ["no saturation" if p.saturation == "none" else f"{p.saturation} saturation, K = {p.capacity:g}"]
-    parts += [f"N = {p.n_cells:,}", f"R = {p.radius:g}", f"γ = {_short(p.adhesion)}", f"D = {_short(p.diffusion)}"]
-    weights = {"w": p.weight} | ({"ŵ": p.crowding_weight} if p.saturation == "nonlocal" else {})
-    parts += [f"{symbol} {_weight_in_words(weight)}" for symbol, weight in weights.items()]
-    parts += ["custom cue" if callable(p.cue) else f"cue {p.cue:g}"] if p.cue else []
-    more = {name: getattr(p, name) for name in ("pressure", "wall_adhesion", "division_rate", "carrying_capacity")}
-    more = {name: plain_value(value) for name, value in more.items() if value} | (
-        {"mass": p.mass} if p.mass != 1 else {}
-    )
-    parts += [in_words(more)] if more else []
-    parts += [p.boundary] if p.boundary != "truncate" else []
-    parts += ["Heun"] if p.integrator == "heun" else []
-    return ", ".join(parts + ([] if seed is None else [f"seed {seed}"]))
-
-
-def describe_run(run: Run) -> str:
+def describe_run(run: Run | FieldRun) -> str:
     """The settings with which the recording starts."""
-    return "At first: " * bool(_varying(run)) + describe(run.frames[0].parameters, run.model.seed)
+    p, units = run.frames[0].parameters, run.units
+    lengths = f"; in lengths of {units.scale:.4g} {as_text(units.length)}".rstrip() if units.scale != 1 else ""
+    if isinstance(run, FieldRun):
+        return "PDE: " + describe(p, None).replace(f", N = {p.n_cells:,}", "") + lengths
+    return "At first: " * bool(_varying(run)) + describe(p, run.model.seed) + lengths
 
 
-def describe_moment(source: Run | CellModel, frame: Frame) -> str:
+def describe_moment(source: Run | FieldRun | CellModel, frame: Frame) -> str:
     """The frame's time, with its own values of whatever changes during the run."""
-    return as_text(in_words({"t": frame.t} | frame.parameters.flat(_varying(source))))
+    values = frame.parameters.flat([] if isinstance(source, FieldRun) else _varying(source))
+    units = Units() if isinstance(source, CellModel) else source.units
+    return ", ".join(filter(None, [units.moment(frame.t), as_text(in_words(values))]))
+
+
+def quantity_label(name: str, units: Units, in_model: bool = False) -> str:
+    """A metric or a parameter, for an axis."""
+    whole, dot, entry = name.partition(".")
+    words = "W₁ to the PDE" if whole == "wasserstein" else whole.replace("_", " ")
+    return units.label(as_text(words + dot + entry), name, in_model)
 
 
 def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
@@ -56,26 +52,26 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
         )  # fmt: skip
 
 
-def remark(ax: Axes, lines: list[str]) -> None:
-    if lines:
-        width = int(17 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi)
-        text = "\n".join(textwrap.fill(line, max(width, 30)) for line in lines)
-        ax.text(0.5, 0.98, text, transform=ax.transAxes, ha="center", va="top", fontsize=8, color="0.3", bbox=_BACKING)
+def remark(ax: Axes, remarks: list[str]) -> int:
+    """Across the top of the panel. Returns the number of lines."""
+    text = wrapped("\n".join(remarks), letters(ax.figure, ax.get_position().width, 0.72))
+    if remarks:
+        size = max(0.75 * matplotlib.rcParams["font.size"], 5.5)
+        style: Any = {
+            "ha": "center",
+            "va": "top",
+            "fontsize": size,
+            "color": "0.3",
+            "bbox": _BACKING,
+            "in_layout": False,
+        }
+        ax.text(0.5, 0.99, text, transform=ax.transAxes, **style)
+    return len(text.splitlines())
 
 
 def as_text(words: str) -> str:
     """A user's words for a legend, which would read dollars as maths and hide whatever starts with an underscore."""
     return "\u200b" * words.startswith("_") + words.replace("$", r"\$")
-
-
-def _short(value: Any) -> str:
-    return f"[{', '.join(map(_short, value))}]" if isinstance(value, tuple) else f"{value:g}"
-
-
-def _weight_in_words(weight: Weight) -> str:
-    if isinstance(weight, tuple) and len(weight) <= 6:
-        return _short(weight)
-    return weight if isinstance(weight, str) else "custom"
 
 
 _BACKING = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}

@@ -9,15 +9,16 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
-from tqdm import tqdm
 
 from pde_companion import InputError
 
 from ..files import PathLike, check_free, whole_file
+from ..progress import Bar
 from ..runs.frame import Frame
 from ..runs.run import Run
 from .labels import describe_moment, describe_run
-from .panels import density_ceiling, histogram, histogram_bins, overlay_remarks, pde_curves, prepare
+from .layout import prepare
+from .panels import along_lane, density_ceiling, overlay_remarks, pde_curves
 from .styles import FINE_CURVE, colour_classes, colour_key, density_styles
 
 FRAMES_PER_SECOND, MOST_FRAMES, MOST_DOTS = 20, 301, 1500
@@ -38,22 +39,23 @@ def save_movie(run: Run, path: PathLike, *, overwrite: bool = False, progress: b
     check_movie(path, overwrite)
     chosen = np.unique(np.linspace(0, len(run.frames) - 1, MOST_FRAMES).round().astype(int))
     frames = [run.frames[index] for index in chosen]
-    pictures = tqdm(_pictures(run, frames), "movie", len(frames), disable=not progress, unit="frame")
+    pictures = Bar(_pictures(run, frames), "movie", len(frames), disable=not progress, unit="frame")
     with whole_file(path) as draft:
         (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(pictures, draft)
 
 
 def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     """Draw the axes once, and only what moves for each frame."""
-    p = run.model.parameters
+    p, units, scale = run.model.parameters, run.units, run.units.factor("density")
     figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=100, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     lane, ax = (prepare(each) for each in figure.subplots(2, sharex=True, height_ratios=[1, 3.5]))
-    bins = min(histogram_bins(frames[-1]), 2 * histogram_bins(frames[0]))
+    bins = min(frames[-1].fitting_bins(), 2 * frames[0].fitting_bins())
+    edges = units.x(frames[0].histogram(bins)[1])
     dots = lane.scatter([], [], s=12, linewidths=0, alpha=0.8)
     layers = []
     for style in density_styles(p):
-        bars = ax.stairs(*histogram(frames[0], bins), **style.bars)
+        bars = ax.stairs(np.zeros(bins), edges, **style.bars)
         (fine,), (curve,) = ax.plot([], [], **FINE_CURVE), ax.plot([], [], **style.curve)
         fine.set_label("")
         curve.set_label(style.curve["label"] if run.model.pde else "")
@@ -66,7 +68,8 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     lane.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
     lane.set_title(describe_run(run), fontsize=9, color="0.3", wrap=True)
     top = 1.15 * max(density_ceiling(frame, bins) for frame in frames)
-    ax.set(xlim=(-1.02 * p.half_length, 1.02 * p.half_length), ylim=(0, top), xlabel="position x", ylabel="density u")
+    along_lane(ax, p.half_length, units)
+    ax.set(ylim=(0, scale * top), ylabel=units.label("density u", "density"))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     moving = (dots, *(artist for group in zip(*layers, strict=True) for artist in group), clock, remarks)
     for artist in moving:
@@ -78,16 +81,16 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     for frame in frames:
         shown = np.flatnonzero(frame.ids % (1 + most_cells // MOST_DOTS) == 0)
         shown = shown[np.argsort(frame.ids[shown] * 0.754878 % 1)]  # or the last type would cover the others
-        x = frame.positions[shown]
+        x = units.x(frame.positions[shown])
         dots.set_offsets(np.column_stack([x, frame.ids[shown] * 0.618034 % 1]))  # the height only spreads the dots
         dots.set_facecolor(np.take(colours, colour_classes(frame, shown)).tolist())
         for part, (bars, fine, curve) in zip(frame.by_type(), layers, strict=True):
-            heights, edges = histogram(part, bins)
-            bars.set_data(heights)
+            bars.set_data(scale * part.histogram(bins)[0])
             along, density, means = pde_curves(part, bins)
+            along, density, means = units.x(along), scale * density, scale * means
             curve.set_data((edges.repeat(2)[1:-1], means.repeat(2)) if len(means) else (along, density))
             fine.set_data((along, density) if len(means) else ([], []))
-        remarks.set_text("\n".join(overlay_remarks(run.model, frame, bins)))
+        remarks.set_text("\n".join(overlay_remarks(run.model, frame, bins, scale)))
         clock.set_text(describe_moment(run, frame))
         canvas.restore_region(background)
         for artist in moving:

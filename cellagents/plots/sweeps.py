@@ -17,10 +17,11 @@ from pde_companion.stability import instability_margin
 
 from ..colours import COLOURS
 from ..sweeps.result import SweepResult
-from .labels import as_text
-from .panels import prepare
+from ..units import Units
+from .labels import quantity_label
+from .layout import legend, prepare, sheet
 
-BOUNDARY = "linear stability boundary (exact only for the periodic domain)"
+BOUNDARY = "linear stability boundary"
 
 
 def plot_sweep(result: SweepResult, ax: Axes | None = None, *, metric: str = "peak_density") -> Axes:
@@ -28,32 +29,47 @@ def plot_sweep(result: SweepResult, ax: Axes | None = None, *, metric: str = "pe
 
     After a sweep with `pde=True`, a curve shows the PDE's value too, and "pde_spread" and so on can be asked for.
     """
-    if len(result.vary) > 2:
-        raise InputError(f"{len(result.vary)} parameters were varied; a plot needs one or two. Use the tables.")
-    check_choice("metric", metric, [name.removesuffix("_mean") for name in result.summary if name.endswith("_mean")])
+    check_drawable(result, metric)
     ax = prepare(ax)
     (_curve if len(result.vary) == 1 else _diagram)(result, ax, metric)
+    if len(result.vary) == 2:
+        ax.set_title(_side(result, metric), fontsize="medium")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", frameon=len(result.vary) == 2, framealpha=0.85)
     return ax
 
 
 def sweep_figure(result: SweepResult, metric: str) -> Figure:
-    runs = result.summary["runs"].max()
-    beside = len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary
-    figure = Figure(figsize=(12 if beside else 7, 5), layout="constrained")
-    for ax, name in zip(figure.subplots(1, 1 + beside, squeeze=False)[0], (metric, f"pde_{metric}"), strict=False):
-        plot_sweep(result, ax, metric=name)
-        side = "At" if not beside else "Cells at" if name == metric else "PDE at"
-        ax.set_title(
-            f"{side} t = {result.summary['t'].max():g}, {f'mean of {runs} runs' if runs > 1 else 'one run each'}",
-            fontsize=11,
-        )
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if handles:
-        figure.legend(handles, labels, loc="outside lower center", frameon=False, fontsize=9)
+    names = [metric, f"pde_{metric}"][: 1 + (len(result.vary) == 2 and f"pde_{metric}_mean" in result.summary)]
+    figure = sheet(4.8, 0.6 + 3.2 * len(names), 0.3)
+    for ax, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
+        if plot_sweep(result, ax, metric=name).get_legend():
+            ax.legend().remove()
+    if len(result.vary) == 1:
+        figure.axes[0].set_title(_side(result, "").capitalize(), fontsize="medium")
+    legend(figure)
     return figure
 
 
-class _Axis:
+def check_drawable(result: SweepResult, metric: str) -> None:
+    if not isinstance(result, SweepResult):
+        raise InputError(f"A {type(result).__name__} cannot be drawn so; give what `sweep` returns.")
+    if len(result.vary) > 2:
+        raise InputError(f"{len(result.vary)} parameters were varied; a plot needs one or two. Use the tables.")
+    check_choice("metric", metric, [name.removesuffix("_mean") for name in result.summary if name.endswith("_mean")])
+
+
+def _side(result: SweepResult, metric: str) -> str:
+    runs, side = result.summary["runs"].max(), "PDE " if metric.startswith("pde_") else "Cells " * bool(metric)
+    count = f"mean of {runs} runs" if runs > 1 else "one run each"
+    return f"{side}at {result.units.moment(result.summary['t'].max())}, {count}"
+
+
+def _boundary_label(result: SweepResult) -> str:
+    return BOUNDARY if result.parameters.periodic else f"{BOUNDARY} (exact only for the periodic domain)"
+
+
+class Axis:
     """A varied parameter's values, laid out as words, on a logarithmic scale or on a linear one."""
 
     def __init__(self, name: str, values: list[Any]) -> None:
@@ -76,26 +92,22 @@ class _Axis:
     def fine(self, count: int) -> np.ndarray:
         return (np.geomspace if self.log else np.linspace)(self.places[0], self.places[-1], count)
 
-    def dress(self, ax: Axes, letter: str) -> None:
-        ax.set(**{f"{letter}label": _in_words(self.name), f"{letter}scale": "log" if self.log else "linear"})
+    def dress(self, ax: Axes, letter: str, units: Units) -> None:
+        label = quantity_label(self.name, units, in_model=True)
+        ax.set(**{f"{letter}label": label, f"{letter}scale": "log" if self.log else "linear"})
         if not self.numeric:
             getattr(ax, f"set_{letter}ticks")(self.places, [str(value) for value in self.values], parse_math=False)
 
 
-def _in_words(name: str) -> str:
-    whole, dot, entry = name.partition(".")
-    return as_text(whole.replace("_", " ") + dot + entry)
-
-
-def _final(result: SweepResult, column: str, axes: list[_Axis]) -> np.ndarray:
+def _final(result: SweepResult, column: str, axes: list[Axis]) -> np.ndarray:
     names = [axis.name for axis in axes]
     rows = result.summary.sort_values("t")
     found = dict(zip(rows[names].itertuples(index=False, name=None), rows[column], strict=True))
     values = [found.get(key, np.nan) for key in itertools.product(*(axis.values for axis in axes))]
-    return np.reshape(values, [len(axis.values) for axis in axes])
+    return result.units.factor(column.rpartition("_")[0]) * np.reshape(values, [len(axis.values) for axis in axes])
 
 
-def _margins(result: SweepResult, axes: list[_Axis], count: int) -> np.ndarray | None:
+def _margins(result: SweepResult, axes: list[Axis], count: int) -> np.ndarray | None:
     """Positive where the even state is unstable, on a fine grid; None if no boundary crosses the plot."""
     if not all(axis.continuous for axis in axes) or callable(result.parameters.cue):
         return None
@@ -110,7 +122,7 @@ def _margins(result: SweepResult, axes: list[_Axis], count: int) -> np.ndarray |
 
 
 def _curve(result: SweepResult, ax: Axes, metric: str) -> None:
-    axis = _Axis(*next(iter(result.vary.items())))
+    axis = Axis(*next(iter(result.vary.items())))
     for name, colour, label in ((metric, "attracted", "cells"), (f"pde_{metric}", "pde", "PDE")):
         if f"{name}_mean" in result.summary:
             mean, deviation = (_final(result, f"{name}_{kind}", [axis]) for kind in ("mean", "std"))
@@ -121,7 +133,9 @@ def _curve(result: SweepResult, ax: Axes, metric: str) -> None:
                 mean,
                 deviation,
                 fmt=style,
-                capsize=3,
+                capsize=2,
+                markersize=4,
+                linewidth=1.2,
                 color=COLOURS[colour],
                 label=f"{label}: mean ± standard deviation" if np.isfinite(deviation).any() else label,
             )
@@ -129,13 +143,15 @@ def _curve(result: SweepResult, ax: Axes, metric: str) -> None:
     if margins is not None:
         for count, index in enumerate(np.flatnonzero(np.diff(margins > 0))):
             place = axis.fine(400)[index : index + 2].mean()
-            ax.axvline(place, color=COLOURS["repelled"], linestyle=":", label=None if count else BOUNDARY)
-    axis.dress(ax, "x")
-    ax.set_ylabel(_in_words(metric))
+            ax.axvline(
+                place, color=COLOURS["repelled"], linestyle=":", label=None if count else _boundary_label(result)
+            )
+    axis.dress(ax, "x", result.units)
+    ax.set_ylabel(quantity_label(metric.removeprefix("pde_"), result.units))
 
 
 def _diagram(result: SweepResult, ax: Axes, metric: str) -> None:
-    across, up = axes = [_Axis(name, values) for name, values in result.vary.items()]
+    across, up = axes = [Axis(name, values) for name, values in result.vary.items()]
     # Cells and PDE share one colour scale.
     plain = metric.removeprefix("pde_")
     both = result.summary.filter([f"{plain}_mean", f"pde_{plain}_mean"])
@@ -147,13 +163,15 @@ def _diagram(result: SweepResult, ax: Axes, metric: str) -> None:
     colours = "PuOr" if plain == "inside" else "viridis"
     mesh = ax.pcolormesh(across.edges(), up.edges(), _final(result, f"{metric}_mean", axes).T, norm=norm, cmap=colours)
     ticks = LogLocator(subs=(1, 2, 5)) if isinstance(norm, LogNorm) else None
-    ax.figure.colorbar(mesh, ax=ax, label=_in_words(plain), ticks=ticks, format="%g").minorticks_off()
+    ax.figure.colorbar(
+        mesh, ax=ax, label=quantity_label(plain, result.units), ticks=ticks, format="%g"
+    ).minorticks_off()
     count = 50 if result.parameters.n_types == 1 else 20  # several types need eigenvalues at every point
     margins = _margins(result, axes, count)
     if margins is not None:
         outline: list[Any] = [patheffects.withStroke(linewidth=4, foreground="black")]
         line = ax.contour(across.fine(count), up.fine(count), margins.T, [0], colors="white", linewidths=2)
         line.set_path_effects(outline)
-        ax.plot([], [], color="white", linewidth=2, path_effects=outline, label=BOUNDARY)
-    across.dress(ax, "x")
-    up.dress(ax, "y")
+        ax.plot([], [], color="white", linewidth=2, path_effects=outline, label=_boundary_label(result))
+    across.dress(ax, "x", result.units)
+    up.dress(ax, "y", result.units)

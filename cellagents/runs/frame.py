@@ -1,6 +1,6 @@
 """One recorded moment."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +37,29 @@ class Frame(NamedTuple):
             return frame
         densities = model.pde.densities.copy() if model.pde and density is not None else None
         return frame._replace(kinds=model.space.kinds.copy(), densities=densities)
+
+    @classmethod
+    def of_field(cls, field: MeanField) -> Self:
+        """The PDE alone, with no cells."""
+        smooth: dict[str, Any] = {"initial": "uniform", "pde_start": "profile", "dt": 1e-15}
+        p, nobody = CellParameters(**field.parameters.as_dict() | smooth), np.empty(0, int)
+        frame = cls(field.t, nobody, np.empty(0), field.density.copy(), {}, p)
+        return frame if p.n_types == 1 else frame._replace(kinds=nobody, densities=field.densities.copy())
+
+    def histogram(self, bins: int) -> tuple[np.ndarray, np.ndarray]:
+        """Heights and edges, each cell with its own mass."""
+        p = self.parameters
+        counts, edges = np.histogram(self.positions, bins, (-p.half_length, p.half_length))
+        return counts * p.cell_mass * bins / (2 * p.half_length), edges
+
+    def fitting_bins(self) -> int:
+        """The finest of a few grids on which a typical cell's bin is still well filled."""
+        count, end = len(self.positions), self.parameters.half_length
+        for bins in (200, 100, 50):
+            counts = np.histogram(self.positions, bins, (-end, end))[0]
+            if count and np.median(np.repeat(counts, counts)) >= 0.35 * count**0.55:
+                return bins
+        return 25
 
     def by_type(self) -> list["Frame"]:
         """A frame for each type, with only its cells and its density."""

@@ -1,5 +1,6 @@
 """The saved run's format, which docs/runs.md describes. Every version that was released must stay readable."""
 
+import dataclasses
 import io
 import itertools
 import json
@@ -13,12 +14,14 @@ import numpy as np
 import xarray as xr
 
 from pde_companion.checks import InputError
+from pde_companion.parameters import Parameters
 
 from ..changes import Change
 from ..files import whole_file
 from ..mesa_base import forget_collected
 from ..metrics import BY_TYPE, METRICS, MetricsCollector
 from ..model import CellModel
+from ..units import Units
 from ..version import __version__
 from . import state
 from .frame import Frame, all_ids, parents_of
@@ -116,22 +119,34 @@ def _attributes(model: CellModel, frames: list[Frame], record_every: float | Non
         "cellagents_version": __version__,
         "seed": model.seed,
         "record_every": record_every,
-        **{name: value for name, value in model.parameters.plain().items() if _fits_a_name(name)},
+        **parameter_attributes(model.parameters),
         "parameter_history": json.dumps(history),
         "state": state.capture(model),
     }
     return {name: value for name, value in attributes.items() if value is not None}
 
 
-def _fits_a_name(name: str) -> bool:
-    """An entry for a type with an odd name is left to `parameter_history`."""
-    return name.isascii() and name.replace(".", "_").isidentifier()
+def parameter_attributes(p: Parameters) -> dict[str, Any]:
+    """Without an entry for a type with an odd name, which cannot name an attribute."""
+    fitting = (item for item in p.plain().items() if item[0].isascii() and item[0].replace(".", "_").isidentifier())
+    return {name: value for name, value in fitting if value is not None}
+
+
+def with_units(dataset: xr.Dataset, units: Units) -> xr.Dataset:
+    """Values stay the model's. If its length is not the user's, the unit says so, as in "600 µm"."""
+    for name, variable in dataset.variables.items():
+        quantity = {"x": "position", "pde_state": "density"}.get(str(name), str(name).removeprefix("type_"))
+        if unit := units.of(quantity, in_model=True):
+            variable.attrs = variable.attrs | {"units": unit}
+    if units != Units():
+        dataset.attrs["drawn_in"] = json.dumps(dataclasses.asdict(units))
+    return dataset
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
     # HDF5 copes badly with a write that fails, so the file is built in memory.
     encoding = {name: {"fletcher32": True} for name in dataset.data_vars if dataset[name].size}
-    if dataset["position"].isnull().any():
+    if "position" in dataset and dataset["position"].isnull().any():
         encoding["position"] |= {"zlib": True, "shuffle": True}
     buffer = io.BytesIO()
     dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
@@ -139,15 +154,18 @@ def write(dataset: xr.Dataset, path: Path) -> None:
         draft.write_bytes(buffer.getbuffer())
 
 
-def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], float | None]:
+def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], float | None, Units]:
     state.own_keywords(code)
     if not path.is_file():
         raise InputError(f"There is no file {path}; give the path of a saved run, such as out/run.nc.")
     try:
-        with xr.open_dataset(path, engine="h5netcdf", phony_dims="sort") as dataset:
+        with xr.open_dataset(
+            path, engine="h5netcdf", phony_dims="sort", decode_timedelta=False, decode_times=False
+        ) as dataset:
             _check_format(dataset, path)
             dataset.load()
         frames = _frames(dataset, code)
+        units = Units(**json.loads(dataset.attrs.get("drawn_in", "{}")))
         rows = dataset["step_metrics"].values
         seed, record_every = dataset.attrs.get("seed"), dataset.attrs.get("record_every")
         density = dataset["pde_state"].values if "pde_state" in dataset else None
@@ -173,11 +191,13 @@ def read(path: Path, code: Mapping[str, Any]) -> tuple[CellModel, list[Frame], f
             f"{path} is cut off, damaged or no saved run ({type(error).__name__}: {str(error)[:100]}); "
             "copy it again, or repeat the run from its seed."
         ) from error
-    return model, frames, record_every
+    return model, frames, record_every, units
 
 
 def _check_format(dataset: xr.Dataset, path: Path) -> None:
     if dataset.attrs.get("format") != "cellagents run":
+        if dataset.attrs.get("format") == "cellagents pde":
+            raise InputError(f"{path} holds the PDE alone, with no cells to carry on; open it with xarray.")
         raise InputError(f"{path} is not a saved run; give a run.nc that cellagents wrote.")
     if dataset.attrs["format_version"] > FORMAT_VERSION:
         raise InputError(

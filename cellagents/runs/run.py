@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from pde_companion.checks import InputError, check_number
 
@@ -16,6 +15,8 @@ from ..files import PathLike, check_free
 from ..interrupts import Paused, deferred_interrupt
 from ..model import CellModel
 from ..parameters import CellParameters
+from ..progress import TIME_BAR, Bar
+from ..units import Units
 from .frame import Frame, parents_of
 
 if TYPE_CHECKING:
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 MAX_VALUES = 200_000_000  # recorded positions and densities: 1.6 GB
 USUAL_FRAMES, USUAL_VALUES = 300, 5_000_000
-TIME_BAR = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
 
 
 class Run:
@@ -33,12 +33,14 @@ class Run:
         model: Recorded from its present state on.
         record_every: Model time between frames. By default up to 300 frames are kept, and fewer when
             they would pass 40 MB.
+        units: Their names, and the coordinates to draw in.
     """
 
     _asked_for: tuple[float, ...] = ()
+    units = Units()
 
-    def __init__(self, model: CellModel, record_every: float | None = None) -> None:
-        self.model = model
+    def __init__(self, model: CellModel, record_every: float | None = None, *, units: Units | None = None) -> None:
+        self.model, self.units = model, units or Units()
         self.record_every = None if record_every is None else check_number("record_every", record_every, 1e-15)
         self.frames = [Frame.of(model)]
 
@@ -51,7 +53,7 @@ class Run:
         self._asked_for = (*self._asked_for, *also_at)
         stops = {*self.plan(until), *(t for t in self._asked_for if start < t < until)}
         self.record()
-        bar = tqdm(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
+        bar = Bar(total=until, initial=start, disable=not (progress and stops), bar_format=TIME_BAR)
         with bar, deferred_interrupt(Paused) as interrupted:
 
             def show_progress() -> bool:
@@ -126,7 +128,7 @@ class Run:
         from . import netcdf
 
         self.record()
-        return netcdf.to_dataset(self.model, self.frames, self.record_every)
+        return netcdf.with_units(netcdf.to_dataset(self.model, self.frames, self.record_every), self.units)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a NetCDF file that `xarray.open_dataset` opens and `Run.load` carries on."""
@@ -145,8 +147,8 @@ class Run:
         """
         from . import netcdf
 
-        model, frames, record_every = netcdf.read(Path(path), code)
-        run = cls(model, record_every)
+        model, frames, record_every, units = netcdf.read(Path(path), code)
+        run = cls(model, record_every, units=units)
         run.frames = frames
         return run
 

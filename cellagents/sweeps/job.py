@@ -1,6 +1,7 @@
 """One run of a sweep, wherever it executes."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Job(NamedTuple):
     until: float
     series: bool
     version: str = __version__
+    observe: Callable[[CellModel], dict[str, Any]] | None = None  # runs the model and measures it, in place of rows
 
 
 class Outcome(NamedTuple):
@@ -52,6 +54,8 @@ def _simulate(job: Job) -> dict[str, list[Any]]:
     if is_stock and not (job.series or keywords.get("pde") or "cell_class" in keywords):
         keywords = keywords | {"substeps": 10**9}  # only the last row is wanted, and the cells move the same
     model = build(job.model_class, keywords, job.seed)
+    if job.observe:
+        return job.observe(model)
     rows = [_row(model)] if job.series else []
     for _ in model.steps_to(job.until):
         if job.series:

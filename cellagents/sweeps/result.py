@@ -1,11 +1,12 @@
 """What a sweep returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from ..parameters import CellParameters
+from ..units import Units
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,8 @@ class SweepResult:
     vary: dict[str, list[Any]]
     parameters: CellParameters  # of the first combination
     seed: int
+    units: Units = field(default_factory=Units)
+
+    @property
+    def has_series(self) -> bool:
+        return bool(self.summary.duplicated(list(self.vary)).any())

@@ -11,11 +11,13 @@ import filelock
 from pde_companion.checks import InputError, show
 
 from ..files import check_free, explained, write_text
+from ..page import FORMATS
 from ..parameters import CellParameters, choose_seed
 from ..version import __version__
 
 FORMAT_VERSION = 2
-OUTPUTS = ("results.csv", "summary.csv", "failures.csv", "sweep.png", "runs.jsonl")
+OUTPUTS: tuple[str, ...] = ("results.csv", "summary.csv", "failures.csv", "runs.jsonl")
+OUTPUTS += tuple(f"{stem}.{suffix}" for stem in ("sweep", "series") for suffix in FORMATS)
 
 
 class Store:
@@ -76,7 +78,7 @@ def stored_setting(folder: Path, name: str, otherwise: Any) -> Any:
     """What a sweep in the folder has for an optional parameter, so that a command's default can give way to it."""
     try:
         settings = json.loads((folder / "sweep.json").read_text(encoding="utf-8"))["settings"]
-        return settings.get(name, CellParameters.declarations()[name].default)
+        return settings[name] if name in settings else CellParameters.declarations()[name].default
     except (OSError, ValueError, KeyError, TypeError, AttributeError):  # opening the store names any damage
         return otherwise
 

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shutil
 import signal
@@ -14,19 +15,6 @@ from PIL import Image
 from scipy.stats import wasserstein_distance
 
 from cellagents import CellModel
-from cellagents.cli import main
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        with pytest.raises(SystemExit) as exit:
-            main(line.split())
-        return exit.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_prints_its_seed_and_flags_override_a_preset(cli):
@@ -36,6 +24,7 @@ def test_run_prints_its_seed_and_flags_override_a_preset(cli):
     assert code == 0 and {path.name for path in Path("a").iterdir()} == {
         "metrics.csv",
         "run.nc",
+        "settings.toml",
         "summary.png",
         "tracks.csv",
     }
@@ -71,6 +60,13 @@ def test_run_prints_its_seed_and_flags_override_a_preset(cli):
         ("sweep --until 1 --vary radius=0.5,2 --boundary periodic", "With radius=2"),
         ("sweep --until 1 --vary radius=0.5 --radius 1", "given twice"),
         ("paper --format jpg", "jpg"),
+        ("run --until 1 --workers 2", "add --replicates"),
+        ("run --until 1 --replicates 0", "replicates is 0"),
+        ("run --until 1 --replicates 5 --own-starts --pde-start cells", "each replicate has its own"),
+        ("run --until 1 --file-coordinates", "--initial FILE"),
+        ("run --until 1 --figure-width 3.5", "width is 3.5"),
+        ("pde --until 1 --set n_cells=5", "takes no n_cells"),
+        ("fit none.csv", "Cannot read none.csv"),
     ],
 )
 def test_bad_input_is_one_line_and_writes_nothing(line, message, cli, tmp_path):
@@ -95,15 +91,20 @@ def test_a_port_in_use(cli, monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_keeps_a_run_that_resumes_exactly(cli):
     command = [sys.executable, "-m", "cellagents", "run", "--until=5000", "--seed=1", "--bins=200", "--out=a"]
+    screen, terminal = os.openpty()  # the progress bar, which shows that it has begun, needs one
+    pytest.importorskip("termios").tcsetwinsize(terminal, (24, 80))
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command, stderr=terminal, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as process:
+        os.close(terminal)
         seen = b""
         while seen.count(b"t = ") < 2:
-            seen += (more := process.stderr.read1())
-            assert more, seen
+            seen += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
-        process.communicate()
+        with contextlib.suppress(OSError):
+            while os.read(screen, 1000):
+                pass
+    os.close(screen)
     assert process.returncode == 130
     until = float(xr.load_dataset("a/run.nc").time[-1]) + 1
     assert cli(f"run --resume a/run.nc --until {until} --out b")[0] == 0
@@ -167,3 +168,15 @@ def test_a_measured_profile_starts_the_pde_itself_unless_told_otherwise(cli):
 def test_help_needs_none_of_the_heavy_libraries():
     code = "import sys, cellagents.cli; sys.exit(bool({'numba', 'mesa', 'pandas', 'solara'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("command", ["run", "pde", "sweep", "fit", "paper"])
+def test_the_first_screen_of_help_serves_a_beginner(command, cli):
+    screen = cli(f"{command} --help")[1].split("\nMore:")[0]
+    assert screen.count("\n") < 24 and "--out" in screen and "--scheme" not in screen
+
+
+def test_a_log_gets_no_bars_and_no_long_tables(cli):
+    Path("cells.csv").write_text("frame,x\n" + "".join(f"{t},{x}\n" for t in range(40) for x in (1, 2, 5)))
+    _, out, error = cli("run --initial cells.csv --frame-interval 0.01 --bins 50 --adhesion 0 --replicates 3 --out a")
+    assert error == "" and out.count("\n") < 20 and len(pd.read_csv("a/comparison.csv")) == 40

@@ -4,12 +4,14 @@ from matplotlib.figure import Figure
 
 from cellagents import PRESETS, CellModel, Run, plots
 from cellagents.paper.claims import AS_STATED, CLAIMS
-from cellagents.paper.report import reproduce, run_experiment
+from cellagents.paper.report import run_experiment
 from tests.cellagents.test_cell import Mortal
 
 
-def test_every_claim_holds_but_the_two_known_to_fail(tmp_path):
-    text = reproduce(tmp_path, range(1, 3), "png", 40, overwrite=False)
+def test_every_claim_holds_but_the_two_known_to_fail(tmp_path, cli):
+    code, printed, _ = cli("paper --seeds 2 --dpi 40 --out .")
+    assert code == 0 and "19 of the 21 claims hold" in printed and printed.count("\n") == 4
+    text = (tmp_path / "claims.md").read_text(encoding="utf-8")
     table = pd.read_csv(tmp_path / "claims.csv")
     failing = table[table["verdict"] != "holds"]
     assert failing["experiment"].tolist() == ["nonlocal-k1-constant", AS_STATED] and not failing["passed"].any()

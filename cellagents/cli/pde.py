@@ -1,0 +1,82 @@
+"""`cellagents pde`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pde_companion.parameters import FieldParameters
+
+from ..files import check_free, write_csv
+from ..interrupts import Paused
+from . import options, settings
+from .command import Command
+
+if TYPE_CHECKING:
+    from pde_companion import MeanField
+
+
+@click.command(
+    cls=Command,
+    first="out preset until capacity saturation bins",
+    short_help="Solve the PDE alone, and write a figure, metrics and pde.nc.",
+    epilog=options.PRESET_NAMES,
+)
+@options.out
+@options.until
+@click.option("--record-every", type=float, metavar="T", help="Time between saved frames.  [default: 150 frames]")
+@options.overwrite
+@options.figure_flags(with_file=True)
+@options.model_flags(FieldParameters.declarations())
+def pde(out: Path, until: float | None, record_every: float | None, overwrite: bool, **flags: Any) -> int:
+    """Solve the mean-field PDE with no cells, and write pde.png, density.csv, metrics.csv and pde.nc to DIR."""
+    page = options.read_page(flags)
+    names = ["pde.nc", "metrics.csv", "density.csv", page.name("pde"), settings.NAME]
+    check_free([out / name for name in names], overwrite)
+    keywords, until, placement = options.read_model_flags(flags, until)
+    until, units = options.require_until(until), options.read_units(flags, placement, keywords)
+
+    import pandas as pd
+
+    from ..plots.sheets import summary_figure
+    from ..runs.field_run import FieldRun
+
+    has_cells = placement is not None and placement.data.values is None
+    recording = FieldRun(field := _field(keywords, has_cells), units)
+    if placement:
+        click.echo(placement.describe())
+    interrupted = False
+    try:
+        recording.advance_to(until, record_every, options.watched())
+    except Paused:
+        interrupted = True
+    recording.save(out / "pde.nc")
+    settings.write_settings(out, {"until": until}, keywords)
+    write_csv(recording.metrics(), out / "metrics.csv")
+    types = field.parameters.type_names if field.parameters.n_types > 1 else []
+    each = {f"density.{name}": density for name, density in zip(types, field.densities, strict=False)}
+    write_csv(pd.DataFrame({"x": field.x, "density": field.density, **each}), out / "density.csv")
+    page.write(lambda: summary_figure(recording), out, "pde")
+    click.echo(f"wrote {', '.join(names)} in {out}")
+    if field.parameters.periodic and until > 0 and field.density.std() < 1e-6 * field.density.mean():
+        click.echo("The density is even, and with no cells nothing disturbs it. For a pattern, change --initial.")
+    if interrupted:
+        click.echo(f"Stopped at t = {field.t:g}.")
+    return 130 * interrupted
+
+
+def _field(keywords: dict[str, Any], has_cells: bool) -> "MeanField":
+    import numpy as np
+
+    from pde_companion import MeanField
+    from pde_companion.initial import deposit
+
+    from ..parameters import CellParameters
+
+    own = FieldParameters.pick(keywords)  # a preset also has the cells' parameters
+    if has_cells:  # to the PDE, an array is the bins' values
+        p = CellParameters.from_keywords(own | {"dt": 1e-15})
+        starts = [deposit(np.asarray(x), p.half_length, p.bins, p.periodic) for x in p.entries("initial")]
+        scaled = dict(zip(p.type_names, starts, strict=True)) if isinstance(p.initial, dict) else starts[0]
+        own |= {"initial": scaled, "mass": p.mass, "types": p.types}
+    return MeanField(**own)

@@ -1,0 +1,112 @@
+"""Writing a command's flags as `settings.toml`. docs/figures.md describes the format, which must stay readable."""
+
+import contextlib
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..files import write_text
+from ..parameters import CellParameters
+from ..version import __version__
+
+NAME = "settings.toml"
+FORMAT_VERSION = 1
+HEADER = ("format_version", "cellagents_version", "command", "data_sha256")
+UNRECORDED = ("out", "overwrite", "config", "workers", "scheduler")  # they change no result
+DECLARED = CellParameters.declarations()
+
+
+def key_of(option: click.Parameter) -> str:
+    return option.opts[0].lstrip("-").replace("-", "_")
+
+
+def write_settings(folder: Path, resolved: Mapping[str, Any], keywords: Mapping[str, Any] | None = None) -> None:
+    """The running command's flags, with `resolved` over them. Given the model's `keywords`, every parameter too."""
+    import tomli_w
+
+    context = click.get_current_context()
+    options = {key_of(option): option for option in context.command.params}
+    values = {key: context.params[str(option.name)] for key, option in options.items() if option.expose_value}
+    values = {key: value for key, value in (values | dict(resolved)).items() if key not in UNRECORDED}
+    entries = dict(assignment(text) for text in values.pop("set", ()))
+    values |= {name: entries.pop(name) for name in list(entries) if name in DECLARED}
+    vary = dict(assignment(text) for text in values.pop("vary", ()))
+    for name in (name for name in DECLARED if name in options):
+        if values.get(name) is not None:
+            values[name] = _typed(name, values[name])
+        elif keywords is not None and not DECLARED[name].optional and name not in vary:
+            # A file's cells say how many there are, and a preset's start may be code.
+            value = keywords.get(name, DECLARED[name].default)
+            from_file = name == "n_cells" and names_file("initial", values.get("initial"))
+            values[name] = None if from_file or (name == "initial" and not isinstance(value, str)) else value
+    header = [FORMAT_VERSION, __version__, context.command.name, None]
+    for key in (key for key, value in values.items() if names_file(key, value)):
+        header[-1], values[key] = digest(Path(values[key])), relative(Path(values[key]), folder)
+    if values.get("movie"):
+        values["movie"] = Path(values["movie"]).name
+    kept = {key: value for key, value in values.items() if value is not None and value != ()}
+    kept = {key: value for key, value in kept.items() if value is not False or options[key].secondary_opts}
+    tables = {"vary": vary, "set": {name: _number(text) for name, text in entries.items()}}
+    parts = [
+        {key: value for key, value in zip(HEADER, header, strict=True) if value is not None},
+        {key: value for key, value in kept.items() if key not in DECLARED},
+        {key: value for key, value in kept.items() if key in DECLARED} | {k: v for k, v in tables.items() if v},
+    ]
+    text = "\n".join(tomli_w.dumps(part) for part in parts if part)
+    text = re.sub(r"\[\n[-+\d.e,\s\[\]]*?\n\]", _on_one_line, text)
+    write_text(f"# To repeat: cellagents {context.command.name} --config {NAME} --out DIR\n{text}", folder / NAME)
+
+
+def _typed(name: str, text: Any) -> Any:
+    """What was typed for a parameter, as TOML's own numbers and lists."""
+    if not isinstance(text, str) or names_file(name, text):
+        return text
+    value = DECLARED[name].parse(name, text)
+    if name == "types":
+        return value if all(value.values()) else list(value)
+    if isinstance(value, str) and DECLARED[name].per in ("type", "pair"):
+        rows = [
+            [_number(word) for word in row.split(",")] for row in re.split(r"[\])]\s*,\s*[\[(]|;", value.strip(" []()"))
+        ]
+        return rows if DECLARED[name].per == "pair" else rows[0]
+    return value
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return re.sub(r",?\s+(?=\])|(?<=\[)\s+", "", " ".join(numbers[0].split()))
+
+
+def _number(text: str) -> float | str:
+    with contextlib.suppress(ValueError):
+        return float(text)
+    return text
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=") if "." in text.partition("=")[0] else text.partition("=")
+    whole, dot, entry = name.strip().partition(".")
+    return whole.replace("-", "_") + dot + entry, value.strip()
+
+
+def names_file(key: str, value: Any) -> bool:
+    return value is not None and (
+        key in ("file", "resume") or (key == "initial" and value not in DECLARED[key].choices)
+    )
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def relative(path: Path, folder: Path) -> str:
+    """So that data and results can move together."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()

@@ -1,0 +1,1 @@
+"""Fitting the model to measurements. `cellagents.fitting` joins these parts, and docs/fitting.md has the methods."""
