@@ -67,6 +67,7 @@ def main(plots):
             browser = launch(playwright)
             scenes = [
                 ("Default", ""),
+                ("Sorting (`engulfment`)", "preset=engulfment"),
                 ("30,000 cells", "n_cells=30000"),
                 ("The heaviest settings", HEAVIEST),
                 ("Default, browser slowed 20 times", "", 20),

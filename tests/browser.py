@@ -42,9 +42,9 @@ def free_port():
 
 
 @contextlib.contextmanager
-def serving(command, **environment):
+def serving(command, port=None, **environment):
     """Yield the server's address, its process and the path of its log."""
-    port = free_port()
+    port = port or free_port()
     # Solara makes fewer outside calls when it sees pytest, which would hide them from us.
     inherited = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:

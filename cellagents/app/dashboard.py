@@ -3,19 +3,22 @@
 import secrets
 from typing import Any
 
+import numpy as np
 import solara
 from mesa.visualization.utils import update_counter
 
+from ..changes import marks
 from ..model import CellModel
-from .frames import pack_frame
-from .scene import BINS, DECLARED
+from ..parameters import CellParameters
+from .frames import Moment, Packer
+from .scene import BINS
 from .widgets import Picture
 
 __all__ = ["HistoryView", "LaneView", "model_params"]
 
 
 def _input(name: str, step: float | None = None) -> dict[str, Any]:
-    declaration = DECLARED[name]
+    declaration = CellParameters.declarations()[name]
     shared = {"label": name.replace("_", " "), "value": declaration.default}
     if declaration.slider is None:
         return shared | {"type": "Select", "values": list(declaration.choices)}
@@ -49,5 +52,7 @@ def _picture(model: CellModel, kind: str) -> None:
     update_counter.get()  # Mesa raises it after each step
     run = solara.use_memo(lambda: secrets.token_hex(4), [model])
     with model.held():  # Mesa steps in one thread and may draw in another
-        header, arrays = pack_frame(model)
+        ids = np.array([cell.unique_id for cell in model.space.cells], int)
+        header, arrays = Packer().pack(Moment.of_model(model, ids, model.metrics().get("wasserstein", np.nan)))
+        header["marks"] = marks(model.change_log[-500:], 0.0, max(model.t, 30) / 25)
     Picture.element(kind=kind, frame={"header": header | {"run": run}, "arrays": arrays})

@@ -1,88 +1,135 @@
 """What the browser needs to draw one moment."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pde_companion import Fields, MeanField
 from pde_companion.initial import coarsen
 
-from ..changes import marks
 from ..colours import TYPE_COLOURS
 from ..model import MESH_POINTS, CellModel
 from ..overlay import STOCK_LAW, is_finer_than_bars, step_fault
 from ..parameters import CellParameters
 
 MOST_DOTS = 1000
-MOST_CHANGES_SHOWN = 500
 FINEST = 200  # bins of a histogram
+LABEL_EVERY = 10  # frames, while playing
+ID_LIMIT = 2**24  # a 32-bit float holds whole numbers up to here
+SHUFFLE = 0.7548776662  # ids times this, modulo 1, are spread evenly; history.js picks its tracks in the same order
 
 
-def pack_frame(model: CellModel) -> tuple[dict[str, Any], bytes]:
-    """A header, and the arrays whose lengths it lists, end to end as 32-bit floats."""
-    p, x = model.parameters, model.space.x
-    stride = 1 + max(len(x) - 1, 0) // MOST_DOTS
-    dots, kinds = x[::stride], model.space.kinds[::stride]
-    mesh = np.linspace(-p.half_length, p.half_length, MESH_POINTS)
-    _, drift, saturation = model.fields(np.concatenate([mesh, dots]))
-    drifts = np.atleast_2d(drift)
-    bins = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
-    places = ((x / p.half_length + 1) * (FINEST / 2)).astype(int).clip(0, FINEST - 1)
-    finest = np.bincount(places, minlength=FINEST) * p.cell_mass * FINEST / (2 * p.half_length)
-    arrays = {
-        "x": dots,
-        "dotDrift": drifts[kinds, MESH_POINTS + np.arange(len(dots))],
-        "dotSaturation": saturation[MESH_POINTS:],
-        "histogram": finest.reshape(bins, -1).mean(axis=1),
-        "fineHistogram": finest,
-        "drift": p.shares @ drifts[:, :MESH_POINTS],
-        "saturation": saturation[:MESH_POINTS],
-    }
-    remarks: list[str] = []
-    distance = math.nan
-    if model.pde is not None and model.pde_matches:
-        _, of_pde, of_saturation = model.pde.fields(mesh)
-        arrays |= {"pdeDrift": p.shares @ np.atleast_2d(of_pde), "pdeSaturation": of_saturation}
-        curves, remarks = _pde_view(model, bins)
-        arrays |= curves
-        distance = model.metrics()["wasserstein"]
-    elif model.pde is not None:
-        remarks = ["no PDE: cells were born or died"]
-    if p.n_types > 1:
-        arrays["dotType"] = kinds
-        remarks.append("density and drift of all types together")
-    header = {
-        "types": list(zip(p.type_names, TYPE_COLOURS, strict=False)) if p.n_types > 1 else None,
-        "t": model.t,
-        "cells": len(x),
-        "halfLength": p.half_length,
-        "radius": p.radius,
-        "periodic": p.periodic,
-        "w1": None if math.isnan(distance) else distance,
-        "remarks": remarks,
-        "uneven": _is_uneven(finest, p),
-        "marks": marks(model.change_log[-MOST_CHANGES_SHOWN:], 0.0, max(model.t, 30) / 25),
-        "lengths": [[name, len(values)] for name, values in arrays.items()],
-    }
-    return header, np.concatenate(list(arrays.values())).astype("<f4").tobytes()
+class Moment(NamedTuple):
+    t: float
+    parameters: CellParameters
+    ids: np.ndarray
+    x: np.ndarray
+    kinds: np.ndarray
+    fields: Callable[[np.ndarray], Fields]
+    pde: MeanField | None  # while it describes the cells
+    distance: float  # W1
+    remarks: list[str]
+
+    @classmethod
+    def of_model(cls, model: CellModel, ids: np.ndarray, distance: float) -> Self:
+        remarks = ["no PDE: it does not describe these cells"] * (model.pde is not None and not model.pde_matches)
+        remarks += [STOCK_LAW] * (model.pde_matches and not model.follows_stock_law)
+        pde, space = model.pde if model.pde_matches else None, model.space
+        return cls(model.t, model.parameters, ids, space.x, space.kinds, model.fields, pde, distance, remarks)
 
 
-def _pde_view(model: CellModel, bars: int) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The curve, or its means over the bars, or both; and what to say of them."""
-    assert model.pde
-    density = model.pde.density
-    if model.pde.get_state()["age"] == 0 and not (model.t == 0 and model.parameters.pde_start == "profile"):
-        return {"density": coarsen(density, bars)}, ["PDE's start, averaged over the bars"]  # a spike for each cell
-    arrays, remarks = {"density": density}, []
-    for name, count in (("means", bars), ("fineMeans", FINEST)):  # the page chooses between the two histograms
-        if is_finer_than_bars(density, count):
-            arrays[name] = coarsen(density, count)
-    remarks += [STOCK_LAW] * (not model.follows_stock_law)
-    remarks += ["PDE grid too coarse for these peaks"] * model.pde.too_coarse
-    return arrays, [*remarks, *filter(None, [step_fault(model.pde, model.parameters, bars)])]
+class _Labels(NamedTuple):
+    """Slow to work out, and slow to change."""
+
+    averaged: dict[str, int]  # the histograms whose bars are too wide for the PDE's peaks
+    remarks: list[str]
+    uneven: bool
 
 
-def _is_uneven(heights: np.ndarray, p: CellParameters) -> bool:
-    """Whether a histogram strays from the even density by a quarter, beyond what chance explains."""
-    shares = heights.reshape(10, -1).mean(axis=1) * 2 * p.half_length / p.mass
-    return bool(np.abs(shares - 1).max() > 0.25 + 3 * math.sqrt(10 / p.n_cells))
+class Packer:
+    """Packs the moments of one run."""
+
+    def __init__(self) -> None:
+        self._dots: tuple[Any, Any] = (None, None)
+        self._labels, self._label_age = _Labels({}, [], False), LABEL_EVERY
+
+    def pack(self, moment: Moment, hurried: bool = False) -> tuple[dict[str, Any], bytes]:
+        """A header, and the arrays whose lengths it lists, end to end as 32-bit floats."""
+        header, arrays = self.parts(moment, hurried)
+        return header, np.concatenate([values.ravel() for values in arrays.values()], dtype="<f4").tobytes()
+
+    def parts(self, moment: Moment, hurried: bool = False) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Histograms, densities and drifts have a row for each type. If `hurried`, labels may be some frames old."""
+        p, x, pde, shown = moment.parameters, moment.x, moment.pde, self._shown(moment.ids)
+        dots, kinds, mesh = x[shown], moment.kinds[shown], p.half_length * _MESH
+        _, drift, saturation = moment.fields(np.concatenate([mesh, dots]))
+        drifts = np.atleast_2d(drift)
+        bars = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
+        places = np.minimum(((x / p.half_length + 1) * (FINEST / 2)).astype(int), FINEST - 1)
+        counts = np.bincount(
+            places + FINEST * moment.kinds.astype(int) if p.n_types > 1 else places, None, FINEST * p.n_types
+        )
+        finest = counts.reshape(p.n_types, FINEST) * (p.cell_mass * FINEST / (2 * p.half_length))
+        arrays = {
+            "x": dots,
+            "id": (moment.ids[shown] - 1) % ID_LIMIT,
+            "dotDrift": drifts[kinds, MESH_POINTS + np.arange(len(dots))],
+            "dotSaturation": saturation[MESH_POINTS:],
+            "histogram": finest.reshape(p.n_types, bars, -1).sum(axis=2) * (bars / FINEST),
+            "fineHistogram": finest,
+            "drift": drifts[:, :MESH_POINTS],
+            "saturation": saturation[:MESH_POINTS],
+        } | ({"dotType": kinds} if p.n_types > 1 else {})
+        is_raw = bool(pde and pde.get_state()["age"] == 0 and not (moment.t == 0 and p.pde_start == "profile"))
+        if self._label_age >= LABEL_EVERY or is_raw or not hurried:
+            self._labels, self._label_age = _labels(moment, finest.sum(axis=0), bars, is_raw), LABEL_EVERY * is_raw
+        self._label_age += 1
+        if pde:
+            _, arrays["pdeDrift"], arrays["pdeSaturation"] = pde.fields(mesh)
+            arrays["density"] = _means(pde, bars) if is_raw else pde.densities  # at first, a spike for each cell
+            arrays |= {name: _means(pde, count) for name, count in self._labels.averaged.items()}
+        header = {
+            "types": list(zip(p.type_names, TYPE_COLOURS, strict=False)) if p.n_types > 1 else None,
+            "t": moment.t,
+            "cells": len(x),
+            "halfLength": p.half_length,
+            "even": p.mass / (2 * p.half_length),
+            "radius": p.radius,
+            "periodic": p.periodic,
+            "w1": None if math.isnan(moment.distance) else moment.distance,
+            "remarks": moment.remarks + self._labels.remarks,
+            "uneven": self._labels.uneven,
+            "lengths": [[name, values.size] for name, values in arrays.items()],
+        }
+        return header, arrays
+
+    def _shown(self, ids: np.ndarray) -> Any:
+        """The same cells from frame to frame, whichever others come and go."""
+        if len(ids) <= MOST_DOTS:
+            return slice(None)
+        if self._dots[0] is not ids:
+            self._dots = ids, np.sort(np.argpartition((ids - 1) % ID_LIMIT * SHUFFLE % 1, MOST_DOTS)[:MOST_DOTS])
+        return self._dots[1]
+
+
+_MESH = np.linspace(-1, 1, MESH_POINTS)
+
+
+def _means(pde: MeanField, bars: int) -> np.ndarray:
+    return np.array([coarsen(density, bars) for density in pde.densities])
+
+
+def _labels(moment: Moment, heights: np.ndarray, bars: int, is_raw: bool) -> _Labels:
+    """A scene is uneven if its histogram strays from its mean by a quarter, beyond what chance explains."""
+    pde, count = moment.pde, len(moment.x)
+    shares = heights.reshape(10, -1).mean(axis=1) / heights.mean() if count else np.ones(1)
+    uneven = bool(np.abs(shares - 1).max() > 0.25 + 3 * math.sqrt(10 / max(count, 1)))
+    if pde is None or is_raw:
+        return _Labels({}, ["PDE's start, averaged over the bars"] * is_raw, uneven)
+    # The page chooses between the two histograms.
+    finer = {count for count in {bars, FINEST} if any(is_finer_than_bars(each, count) for each in pde.densities)}
+    averaged = {name: count for name, count in (("means", bars), ("fineMeans", FINEST)) if count in finer}
+    remarks = ["PDE grid too coarse for these peaks"] * pde.too_coarse
+    return _Labels(averaged, [*remarks, *filter(None, [step_fault(pde, moment.parameters, bars)])], uneven)

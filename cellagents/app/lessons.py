@@ -1,65 +1,120 @@
-"""The five lessons. The tests run each scene and its change, and check the answer's numbers."""
+"""Lessons, read from TOML. Ours are in lessons.toml, and docs/app.md describes the format."""
 
+import functools
+import re
+import unicodedata
+from collections.abc import Mapping
+from importlib.resources import as_file, files
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from pde_companion.checks import InputError, check_choice, show, suggest
+
+from ..files import PathLike
+from ..parameters import CellParameters
+from ..toml_files import read_toml
+from . import scene as scenes
+
+FORMAT_VERSION = 1
+MOST_LESSONS, LONGEST_TITLE, LONGEST_TEXT = 100, 80, 1500
+PANELS = ("cells", "density", "drift", "saturation", "tracks", "w1")
 
 
 class Lesson(NamedTuple):
+    name: str  # in links
     title: str
-    scene: dict[str, Any]
     notice: str
     question: str
-    change: dict[str, Any]  # what "Try it" does
     answer: str
-    restarts_pde: bool = False  # "Try it" also starts the PDE afresh from the cells
+    scene: dict[str, Any]
+    change: dict[str, Any]  # what "Try it" sets
+    watch: str  # the panel that it speaks of
+    compare: bool  # "Try it" first keeps the run as a ghost
+    restart: bool  # and starts the run again
+    restart_pde: bool  # or only the PDE, from the cells
 
 
-LESSONS = [
-    Lesson(
-        "Adhesion against noise",
-        {"saturation": "none", "boundary": "periodic", "n_cells": 1000},
-        "Cells on a ring pull on their neighbours. Chance bumps attract more cells, and grow into sharp peaks.",
-        "Once the peaks stand, raise diffusion D fiftyfold, to 0.05. Do they survive?",
-        {"diffusion": 0.05},
-        "No. They melt back to an even spread. Noise flattens a ripple at the rate Dk², and above D = 0.037 "
-        "that beats adhesion for every ripple that fits on this ring.",
-    ),
-    Lesson(
-        "Why saturation stops the peaks",
-        {"saturation": "local", "capacity": 1.0, "n_cells": 3500, "dt": 0.002},
-        "Groups form, but stay flat on top. There the saturation S has fallen to zero, which switches the pull off.",
-        "Once the plateaus stand, lower the capacity K to 0.7. How high will they be, and how wide?",
-        {"capacity": 0.7},
-        "They sink to 0.7. Above K, S is negative and cells repel. The total mass is still 1, so together "
-        "the plateaus widen from about 1 to about 1.4.",
-    ),
-    Lesson(
-        "Crossing the critical capacity",
-        {"capacity": 0.45, "boundary": "periodic", "n_cells": 10_000},
-        "The even density, 0.5, is above the capacity. So S is negative, the cells repel, and bumps die away. "
-        "Noise keeps making new ones among the cells. The PDE has no noise, so it goes flat.",
-        "Raise K to 0.6, past the critical 0.514, and wait. How many bumps will rise first? A flat PDE would "
-        "stay flat, so Try it restarts it from the cells.",
-        {"capacity": 0.6},
-        "Two or three, after about 25 time units. Two waves on the ring grow fastest (rate 0.127), and three "
-        "nearly as fast (0.113), so chance decides. The PDE misses the later noise, so its bumps lag, and may differ.",
-        restarts_pde=True,
-    ),
-    Lesson(
-        "From 30 cells to 30,000",
-        {"capacity": 0.4, "n_cells": 30},
-        "With 30 cells the histogram is ragged, and its distance W₁ from the PDE hovers around 0.05.",
-        "Take a thousand times as many cells. By what factor does W₁ fall?",
-        {"n_cells": 30_000},
-        "By about 30, not 1,000. Chance errors shrink like 1/√N, and √1000 is about 32. The PDE is the limit "
-        "of infinitely many cells.",
-    ),
-    Lesson(
-        "What walls do",
-        {"capacity": 0.2, "n_cells": 3000},
-        "The lane is overcrowded, so every cell is repelled. Piles build up against both walls.",
-        "Join the two ends into a ring. What becomes of the piles?",
-        {"boundary": "periodic"},
-        "None form. A cell at a wall senses nobody beyond it, so it is pushed from one side only. On a ring "
-        "the pushes balance, and the density stays at 0.5.",
-    ),
-]
+@functools.cache
+def built_in_lessons() -> list[Lesson]:
+    with as_file(files(__package__) / "lessons.toml") as path:
+        return read_lessons(path)
+
+
+def read_lessons(path: PathLike) -> list[Lesson]:
+    content, lessons = read_toml(Path(path)), list[Lesson]()
+    where = f"In {path}"
+    try:
+        _check_keys(content, ("format_version", "lesson"))
+        if (version := content.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(f"format_version is {show(version)}, and this release reads {FORMAT_VERSION}; upgrade.")
+        tables = content.get("lesson")
+        if not (
+            isinstance(tables, list) and 0 < len(tables) <= MOST_LESSONS and all(isinstance(t, dict) for t in tables)
+        ):
+            raise InputError(f"there must be 1 to {MOST_LESSONS} lessons, each under a line [[lesson]].")
+        for number, table in enumerate(tables, start=1):
+            where = f"In {path}, lesson {number}" + (f" ({show(table['title'])})" if "title" in table else "")
+            lessons.append(lesson := _lesson(table, number))
+            if lesson.name in [earlier.name for earlier in lessons[:-1]]:
+                raise InputError("title is too like an earlier one, and links name lessons by it; change it.")
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return lessons
+
+
+def _lesson(table: Mapping[str, Any], number: int) -> Lesson:
+    _check_keys(table, Lesson._fields[1:])
+    texts: dict[str, Any] = {key: _text(table, key) for key in ("title", "notice", "question", "answer")}
+    if not texts["title"]:
+        raise InputError('title is missing; add title = "...".')
+    switches: dict[str, Any] = {key: table.get(key, False) for key in ("compare", "restart", "restart_pde")}
+    for key, value in switches.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{key} is {show(value)}; write true or false, without quotes.")
+    scene, before = _settings(table, "scene", scenes.DEFAULTS)
+    change, after = _settings(table, "change", before)
+    if change and after == before:
+        raise InputError("change sets only what the scene has already; give other values.")
+    name = "-".join(re.findall(r"\w+", unicodedata.normalize("NFKC", texts["title"]).casefold().replace(",", "")))
+    watch = check_choice("watch", table.get("watch", "density"), PANELS)
+    return Lesson(name or f"lesson-{number}", **texts, scene=scene, change=change, watch=watch, **switches)
+
+
+def _check_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in (key for key in table if key not in known):
+        hint = "Put it under scene or change." if key in scenes.DEFAULTS else suggest(key, known)
+        raise InputError(f"there is no key {show(key)}. {hint}")
+
+
+def _text(table: Mapping[str, Any], key: str) -> str:
+    text, longest = table.get(key, ""), LONGEST_TITLE if key == "title" else LONGEST_TEXT
+    if not isinstance(text, str) or len(text := " ".join(text.split())) > longest:
+        raise InputError(f"{key} is {show(text)}; give text in quotes, of up to {longest:,} letters.")
+    return text
+
+
+def _settings(table: Mapping[str, Any], key: str, base: scenes.Scene) -> tuple[dict[str, Any], scenes.Scene]:
+    """The table's settings by their flat names, checked; and the scene with them."""
+    given = table.get(key, {})
+    try:
+        if not isinstance(given, dict):
+            raise InputError(f"it is {show(given)}; write {key} = {{ capacity = 0.4 }}.")
+        flat = _flattened(given)
+        lists = {name: flat.pop(name) for name in scenes.WITH_ENTRIES[1:] if isinstance(flat.get(name), list)}
+        if lists:  # a matrix, or a value for each type or end
+            types = scenes.with_changes(base, {k: flat[k] for k in ("preset", "types") if k in flat})["types"]
+            p = CellParameters.from_keywords({"types": types, **lists})
+            flat = p.flat(entry for name in lists for entry in p.entry_names(name)) | flat
+        scene = scenes.with_changes(base, flat)
+        CellParameters.for_model(scenes.to_keywords(scene, None))
+    except InputError as error:
+        raise InputError(f"in {key}, {error}") from None
+    return {name: scene.get(name, value) for name, value in flat.items()}, scene
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        is_entries = isinstance(value, dict) and prefix + key != "types"
+        flat |= _flattened(value, f"{prefix}{key}.") if is_entries else {prefix + key: value}
+    return flat

@@ -1,56 +1,95 @@
-"""The settings that a visitor can choose: their bounds, and their form in a link and in Python."""
+"""The settings that a visitor can choose, and their bounds. No visitor can ask for unbounded work."""
 
 import contextlib
 import dataclasses
-import json
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
 from pde_companion import InputError, Profile
 from pde_companion.checks import check_choice, check_count, check_keywords, check_number, show
+from pde_companion.entries import check_types, dotted_names
 
-from ..changes import Change
 from ..data.lane import Placement
 from ..parameters import CellParameters
 from ..presets import ALL_PRESETS
-from .typed_links import check_typed, is_typed
 
 BINS = 500
 SKETCH_POINTS, SKETCH_TOP = 65, 99
 MOST_VALUES = 33  # in a weight
+MOST_CELLS = 60_000  # that growth can lead to
 MAX_SEED = 10**15  # a browser's numbers are exact up to here
-DECLARED = dict(CellParameters.declarations())
-DECLARED["saturation"] = dataclasses.replace(DECLARED["saturation"], choices=("none", "local", "nonlocal"))
-LIVE = (
-    "capacity",
-    "adhesion",
-    "diffusion",
-    "radius",
-    "cue",
-    "saturation",
-    "weight",
-    "crowding_weight",
-    "dt",
-    "integrator",
-)
-RESTARTING = ("n_cells", "boundary", "initial", "pde_start", "seed", "sketch")
-DEFAULTS = {name: DECLARED[name].default for name in (*LIVE, *RESTARTING) if name in DECLARED} | {
-    "seed": 1,
-    "sketch": None,
-}
+MAX_CAPACITY = 3.0  # logistic attraction needs more than the slider's usual range
 
-Scene = dict[str, Any]
+_OWN: dict[str, dict[str, Any]] = {
+    "initial": {"choices": ("uniform", "concentrated", "wound", "side by side")},
+    "pressure": {"slider": (0.0, 0.1)},
+    "wall_adhesion": {"slider": (-2.0, 2.0)},
+    "division_rate": {"slider": (0.0, 1.0)},
+    "carrying_capacity": {"slider": (0.2, 3.0), "default": 1.0},
+}
+DECLARED = {
+    name: dataclasses.replace(each, **_OWN.get(name, {})) for name, each in CellParameters.declarations().items()
+}
+LIVE = (
+    *("capacity", "adhesion", "diffusion", "radius", "cue", "saturation", "weight", "crowding_weight", "dt"),
+    *("integrator", "pressure", "wall_adhesion", "division_rate", "carrying_capacity"),
+)
+RESTARTING = ("n_cells", "boundary", "initial", "pde_start", "types")
+WITH_ENTRIES = ("types", "adhesion", "diffusion", "wall_adhesion", "division_rate")
+DEFAULTS = {name: DECLARED[name].default for name in (*LIVE, *RESTARTING)} | {"seed": 1, "sketch": None}
+
+Scene = dict[str, Any]  # a value for each of DEFAULTS, and perhaps entries by their dotted names
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Band:
+    """A start that is even within `reach` of `middle`, or else only beyond it."""
+
+    middle: float
+    reach: float
+    inside: bool = True
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return 1.0 * (abs(x - self.middle) < self.reach if self.inside else abs(x - self.middle) > self.reach)
+
+    def __repr__(self) -> str:
+        shifted = f"x {'-+'[self.middle < 0]} {abs(self.middle)!r}" if self.middle else "x"
+        return f"lambda x: 1.0 * (abs({shifted}) {'><'[self.inside]} {self.reach!r})"
+
+
+def is_live(name: str) -> bool:
+    return name.partition(".")[0] in LIVE
+
+
+def with_changes(scene: Scene, changes: Mapping[str, Any]) -> Scene:
+    """A whole value replaces its entries, and a start replaces a sketch."""
+    scene = dict(scene)
+    for name in sorted(changes, key=lambda name: (name != "preset", "." in name)):
+        if name == "preset":
+            scene = with_changes(scene, preset_settings(changes[name]))
+        elif "." in name:
+            scene |= _checked_entries(name, changes[name], scene)
+        else:
+            value = check_setting(name, changes[name])
+            gone = set(WITH_ENTRIES) - {"wall_adhesion"} if name == "types" and value != scene[name] else {name}
+            scene = {key: each for key, each in scene.items() if "." not in key or key.partition(".")[0] not in gone}
+            scene |= {name: value} | ({"sketch": None} if name == "initial" and "sketch" not in changes else {})
+    if grows(scene) and (most := 2 * scene["n_cells"] * scene["carrying_capacity"]) > MOST_CELLS:
+        raise InputError(
+            f"Growth would lead to {most:,.0f} cells, and the app's limit is {MOST_CELLS:,}; start with fewer cells, "
+            "or lower carrying_capacity."
+        )
+    return scene
 
 
 def check_setting(name: str, value: Any) -> Any:
-    """Narrower than the model's own checks, so that no visitor can ask for unbounded work."""
     check_keywords([name], DEFAULTS)
     if name == "sketch":
         return None if value is None else _check_sketch(value)
+    if name == "types":
+        return check_types(value)
     if name == "seed":
         if isinstance(value, str):
             with contextlib.suppress(ValueError):
@@ -62,93 +101,67 @@ def check_setting(name: str, value: Any) -> Any:
         return tuple(check_number(f"In the app, a value of {name}", each, -1, 1) for each in weight)
     if declaration.choices:
         return check_choice(name, value, declaration.choices)
-    declaration = declaration.entry(between_types=False)
-    value = declaration.parse(name, value) if isinstance(value, str) else declaration.check(name, value)
-    assert declaration.slider
-    check_number(f"In the app, {name}", value, *declaration.slider)
-    return value
+    return _within_slider(name, declaration.entry(between_types=False).check_entry(name, value))
 
 
-def from_link(query: str) -> tuple[Scene, list[str]]:
-    """The scene that a link asks for, and what had to be left out of it."""
-    scene, faults = dict(DEFAULTS), []
-    pairs = parse_qsl(query.lstrip("?")[:4000], keep_blank_values=True)
-    # Other settings override a preset, and entries need their types.
-    for name, text in sorted(pairs, key=lambda pair: (pair[0] != "preset", pair[0] != "types")):
-        try:
-            if name == "preset":
-                scene = with_changes(scene, _preset(text))
-            else:
-                scene[name] = check_typed(name, text, scene) if is_typed(name) else check_setting(name, text)
-        except InputError as error:
-            faults.append(str(error))
-    return scene, faults
+def preset_settings(name: Any) -> dict[str, Any]:
+    """A preset, in a scene's terms."""
+    given = ALL_PRESETS[check_choice("preset", name, ALL_PRESETS)].parameters
+    p = CellParameters.from_keywords(given)
+    settings = {name: value for name, value in given.items() if not (name == "adhesion" and p.n_types > 1)}
+    if not isinstance(p.initial, str):
+        settings["initial"] = "side by side" if p.n_types > 1 else "wound"
+    return settings | (p.flat(p.entry_names("adhesion")) if p.n_types > 1 else {})
 
 
-def _preset(name: str) -> dict[str, Any]:
-    parameters = ALL_PRESETS[check_choice("preset", name, ALL_PRESETS)].parameters
-    if parameters.keys() - DEFAULTS.keys() or parameters.get("saturation") == "logistic":
-        raise InputError(f"The preset {name!r} has terms that the app lacks; use cellagents run --preset {name}.")
-    return parameters
+def grows(scene: Scene) -> bool:
+    return any(value for name, value in scene.items() if name.partition(".")[0] == "division_rate")
 
 
-def to_link(scene: Scene) -> str:
-    """Every usual setting is spelt out, so that the link keeps its meaning if a default changes."""
-    values = {name: value for name, value in scene.items() if value is not None and not _is_unused(name, value)}
-    if scene["sketch"]:
-        values["sketch"] = "-".join(map(str, scene["sketch"]))
-    if "types" in scene:
-        values["types"] = json.dumps(scene["types"])
-    values |= {name: ",".join(map(repr, value)) for name, value in values.items() if isinstance(value, tuple)}
-    return "?" + urlencode(values, safe=",")
+def live_keywords(scene: Scene) -> dict[str, Any]:
+    keywords = {name: value for name, value in scene.items() if is_live(name)}
+    return keywords if grows(scene) else keywords | {"carrying_capacity": None}
 
 
 def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
-    keywords = {name: value for name, value in scene.items() if name != "sketch"} | {"bins": BINS, "pde": True}
-    if scene["sketch"]:
-        keywords["initial"] = Profile(np.linspace(-1, 1, SKETCH_POINTS), scene["sketch"])
+    keywords = {name: value for name, value in scene.items() if name != "sketch"} | live_keywords(scene)
+    names = list(scene["types"] or [""])
     if upload:
         keywords["initial"] = upload.initial()
-    return keywords
+    elif scene["sketch"]:
+        keywords["initial"] = Profile(np.linspace(-1, 1, SKETCH_POINTS), scene["sketch"])
+    elif scene["initial"] == "wound":
+        keywords["initial"] = Band(0, 0.5, inside=False)
+    elif scene["initial"] == "side by side":
+        reach = 0.3 / len(names)
+        bands = {name: Band(round((2 * place + 1) * reach - 0.3, 12), reach) for place, name in enumerate(names)}
+        keywords["initial"] = bands if len(names) > 1 else bands[names[0]]
+    return keywords | {"bins": BINS, "pde": True}
 
 
-def to_python(scene: Scene, upload: Placement | None, changes: Sequence[Change], until: float) -> str:
-    """Lines that build the model of a starting scene, make the same changes at the same times, and stop at `until`."""
-    keywords = {name: value for name, value in to_keywords(scene, upload).items() if not _is_unused(name, value)}
-    start, lines = keywords["initial"], ["from cellagents import CellModel"]
-    if isinstance(start, Profile):
-        lines += ["from pde_companion import Profile", "", _listed("x", start.x), _listed("density", start.values)]
-    elif isinstance(start, np.ndarray):
-        lines += ["", _listed("positions", start)]
-    texts = {name: _literal(value) for name, value in keywords.items() if name != "initial" and not is_typed(name)}
-    texts["initial"] = (
-        f'"{start}"' if isinstance(start, str) else "Profile(x, density)" if callable(start) else "positions"
+def is_unused(name: str, value: Any) -> bool:
+    return value is None or (name in DECLARED and DECLARED[name].optional and value == DEFAULTS[name])
+
+
+def _checked_entries(name: str, value: Any, scene: Scene) -> dict[str, Any]:
+    """A name for both directions of a pair gives two entries."""
+    whole = check_choice(f"In the app, the first part of {name[:60]!r}", name.partition(".")[0], WITH_ENTRIES)
+    per, types = DECLARED[whole].per, list(scene["types"] or ())
+    if per != "end" and not types:
+        raise InputError(f"{name[:60]} needs types; add them, as in types=A,B.")
+    value = CellParameters.declaration_of(name).check_entry(name, value)
+    p = CellParameters.from_keywords(
+        {"types": scene["types"], name: value if whole == "types" else _within_slider(name, value)}
     )
-    arguments = _wrapped(", ".join(f"{name}={text}" for name, text in texts.items()))
-    arguments += "".join(f",\n    **{ {name: value}!r}" for name, value in keywords.items() if is_typed(name))
-    lines += ["", f"model = CellModel(\n{arguments},\n)"]
-    for t, values, restarted_pde in changes:
-        lines += [f"model.advance_to({t!r})"] * (t > 0)
-        lines += [f"model.update({', '.join(f'{k}={_literal(v)}' for k, v in values.items())})"] * bool(values)
-        lines += ["model.restart_pde()"] * restarted_pde
-    return "\n".join([*lines, f"model.advance_to({until!r})", ""])
+    return {p.entry_names(whole)[index]: value for index in dotted_names(whole, per, types)[name]}
 
 
-def _literal(value: Any) -> str:
-    value = list(value) if isinstance(value, tuple) else value
-    return f'"{value}"' if isinstance(value, str) and not value.startswith("[") else str(value)
-
-
-def _is_unused(name: str, value: Any) -> bool:
-    return name in DECLARED and DECLARED[name].optional and not is_typed(name) and value == DEFAULTS[name]
-
-
-def _listed(name: str, values: np.ndarray) -> str:
-    return f"{name} = [\n{_wrapped(', '.join(map(repr, values.tolist())))},\n]"
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 84, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
+def _within_slider(name: str, value: Any) -> Any:
+    low, high = DECLARED[name.partition(".")[0]].slider or (0, 0)
+    low, high = -high if name.startswith("adhesion.") else low, MAX_CAPACITY if name == "capacity" else high
+    if value != "neutral":
+        check_number(f"In the app, {name}", value, low, high)
+    return value
 
 
 def _check_sketch(value: Any) -> list[int]:
@@ -161,9 +174,3 @@ def _check_sketch(value: Any) -> list[int]:
     if not any(heights):
         raise InputError("The drawn density is zero everywhere; draw above the axis.")
     return heights
-
-
-def with_changes(scene: Scene, changes: Mapping[str, Any]) -> Scene:
-    checked = {name: check_setting(name, value) for name, value in changes.items()}
-    scene = {name: value for name, value in scene.items() if "." not in name or name.partition(".")[0] not in checked}
-    return scene | ({"sketch": None} if "initial" in checked else {}) | checked

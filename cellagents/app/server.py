@@ -9,8 +9,11 @@ import webbrowser
 
 from pde_companion import InputError
 
+from ..files import PathLike
 from . import solara_patches
 from .admission import Admission
+from .lessons import read_lessons
+from .session import Session
 
 
 def configure_solara(admission: Admission | None = None) -> None:
@@ -28,6 +31,9 @@ def configure_solara(admission: Admission | None = None) -> None:
         settings.kernel.cull_timeout = "2m"  # frees the model of a browser that vanished without a goodbye
     if "SOLARA_ASSETS_PROXY" not in os.environ:
         solara.settings.assets.proxy = True  # in an editor's terminal Solara would send the browser to a CDN
+    from .widgets import usual_lessons
+
+    usual_lessons()
     if "solara.server.starlette" in sys.modules:  # importing it in a notebook would take over the widgets
         from . import routes
 
@@ -35,8 +41,16 @@ def configure_solara(admission: Admission | None = None) -> None:
 
 
 def serve(
-    host: str, port: int, open_browser: bool, max_visitors: int | None = None, public_url: str | None = None
+    host: str,
+    port: int,
+    open_browser: bool,
+    max_visitors: int | None = None,
+    public_url: str | None = None,
+    lessons: PathLike | None = None,
 ) -> None:
+    if lessons is not None:
+        read_lessons(lessons)  # refuse a faulty file at once
+        os.environ["CELLAGENTS_LESSONS"] = str(lessons)
     admission = Admission(host, max_visitors, public_url)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -53,11 +67,9 @@ def serve(
     import uvicorn
     from solara.server.starlette import app
 
-    from .session import Session
-
     configure_solara(admission)
     solara_patches.apply()
-    Session().handle({"kind": "advance", "value": 0.1}, [])  # compile before anyone is waiting
+    _compile(Session())
     sys.setswitchinterval(0.001)  # a thread that builds cells then delays the frames less
     config = uvicorn.Config(app, log_level="warning", ws_per_message_deflate=False, timeout_graceful_shutdown=2)
     config.load()
@@ -67,3 +79,15 @@ def serve(
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     uvicorn.Server(config).run([listener])
+
+
+def _compile(session: Session) -> None:
+    """Before anyone is waiting: a compile in mid-lecture would stop the whole room."""
+    for scene in ("", "preset=wound&saturation=logistic&adhesion=1", "preset=chase&weight=1,0&saturation=local"):
+        for kind, value in (
+            ("open", scene + "&n_cells=50"),
+            ("advance", 0.02),
+            ("set", {"integrator": "heun"}),
+            ("advance", 0.02),
+        ):
+            session.handle({"kind": kind, "value": value}, [])

@@ -13,6 +13,8 @@ def theory(parameters: Parameters) -> dict[str, Any]:
     wavelength, critical = fastest_wavelength(**laws), critical_capacity(**laws)
     threshold = f" The critical capacity is {critical:.3g}." if 0 < critical < math.inf else ""
     disturbance = "" if parameters.periodic else _what_walls_do(parameters)
+    if parameters.division_rate and parameters.n_types > 1:  # the even state's shares are then not known
+        return {"stable": None, "text": "With several types that divide, the theory of small ripples does not decide."}
     if math.isfinite(wavelength):
         rate = growth_rate(2 * parameters.half_length / wavelength, **laws)
         verdict = f"even state is unstable: it breaks up at wavelength {wavelength:.3g} (growth rate {rate:.2g})."
@@ -27,7 +29,15 @@ def theory(parameters: Parameters) -> dict[str, Any]:
 
 
 def _what_walls_do(parameters: Parameters) -> str:
-    """Between walls the even state is steady only if nothing but noise moves the cells."""
+    """Between walls the even state is steady only if they make up for the neighbours that they replace."""
+    walls = parameters.entries("wall_adhesion")
     if parameters.cue:
         return "The cue carries cells to a wall"
+    if walls == ["neutral"] * 2 and parameters.adhesion:  # they are so at the starting density
+        grows = parameters.division_rate and parameters.carrying_capacity != parameters.mass / (
+            2 * parameters.half_length
+        )
+        return "Growth upsets the neutral walls, so a pattern forms" if grows else ""
+    if set(walls) - {0, "neutral"}:
+        return "The walls pull or push the cells near them, so a pattern forms"
     return "Cells near a wall have neighbours on one side only, so a pattern forms" if parameters.adhesion else ""

@@ -2,16 +2,21 @@
 
 import asyncio
 import dataclasses
+import functools
+import os
 import time
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import anywidget
 import traitlets
 
 from ..colours import COLOURS
-from ..presets import PRESETS
+from ..files import PathLike
+from ..presets import PRESETS, SCENES, Preset
 from . import scene as scenes
-from .lessons import LESSONS
+from .lessons import Lesson, built_in_lessons, read_lessons
+from .links import SPEEDS
 from .scripts import linked, static
 from .session import MAX_UPLOAD, Reply, Session
 
@@ -19,34 +24,53 @@ REST_FACTOR = 2  # after slow work, a visitor's next such request waits this man
 MOST_WAITING = 8  # a page sends one request at a time, but a notebook may show several
 
 
-def _configuration() -> dict[str, Any]:
-    return {
-        "colours": COLOURS,
-        "markup": static("page.html") + static("equations.html"),
-        "declared": {
-            name: dataclasses.asdict(scenes.DECLARED[name]) for name in scenes.DEFAULTS if name in scenes.DECLARED
-        },
-        "defaults": scenes.DEFAULTS,
-        "presets": [{"name": name, **dataclasses.asdict(preset)} for name, preset in PRESETS.items()],
-        "lessons": [lesson._asdict() for lesson in LESSONS],
-        "sketch": {"points": scenes.SKETCH_POINTS, "top": scenes.SKETCH_TOP},
-        "maxUpload": MAX_UPLOAD,
-    }
+def _configuration(lessons: Sequence[Lesson]) -> dict[str, Any]:
+    return _FIXED | {"lessons": [lesson._asdict() for lesson in lessons]}
+
+
+def _presets(presets: Mapping[str, Preset]) -> list[dict[str, Any]]:
+    scene_of = functools.partial(scenes.with_changes, scenes.DEFAULTS)
+    return [
+        {"name": name, "title": each.title, "description": each.description, "scene": scene_of({"preset": name})}
+        for name, each in presets.items()
+    ]
+
+
+_FIXED = {
+    "colours": COLOURS,
+    "markup": static("page.html") + static("equations.html"),
+    "declared": {
+        name: dataclasses.asdict(scenes.DECLARED[name]) for name in scenes.DEFAULTS if name in scenes.DECLARED
+    },
+    "presets": _presets(PRESETS),
+    "examples": _presets(SCENES),
+    "speeds": SPEEDS,
+    "maxCapacity": scenes.MAX_CAPACITY,
+    "sketch": {"points": scenes.SKETCH_POINTS, "top": scenes.SKETCH_TOP},
+    "maxUpload": MAX_UPLOAD,
+}
+
+
+@functools.cache
+def usual_lessons() -> list[Lesson]:
+    """A server reads its lessons once, so that an edit in mid-lecture cannot spoil them."""
+    return read_lessons(path) if (path := os.environ.get("CELLAGENTS_LESSONS")) else built_in_lessons()
 
 
 class Overlay(anywidget.AnyWidget):
-    """The whole app, with a run of its own."""
+    """The whole app, with a run of its own. `lessons` names a file of them, in place of ours."""
 
     _esm = linked("overlay.js")
     _css = static("style.css")
-    configuration = traitlets.Dict(_configuration()).tag(sync=True)
+    configuration = traitlets.Dict().tag(sync=True)
     standalone = traitlets.Bool(False, help="It fills the window, and reads its settings from the address.").tag(
         sync=True
     )
 
-    def __init__(self, **traits: Any) -> None:
-        super().__init__(**traits)
-        self._session: Session | None = Session()
+    def __init__(self, lessons: PathLike | None = None, **traits: Any) -> None:
+        chosen = usual_lessons() if lessons is None else read_lessons(lessons)
+        super().__init__(**{"configuration": _configuration(chosen)} | traits)
+        self._session: Session | None = Session(chosen)
         self._turn, self._rested_at = asyncio.Lock(), 0.0
         self._tasks: set[asyncio.Task[None]] = set()
         self.on_msg(Overlay._receive)
@@ -62,7 +86,7 @@ class Overlay(anywidget.AnyWidget):
         async with self._turn:
             if not (session := self._session):
                 return
-            if request.get("kind") == "advance":
+            if session.is_quick(request.get("kind")):
                 reply, arrays = session.handle(request, buffers)
             else:
                 # Building cells and reading files hold the GIL, so one visitor's share of that is rationed.

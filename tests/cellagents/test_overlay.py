@@ -22,7 +22,7 @@ def random_scene(seed, n_cells):
     rng = np.random.default_rng(seed)
     scene = {name: round(rng.uniform(*DECLARED[name].slider), 3) for name in ("capacity", "adhesion", "radius", "cue")}
     for name in ("saturation", "weight", "crowding_weight", "boundary", "initial"):
-        scene[name] = str(rng.choice(DECLARED[name].choices))
+        scene[name] = str(rng.choice(DECLARED[name].choices[: 2 if name == "initial" else 3]))  # the paper's
     scene["diffusion"] = float(rng.choice([0, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05]))
     scene["dt"] = float(rng.choice([0.002, 0.005, 0.01]))
     if rng.random() < 0.5:

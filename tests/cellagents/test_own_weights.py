@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellagents import SCENES, AccuracyWarning, CellModel, InputError, Run, compute_forces, law, sweep
-from cellagents.app import scene
+from cellagents.app import links, scene
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField, growth_rate
 from pde_companion.weights import pieces_of
@@ -117,7 +117,7 @@ def test_a_list_is_data_in_flags_files_sweeps_and_links(cli, tmp_path):  # noqa:
     assert cli("run --weight -1,0.30000000000000004,0 --until 0.1 --seed 1 --out a")[0] == 0
     assert Run.load(tmp_path / "a" / "run.nc").model.weight == weight
     assert (
-        scene.from_link(scene.to_link(scene.with_changes(scene.DEFAULTS, {"weight": list(weight)})))[0]["weight"]
+        links.from_link(links.to_link(scene.with_changes(scene.DEFAULTS, {"weight": list(weight)})))[0]["weight"]
         == weight
     )
     for replicates in (1, 2):

@@ -2,12 +2,23 @@
 
 export const INK = "#1b2430";
 export const MUTED = "#4d5868";
+export const GHOST = "#8a63b8";
 const GRID = "#e6eaf0", AXIS = "#aab3c0";
 export const FONT = '13px system-ui, "Segoe UI", Roboto, Helvetica, Arial, sans-serif';
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const greatest = (values = []) => values.reduce((most, value) => Math.max(most, value), -Infinity);
 export const least = (values = []) => values.reduce((most, value) => Math.min(most, value), Infinity);
 export const short = (value, digits = 3) => String(Number(value.toPrecision(digits))).replace("-", "−");
+
+export const labelled = (words, unit) => (unit ? `${words} (${unit})` : words);
+
+/** One of a frame's arrays as a row for each type. */
+export function byType(frame, values) {
+  const count = frame.types?.length ?? 1, length = values?.length / count;
+  return values ? Array.from({ length: count }, (_, row) => values.subarray(row * length, (row + 1) * length)) : [];
+}
+
+export const total = (frame, values) => byType(frame, values).reduce((sum, row) => sum.map((value, i) => value + row[i]));
 
 /** Joins a frame's header with the arrays that it lists. */
 export function unpack(header, view) {
@@ -21,6 +32,11 @@ export function unpack(header, view) {
 function roundUp(value, mantissas = [1, 1.6, 2, 3, 4, 6, 8, 10]) {
   const decade = 10 ** Math.floor(Math.log10(value));
   return decade * mantissas.find((mantissa) => mantissa * decade >= value * (1 - 1e-9));
+}
+
+export function roundTicks(low, high) {
+  const step = roundUp((high - low) / 3.2, [1, 2, 4, 5, 8, 10]), first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
 /** An axis limit that grows at once, and shrinks only after it has been far too large for a while. */
@@ -42,6 +58,10 @@ export class View {
     Object.assign(this, { canvas, colours });
     this.observer = new ResizeObserver(() => this.draw());
     this.observer.observe(canvas);
+  }
+
+  colourOf(frame, dot) {
+    return frame.types?.[frame.dotType[dot]][1] ?? (frame.dotSaturation[dot] < 0 ? this.colours.repelled : this.colours.attracted);
   }
 
   draw(scale = window.devicePixelRatio || 1) {
@@ -89,7 +109,7 @@ export class Panel {
     this.pen.fillText(words, x, y, room);
   }
 
-  /** The title, and to its right a key of [label, colour, "dot" | "line" | "bar"] entries. */
+  /** The title, and to its right a key of [label, colour, "dot" | "line" | "dash" | "bar"] entries. */
   heading(title, key = []) {
     const { pen } = this, y = this.top - 12;
     pen.font = `600 ${FONT}`;
@@ -99,11 +119,12 @@ export class Panel {
     for (const [label, colour, mark] of [...key].reverse()) {
       this.text(label, x, y, "right");
       x -= pen.measureText(label).width + 5;
-      const [width, height] = { dot: [9, 9], line: [15, 2.5], bar: [12, 11] }[mark];
+      const [width, height] = { dot: [9, 9], line: [15, 2.5], dash: [15, 2.5], bar: [12, 11] }[mark];
       pen.fillStyle = colour;
       pen.beginPath();
       pen.roundRect(x - width, y - height / 2, width, height, mark === "dot" ? 5 : 0);
       pen.fill();
+      if (mark === "dash") this.box("#fff", x - 9, y - 2, 3, 4);
       x -= width + 11;
     }
   }
@@ -119,19 +140,21 @@ export class Panel {
     }
   }
 
-  scale(values, title) {
+  scale(values, title, origin = 0) {
     for (const value of values) {
       this.box(AXIS, Math.round(this.x(value)), this.bottom, 1, 4);
-      this.text(short(value), this.x(value), this.bottom + 13, "center");
+      this.text(short(value + origin, 4 - !origin), this.x(value), this.bottom + 13, "center");
     }
     if (title) this.text(title, this.left + this.width / 2, this.bottom + 28, "center", INK);
   }
 
-  line(xs, ys, colour, width) {
+  line(xs, ys, colour, width, dashed = false) {
     const { pen } = this;
     pen.beginPath();
     ys.forEach((value, i) => pen.lineTo(this.x(xs(i)), clamp(this.y(value), this.top, this.bottom)));
     Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.setLineDash(dashed ? [6, 3] : []);
     pen.stroke();
+    pen.setLineDash([]);
   }
 }

@@ -1,13 +1,19 @@
 // The present moment on one x axis: cells, density, drift and saturation.
 
-import { INK, MUTED, Panel, SteadyLimit, View, clamp, greatest, least } from "./canvas.js";
+import { GHOST, INK, MUTED, Panel, SteadyLimit, View, byType, clamp, greatest, labelled, least, total } from "./canvas.js";
+
+const darker = (colour) => `#${colour.slice(1).replace(/../g, (pair) => Math.round(0.6 * parseInt(pair, 16)).toString(16).padStart(2, "0"))}`;
 
 export class LaneView extends View {
   picked = null; // the index of the dot that is pointed at
   sketch = null; // heights from 0 to 1, while a start is being drawn
 
   show(frame) {
-    if (frame.run !== this.frame?.run) {
+    if (this.picked !== null && frame.id[this.picked] !== this.frame.id[this.picked]) { // a death has moved it up
+      const place = frame.id.indexOf(this.frame.id[this.picked]);
+      this.picked = place < 0 ? null : place;
+    }
+    if (!this.frame || frame.run !== this.frame.run) {
       this.limits = { density: new SteadyLimit(), drift: new SteadyLimit(), saturation: new SteadyLimit() };
       this.picked = null;
     }
@@ -17,9 +23,12 @@ export class LaneView extends View {
   paint(pen, width, height) {
     const { frame, limits } = this, L = frame.halfLength;
     // Narrow peaks need narrow bars. Following the steady axis keeps the choice from flickering.
-    [this.bars, this.means] = limits.density.value * L > 12 ? [frame.fineHistogram, frame.fineMeans] : [frame.histogram, frame.means];
-    const tallest = limits.density.fit(Math.max(greatest(this.bars), greatest(this.means ?? frame.density), 0.9 / L));
-    const fastest = limits.drift.fit(Math.max(greatest(frame.drift), -least(frame.drift), 0.02 * L));
+    [this.bars, this.means] = limits.density.value > 24 * frame.even ? [frame.fineHistogram, frame.fineMeans] : [frame.histogram, frame.means];
+    const before = this.ghost?.recording.at(frame.t);
+    this.ghostBars = before && (this.bars === frame.histogram ? before.histogram : before.fineHistogram);
+    if (before) this.ghostBars = before.types?.length === frame.types?.length ? byType(before, this.ghostBars) : [total(before, this.ghostBars)];
+    const tallest = limits.density.fit(Math.max(greatest(this.bars), greatest(this.means ?? frame.density), 1.8 * frame.even, ...(this.ghostBars ?? []).map((row) => greatest(row))));
+    const fastest = limits.drift.fit(Math.max(greatest(frame.drift), -least(frame.drift), frame.units ? 1e-12 : 0.02 * L));
     const lowest = limits.saturation.fit(Math.max(-least(frame.saturation), 0.9));
     const ranges = [[0, 1], [0, tallest], [-fastest, fastest], [-lowest, 1.1]];
     const gap = 29, room = height - 4 * gap - 34;
@@ -34,13 +43,13 @@ export class LaneView extends View {
     else this.paintDensity(panels[1], tallest);
     this.paintField(panels[2], "Drift v", [0, fastest, -fastest], frame.drift, frame.pdeDrift);
     this.paintSaturation(panels[3], lowest);
-    panels[3].scale([-L, -L / 2, 0, L / 2, L], "position x");
+    panels[3].scale([-L, -L / 2, 0, L / 2, L], labelled("position x", frame.units?.position), frame.origin);
     if (this.picked !== null && this.picked < frame.x.length) this.paintPicked(panels);
   }
 
   /** A dot's place. Its height means nothing, and only keeps the dots apart. */
   dot(index) {
-    return [this.cells.x(this.frame.x[index]), this.cells.y(0.08 + 0.84 * ((index * 0.618034) % 1))];
+    return [this.cells.x(this.frame.x[index]), this.cells.y(0.08 + 0.84 * ((this.frame.id[index] * 0.618034) % 1))];
   }
 
   paintCells(panel) {
@@ -58,7 +67,7 @@ export class LaneView extends View {
     pen.globalAlpha = 0.85;
     for (let turn = 0; turn < count; turn++) {
       const i = (turn * 7919) % count; // shuffled by a prime, or the last type would cover the others
-      pen.fillStyle = frame.types?.[frame.dotType[i]][1] ?? (frame.dotSaturation[i] < 0 ? colours.repelled : colours.attracted);
+      pen.fillStyle = this.colourOf(frame, i);
       pen.beginPath();
       pen.arc(...this.dot(i), size, 0, 2 * Math.PI);
       pen.fill();
@@ -66,22 +75,32 @@ export class LaneView extends View {
     pen.globalAlpha = 1;
   }
 
+  /** The colours of the cells and of the PDE, for each row of an array. */
+  inks(values, length) {
+    const { types } = this.frame, { cells, pde } = this.colours;
+    return types && values.length > length ? types.map(([, colour]) => [`${colour}88`, darker(colour)]) : [[types ? "#aab3c0" : cells, pde]];
+  }
+
   key(mark) {
-    return [["cells", this.colours.cells, mark], ...(this.frame.density ? [["PDE", this.colours.pde, "line"]] : [])];
+    const { types, density } = this.frame;
+    return [["cells", types ? "#aab3c0" : this.colours.cells, mark], ...(density ? [["PDE", this.colours.pde, "line"]] : [])];
   }
 
   paintDensity(panel, tallest) {
-    const { density, remarks, halfLength: L } = this.frame, histogram = this.bars, step = panel.width / histogram.length;
-    const { means, colours } = this, roomy = panel.width > 430;
-    const meansKey = [["cells", colours.cells, "bar"], [roomy ? "PDE, mean over each bar" : "PDE per bar", colours.pde, "line"], ["in full", colours.guide, "line"]];
-    panel.heading(roomy || !means ? "Density u" : "u", means ? meansKey : this.key("bar"));
+    const { frame, means, colours, ghostBars } = this, { density, remarks, halfLength: L } = frame, roomy = panel.width > 430 + 70 * Boolean(ghostBars);
+    const meansKey = [this.key("bar")[0], [roomy ? "PDE, mean over each bar" : "PDE per bar", colours.pde, "line"], ["in full", colours.guide, "line"]];
+    const key = [...(ghostBars ? [["before", GHOST, "dash"]] : []), ...(means ? meansKey.slice(0, 2 + (roomy || !ghostBars)) : this.key("bar"))];
+    panel.heading(roomy || !(means || (ghostBars && panel.width < 290)) ? "Density u" : "u", key);
     panel.rules([0, tallest, tallest / 2]);
-    histogram.forEach((value, i) => {
-      const top = panel.y(value);
-      panel.box(this.colours.cells, panel.left + i * step, top, step > 5 ? step - 1 : step + 0.3, panel.bottom - top);
+    const inks = this.inks(this.bars, 0);
+    const stairs = (row, ...style) => panel.line((i) => L * ((2 * ((i + 1) >> 1)) / row.length - 1), Array.from(row).flatMap((mean) => [mean, mean]), ...style);
+    byType(frame, this.bars).forEach((row, type) => {
+      const step = panel.width / row.length;
+      row.forEach((value, i) => value > 0 && panel.box(inks[type][0], panel.left + i * step, panel.y(value), step > 5 ? step - 1 : step + (frame.types ? 0 : 0.3), panel.bottom - panel.y(value)));
     });
-    if (density) panel.line((i) => L * ((2 * i + 1) / density.length - 1), density, means ? colours.guide : colours.pde, means ? 1 : 2);
-    if (means) panel.line((i) => L * ((2 * ((i + 1) >> 1)) / means.length - 1), Array.from(means).flatMap((mean) => [mean, mean]), colours.pde, 2);
+    for (const row of ghostBars ?? []) stairs(row, GHOST, 1.8, true);
+    byType(frame, density).forEach((row, type) => panel.line((i) => L * ((2 * i + 1) / row.length - 1), row, means ? colours.guide : inks[type][1], means ? 1 : 2));
+    byType(frame, means).forEach((row, type) => stairs(row, inks[type][1], 2));
     remarks.forEach((remark, row) => panel.note(remark, panel.left + panel.width / 2, panel.top + 11 + 17 * row));
   }
 
@@ -98,11 +117,13 @@ export class LaneView extends View {
   }
 
   paintField(panel, title, rules, ofCells, ofPde, moreKey = []) {
-    const mesh = (i) => this.frame.halfLength * ((2 * i) / (ofCells.length - 1) - 1);
+    const points = this.frame.saturation.length, mesh = (i) => this.frame.halfLength * ((2 * i) / (points - 1) - 1);
+    const inks = this.inks(ofCells, points);
     panel.heading(panel.width < 330 && moreKey.length ? "S" : title, [...moreKey, ...this.key("line")]);
     panel.rules(rules);
-    panel.line(mesh, ofCells, this.colours.cells, 3.5);
-    if (ofPde) panel.line(mesh, ofPde, this.colours.pde, 1.5);
+    for (const [values, side, width] of [[ofCells, 0, 3.5], ...(ofPde ? [[ofPde, 1, 1.5]] : [])]) {
+      inks.forEach((ink, row) => panel.line(mesh, values.subarray(row * points, (row + 1) * points), ink[side], width));
+    }
   }
 
   paintSaturation(panel, lowest) {

@@ -1,93 +1,150 @@
 // The entry point for the whole app: joins the page's parts. Text from a link or a file is only ever set as text.
 
+import { Address } from "./address.js";
+import { Comparison } from "./comparison.js";
 import { Controls } from "./controls.js";
+import { connectSpace } from "./elements.js";
 import { HistoryView } from "./history.js";
 import { LaneView } from "./lane.js";
+import { LessonCard } from "./lesson.js";
 import { Player } from "./player.js";
 import { Pointer } from "./pointer.js";
 import { connectSharing } from "./share.js";
+import { Timeline } from "./timeline.js";
 import { connectUpload } from "./upload.js";
+import { WeightEditor } from "./weight.js";
 
 const STEP = 0.1; // model time for one press of Step
-const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16];
+const USUAL_SPEED = 2;
+const UNSEEN = ["seed", "sketch", "integrator", "pde_start"]; // a preset is still itself with other values of these
 
 class App {
+  closing = new AbortController();
+
   constructor(model, root) {
     const configuration = (this.configuration = model.get("configuration")), standalone = model.get("standalone");
+    const { colours, lessons } = configuration, { signal } = this.closing;
     root.className = standalone ? "ca ca-standalone" : "ca";
     root.innerHTML = configuration.markup;
-    const find = (this.find = (selector) => root.querySelector(selector));
-    this.views = [new LaneView(find(".ca-lane"), configuration.colours), new HistoryView(find(".ca-history"), configuration.colours)];
+    const find = (this.find = (selector) => root.querySelector(selector)), set = (changes) => player.ask("set", changes);
+    this.views = [this.lane, this.history] = [new LaneView(find(".ca-lane"), colours), new HistoryView(find(".ca-history"), colours)];
     const player = (this.player = new Player(model, {
       onReply: (...parts) => this.receive(...parts),
       onPaint: () => this.paint(),
       onLost: () => this.fail("The server does not answer. Press Play to try again, or reload the page."),
+      // A replay goes in short stretches where the pictures have no frames yet.
+      horizon: () => this.history.recording.end + 2 * this.history.recording.gap,
     }));
-    this.controls = new Controls(find, configuration.declared, player.name, (changes) => player.ask("set", changes));
-    this.pointer = new Pointer(this.views[0], find(".ca-tip"), (heights) => this.startFromSketch(heights));
+    this.controls = new Controls(find, configuration, player.name, set);
+    this.weight = new WeightEditor(find, colours, set);
+    this.pointer = new Pointer(this.lane, find(".ca-tip"), (heights) => this.startFromSketch(heights));
+    this.timeline = new Timeline(find, (t) => this.seek(t));
+    this.comparison = new Comparison(find, this.views, () => this.settings);
+    this.card = new LessonCard(find, lessons, this.controls, { onChoose: (lesson) => this.choose(lesson), onTry: (lesson) => this.try(lesson) });
+    this.address = new Address(() => (player.isBusy ? null : this.describe()), standalone);
     this.connectButtons(root);
-    this.connectScenes();
-    connectSharing(find, player, this.views, standalone ? location.origin + location.pathname : "http://127.0.0.1:8765/");
+    connectSpace(standalone ? document : root, () => this.play(!player.playing), signal);
+    connectSharing(this, standalone ? location.origin + location.pathname : "http://127.0.0.1:8765/");
     connectUpload(find, player, configuration.maxUpload, () => this.play(false));
-    const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    this.play(!still);
-    player.ask("open", standalone ? location.search : "");
+    if (standalone) {
+      addEventListener("popstate", () => this.open(location.search), { signal });
+      addEventListener("cellagents-lost", () => this.hold(), { signal });
+    }
+    this.open(standalone ? location.search : "");
   }
 
   connectButtons(root) {
-    const { find, player } = this, speed = find(".ca-speed");
+    const { find, player } = this, { presets, examples, speeds } = this.configuration, speed = find(".ca-speed");
     find(".ca-play").onclick = () => this.play(true);
     find(".ca-pause").onclick = () => this.play(false);
     find(".ca-step").onclick = () => (this.play(false), player.ask("advance", STEP));
     find(".ca-reset").onclick = () => {
       this.play(false);
-      if (this.lesson) player.ask("load", this.lesson.scene);
+      if (this.card.lesson) player.ask("load", this.card.lesson.scene);
       else player.ask("reset");
     };
     find(".ca-restart-pde").onclick = () => player.ask("restart_pde");
-    find(".ca-draw").onclick = () => this.sketch(!this.views[0].sketch);
+    find(".ca-draw").onclick = () => this.sketch(!this.lane.sketch);
     find(".ca-open-equations").onclick = () => find(".ca-equations").showModal();
     find(".ca-dismiss").onclick = () => this.say("");
     for (const button of root.querySelectorAll(".ca-close")) button.onclick = () => button.closest("dialog").close();
     root.addEventListener("keydown", (event) => event.key === "Escape" && this.sketch(false));
-    speed.append(...SPEEDS.map((value) => new Option(`${value} per s`, value)));
-    speed.value = player.speed;
-    speed.onchange = () => (player.speed = Number(speed.value));
+    speed.append(...speeds.map((value) => new Option(`${value} per s`, value)));
+    speed.onchange = () => ((player.speed = Number(speed.value)), this.address.follow());
+    for (const [menu, scenes] of [[find(".ca-preset"), presets], [find(".ca-example"), examples]]) {
+      menu.append(...scenes.map(({ title, name }) => new Option(title, name)));
+      menu.onchange = () => (this.showLesson(null), player.ask("load", { preset: menu.value }), this.play(true));
+    }
   }
 
-  connectScenes() {
-    const { find, player } = this, { presets, lessons } = this.configuration;
-    const preset = find(".ca-preset"), lesson = find(".ca-lessons"), answer = find(".ca-answer");
-    preset.append(...presets.map(({ title, name }) => new Option(title, name)));
-    lesson.append(...lessons.map(({ title }, index) => new Option(`${index + 1}. ${title}`, index)));
-    const load = (settings) => (player.ask("load", settings), this.play(true));
-    const open = (chosen) => {
-      this.lesson = chosen;
-      find(".ca-lesson").hidden = !chosen;
-      find(".ca-about").hidden = Boolean(chosen);
-      if (!chosen) return void (lesson.value = "");
-      for (const part of ["notice", "question", "answer"]) find(`.ca-${part}`).textContent = chosen[part];
-      [answer.hidden, find(".ca-reveal").hidden] = [true, false];
-      load(chosen.scene);
-    };
-    preset.onchange = () => (open(null), load(presets[preset.selectedIndex - 1].parameters));
-    lesson.onchange = () => open(lessons[lesson.value]);
-    find(".ca-try").onclick = () => {
-      player.ask("set", this.lesson.change);
-      if (this.lesson.restarts_pde) player.ask("restart_pde");
-      this.play(true);
-    };
-    find(".ca-reveal").onclick = () => {
-      [answer.hidden, find(".ca-reveal").hidden] = [false, true];
-      answer.focus();
-    };
+  /** Takes up the scene that an address describes. */
+  async open(query) {
+    const { player } = this;
+    this.address.written = null;
+    this.play(false);
+    const { view = {} } = await player.ask("open", query);
+    this.find(".ca-speed").value = player.speed = view.speed ?? USUAL_SPEED;
+    // The visitor has chosen another scene meanwhile.
+    if (["load", "open"].includes(player.pending?.kind)) return this.address.accept({ link: "", speed: null, t: null });
+    this.showLesson(this.configuration.lessons.find(({ name }) => name === view.lesson) ?? null);
+    if (view.t) player.target = view.t;
+    if (view.t === undefined && !matchMedia("(prefers-reduced-motion: reduce)").matches) this.play(true);
+    this.address.accept(this.describe());
+    player.sendNext();
+  }
+
+  describe() {
+    const { player } = this, t = player.playing || this.lacks ? null : (player.target ?? this.frame.t);
+    return { link: this.link, lesson: this.card.lesson?.name, speed: player.speed === USUAL_SPEED ? null : player.speed, t };
+  }
+
+  showLesson(lesson) {
+    if (lesson !== this.card.lesson && this.comparison.isLessons) this.comparison.forget();
+    this.card.open(lesson);
+    for (const view of this.views) view.watched = lesson?.watch;
+    this.player.fresh = Boolean(this.frame);
+  }
+
+  choose(lesson) {
+    this.showLesson(lesson);
+    if (lesson) this.player.ask("load", lesson.scene);
+    if (lesson) this.play(true);
+    else this.address.follow();
+  }
+
+  try({ change, compare, restart, restart_pde }) {
+    const { scene, entries } = this.settings;
+    const isDone = Object.keys(change).length && Object.entries(change).every(([name, value]) => String(entries[name] ?? scene[name]) === String(value));
+    if (compare && !isDone) this.comparison.keep(true); // a second press must not replace the "before"
+    this.player.ask("set", { ...change, restart_pde });
+    if (restart) this.player.ask("reset");
+    this.play(true);
   }
 
   play(playing) {
     if (playing) this.sketch(false);
-    this.player.playing = playing;
+    this.player.play(playing);
     this.find(".ca-play").ariaPressed = playing;
     this.find(".ca-pause").ariaPressed = !playing;
+    this.address.follow();
+  }
+
+  /** The nearest frame that was seen shows at once, while the server finds the very moment. */
+  seek(t) {
+    this.play(false);
+    if (!this.frame) return;
+    const { marks, end } = this.frame;
+    this.player.seek(t);
+    for (const view of this.views) view.show({ ...this.history.recording.at(t), marks, end });
+    this.player.fresh = true;
+  }
+
+  /** The connection has broken. The address takes the time, so that a new server can come back to it. */
+  hold() {
+    if (!this.frame) return;
+    this.player.giveUp();
+    this.play(false);
+    this.address.write();
   }
 
   sketch(drawing) {
@@ -95,7 +152,7 @@ class App {
     this.pointer.setSketch(drawing ? new Array(this.configuration.sketch.points).fill(0) : null);
     if (!drawing) return;
     this.play(false);
-    this.views[0].canvas.scrollIntoView({ block: "nearest" });
+    this.lane.canvas.scrollIntoView({ block: "nearest" });
   }
 
   startFromSketch(heights) {
@@ -103,32 +160,43 @@ class App {
     this.play(true);
   }
 
-  /** `settled` is false while newer changes are on their way, which the controls must not be dragged back from. */
-  receive(reply, frame, kind, settled) {
-    for (const view of this.views) view.show(frame);
-    if (kind === "advance") return reply.error && this.fail(reply.error);
-    this.player.dt = reply.scene.dt;
+  receive(reply, frame, kind) {
+    const { player } = this, moves = kind === "advance" || kind === "seek";
+    this.frame = frame;
+    // On its way to a moment that was seen before, the server passes others that need not be shown.
+    if (player.target === null || player.target > frame.end || frame.run !== this.lane.frame?.run) for (const view of this.views) view.show(frame);
+    if (reply.link) Object.assign(this, { link: reply.link, lacks: reply.lacks });
+    if (reply.scene) [this.settings, player.dt, this.isShown] = [reply, reply.scene.dt, false];
+    // While newer changes are on their way, the controls must not be dragged back.
+    if (!this.isShown && !player.queue.length) this.showSettings(this.settings);
     const error = kind === "upload" ? "" : reply.error; // the upload's dialog shows its own
-    if (!["share", "data"].includes(kind)) this.say(error || reply.notice || reply.warning, Boolean(error));
-    if (settled) this.controls.show(reply.scene, reply.start);
-    this.theory = reply.theory;
-    const { presets, defaults } = this.configuration, scene = { ...reply.scene, initial: reply.start };
-    const matches = ({ parameters }) =>
-      !scene.types && Object.entries({ ...defaults, ...parameters }).every(([name, value]) => ["seed", "sketch", "integrator", "pde_start"].includes(name) || scene[name] === value);
-    const preset = presets.find(matches);
-    if (settled) this.find(".ca-preset").value = preset?.name ?? "";
-    this.find(".ca-about").textContent = preset?.description ?? "Your own settings. Point at a cell to see what it senses.";
+    if (moves && error) this.fail(error);
+    else if (moves ? reply.warning : !["share", "data", "handout"].includes(kind)) this.say(error || reply.notice || reply.warning, Boolean(error));
+    if (!moves || !player.playing) this.address.follow();
+  }
+
+  showSettings(settings) {
+    const { find } = this, { presets, examples } = this.configuration, scene = { ...settings.scene, initial: settings.start };
+    const same = (other) => Object.keys({ ...scene, ...other }).every((name) => UNSEEN.includes(name) || JSON.stringify(scene[name]) === JSON.stringify(other[name]));
+    const [preset, example] = [presets, examples].map((list) => list.find((each) => same(each.scene)));
+    [find(".ca-preset").value, find(".ca-example").value] = [preset?.name ?? "", example?.name ?? ""];
+    find(".ca-about").textContent = (preset ?? example)?.description ?? "Your own settings. Point at a cell to see what it senses.";
+    this.controls.show(settings);
+    this.weight.show(scene.weight);
+    this.comparison.relabel();
+    this.isShown = true;
   }
 
   paint() {
+    const { frame } = this.lane, { target } = this.player;
     for (const view of this.views) view.draw();
     this.pointer.follow();
-    this.find(".model-time").textContent = `t = ${this.views[0].frame.t.toFixed(2)}`;
-    if (!this.theory) return;
-    const line = this.find(".ca-theory"), caveat = this.views[0].frame.uneven && this.theory.if_uneven;
-    const text = caveat || this.theory.text;
+    this.find(".model-time").textContent = `t = ${frame.t.toFixed(2)}`;
+    this.timeline.show(target !== null && target <= frame.end ? target : frame.t, 0, frame.end, frame.marks);
+    const { theory } = this.settings, line = this.find(".ca-theory"), caveat = frame.uneven && theory.if_uneven;
+    const text = caveat || theory.text;
     if (line.textContent !== text) line.textContent = text;
-    line.dataset.stable = caveat ? null : this.theory.stable;
+    line.dataset.stable = caveat ? null : theory.stable;
   }
 
   say(message, isError = false) {
@@ -136,7 +204,7 @@ class App {
     banner.hidden = !message;
     banner.classList.toggle("ca-error", isError);
     banner.querySelector("span").textContent = message ?? "";
-    if (message) banner.scrollIntoView({ block: "nearest" });
+    if (isError) banner.scrollIntoView({ block: "nearest" });
   }
 
   fail(message) {
@@ -150,7 +218,8 @@ export default {
     const app = new App(model, el.appendChild(document.createElement("div")));
     return () => {
       app.player.close();
-      for (const view of app.views) view.observer.disconnect();
+      app.closing.abort();
+      for (const view of [...app.views, app.weight]) view.observer.disconnect();
     };
   },
 };

@@ -13,21 +13,44 @@ export class Player {
   dt = 0.01;
   queue = [];
   pending = null;
+  target = null; // the time that is being sought
+  end = 0; // how far the run has been
   owed = 0; // model time that has not been asked for yet
   sent = 0;
   name = Math.random().toString(36).slice(2); // a notebook may show one widget twice
 
-  constructor(model, { onReply, onPaint, onLost }) {
-    Object.assign(this, { model, onReply, onPaint, onLost });
+  constructor(model, { onReply, onPaint, onLost, horizon }) {
+    Object.assign(this, { model, onReply, onPaint, onLost, horizon });
     this.listener = (reply, buffers) => this.receive(reply, buffers);
     model.on("msg:custom", this.listener);
     this.askedAt = this.tickedAt = performance.now();
     this.tick(this.tickedAt);
   }
 
+  get isBusy() {
+    return Boolean(this.queue.length || (this.pending && this.pending.kind !== "advance"));
+  }
+
+  /** Pausing in the middle of a long replay stops it; playing lets it finish first. */
+  play(playing) {
+    if (!playing && this.target > this.end) this.target = null;
+    this.playing = playing;
+  }
+
+  /** Whatever else is asked for waits until the moment is reached. */
+  seek(t) {
+    this.target = t;
+    this.sendNext();
+  }
+
+  giveUp() {
+    Object.assign(this, { pending: null, queue: [], target: null });
+  }
+
   /** Resolves with the reply. Changes that pile up behind a dragged slider are merged into one. */
   ask(kind, value = null, buffers = []) {
     return new Promise((resolve) => {
+      if (["open", "load", "reset", "upload"].includes(kind) || this.target > this.end) this.target = null;
       const last = this.queue.at(-1);
       if (last?.kind === kind && ["set", "reset", "load"].includes(kind)) {
         last.value = kind === "set" ? { ...last.value, ...value } : value;
@@ -38,8 +61,9 @@ export class Player {
   }
 
   sendNext() {
-    if (this.pending || !this.queue.length) return;
-    const { kind, value, buffers } = (this.pending = this.queue.shift());
+    if (this.pending || (!this.queue.length && this.target === null)) return;
+    const seek = () => ({ kind: "seek", value: this.target > this.end ? Math.min(this.target, Math.max(this.horizon(), this.end + this.dt)) : this.target, waiting: [] });
+    const { kind, value, buffers } = (this.pending = this.target === null ? this.queue.shift() : seek());
     this.pending.id = `${this.name}-${this.sent++}`;
     this.askedAt = performance.now();
     this.model.send({ kind, value, id: this.pending.id }, undefined, buffers);
@@ -47,10 +71,10 @@ export class Player {
 
   receive(reply, buffers) {
     if (reply.id !== this.pending?.id) return;
-    const { kind, waiting } = this.pending;
-    this.pending = null;
-    this.fresh = true;
-    this.onReply(reply, unpack(reply.frame, buffers[0]), kind, this.queue.length === 0);
+    const { kind, value, waiting } = this.pending;
+    Object.assign(this, { pending: null, fresh: true, end: reply.frame.end });
+    if (kind === "seek" && (reply.error || (reply.arrived && value === this.target))) this.target = null;
+    this.onReply(reply, unpack(reply.frame, buffers[0]), kind);
     for (const resolve of waiting) resolve({ ...reply, download: buffers[1] });
     this.sendNext();
   }
@@ -61,7 +85,7 @@ export class Player {
     this.tickedAt = now;
     this.owed = this.playing ? Math.min(this.owed + this.speed * elapsed, this.speed * LONGEST_GAP + this.dt) : 0;
     if (this.pending && now - this.askedAt > PATIENCE) {
-      Object.assign(this, { pending: null, queue: [] });
+      this.giveUp();
       this.onLost();
     }
     if (!this.pending && this.owed >= this.dt && now - this.askedAt > 1000 * SHORTEST_GAP) {

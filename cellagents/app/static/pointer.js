@@ -1,6 +1,6 @@
 // Pointing at a cell, and drawing a start.
 
-import { clamp } from "./canvas.js";
+import { clamp, short } from "./canvas.js";
 
 export class Pointer {
   last = null; // the previous point of a stroke
@@ -69,7 +69,7 @@ export class Pointer {
     if (tip.hidden) return;
     const saturation = frame.dotSaturation[picked], fixed = (value, places) => value.toFixed(places).replace("-", "−");
     tip.textContent = `S = ${fixed(saturation, 2)} (${saturation < 0 ? "repelled" : "attracted"})\n`
-      + `drift v = ${fixed(frame.dotDrift[picked], 3)}\nsenses the shaded ±${frame.radius}`;
+      + `drift v = ${fixed(frame.dotDrift[picked], 3)}\nsenses the shaded ±${short(frame.radius)}`;
     tip.style.left = `${clamp(lane.dot(picked)[0] + 10, 0, lane.canvas.clientWidth - tip.offsetWidth - 4)}px`;
     tip.style.top = `${lane.cells.bottom + 4}px`;
   }

@@ -1,7 +1,8 @@
 // Sharing a scene, and downloading its figure and data.
 
 import { FONT, INK } from "./canvas.js";
-import { element } from "./controls.js";
+import { element } from "./elements.js";
+import { packFrames } from "./packing.js";
 
 function download(name, blob) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });
@@ -27,18 +28,28 @@ function figureOf(views, caption) {
   return sheet;
 }
 
-export function connectSharing(find, player, views, address) {
-  const dialog = find(".ca-share"), link = find(".ca-link"), python = find(".ca-python");
+/** A page that plays the frames seen so far. */
+async function handoutOf({ player, history, card }) {
+  const { page, settings } = await player.ask("handout"), { lesson } = card, { frame, recording } = history;
+  const words = [lesson?.notice, lesson?.question, settings].filter(Boolean), shared = { marks: frame.marks };
+  const run = { title: lesson?.title, words, shared, ...(await packFrames(recording.copy(frame).frames)) };
+  return new Blob([page.replace("null /* the run */", () => JSON.stringify(run).replaceAll("<", "\\u003c"))], { type: "text/html" });
+}
+
+export function connectSharing(app, site) {
+  const { find, player, views } = app, dialog = find(".ca-share"), link = find(".ca-link"), python = find(".ca-python");
   let scene;
   find(".ca-open-share").onclick = async () => {
-    const reply = await player.ask("share");
+    const reply = await player.ask("share"), described = app.describe();
     scene = { ...reply.scene, initial: reply.start };
-    link.value = reply.link ? address + reply.link : "A link cannot carry your file. The Python lines below do.";
-    find(".ca-copy-link").disabled = !reply.link;
+    link.value = site + app.address.parts({ ...described, t: described.t || null })[1];
+    if (reply.lacks === "file") link.value = "A link cannot carry your file. The Python lines and the page do.";
+    find(".ca-copy-link").disabled = reply.lacks === "file";
     python.value = reply.python;
-    find(".ca-copied").textContent = "";
+    find(".ca-copied").textContent = reply.lacks === "changes" ? "There are too many changes for a link, so it starts with the present settings." : "";
     dialog.showModal();
   };
+  find(".ca-save-page").onclick = async () => download("cellagents.html", await handoutOf(app));
   for (const [button, field] of [[".ca-copy-link", link], [".ca-copy-python", python]]) {
     find(button).onclick = () => {
       field.select();
@@ -47,8 +58,10 @@ export function connectSharing(find, player, views, address) {
     };
   }
   find(".ca-figure").onclick = () => {
-    const settings = Object.entries(scene).filter(([name]) => name !== "sketch").map(([name, value]) => `${name} ${value}`);
+    const { declared } = app.configuration, isUsed = (name, value) => !declared[name]?.optional || value !== declared[name].default;
+    const settings = Object.entries(scene).filter(([name, value]) => !["sketch", "types"].includes(name) && isUsed(name, value)).map(([name, value]) => `${name} ${value}`);
     const caption = [`At t = ${views[0].frame.t.toFixed(2)}: ${settings.slice(0, 6).join(", ")},`, settings.slice(6).join(", ")];
+    if (app.comparison.ghost) caption[1] += `. Dashed, ${find(".ca-ghost span").textContent}`;
     figureOf(views, caption).toBlob((blob) => download("cellagents.png", blob));
   };
   find(".ca-data").onclick = async () => download("cellagents.zip", new Blob([(await player.ask("data")).download]));

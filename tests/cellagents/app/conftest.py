@@ -6,9 +6,19 @@ import threading
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
+from cellagents.app.session import Session
 from tests.browser import APP, launch, serving
 
 expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(autouse=True)
+def an_empty_room(monkeypatch):
+    monkeypatch.setattr(Session, "_players", {})
+
+
+def ask(visitor, kind, value=None, *buffers):
+    return visitor.handle({"kind": kind, "value": value}, list(buffers))[0]
 
 
 @pytest.fixture(scope="module")

@@ -10,33 +10,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellagents import PRESETS
-from cellagents.app import Overlay, scene, session
-from cellagents.app.lessons import LESSONS
+from cellagents import PRESETS, SCENES, CellModel
+from cellagents.app import Overlay, links, scene, session, timeline
 from cellagents.app.session import Session
-from cellagents.metrics import measure_field
-from pde_companion import critical_capacity, fastest_wavelength, growth_rate
 
-
-@pytest.fixture(autouse=True)
-def an_empty_room(monkeypatch):
-    monkeypatch.setattr(Session, "_players", {})
-
-
-def ask(visitor, kind, value=None, *buffers):
-    return visitor.handle({"kind": kind, "value": value}, list(buffers))[0]
+from .conftest import ask
 
 
 @given(
     st.dictionaries(
-        st.sampled_from([*scene.DEFAULTS, "preset", "bins"]),
+        st.sampled_from([*scene.DEFAULTS, "preset", "bins", "@1:capacity", "@x", "wall_adhesion.left", "t"]),
         st.text() | st.floats() | st.integers(),
         min_size=1,
     )
 )
 def test_no_link_raises_or_leaves_the_bounds(settings):
-    chosen, faults = scene.from_link("&".join(f"{name}={value}" for name, value in settings.items()))
-    assert scene.from_link(scene.to_link(chosen)) == (chosen, [])
+    chosen, _, _, faults = links.from_link("&".join(f"{name}={value}" for name, value in settings.items()))
+    assert links.from_link(links.to_link(chosen)) == (chosen, [], {}, [])
     assert 1 <= chosen["n_cells"] <= 30_000
     assert faults or "bins" not in settings
 
@@ -79,11 +69,11 @@ def test_a_full_room_gets_shorter_frames(monkeypatch):
 
 def test_all_presets_fit_the_apps_bounds():
     for name, preset in PRESETS.items():
-        assert scene.with_changes(scene.DEFAULTS, preset.parameters) == scene.from_link(f"preset={name}")[0]
+        assert scene.with_changes(scene.DEFAULTS, preset.parameters) == links.from_link(f"preset={name}")[0]
 
 
 def test_rows_are_bounded_and_closing_frees_the_model(monkeypatch):
-    monkeypatch.setattr(session, "MOST_ROWS", 20)
+    monkeypatch.setattr(timeline, "MOST_ROWS", 20)
     widget = Overlay()
     for _ in range(100):
         ask(widget._session, "advance", 0.01)
@@ -127,72 +117,6 @@ def test_the_theory_is_green_only_where_the_even_state_can_last():
     assert ask(visitor, "set", {"initial": "concentrated"})["frame"]["uneven"]
 
 
-def play_lesson(index, seed, before, after):
-    """Yield the model before the lesson's change, and after it."""
-    visitor = Session()
-    ask(visitor, "load", LESSONS[index].scene | {"seed": seed})
-    visitor.model.advance_to(before)
-    yield visitor.model
-    assert "error" not in ask(visitor, "set", LESSONS[index].change)
-    if LESSONS[index].restarts_pde:
-        ask(visitor, "restart_pde")
-    visitor.model.advance_to(visitor.model.t + after)
-    yield visitor.model
-
-
-@pytest.mark.parametrize("seed", [1, 2])
-class TestLessons:
-    def test_noise_melts_the_peaks(self, seed):
-        peaked, melted = (measure_field(model.pde) for model in play_lesson(0, seed, 10, 30))
-        assert peaked["peak_density"] > 10 and melted["peak_density"] < 0.55
-        laws = LESSONS[0].scene
-        assert (
-            fastest_wavelength(**laws, diffusion=0.036) == 2 and fastest_wavelength(**laws, diffusion=0.037) == np.inf
-        )
-
-    def test_plateaus_follow_the_capacity(self, seed):
-        for model, height, width in zip(play_lesson(1, seed, 10, 15), (1, 0.7), (1, 1.4), strict=True):
-            density = np.histogram(model.positions, 50, (-1, 1), density=True)[0]
-            assert np.median(density[density > height / 2]) == pytest.approx(height, rel=0.1)
-            assert 2 * (density > height / 2).mean() == pytest.approx(width, rel=0.1)
-
-    def test_the_ring_breaks_into_two_or_three(self, seed):
-        even, rippled = (
-            np.array([2 * abs(np.exp(1j * mode * np.pi * model.positions).mean()) for mode in range(1, 9)])
-            for model in play_lesson(2, seed, 5, 25)
-        )
-        assert even.max() < 0.05 and rippled.max() > 0.2 and 1 + rippled.argmax() in (2, 3)
-        assert [round(value, 3) for value in (critical_capacity(), *growth_rate([2, 3]))] == [
-            0.514,
-            0.127,
-            0.113,
-        ]
-
-    def test_only_a_restarted_pde_breaks_up_too(self, seed):
-        flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
-        visitor = Session()
-        ask(visitor, "load", LESSONS[2].scene | {"seed": seed})
-        visitor.model.advance_to(60)
-        ask(visitor, "set", LESSONS[2].change)
-        visitor.model.advance_to(90)
-        assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
-
-    def test_the_gap_falls_about_thirtyfold(self, seed):
-        def mean_gap(model):
-            gaps = []
-            for _ in range(15):
-                model.advance_to(model.t + 1)
-                gaps.append(model.metrics()["wasserstein"])
-            return np.mean(gaps)
-
-        few, many = map(mean_gap, play_lesson(3, seed, 3, 3))
-        assert 0.025 < few < 0.1 and 15 < few / many < 60  # "about": within a factor of two
-
-    def test_a_ring_has_no_piles(self, seed):
-        walled, ring = ((abs(model.positions) > 0.95).mean() for model in play_lesson(4, seed, 10, 10))
-        assert walled > 0.12 and ring == pytest.approx(0.05, abs=0.015)
-
-
 def test_a_link_sets_types_and_their_entries():
     visitor = Session()
     reply = ask(
@@ -200,12 +124,12 @@ def test_a_link_sets_types_and_their_entries():
     )
     model = visitor.model
     assert (model.adhesion, model.diffusion) == (((1, -0.5), (-0.5, 2)), (0.001, 0.01))
-    assert [name for name, _ in reply["frame"]["types"]] == ["@a", "b"] and "adhesion.b.b = 2" in reply["notice"]
-    assert scene.from_link(ask(visitor, "share")["link"]) == (visitor.scene, [])
+    assert [name for name, _ in reply["frame"]["types"]] == ["@a", "b"] and reply["entries"]["adhesion.b.@a"] == -0.5
+    assert links.from_link(ask(visitor, "share")["link"]) == (visitor.scene, [], {}, [])
     ask(visitor, "advance", 0.05)
     ask(visitor, "set", {"adhesion": 0.3})
     ask(visitor, "advance", 0.05)
-    assert model.adhesion == 0.3 and "adhesion.b" not in ask(visitor, "share")["link"]
+    assert model.adhesion == 0.3 and "adhesion.b.b" not in visitor.scene
     exec(ask(visitor, "share")["python"], replayed := {})
     assert replayed["model"].positions.tolist() == model.positions.tolist()
     with zipfile.ZipFile(io.BytesIO(visitor.handle({"kind": "data"}, [])[1][1])) as archive:
@@ -227,3 +151,23 @@ def test_a_link_sets_types_and_their_entries():
 def test_a_links_bad_entry_is_named_and_left_out(link, message):
     reply = ask(Session(), "open", link)
     assert message in reply["error"] and not any("." in name for name in reply["scene"])
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_each_example_is_the_very_scene_of_its_preset(name):
+    visitor = Session()
+    assert "error" not in ask(visitor, "load", {"preset": name})
+    ask(visitor, "advance", 0.02)
+    model = CellModel(**SCENES[name].parameters, seed=1)
+    model.advance_to(0.02)
+    exec(ask(visitor, "share")["python"], replayed := {})
+    assert visitor.model.positions.tolist() == model.positions.tolist() == replayed["model"].positions.tolist()
+
+
+def test_growth_is_bounded_and_walls_change_the_theory():
+    visitor = Session()
+    assert (
+        "180,000 cells" in ask(visitor, "set", {"n_cells": 30_000, "division_rate": 1, "carrying_capacity": 3})["error"]
+    )
+    assert ask(visitor, "set", {"capacity": 0.4, "wall_adhesion": "neutral"})["theory"]["stable"] is True
+    assert "walls pull or push" in ask(visitor, "set", {"adhesion": 0, "wall_adhesion": 1})["theory"]["text"]

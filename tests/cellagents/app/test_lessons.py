@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from cellagents import InputError
+from cellagents.app.lessons import built_in_lessons, read_lessons
+from cellagents.app.session import Session
+from cellagents.metrics import measure_field
+from pde_companion import critical_capacity, fastest_wavelength, growth_rate
+
+from .conftest import ask
+
+LESSONS = built_in_lessons()
+
+
+def play_lesson(index, seed, before, after):
+    """Yield the model before the lesson's change, and after it."""
+    visitor = Session()
+    ask(visitor, "load", LESSONS[index].scene | {"seed": seed})
+    visitor.model.advance_to(before)
+    yield visitor.model
+    assert "error" not in ask(visitor, "set", dict(LESSONS[index].change))
+    if LESSONS[index].restart_pde:
+        ask(visitor, "restart_pde")
+    if LESSONS[index].restart:
+        ask(visitor, "reset")
+    visitor.model.advance_to(visitor.model.t + after)
+    yield visitor.model
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+class TestLessons:
+    def test_noise_melts_the_peaks(self, seed):
+        peaked, melted = (measure_field(model.pde) for model in play_lesson(0, seed, 10, 30))
+        assert peaked["peak_density"] > 10 and melted["peak_density"] < 0.55
+        laws = LESSONS[0].scene
+        assert (
+            fastest_wavelength(**laws, diffusion=0.036) == 2 and fastest_wavelength(**laws, diffusion=0.037) == np.inf
+        )
+
+    def test_plateaus_follow_the_capacity(self, seed):
+        for model, height, width in zip(play_lesson(1, seed, 10, 15), (1, 0.7), (1, 1.4), strict=True):
+            density = np.histogram(model.positions, 50, (-1, 1), density=True)[0]
+            assert np.median(density[density > height / 2]) == pytest.approx(height, rel=0.1)
+            assert 2 * (density > height / 2).mean() == pytest.approx(width, rel=0.1)
+
+    def test_the_ring_breaks_into_two_or_three(self, seed):
+        even, rippled = (
+            np.array([2 * abs(np.exp(1j * mode * np.pi * model.positions).mean()) for mode in range(1, 9)])
+            for model in play_lesson(2, seed, 5, 25)
+        )
+        assert even.max() < 0.05 and rippled.max() > 0.2 and 1 + rippled.argmax() in (2, 3)
+        assert [round(value, 3) for value in (critical_capacity(), *growth_rate([2, 3]))] == [
+            0.514,
+            0.127,
+            0.113,
+        ]
+
+    def test_only_a_restarted_pde_breaks_up_too(self, seed):
+        flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
+        visitor = Session()
+        ask(visitor, "load", LESSONS[2].scene | {"seed": seed})
+        visitor.model.advance_to(60)
+        ask(visitor, "set", LESSONS[2].change)
+        visitor.model.advance_to(90)
+        assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
+
+    def test_the_gap_falls_about_thirtyfold(self, seed):
+        def mean_gap(model):
+            gaps = []
+            for _ in range(15):
+                model.advance_to(model.t + 1)
+                gaps.append(model.metrics()["wasserstein"])
+            return np.mean(gaps)
+
+        few, many = map(mean_gap, play_lesson(3, seed, 3, 3))
+        assert 0.025 < few < 0.1 and 15 < few / many < 60  # "about": within a factor of two
+
+    def test_a_ring_has_no_piles(self, seed):
+        walled, ring = ((abs(model.positions) > 0.95).mean() for model in play_lesson(4, seed, 10, 10))
+        assert walled > 0.12 and ring == pytest.approx(0.05, abs=0.015)
+
+    def test_the_stickier_type_goes_inside(self, seed):
+        mixed, parted = ([model.metrics(), measure_field(model.pde)] for model in play_lesson(5, seed, 3, 4))
+        assert all(row["mixing"] > 0.9 and row["clusters"] == 1 for row in mixed)
+        assert all(row["mixing"] < 0.2 and row["inside"] > 0.4 and row["clusters"] == 1 for row in parted)
+
+    def test_the_wound_closes_under_three_times_sooner(self, seed):
+        for model, closing in zip(play_lesson(6, seed, 0, 0), (9, 3.5), strict=True):
+            for share, is_closed in ((0.88, False), (1.12, True)):
+                model.advance_to(share * closing)
+                assert ((abs(model.positions) < 0.02).sum() > 4) == (model.pde.density[250] > 0.05) == is_closed
+
+    def test_repulsion_holds_a_group_open_without_pressure(self, seed):
+        def shapes(model):
+            return np.histogram(model.positions, 20, (-1, 1), density=True)[0], model.pde.density.reshape(20, -1).mean(
+                1
+            )
+
+        dome, band = map(shapes, models := play_lesson(7, seed, 3, 20))
+        assert all(u.argmax() in (9, 10) and u[:5].sum() < 0.05 for u in dome) and not list(models)
+        assert all(u.argmax() in (3, 16) and u[2] > 0.05 > u[1] for u in band)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_lecturers_file_from_notepad(encoding, tmp_path):
+    text = """[[lesson]]
+title = "µ and <b>"
+change = { adhesion = [[2, 1], [1, 0.5]] }
+[lesson.scene]
+types = ["in", "out"]
+wall_adhesion.left = 0.5
+"""
+    (path := tmp_path / "mine.toml").write_text(text, encoding=encoding, newline="\r\n")
+    (lesson,), visitor = read_lessons(path), Session()
+    ask(visitor, "load", lesson.scene)
+    ask(visitor, "set", lesson.change)
+    assert lesson.title == "µ and <b>"
+    assert (visitor.model.adhesion, visitor.model.wall_adhesion) == (((2, 1), (1, 0.5)), (0.5, 0))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("anser = 'x'", "'anser'. Did you mean 'answer'"),
+        ("capacity = 0.4", "Put it under scene"),
+        ("scene = { capactiy = 1 }", "in scene, There is no parameter 'capactiy'. Did you mean 'capacity'"),
+        ("change = { n_cells = 1e9 }", "in change, n_cells is 1000000000"),
+        ("scene = { cue = \"__import__('os')\" }", "in scene, cue is"),
+        ("scene = 3", "in scene, it is 3"),
+        ("change = { capacity = 0.6 }", "change sets only what the scene has"),
+        ("notice = 5", "notice is 5"),
+        ("watch = 'densty'", "Did you mean 'density'"),
+        ("compare = 'yes'", "compare is 'yes'"),
+    ],
+)
+def test_a_fault_names_its_lesson_and_key(line, message, tmp_path):
+    (path := tmp_path / "mine.toml").write_text(f"[[lesson]]\ntitle = 'One'\n[[lesson]]\ntitle = 'Two'\n{line}")
+    with pytest.raises(InputError) as error:
+        read_lessons(path)
+    assert "lesson 2 ('Two')" in str(error.value) and message in str(error.value)
