@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from cellagents.app.lessons import read_lessons
 from cellagents.parameters import CellParameters
 
 ROOT = Path(__file__).parents[1]
@@ -22,6 +23,13 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
         exec(code, names)
         printed = capsys.readouterr().out
         assert printed == shown or not shown
+
+
+def test_the_toml_examples_are_taken(cli):
+    for page, name in (("figures.md", "settings.toml"), ("app.md", "lessons.toml")):
+        Path(name).write_text(re.findall(r"```toml\n(.*?)```", text_of(ROOT / "docs" / page), re.DOTALL)[0])
+    assert cli("run --config settings.toml --until 0 --dpi 30 --out a")[0] == 0
+    assert read_lessons("lessons.toml")[0].change == {"radius": 0.2}
 
 
 def test_links_lead_somewhere():
