@@ -9,8 +9,9 @@ MODEL_TESTS = model.py cell.py own_models.py runs.py forces.py
 app: $(VENV)/.has-app
 	$(BIN)/cellagents app $(ARGS)
 
+# The two workers fill two cores, so NumPy's own threads would only get in their way.
 test: $(VENV)/.has-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 # The same tests, on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
 test-oldest:

@@ -1,5 +1,6 @@
 """The fit from start to finish: `fits/` does the work, and `plots/` draws it."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from .fits.problem import pose
 from .fits.result import FitResult, command_for, fitted_keywords
 from .fits.track_fit import TrackFit
 from .fits.unknowns import free_names
-from .fits.verdict import held_by_default, judge
+from .fits.verdict import about_settings, judge
 from .page import Page
 from .parameters import CellParameters, choose_seed
 from .progress import Bar
@@ -83,6 +84,13 @@ def fit(
     if measured.tracks is None and (position_error is not None or reading.get("track_column", "none") != "none"):
         raise InputError(f"position_error and track_column are for tracks, and {measured.name} is not read as such.")
     problem = pose(measured, names, keywords, frame=frame, lane=lane, clip=clip, frame_interval=frame_interval)
+    counts_frames = frame_interval is None and bool(re.search("frame|slice|image|row", str(measured.frame_name), re.I))
+    if counts_frames and units and units.time:
+        raise InputError(
+            f"The time unit is {units.time!r}, but {measured.frame_name!r} counts frames; give the time between two "
+            "(--frame-interval, frame_interval=), or name a column of times (--frame-column, frame_column=)."
+        )
+    counted = ["Time is counted in frames; --frame-interval gives the time between two."] * counts_frames
     if rank and not (problem.base.adhesions.any() or len(problem.unknowns.among("adhesion"))):
         raise InputError("With adhesion 0 the saturations are all alike; free adhesion to rank them.")
 
@@ -98,8 +106,8 @@ def fit(
         ranks, verdict = ranking.rank(method, rng) if rank else (None, [])
         bar.total = bar.n
 
+    problem = method.problem
     table, doubts = judge(problem, estimate)
-    guessed = [f"The values given for {', '.join(problem.guesses)} were only first guesses."] * bool(problem.guesses)
     low, high = problem.place.ends
     names_of = units or Units()
     units = Units(names_of.length, names_of.time, (low + high) / 2, own_density=measured.values is not None)
@@ -110,13 +118,14 @@ def fit(
     how = "The tracks' steps were" if measured.tracks is not None else "The PDE was"
     result = FitResult(
         table,
-        [*doubts, *estimate.remarks, *verdict, *guessed, *held_by_default(problem)],
+        [*doubts, *estimate.remarks, *verdict, *about_settings(problem, estimate), *counted],
         parameters,
         command_for(problem, parameters, path, flags, folder / "run"),
         ranks,
         estimate.position_error,
         f"{problem.place.describe_reading()} The lane runs from {low:g} to {high:g} ({problem.place.why}). {how} "
-        f"fitted over {len(problem.times):,} frames and a time of {problem.times[-1]:g}.",
+        f"fitted over {len(problem.times):,} frames and a time of {problem.times[-1]:g}"
+        + (f", which is {measured.frame_name!r} times {frame_interval:g}." if frame_interval else "."),
         units,
         estimate.picture,
     )

@@ -45,7 +45,7 @@ class Page:
         check_choice("format", self.format, FORMATS)
         for name, low, high in (("width", 70, 400), ("dpi", 30, 1200)):
             if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), low, high)
+                check_number({"width": "In mm, the figure's width"}.get(name, name), getattr(self, name), low, high)
 
     def name(self, stem: str) -> str:
         return f"{stem}.{self.format}"

@@ -14,7 +14,7 @@ def remarks(p: Parameters, narrowest: float) -> list[str]:
 def idle_settings(p: Parameters) -> list[str]:
     found = []
     if p.periodic and p.wall_adhesion not in (0, "neutral"):
-        found.append(f"wall_adhesion is {p.wall_adhesion}, but a periodic domain has no walls; change the boundary.")
+        found.append(f"wall_adhesion is {p.wall_adhesion}, but a periodic domain has no walls, so it does nothing.")
     if p.carrying_capacity and not p.division_rate:
         found.append(f"carrying_capacity is {p.carrying_capacity:g}, but it acts only with a division_rate; give one.")
     return found

@@ -12,7 +12,7 @@ from pde_companion.checks import InputError, check_choice, show, suggest
 
 from ..files import PathLike
 from ..parameters import CellParameters
-from ..toml_files import read_toml
+from ..toml_files import check_version, read_toml
 from . import scene as scenes
 
 FORMAT_VERSION = 1
@@ -29,6 +29,7 @@ class Lesson(NamedTuple):
     scene: dict[str, Any]
     change: dict[str, Any]  # what "Try it" sets
     watch: str  # the panel that it speaks of
+    speed: float | None  # model time per second
     compare: bool  # "Try it" first keeps the run as a ghost
     restart: bool  # and starts the run again
     restart_pde: bool  # or only the PDE, from the cells
@@ -45,8 +46,7 @@ def read_lessons(path: PathLike) -> list[Lesson]:
     where = f"In {path}"
     try:
         _check_keys(content, ("format_version", "lesson"))
-        if (version := content.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-            raise InputError(f"format_version is {show(version)}, and this release reads {FORMAT_VERSION}; upgrade.")
+        check_version(content.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
         tables = content.get("lesson")
         if not (
             isinstance(tables, list) and 0 < len(tables) <= MOST_LESSONS and all(isinstance(t, dict) for t in tables)
@@ -76,8 +76,9 @@ def _lesson(table: Mapping[str, Any], number: int) -> Lesson:
     if change and after == before:
         raise InputError("change sets only what the scene has already; give other values.")
     name = "-".join(re.findall(r"\w+", unicodedata.normalize("NFKC", texts["title"]).casefold().replace(",", "")))
+    speed = scenes.check_speed(table["speed"]) if "speed" in table else None
     watch = check_choice("watch", table.get("watch", "density"), PANELS)
-    return Lesson(name or f"lesson-{number}", **texts, scene=scene, change=change, watch=watch, **switches)
+    return Lesson(name or f"lesson-{number}", **texts, scene=scene, change=change, watch=watch, speed=speed, **switches)
 
 
 def _check_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
@@ -88,9 +89,9 @@ def _check_keys(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 def _text(table: Mapping[str, Any], key: str) -> str:
     text, longest = table.get(key, ""), LONGEST_TITLE if key == "title" else LONGEST_TEXT
-    if not isinstance(text, str) or len(text := " ".join(text.split())) > longest:
+    if not isinstance(text, str) or len(text) > longest:
         raise InputError(f"{key} is {show(text)}; give text in quotes, of up to {longest:,} letters.")
-    return text
+    return "\n".join(" ".join(paragraph.split()) for paragraph in re.split(r"\n\s*\n", text.strip()))
 
 
 def _settings(table: Mapping[str, Any], key: str, base: scenes.Scene) -> tuple[dict[str, Any], scenes.Scene]:
@@ -108,7 +109,7 @@ def _settings(table: Mapping[str, Any], key: str, base: scenes.Scene) -> tuple[d
         scene = scenes.with_changes(base, flat)
         CellParameters.for_model(scenes.to_keywords(scene, None))
     except InputError as error:
-        raise InputError(f"in {key}, {error}") from None
+        raise InputError(f"in {key}, {str(error).removeprefix('In the app, ')}") from None
     return {name: scene.get(name, value) for name, value in flat.items()}, scene
 
 

@@ -15,7 +15,6 @@ from .lessons import Lesson
 
 LONGEST = 16_000  # letters that are read
 LONGEST_WRITTEN = 7_500  # common proxies stop at 8,192
-SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)
 MAX_TIME = 1e6
 RESTART = "restart_pde"
 
@@ -44,8 +43,9 @@ def from_link(query: str, lessons: Sequence[Lesson] = ()) -> Link:
                 named = {lesson.name: lesson for lesson in lessons}
                 view[name] = check_choice(name, text, named)
                 scene = scene if is_whole else scenes.with_changes(scene, named[text].scene)
+                view |= {"speed": named[text].speed} if named[text].speed and not is_whole else {}
             elif name in ("speed", "t", "upload"):
-                view[name] = _of_view(name, text)
+                view[name] = scenes.check_speed(_number(name, text)) if name == "speed" else _number(name, text)
             elif name.startswith("@"):
                 moment, _, name = name[1:].partition(":")
                 later.append((_number("A change's time", moment), name, text))
@@ -95,13 +95,6 @@ def add_change(changes: list[Change], change: Change) -> None:
 def _kept_sketch(name: str, scene: Mapping[str, Any]) -> dict[str, Any]:
     """In a link a sketch wins over a named start, in whichever order they come."""
     return {"sketch": scene["sketch"]} if name == "initial" else {}
-
-
-def _of_view(name: str, text: str) -> float:
-    value = _number(name, text)
-    if name == "speed" and value not in SPEEDS:
-        raise InputError(f"speed is {value:g}; choose from {', '.join(map(str, SPEEDS))}.")
-    return value
 
 
 def _number(name: str, text: Any) -> float:

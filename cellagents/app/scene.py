@@ -9,6 +9,7 @@ import numpy as np
 
 from pde_companion import InputError, Profile
 from pde_companion.checks import check_choice, check_count, check_keywords, check_number, show
+from pde_companion.declarations import HUGE
 from pde_companion.entries import check_types, dotted_names
 
 from ..data.lane import Placement
@@ -20,6 +21,7 @@ SKETCH_POINTS, SKETCH_TOP = 65, 99
 MOST_VALUES = 33  # in a weight
 MOST_CELLS = 60_000  # that growth can lead to
 MAX_SEED = 10**15  # a browser's numbers are exact up to here
+SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)  # model time per second
 MAX_CAPACITY = 3.0  # logistic attraction needs more than the slider's usual range
 
 _OWN: dict[str, dict[str, Any]] = {
@@ -101,7 +103,14 @@ def check_setting(name: str, value: Any) -> Any:
         return tuple(check_number(f"In the app, a value of {name}", each, -1, 1) for each in weight)
     if declaration.choices:
         return check_choice(name, value, declaration.choices)
-    return _within_slider(name, declaration.entry(between_types=False).check_entry(name, value))
+    unbounded = dataclasses.replace(declaration.entry(between_types=False), high=HUGE)  # so that our limit is named
+    return _within_slider(name, unbounded.check_entry(name, value))
+
+
+def check_speed(value: Any) -> float:
+    if check_number("speed", value) not in SPEEDS:
+        raise InputError(f"speed is {value:g}; choose from {', '.join(map(str, SPEEDS))}.")
+    return value
 
 
 def preset_settings(name: Any) -> dict[str, Any]:

@@ -88,7 +88,8 @@ class Session:
         if view.pop("upload", None):
             notices.append("This scene began from a file, which an address cannot carry. Upload it again.")
         if faults:
-            return {"view": view, "error": " ".join(["Part of this link was ignored.", *faults[:3], *notices])}
+            more = [f"({len(faults)} faults in all.)"] * (len(faults) > 3)
+            return {"view": view, "error": " ".join(["Part of this link was ignored.", *faults[:3], *more, *notices])}
         return {"view": view, "notice": " ".join(notices)}
 
     def on_advance(self, span: Any) -> None:

@@ -16,7 +16,6 @@ from ..files import PathLike
 from ..presets import PRESETS, SCENES, Preset
 from . import scene as scenes
 from .lessons import Lesson, built_in_lessons, read_lessons
-from .links import SPEEDS
 from .scripts import linked, static
 from .session import MAX_UPLOAD, Reply, Session
 
@@ -44,7 +43,7 @@ _FIXED = {
     },
     "presets": _presets(PRESETS),
     "examples": _presets(SCENES),
-    "speeds": SPEEDS,
+    "speeds": scenes.SPEEDS,
     "maxCapacity": scenes.MAX_CAPACITY,
     "sketch": {"points": scenes.SKETCH_POINTS, "top": scenes.SKETCH_TOP},
     "maxUpload": MAX_UPLOAD,

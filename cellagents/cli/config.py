@@ -11,7 +11,7 @@ import click
 from pde_companion.checks import AccuracyWarning, InputError, show, suggest
 
 from ..presets import ALL_PRESETS
-from ..toml_files import read_toml
+from ..toml_files import check_version, read_toml
 from .settings import DECLARED, FORMAT_VERSION, HEADER, assignment, digest, key_of, names_file, relative
 
 FLAGS_ONLY = ("overwrite", "config", "scheduler")  # no file may replace results, or name a host
@@ -23,7 +23,7 @@ def read_settings(path: Path, context: click.Context, flagged: Mapping[str, Any]
     header = {key: content.pop(key) for key in HEADER if key in content}
     try:
         _check_header(header, str(context.command.name))
-        values = _flattened(content, options)
+        values = _flattened(_only_ours(content, context, path), options)
         if "cellagents_version" in header and context.command.name != "fit":
             values = _without_implied(values)
         values = _not_overridden(values, flagged)
@@ -46,13 +46,25 @@ def read_settings(path: Path, context: click.Context, flagged: Mapping[str, Any]
 
 
 def _check_header(header: Mapping[str, Any], command: str) -> None:
-    version = header.get("format_version", FORMAT_VERSION)
-    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
-        raise InputError(
-            f"format_version is {show(version)}, and this release reads up to {FORMAT_VERSION}; upgrade cellagents."
-        )
-    if header.get("command", command) != command:
+    check_version(header.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    if (header.get("command", command) == "fit") != (command == "fit"):  # its numbers are in other units
         raise InputError(f"the settings are for the command {show(header['command'])}; use that, or delete the line.")
+
+
+def _only_ours(content: Mapping[str, Any], context: click.Context, path: Path) -> dict[str, Any]:
+    """One file can serve several commands. Each says which keys are another's."""
+    commands = getattr(context.find_root().command, "commands", {}).values()
+    known = {
+        key_of(option)
+        for command in commands
+        if isinstance(command, type(context.command))
+        for option in command.params
+    }
+    others = known - {key_of(option) for option in context.command.params} - set(FLAGS_ONLY)
+    if skipped := [key for key in content if key.replace("-", "_") in others]:
+        message = f"{context.command.name} has no use for {', '.join(skipped)} in {path.name}."
+        warnings.warn(message, AccuracyWarning, stacklevel=1)
+    return {key: value for key, value in content.items() if key not in skipped}
 
 
 def _flattened(content: Mapping[str, Any], options: Mapping[str, click.Parameter]) -> dict[str, Any]:
@@ -64,7 +76,9 @@ def _flattened(content: Mapping[str, Any], options: Mapping[str, click.Parameter
         if (key := whole.replace("-", "_")) in FLAGS_ONLY and key in options:
             raise InputError(f"{key} cannot come from a file; give it as a flag.")
         if key not in options or key == "help":
-            raise InputError(f"there is no key {show(written)}. {suggest(key, set(options) - {'help', *FLAGS_ONLY})}")
+            raise InputError(
+                f"there is no key {show(written)}. {suggest(key, sorted(set(options) - {'help', *FLAGS_ONLY}))}"
+            )
         if key in values and not dot:
             raise InputError(f"{key} is given twice; drop one.")
         if key in DECLARED and (dot or (isinstance(value, dict) and key != "types")):
@@ -111,8 +125,10 @@ def _not_overridden(values: dict[str, Any], flagged: Mapping[str, Any]) -> dict[
             for text in values.get(key, ())
             if not {assignment(text)[0], assignment(text)[0].partition(".")[0]} & named
         ]
-        if own:
+        if own and not (key == "vary" and key in flagged):
             kept[key] = [*own, *flagged.get(key, ())]
+        else:
+            kept.pop(key, None)
     return kept
 
 

@@ -58,5 +58,5 @@ def fit(file: Path, out: Path, overwrite: bool, **flags: Any) -> None:
     settings.write_settings(out, {})
     click.echo(f"{result.reading}\n\n{result}\n")
     click.echo(f"wrote {', '.join([*written_by_fit(page, flags['rank']), settings.NAME])} in {out}")
-    some = ", with one choice for what is not fixed" * bool(result.table["value"].isna().any())
+    some = ", with one choice for what is undetermined" * bool(result.table["value"].isna().any())
     click.echo(f"To run the fitted model{some}:\n{result.command}")

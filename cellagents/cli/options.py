@@ -72,7 +72,7 @@ def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
 def figure_flags(with_units: bool = True, with_file: bool = False) -> Decorator:
     flags: dict[str, dict[str, Any]] = {
         "format": {"type": click.Choice(FORMATS), "help": "Of the figures.  [default: png]"},
-        "figure_width": {"type": float, "metavar": "MM", "help": "Lay figures out for a journal's column, such as 85."},
+        "figure_width": {"type": float, "metavar": "MM", "help": "Lay figures out for a column of 70 to 400 mm."},
         "dpi": {"type": int, "metavar": "N", "help": "The pictures' resolution.  [default: 200, or 400 with a width]"},
     }
     if with_units:
@@ -164,6 +164,13 @@ def read_model_flags(
         lane,
         bool(clip),
     )
+    if "radius" in given and "half_length" not in given and keywords["radius"] > 4 * placement.half_length:
+        warnings.warn(
+            f"radius is {keywords['radius']:g}, but the file's lane is mapped to [-1, 1]. To give parameters in the "
+            f"file's units, add --half-length {(placement.ends[1] - placement.ends[0]) / 2:g}.",
+            AccuracyWarning,
+            stacklevel=1,
+        )
     if placement.data.values is None and "n_cells" not in given:
         keywords.pop("n_cells", None)  # the file's cells replace a preset's
     if placement.data.values is not None:

@@ -21,10 +21,11 @@ def warn_between_steps(observations: list[Observation], dt: float, interval: flo
     """The cells exist only at whole steps, so a frame between two is set against a later moment."""
     off = [seen for seen in observations if abs(seen.t / dt - round(seen.t / dt)) > 1e-6]
     if off:
+        tidy = interval / math.ceil(interval / dt - 1e-6)
         warnings.warn(
             f"{len(off)} of the frames fall between steps of dt = {dt:g}, first frame {off[0].frame:g} at "
-            f"t = {off[0].t:g}; each is compared at the step after it. Give a --dt that divides their times, "
-            f"such as {interval / math.ceil(interval / dt):.12g}.",
+            f"t = {off[0].t:g}; each is compared at the step after it. Give a --dt that divides their times"
+            + (", or a shorter one." if math.isclose(tidy, dt, rel_tol=1e-6) else f", such as {tidy:.12g}."),
             AccuracyWarning,
             stacklevel=2,
         )

@@ -48,11 +48,15 @@ class FitResult:
 
     def __str__(self) -> str:
         rows = [("parameter", "value", "95% interval")] + [
-            (name, "not fixed" if math.isnan(value) else f"{value:.4g}", f"{low:.4g} to {high:.4g}")
+            (
+                name,
+                "undetermined" if math.isnan(value) else f"{value:.4g}",
+                f"{low:.4g} to {high:.4g}  {self.units.of(name)}".strip(),
+            )
             for name, value, low, high in self.table.itertuples(index=False)
         ]
         width = max(len(name) for name, _, _ in rows)
-        lines = [f"{name:{width}}  {value:>10}  {interval}" for name, value, interval in rows]
+        lines = [f"{name:{width}}  {value:>12}  {interval}" for name, value, interval in rows]
         ranking = (
             [] if self.ranking is None else ["", self.ranking.to_string(index=False, float_format="{:.1f}".format)]
         )

@@ -56,11 +56,10 @@ def near_peaks(tracks: Tracks, x: np.ndarray, stride: float) -> np.ndarray:
     return ndimage.maximum_filter1d(near > 0.7 * far + 3, 9, mode=mode).ravel()[place]
 
 
-def require_enough(steps: Steps, where: str, remedy: str) -> Steps:
+def require_enough(steps: Steps, where: str, remedy: str, *remarks: str) -> Steps:
     if len(steps.start) < LEAST_STEPS:
-        raise InputError(
-            f"Only {len(steps.start)} steps between frames {where}, and a fit needs {LEAST_STEPS}; {remedy}."
-        )
+        fault = f"Only {len(steps.start)} steps between frames {where}, and a fit needs {LEAST_STEPS}; {remedy}."
+        raise InputError(" ".join([fault, *remarks]))
     return steps
 
 

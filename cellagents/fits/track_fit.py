@@ -5,7 +5,6 @@ Simulated copies share all four, so matching them removes the bias, and their sc
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,31 +12,16 @@ from pde_companion import InputError
 
 from .estimate import Estimate, FitError, Found, correlation_of, half_widths, redundant, with_no_adhesion
 from .problem import Problem
-from .steps import LEAST_STEPS, Linearised, Reading, Steps, choose_steps, clustered, read_off, require_enough
+from .steps import Linearised, Reading, clustered
+from .track_design import choose_design, with_any_drift
 from .track_remarks import TrackPicture, about_design, about_residuals, persistence
-from .track_search import most_adhesion, polish, search, shows_adhesion, straighten
+from .track_search import evidence, most_adhesion, polish, search, straighten
 from .tracks import Tracks
 from .unknowns import LENGTHS, Unknowns
 
 COPIES = 70  # and 4 for each unknown
 TRIAL_COPIES, TRIALS, ROUNDS = 5, 4, 3
-NOTABLE = 0.02  # a squared position error, as a share of a squared step
 SPREAD = 2.0  # the copies' parameters vary by so many standard errors
-
-
-class Design(NamedTuple):
-    """The choices that measured and simulated tracks are read with."""
-
-    tracks: Tracks
-    lagged: bool
-    stride: float  # the usual length of a step
-    error: float | None  # of a position; None if it is to be found
-
-    def steps(self, x: np.ndarray) -> Steps:
-        return choose_steps(self.tracks, x, self.lagged, self.stride)
-
-    def read(self, x: np.ndarray, near: Linearised, unknowns: Unknowns, theta: np.ndarray) -> Reading:
-        return read_off(self.steps(x), x, near, unknowns, theta, self.error)
 
 
 class TrackFit:
@@ -48,27 +32,29 @@ class TrackFit:
                 f"The steps of tracks say nothing about {min(growth)}; fit the frames as profiles for that "
                 "(--track-column none, track_column='none')."
             )
-        self.problem, self.tick = problem, tick
-        self.design = _design(Tracks(problem), position_error)
-        self.tracks, self.steps = self.design.tracks, self.design.steps(self.design.tracks.x)
-        self.remarks = about_design(self.tracks, self.steps, self.design.error, position_error)
+        self.tick, tracks = tick, Tracks(problem)
+        self.problem, drifting = with_any_drift(tracks)
+        self.design = choose_design(tracks, self.problem.unknowns, position_error)
+        self.tracks, self.steps = tracks, self.design.steps(tracks.x)
+        self.remarks = drifting + about_design(tracks, self.steps, self.design.error, position_error)
 
     def search(self, unknowns: Unknowns) -> Found:
         self.tick()
         return search(self.tracks, self.steps, unknowns)
 
     def estimate(self, rng: np.random.Generator) -> Estimate:
-        unknowns, limits = self.problem.unknowns, None
+        unknowns = self.problem.unknowns
         found = self._best_count(self.search(unknowns))
-        if len(unknowns.among("adhesion")) and unknowns.frees_all("adhesion"):
-            null = self.search(unknowns.without_adhesion())
-            if not shows_adhesion(self.tracks, self.steps, found, null):
-                found, limits = null, most_adhesion(self.tracks, self.steps, unknowns)
-        try:
-            estimate = self._corrected(found.unknowns, straighten(self.tracks, self.steps, found).theta, rng)
-        except np.linalg.LinAlgError:
-            raise FitError(_NOT_CONVERGED) from None
-        return estimate if limits is None else with_no_adhesion(estimate, unknowns, limits)
+        if not (len(unknowns.among("adhesion")) and unknowns.frees_all("adhesion")):
+            return self._corrected(found, rng)
+        null = self.search(unknowns.without_adhesion())
+        if (strength := evidence(self.tracks, self.steps, found, null)) > 1:
+            try:
+                return self._corrected(found, rng)
+            except FitError:
+                if strength > 1.5:  # otherwise a weak sign, which the copies do not bear out
+                    raise
+        return with_no_adhesion(self._corrected(null, rng), unknowns, most_adhesion(self.tracks, self.steps, unknowns))
 
     def _best_count(self, found: Found) -> Found:
         """If the number of cells changes, either each keeps its mass, or those in view stand for all."""
@@ -90,11 +76,14 @@ class TrackFit:
         )
         return found if real else other
 
-    def _corrected(self, unknowns: Unknowns, theta: np.ndarray, rng: np.random.Generator) -> Estimate:
-        everything, start = unknowns, theta
-        held, blind, loose = self._unfixable(unknowns, theta)
-        unknowns, theta = unknowns.holding(held, theta)
-        values, errors, covariance, picture = self._match(unknowns, theta, rng)
+    def _corrected(self, found: Found, rng: np.random.Generator) -> Estimate:
+        everything, start, _ = straighten(self.tracks, self.steps, found)
+        try:
+            held, blind, loose = self._unfixable(everything, start)
+            unknowns, theta = everything.holding(held, start)
+            values, errors, covariance, picture = self._match(unknowns, theta, rng)
+        except np.linalg.LinAlgError:
+            raise FitError(_NOT_CONVERGED) from None
 
         kept = np.setdiff1d(np.arange(len(everything)), held)
         theta, widths, correlation = start.copy(), np.full(len(start), np.inf), correlation_of(loose)
@@ -194,7 +183,8 @@ class TrackFit:
 
 _NOT_CONVERGED = (
     "The fit did not converge: no parameters were found whose simulated tracks read like the measured ones. The frames "
-    "may be too far apart, or the model may not describe these cells. Free fewer parameters, or try --rank."
+    "may be too far apart, or the model may not describe these cells. Free fewer parameters, or try another "
+    "--saturation. The lane must hold all the cells that pull on each other."
 )
 
 
@@ -206,33 +196,3 @@ def _scatter(covariance: np.ndarray, sizes: np.ndarray, count: int, rng: np.rand
     """Offsets along the likely errors, and a little across them, in case few tracks have missed a direction."""
     shape = 0.98 * correlation_of(covariance) + 0.02 * np.eye(len(sizes))
     return SPREAD * sizes * (rng.standard_normal((count, len(sizes))) @ np.linalg.cholesky(shape).T)
-
-
-def _design(tracks: Tracks, error: float | None) -> Design:
-    steps = choose_steps(tracks, tracks.x)
-    require_enough(steps, "were found", "check the track and frame columns (--track-column, --frame-column)")
-    first, _ = steps.pairs
-    if not (square := np.mean(steps.move**2)):
-        raise InputError("No cell moves from one frame to the next; check the column of positions (--column).")
-    has_pairs = len(first) >= 0.2 * len(steps.move)
-    error = 0.0 if error is None and not has_pairs else error
-    design = Design(tracks, False, np.sqrt(square), error)
-    remedy = "the frames are too far apart, or the lane (--lane) is too narrow"
-    steps = require_enough(design.steps(tracks.x), "stay clear of walls and sharp peaks", remedy)
-    if error is None and len(steps.pairs[0]) < 10:
-        return design._replace(error=0.0)
-    if error is None and _undone(steps) > NOTABLE * square:  # but a pull back to the group looks the same
-        residual = straighten(tracks, steps, search(tracks, steps, tracks.problem.unknowns)).residual
-        before, after = (residual[each] * np.sqrt(steps.span[each]) for each in steps.pairs)
-        error = np.sqrt(max(-np.mean(before * after) - 2 * square / np.sqrt(len(before)), 0))
-    lagged = design._replace(lagged=True)
-    enough = len(lagged.steps(tracks.x).pairs[0]) >= max(LEAST_STEPS, 0.2 * len(steps.move))
-    return lagged if enough and (error or 0) ** 2 > NOTABLE * square else design
-
-
-def _undone(steps: Steps) -> float:
-    """Roughly the squared position error: how much more a step opposes the next than the one after that."""
-    first, second = steps.pairs
-    has_third = steps.following[second] >= 0
-    steady = steps.move[first[has_third]] @ steps.move[steps.following[second[has_third]]] / max(has_third.sum(), 1)
-    return float(steady - np.mean(steps.move[first] * steps.move[second]))

@@ -41,12 +41,7 @@ def autocorrelation(steps: Steps, residual: np.ndarray) -> np.ndarray:
 
 
 def about_design(tracks: Tracks, steps: Steps, error: float | None, given_error: float | None) -> list[str]:
-    remarks = []
-    if tracks.shared_labels:
-        remarks.append(
-            f"{tracks.shared_labels:,} spots share their track with another in the same frame, as after a division. "
-            "They count as neighbours, but their own steps are left out."
-        )
+    remarks = list(tracks.remarks)
     if error is not None and given_error is None:
         remarks.append(
             "The tracks are too short to show errors in the positions, so none is assumed. If there are some, they "

@@ -110,9 +110,10 @@ def noise_along(tracks: Tracks, steps: Steps, best: Found, other: Found) -> floa
     return max(plain, *(float(each[0, 0] / (difference @ difference)) for each in sums))
 
 
-def shows_adhesion(tracks: Tracks, steps: Steps, best: Found, null: Found) -> bool:
+def evidence(tracks: Tracks, steps: Steps, best: Found, null: Found) -> float:
+    """For the parameters that `null` lacks, as a multiple of what chance rarely passes."""
     gain = (null.loss - best.loss) / noise_along(tracks, steps, best, null)
-    return bool(gain > stats.chi2.isf(FALSE_ALARMS, len(best.unknowns) - len(null.unknowns)))
+    return float(gain / stats.chi2.isf(FALSE_ALARMS, max(len(best.unknowns) - len(null.unknowns), 1)))
 
 
 def most_adhesion(tracks: Tracks, steps: Steps, unknowns: Unknowns) -> np.ndarray:

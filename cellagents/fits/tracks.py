@@ -11,6 +11,7 @@ from pde_companion import InputError
 
 from ..forces import Forces
 from ..parameters import CellParameters
+from .linking import link
 from .problem import Problem
 
 MOST_ROWS = 20_000_000
@@ -26,17 +27,9 @@ class Tracks:
     """
 
     def __init__(self, problem: Problem) -> None:
-        data, p = problem.data, problem.base
-        assert data.tracks is not None
-        used = data.frames >= problem.frames[0]
+        p = problem.base
         self.problem, self.times, self.half_length, self.periodic = problem, problem.times, p.half_length, p.periodic
-        frame = np.searchsorted(problem.frames, data.frames[used])
-        cell, self.shared_labels = _numbered(data.tracks[used], frame)
-        order = np.lexsort((frame, cell))
-        frame, cell, x = frame[order], cell[order], problem.place.mapped(data.x[used])[order]
-        kinds = np.zeros(len(x), np.uint8)
-        for kind, name in enumerate(p.type_names):
-            kinds[np.asarray(data.types)[used][order] == name] = kind
+        cell, frame, x, kinds, self.remarks = link(problem)
 
         lives = np.append(np.where(cell[1:] == cell[:-1], np.diff(frame), 1), 1)  # frames up to the next sighting
         if lives.sum() > MOST_ROWS:
@@ -107,18 +100,3 @@ class Tracks:
         x[rows] = x[last] + (now - then) / (later - then) * self.moves(x, last, following)
         end = self.half_length
         return np.where(np.abs(x) <= end, x, (x + end) % (2 * end) - end if self.periodic else x.clip(-end, end))
-
-
-def _numbered(labels: np.ndarray, frame: np.ndarray) -> tuple[np.ndarray, int]:
-    """A number for each cell, and how many spots share a label within a frame, as sisters do in TrackMate.
-
-    Those, and spots in no track, each stand alone. No track is carried across them.
-    """
-    cell = np.unique(labels, return_inverse=True)[1]
-    _, pair, counts = np.unique(cell * (frame.max() + 1) + frame, return_inverse=True, return_counts=True)
-    shared = (counts[pair] > 1) & (labels != "")
-    order = np.lexsort((frame, cell))
-    alone = (shared | (labels == ""))[order]
-    begins = np.append(True, (np.diff(cell[order]) != 0) | alone[1:] | alone[:-1])
-    cell[order] = np.cumsum(begins) - 1
-    return cell, int(shared.sum())

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pde_companion.remarks import idle_settings
+from pde_companion.remarks import remarks as remarks_on
+
 from ..changes import in_words
 from .estimate import Estimate
 from .problem import Problem
@@ -20,7 +23,7 @@ _LACKING = {"capacity": "The data show no saturation", "carrying_capacity": "The
 def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]]:
     unknowns, errors = estimate.unknowns, estimate.errors.copy()
     theta = np.clip(estimate.theta, *unknowns.bounds)
-    remarks, explained, absent = [], set(estimate.doubted), list[int]()
+    remarks, explained = [], set(estimate.doubted)
     errors[[unknown.name in explained for unknown in unknowns.each]] = np.inf
 
     for cause, words, effects in (
@@ -35,8 +38,7 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
             if not {unknowns.each[place].name for place in places} <= explained:
                 so = f", so they cannot fix {_listed(names)}" * bool(names)
                 remarks.append(f"The data show no {words} that can be told from zero{so}.")
-            explained |= set(names)
-            absent += [place for place in places if theta[place] == 0 and unknowns.each[place].name not in explained]
+            explained |= {*names, *(unknowns.each[place].name for place in places if theta[place] == 0)}
 
     # An entry near zero is measured against the largest of its kind.
     scales = np.array([max(each.scale, *np.abs(theta[unknowns.among(each.whole)])) for each in unknowns.each])
@@ -51,7 +53,7 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
     rows, unfixed = {}, []
     for place, (unknown, number, error) in enumerate(zip(unknowns.each, theta, errors, strict=True)):
         low, high = sorted(map(unknown.value, _interval(unknown, number, error)))
-        fixed = place in absent or (_is_fixed(unknown, number, error, scales[place]) and not traded[place])
+        fixed = _is_fixed(unknown, number, error, scales[place]) and not traded[place]
         rows[unknown.name] = (
             unknown.value(number) if fixed else math.nan,
             low if error < math.inf else min(low, 0),
@@ -78,13 +80,22 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
     return pd.DataFrame(table, columns=["parameter", "value", "low", "high"]), remarks
 
 
-def held_by_default(problem: Problem) -> list[str]:
-    """The parameters that matter here, and were neither freed nor given."""
-    p, unknowns = problem.base, problem.unknowns
-    adheres = p.adhesions.any() or len(unknowns.among("adhesion"))
-    names = ["adhesion", "diffusion", *["radius"] * bool(adheres), *["capacity"] * (adheres and p.saturation != "none")]
+def about_settings(problem: Problem, estimate: Estimate) -> list[str]:
+    """What was held without being given, and what the units of adhesion and capacity are."""
+    p, unknowns = estimate.unknowns.parameters(estimate.theta), problem.unknowns
+    adheres = bool(p.adhesions.any())
+    names = ["adhesion", "diffusion", *["radius"] * adheres, *["capacity"] * (adheres and p.saturation != "none")]
     held = [name for name in names if name not in problem.given and not len(unknowns.among(name))]
-    return [f"Held at defaults, in the file's units: {in_words(p.flat(held))}. Flags set them."] * bool(held)
+    found = [f"Held at defaults, in the file's units: {in_words(p.flat(held))}. Flags set them."] * bool(held)
+    found += [f"The values given for {', '.join(problem.guesses)} were only first guesses."] * bool(problem.guesses)
+    if adheres and not len(unknowns.among("capacity")):
+        found += [remark for remark in remarks_on(p, 2 * p.local_window) if remark.startswith("capacity")]
+    if adheres and problem.data.values is not None and abs(p.mass - 1) > 0.05:
+        found.append(
+            f"The first profile's mass is {p.mass:.4g}. To compare with a fit whose mass is 1, as for tracks, multiply "
+            "adhesion by that and divide capacity by it."
+        )
+    return found + (idle_settings(problem.base) if not len(unknowns.among("division_rate")) else [])
 
 
 def _is_null(values: np.ndarray, errors: np.ndarray) -> bool:

@@ -51,8 +51,10 @@ def plot_metric(source: Source, ax: Axes | None = None, *, metric: str = "spread
     """One column of the datacollector against time. If yours lacks a built-in metric, a run's frames give it."""
     source = recorded(source) if isinstance(source, MeanField) else source
     frame, model, units = view(source, None, units)
-    columns = model.datacollector.model_vars if model else {}
-    if isinstance(source, Run | FieldRun) and (not model or (metric not in columns and metric in frame.metrics)):
+    columns: Any = model.datacollector.model_vars if model else {}
+    if isinstance(source, FieldRun):
+        columns = FieldRun.metrics(source).to_dict("list")
+    elif isinstance(source, Run) and metric not in columns and metric in frame.metrics:
         columns = {name: [each.metrics.get(name, np.nan) for each in source.frames] for name in frame.metrics}
     if not columns:
         raise InputError(f"The model's datacollector has no model reporters; record a Run to plot {show(metric)}.")

@@ -32,7 +32,7 @@ def fit_figure(result: FitResult) -> Figure:
     draw: Any = _of_tracks if isinstance(result.picture, TrackPicture) else _of_frames
     figure = draw(result.picture, result.units)
     values = [
-        f"{symbol(name)} not fixed"
+        f"{symbol(name)} undetermined"
         if math.isnan(value)
         else f"{symbol(name)} = {value:.3g} {result.units.of(name)}".strip()
         + f" ({low:.3g}–{high:.3g})".replace("–-", " to -")
@@ -95,7 +95,8 @@ def _of_frames(picture: FramePicture, units: Units) -> Figure:
         tops[-1].set_xlabel("")
     tops[0].set_ylim(0, None)
     bottoms[0].set_ylim(1.15 * np.abs(bottoms[0].get_ylim()).max() * np.array([-1, 1]))
-    bottoms[0].locator_params("y", nbins=2, symmetric=True)
+    reach = float(f"{0.65 * bottoms[0].get_ylim()[1]:.1g}")
+    bottoms[0].set_yticks([-reach, reach])
     return figure
 
 

@@ -13,7 +13,7 @@ from ..runs.field_run import FieldRun
 from ..runs.frame import Frame
 from ..runs.run import Run
 from ..units import Units
-from .layout import letters, wrapped
+from .layout import REMARK, letters, wrapped
 
 
 def describe_run(run: Run | FieldRun) -> str:
@@ -65,7 +65,7 @@ def remark(ax: Axes, remarks: list[str]) -> int:
             "bbox": _BACKING,
             "in_layout": False,
         }
-        ax.text(0.5, 0.99, text, transform=ax.transAxes, **style)
+        ax.text(0.5, 0.99, text, transform=ax.transAxes, gid=REMARK + "\n".join(remarks), **style)
     return len(text.splitlines())
 
 

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from ..page import print_width
 
+REMARK = "remark: "  # starts the id of a panel's remarks
+
 
 def sheet(width: float, height: float, keeps_height: float = 0.6) -> Figure:
     """In inches. On a narrower page type stays readable, so the figure keeps more than its share of the height."""
@@ -60,7 +62,13 @@ def caption(figure: Figure, text: str) -> None:
     figure.suptitle(wrapped(text, letters(figure, size=0.85)), fontsize="small", color="0.3")
 
 
-def legend(figure: Figure, place: Any = "outside lower center") -> None:
+def legend(figure: Figure, place: Any = "outside lower center", gather: bool = False) -> None:
+    """On a narrow page, or to `gather` them, the panels' remarks move here, each once."""
+    notes: dict[str, None] = {}
+    for text in [text for ax in figure.axes for text in ax.texts if gather or print_width.get()]:
+        if (words := text.get_gid() or "").startswith(REMARK):
+            notes |= dict.fromkeys(line.partition(";")[0] for line in words.removeprefix(REMARK).splitlines())
+            text.remove()
     entries: dict[str, Any] = {}
     for ax in reversed(figure.axes):
         handles, labels = ax.get_legend_handles_labels()
@@ -72,4 +80,6 @@ def legend(figure: Figure, place: Any = "outside lower center") -> None:
             if sum(max(map(len, column)) + 7 for column in columns) <= room:
                 break
         names = [wrapped(name, room - 6) for name in names]
-        figure.legend(entries.values(), names, loc=place, ncols=len(columns), frameon=False, fontsize="small")
+        title = wrapped(f"In some panels: {'; '.join(notes)}.", room) if notes else None
+        look: Any = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+        figure.legend(entries.values(), names, loc=place, ncols=len(columns), title=title, **look)

@@ -38,7 +38,7 @@ def plot_replicates(
         ax.set(xlabel=units.label("time t", "time"), ylabel=quantity_label(metric, units))
         ax.locator_params(nbins=4)
         if metric == "peak_density":
-            lines = remark(ax, ["counting noise lifts the cells' value"])
+            lines = remark(ax, ["counting noise lifts the cells' peak"])
             ax.set_ylim(0, ax.get_ylim()[1] * (1 + 0.15 * lines))
         return ax
     ax, times = prepare(ax), result.density["t"]

@@ -112,14 +112,11 @@ def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
         late = "" if math.isclose(frame.t, seen.t) else f"\n(model at {frame.t:g})"
         ax.set(xlabel="", ylabel="")
         ax.set_title(f"frame {seen.frame:g}, {units.moment(seen.t)}{late}", fontsize="small")
-    lines = max((len(text.get_text().splitlines()) for ax in figure.axes for text in ax.texts), default=0)
-    for ax in figure.axes:  # room for remarks
-        ax.set_ylim(0, ax.get_ylim()[1] * (1 + 0.15 * lines))
-    return _finish_tiles(figure, units)
+    return _finish_tiles(figure, units, gather=True)
 
 
-def _finish_tiles(figure: Figure, units: Units) -> Figure:
+def _finish_tiles(figure: Figure, units: Units, gather: bool = False) -> Figure:
     figure.supxlabel(units.label("position x", "position"), fontsize="medium")
     figure.supylabel(units.label("density u", "density"), fontsize="medium")
-    legend(figure, "outside upper center")
+    legend(figure, "outside upper center", gather)
     return figure

@@ -27,8 +27,8 @@ class FieldRun:
     """Frames that have a density and no cells."""
 
     def __init__(self, field: MeanField, units: Units | None = None) -> None:
-        self.field, self.units, self.frames = field, units or Units(), list[Frame]()
-        self._record()
+        self.field, self.units, self.frames = field, units or Units(), [Frame.of_field(field)]
+        self._rows: list[dict[str, float]] = []
 
     @classmethod
     def replayed(cls, field: MeanField) -> Self:
@@ -57,14 +57,15 @@ class FieldRun:
         with Bar(total=until, disable=not progress, bar_format=TIME_BAR) as bar, deferred_interrupt(Paused) as stopped:
             for t in (t for t in [*times, until] if not stopped):
                 self.field.advance_to(t)
-                self._record()
+                self.frames.append(Frame.of_field(self.field))
                 bar.update(t * (1 - 1e-12) - bar.n)
 
     def frame_at(self, t: float | None = None) -> Frame:
         return self.frames[-1] if t is None else min(self.frames, key=lambda frame: abs(frame.t - t))
 
     def metrics(self) -> pd.DataFrame:
-        return pd.DataFrame([frame.metrics for frame in self.frames])
+        self._rows += map(_measured, self.frames[len(self._rows) :])  # only on request, since it outlasts the solve
+        return pd.DataFrame(self._rows)
 
     def save(self, path: Path) -> None:
         import xarray as xr
@@ -85,7 +86,9 @@ class FieldRun:
         dataset.attrs |= netcdf.parameter_attributes(p)
         netcdf.write(netcdf.with_units(dataset, self.units), path)
 
-    def _record(self) -> None:
-        field = self.field
-        grown = {"total_mass": field.total_mass} if field.parameters.division_rate else {}
-        self.frames.append(Frame.of_field(field)._replace(metrics={"t": field.t, **measure_field(field), **grown}))
+
+def _measured(frame: Frame) -> dict[str, float]:
+    field = frame.field()
+    assert field is not None
+    grown = {"total_mass": field.total_mass} if field.parameters.division_rate else {}
+    return {"t": field.t, **measure_field(field), **grown}

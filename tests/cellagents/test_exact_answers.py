@@ -59,7 +59,7 @@ def test_a_ripple_grows_at_the_predicted_rate(mode, capacity):
 def test_the_gap_to_the_pde_falls_like_the_root_of_n(half_length, radius):
     """One run's W1 scatters by about 35%, so the log of a mean of six by 0.15, and the slope over three
     decades by 0.03. Allow three times that."""
-    sizes = [100, 1000, 10_000, 100_000]
+    sizes = [30, 300, 3000, 30_000]
     laws = {
         "half_length": half_length,
         "radius": radius,

@@ -28,7 +28,15 @@ def texts(path):
 
 def test_the_band_is_the_binomial_one_of_independent_cells():
     result = replicate(
-        150, until=0.1, same_start=False, adhesion=0, boundary="periodic", n_cells=1000, bins=100, seed=1
+        150,
+        until=0.1,
+        same_start=False,
+        record_every=0.1,
+        adhesion=0,
+        boundary="periodic",
+        n_cells=1000,
+        bins=100,
+        seed=1,
     )
     last = result.density[result.density["t"] == 0.1]
     counts = last[["mean", "low", "high", "pde"]].mean() * 1000 * 2 / len(last)
@@ -38,10 +46,10 @@ def test_the_band_is_the_binomial_one_of_independent_cells():
 
 
 def test_replicates_are_the_runs_of_their_seeds_on_any_workers(cli):
-    line = "run --until 0.5 --types a,b --bins 100 --seed 4 --replicates 5 --dpi 40 --out"
+    line = "run --until 0.5 --types a,b --bins 100 --seed 4 --record-every 0.25 --replicates 5 --dpi 40 --out"
     assert "share their start" in cli(f"{line} a")[1] and cli(f"{line} b --workers 2")[0] == 0
     assert Path("a/replicate_density.csv").read_bytes() == Path("b/replicate_density.csv").read_bytes()
-    result, spreads = replicate(5, until=0.5, types=["a", "b"], bins=100, seed=4), []
+    result, spreads = replicate(5, until=0.5, types=["a", "b"], bins=100, seed=4, record_every=0.25), []
     start = CellModel(types=["a", "b"], seed=4)
     for seed in result.seeds[1:]:
         model = CellModel(types=["a", "b"], initial={"a": start.positions[:150], "b": start.positions[150:]}, seed=seed)

@@ -82,6 +82,18 @@ def test_a_random_walk_shows_no_adhesion_and_its_position_error(rng):
     assert result.position_error == pytest.approx(0.01, rel=0.1) and result.ranking["model"][0] == "no adhesion"
 
 
+def test_a_drift_wrong_links_and_unlinked_spots_do_not_pass_for_anything_else(rng):
+    x = rng.uniform(-0.9, 0.3, 100) + np.cumsum(0.01 + 0.01 * rng.standard_normal((40, 100)), axis=0)
+    drift = np.diff(x, axis=0).mean()
+    x[20:, [x[0].argmin(), x[0].argmax()]] = x[20:, [x[0].argmax(), x[0].argmin()]]
+    tracks = as_tracks(x, 1).astype({"particle": float})
+    tracks.loc[tracks["time"].between(5, 15) & (rng.random(len(tracks)) < 0.2), "particle"] = np.nan
+    result = fit(tracks, lane=(-1.2, 1.2))
+    holds(result, 0.1, diffusion=5e-5, cue=drift)
+    assert all(says(result, words) for words in ("no adhesion", "cue was freed", "cut at 2 leaps"))
+    assert not says(result, "The frames hold")  # no spot is counted twice
+
+
 def test_cells_that_keep_their_direction_get_wider_intervals(rng):
     steps = 0.01 * lfilter([0.6], [1, -0.8], rng.standard_normal((60, 100)), axis=0)
     result = fit(

@@ -12,7 +12,6 @@ from cellagents.app import links, scene
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField, growth_rate
 from pde_companion.weights import pieces_of
-from tests.cellagents.test_cli import cli  # noqa: F401
 from tests.exact import direct_forces
 
 WEIGHTS = {
@@ -112,7 +111,7 @@ def test_the_pde_finds_a_jump_inside_a_bin():
     np.testing.assert_allclose(field.fields(field.edges).drift, -0.5 * exact * np.sin(k * field.edges), atol=1e-6)
 
 
-def test_a_list_is_data_in_flags_files_sweeps_and_links(cli, tmp_path):  # noqa: F811
+def test_a_list_is_data_in_flags_files_sweeps_and_links(cli, tmp_path):
     weight = (-1.0, 0.1 + 0.2, 0.0)
     assert cli("run --weight -1,0.30000000000000004,0 --until 0.1 --seed 1 --out a")[0] == 0
     assert Run.load(tmp_path / "a" / "run.nc").model.weight == weight

@@ -74,7 +74,7 @@ def test_version_one_as_notepad_saves_it(encoding, cli):
         ("capacity = 0,4", "with a point in decimals"),
         ('initial = "C:\\Users\\cells.csv"', "single quotes"),
         ("format_version = 2", "upgrade"),
-        ("command = 'sweep'", "for the command 'sweep'"),
+        ("command = 'fit'", "for the command 'fit'"),
         ("scheduler = 'tcp://127.0.0.1:1'", "give it as a flag"),
         ("types = ['a', 'b']\nadhesion.a.c = 1", "Did you mean 'adhesion.a."),
     ],
@@ -83,6 +83,16 @@ def test_a_fault_is_one_line(text, message, cli):
     Path("mine.toml").write_text(text)
     code, _, error = cli("run --config mine.toml --until 1 --out a")
     assert code == 2 and message in error and error.count("\n") == 1 and not Path("a").exists()
+
+
+def test_one_file_serves_several_commands(cli):
+    Path("mine.toml").write_text(
+        "until = 0.1\nn_cells = 20\nbins = 50\ndpi = 30\n[vary]\ncapacity = [0.4, 0.5]\nradius = [0.3]"
+    )
+    assert cli("sweep --config mine.toml --capacity 0.9 --out a")[0] == 0 and written("a")["vary"] == {"radius": "0.3"}
+    assert cli("sweep --config mine.toml --vary cue=0,1 --out b")[0] == 0 and written("b")["vary"] == {"cue": "0,1"}
+    with pytest.warns(match="pde has no use for n_cells, vary"):
+        cellagents.main(["pde", "--config", "mine.toml", "--out", "c"], standalone_mode=False)
 
 
 def test_changed_data_are_noticed(cli):

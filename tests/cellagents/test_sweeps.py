@@ -18,7 +18,6 @@ from cellagents.plots import plot_sweep
 from cellagents.sweeps.plan import parse_vary
 from pde_companion import critical_capacity
 from tests.browser import free_port
-from tests.cellagents.test_cli import cli  # noqa: F401
 
 VARY = {"capacity": [0.3, 0.9], "saturation": ["local", "nonlocal"]}
 SMALL = {"until": 0.5, "seed": 1, "n_cells": 30}
@@ -59,7 +58,7 @@ def test_tables_do_not_depend_on_the_workers():
 
 
 @pytest.mark.parametrize("more", ["", "--pde"])
-def test_a_row_can_be_repeated_with_run(more, cli):  # noqa: F811
+def test_a_row_can_be_repeated_with_run(more, cli):
     assert cli(f"sweep --preset nonlocal-k04 --vary capacity=0.3,0.5 --replicates 2 --until 1 {more} --out s")[0] == 0
     row = pd.read_csv("s/results.csv", dtype=str).iloc[3].dropna()
     settings = row[: list(row.index).index("t")].drop("replicate")

@@ -16,7 +16,6 @@ from cellagents import PRESETS, SCENES, AccuracyWarning, CellModel, InputError, 
 from cellagents import parameters as limits
 from cellagents.parameters import CellParameters
 from pde_companion import critical_capacity
-from tests.cellagents.test_cli import cli  # noqa: F401
 from tests.cellagents.test_exact_answers import run
 from tests.cellagents.test_own_models import Idiomatic, Watching, resumed
 from tests.pde_companion.test_terms import DROPLET, combinations, idle_is_fine, walls
@@ -164,7 +163,7 @@ def test_growth_can_be_turned_on_and_off_and_the_pde_restarted(tmp_path):
 
 
 @pytest.mark.filterwarnings("always::pde_companion.AccuracyWarning")
-def test_a_runaway_population_stops_at_the_limit_with_the_run_kept(cli, monkeypatch):  # noqa: F811
+def test_a_runaway_population_stops_at_the_limit_with_the_run_kept(cli, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 20_000)
     code, _, error = cli("run --n-cells 30 --division-rate 3 --until 30 --bins 200 --seed 1 --out a")
     assert code == 1 and "limit of 20,000 cells" in error and "the PDE is left there" in error
@@ -180,7 +179,7 @@ def test_a_step_too_long_for_the_pressure_is_named_also_when_it_becomes_so():
         model.advance_to(5)
 
 
-def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):  # noqa: F811
+def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):
     rows = [f"{t},{x},{0.002 / (1 + 3 * np.exp(-0.1 * t))}\n" for t in (0, 10) for x in range(50, 1000, 100)]
     Path("p.csv").write_text("t,x,u\n" + "".join(rows))
     units = "--half-length 500 --radius 100 --saturation none --adhesion 0 --diffusion 300 --dt 0.1 --mass initial"
@@ -191,7 +190,7 @@ def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):  # noq
     np.testing.assert_allclose(table["pde_total_mass"], table["measured_mass"], rtol=1e-4)
 
 
-def test_sweeps_take_each_term_and_each_end(cli):  # noqa: F811
+def test_sweeps_take_each_term_and_each_end(cli):
     line = (
         "--vary wall_adhesion.left=0,neutral --vary division_rate=0,1 --set wall_adhesion.right=-0.5 --pressure 0.001"
     )

@@ -29,7 +29,6 @@ from cellagents.metrics import measure_field
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField, critical_capacity, eigenvalues, fastest_wavelength, growth_rate, ripple_speed
 from tests import exact
-from tests.cellagents.test_cli import cli  # noqa: F401
 from tests.cellagents.test_exact_answers import run
 from tests.cellagents.test_overlay import words
 from tests.cellagents.test_own_models import Idiomatic, resumed
@@ -325,7 +324,7 @@ def test_a_files_names_of_types_survive_their_spelling(tmp_path):
         assert list(read_positions(path, type_column="kind")) == ["b", "Épi"]
 
 
-def test_flags_files_and_sweeps(cli):  # noqa: F811
+def test_flags_files_and_sweeps(cli):
     Path("cells.csv").write_text("x,kind\n1,@b\n2.5,a\n7,@b \n9,@b\n")
     assert {name: x.tolist() for name, x in read_positions("cells.csv", type_column="kind").items()} == {
         "@b": [1, 7, 9],

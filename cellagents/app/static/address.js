@@ -10,7 +10,7 @@ export class Address {
 
   /** `describe` gives the server's link, the lesson, the speed and the paused time, or null while they are unsettled. */
   constructor(describe, isOurs) {
-    this.describe = describe;
+    Object.assign(this, { describe, isOurs });
     this.follow = isOurs ? throttled(150, () => this.write()) : () => {};
   }
 
@@ -22,6 +22,17 @@ export class Address {
   /** The address as it stands is the scene's, so it stays as the visitor typed it. */
   accept(described) {
     [this.written, this.changedAt] = [this.parts(described), -Infinity];
+  }
+
+  /** The address has no time while the run plays, so a reload learns it from the tab's own storage. */
+  leaveAt(t) {
+    sessionStorage.setItem("cellagents", JSON.stringify([location.href, t]));
+  }
+
+  timeOnLeaving() {
+    const [address, t] = this.isOurs ? JSON.parse(sessionStorage.getItem("cellagents") ?? "[]") : [];
+    if (this.isOurs) sessionStorage.removeItem("cellagents");
+    return address === location.href && performance.getEntriesByType("navigation")[0]?.type !== "navigate" ? t : null;
   }
 
   write() {

@@ -39,15 +39,15 @@ export function roundTicks(low, high) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
 }
 
-/** An axis limit that grows at once, and shrinks only after it has been far too large for a while. */
+/** An axis limit that grows at once, and shrinks only after it has been far too large for a while, or if `still`. */
 export class SteadyLimit {
   value = 0;
   roomySince = null;
 
-  fit(needed) {
+  fit(needed, still) {
     const now = performance.now();
     this.roomySince = needed < 0.45 * this.value ? (this.roomySince ?? now) : null;
-    if (needed > this.value || (this.roomySince && now - this.roomySince > 2500)) this.value = roundUp(needed * 1.1);
+    if (needed > this.value || (this.roomySince && (still || now - this.roomySince > 2500))) this.value = roundUp(needed * 1.1);
     return this.value;
   }
 }

@@ -5,7 +5,7 @@ import { labelOf } from "./controls.js";
 const flat = ({ scene, entries, start }) => {
   const split = (whole) => Object.keys(scene).some((name) => name.startsWith(`${whole}.`));
   const own = Object.entries(entries).filter(([name]) => split(name.split(".")[0]));
-  return { ...scene, ...Object.fromEntries(own), initial: start, sketch: null, types: Object.keys(scene.types ?? { one: 1 }).join(", ") };
+  return { ...scene, ...Object.fromEntries(own), initial: start, sketch: null, types: Object.keys(scene.types ?? { none: 1 }).join(", ") };
 };
 
 export class Comparison {
@@ -24,6 +24,7 @@ export class Comparison {
   }
 
   forget() {
+    this.isLessons = false;
     this.set(null);
   }
 

@@ -135,6 +135,7 @@ export class Controls {
     const idle = {
       capacity: scene.saturation === "none",
       crowding_weight: scene.saturation !== "nonlocal",
+      adhesion: valuesOf("adhesion").length > 1, // it would wipe the matrix
       wall_adhesion: scene.boundary === "periodic",
       carrying_capacity: !uses.growth,
     };

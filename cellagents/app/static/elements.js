@@ -25,6 +25,7 @@ export function throttled(milliseconds, act) {
 export function connectSpace(scope, toggle, signal) {
   let clicked = null;
   scope.addEventListener("pointerdown", ({ target }) => (clicked = target.closest?.("button, select, summary, input")), { signal });
+  scope.addEventListener("change", ({ target }) => target.matches("select") && (clicked = target), { signal });
   const listen = (event) => {
     const { target } = event;
     if (event.key === "Tab") clicked = null;

@@ -17,6 +17,10 @@ async function start({ colours, run }) {
   const frames = (await unpackFrames(run)).map((frame) => ({ ...frame, ...run.shared }));
   const first = frames[0].t, last = frames.at(-1).t, recording = Object.assign(new Recording(first, last - first || 1), { frames });
   const lane = new LaneView(find(".ca-lane"), colours), history = Object.assign(new HistoryView(find(".ca-history"), colours), { recording });
+  if (run.ghost) {
+    const before = await unpackFrames(run.ghost);
+    lane.ghost = history.ghost = { recording: Object.assign(new Recording(0, before.at(-1).t), { frames: before }) };
+  }
   const pointer = new Pointer(lane, find(".ca-tip")), places = last - first < 1 ? 4 : 2;
   let t = first, playing = false, before = performance.now();
 
@@ -31,7 +35,8 @@ async function start({ colours, run }) {
   };
   const play = (wanted) => {
     if (wanted && t >= last) t = first;
-    playing = wanted;
+    [playing, lane.still] = [wanted, !wanted];
+    lane.draw();
     [find(".ca-play").ariaPressed, find(".ca-pause").ariaPressed] = [wanted, !wanted];
   };
   const timeline = new Timeline(find, (time) => (play(false), (t = time), show()));

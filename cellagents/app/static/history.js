@@ -66,10 +66,12 @@ export class HistoryView extends View {
         panel.box(`${INK}18`, from, panel.top, to - from, panel.height);
         panel.box(INK, to, panel.top, 1, panel.height);
       }
-      if (to > free) continue;
-      free = to - 18;
+      // The words go before the change where they can, since what follows it is the point.
+      const x = from - 20 > tracks.left ? from - 11 : to + 12;
+      if (x > free) continue;
+      free = x - 18;
       pen.save();
-      pen.translate(Math.min(to + 12, tracks.right + 8), tracks.top + tracks.height / 2);
+      pen.translate(x, tracks.top + tracks.height / 2);
       pen.rotate(-Math.PI / 2);
       tracks.note(words, 0, 0, tracks.height);
       pen.restore();

@@ -6,6 +6,7 @@ const darker = (colour) => `#${colour.slice(1).replace(/../g, (pair) => Math.rou
 
 export class LaneView extends View {
   picked = null; // the index of the dot that is pointed at
+  still = false; // paused, so the axes can fit at once
   sketch = null; // heights from 0 to 1, while a start is being drawn
 
   show(frame) {
@@ -21,15 +22,16 @@ export class LaneView extends View {
   }
 
   paint(pen, width, height) {
-    const { frame, limits } = this, L = frame.halfLength;
+    const { frame, limits, still } = this, L = frame.halfLength;
     // Narrow peaks need narrow bars. Following the steady axis keeps the choice from flickering.
-    [this.bars, this.means] = limits.density.value > 24 * frame.even ? [frame.fineHistogram, frame.fineMeans] : [frame.histogram, frame.means];
+    const tall = still ? 1.3 * greatest(frame.fineHistogram) : limits.density.value;
+    [this.bars, this.means] = tall > 24 * frame.even ? [frame.fineHistogram, frame.fineMeans] : [frame.histogram, frame.means];
     const before = this.ghost?.recording.at(frame.t);
     this.ghostBars = before && (this.bars === frame.histogram ? before.histogram : before.fineHistogram);
     if (before) this.ghostBars = before.types?.length === frame.types?.length ? byType(before, this.ghostBars) : [total(before, this.ghostBars)];
-    const tallest = limits.density.fit(Math.max(greatest(this.bars), greatest(this.means ?? frame.density), 1.8 * frame.even, ...(this.ghostBars ?? []).map((row) => greatest(row))));
-    const fastest = limits.drift.fit(Math.max(greatest(frame.drift), -least(frame.drift), frame.units ? 1e-12 : 0.02 * L));
-    const lowest = limits.saturation.fit(Math.max(-least(frame.saturation), 0.9));
+    const tallest = limits.density.fit(Math.max(greatest(this.bars), greatest(this.means ?? frame.density), 1.8 * frame.even, ...(this.ghostBars ?? []).map((row) => greatest(row))), still);
+    const fastest = limits.drift.fit(Math.max(greatest(frame.drift), -least(frame.drift), frame.units ? 1e-12 : 0.02 * L), still);
+    const lowest = limits.saturation.fit(Math.max(-least(frame.saturation), 0.9), still);
     const ranges = [[0, 1], [0, tallest], [-fastest, fastest], [-lowest, 1.1]];
     const gap = 29, room = height - 4 * gap - 34;
     let top = -2;

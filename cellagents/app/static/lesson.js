@@ -11,8 +11,14 @@ export class LessonCard {
     find(".ca-try").onclick = () => onTry(this.lesson);
     find(".ca-reveal").onclick = () => {
       [answer.hidden, find(".ca-reveal").hidden] = [false, true];
+      find(".ca-theory").hidden = false;
       answer.focus();
     };
+  }
+
+  /** The open lesson, if these changes are of its settings. */
+  concerns(changes) {
+    return Object.keys(changes).some((name) => name in (this.lesson?.change ?? {})) ? this.lesson : null;
   }
 
   open(lesson) {
@@ -22,6 +28,7 @@ export class LessonCard {
     find(".ca-lessons").value = lesson ? this.lessons.indexOf(lesson) : "";
     find(".ca-lesson").hidden = !lesson;
     find(".ca-about").hidden = Boolean(lesson);
+    find(".ca-theory").hidden = Boolean(lesson?.answer); // it could give that away
     find(".ca-page").dataset.watch = lesson?.watch ?? "";
     this.controls.lend(Object.keys(lesson?.change ?? {}), find(".ca-lent"));
     if (!lesson) return;

@@ -26,7 +26,7 @@ class App {
     const { colours, lessons } = configuration, { signal } = this.closing;
     root.className = standalone ? "ca ca-standalone" : "ca";
     root.innerHTML = configuration.markup;
-    const find = (this.find = (selector) => root.querySelector(selector)), set = (changes) => player.ask("set", changes);
+    const find = (this.find = (selector) => root.querySelector(selector)), set = (changes) => this.set(changes);
     this.views = [this.lane, this.history] = [new LaneView(find(".ca-lane"), colours), new HistoryView(find(".ca-history"), colours)];
     const player = (this.player = new Player(model, {
       onReply: (...parts) => this.receive(...parts),
@@ -48,6 +48,7 @@ class App {
     connectUpload(find, player, configuration.maxUpload, () => this.play(false));
     if (standalone) {
       addEventListener("popstate", () => this.open(location.search), { signal });
+      addEventListener("pagehide", () => player.playing && !this.lacks && this.address.leaveAt(this.frame?.t), { signal });
       addEventListener("cellagents-lost", () => this.hold(), { signal });
     }
     this.open(standalone ? location.search : "");
@@ -60,6 +61,7 @@ class App {
     find(".ca-step").onclick = () => (this.play(false), player.ask("advance", STEP));
     find(".ca-reset").onclick = () => {
       this.play(false);
+      if (this.comparison.isLessons) this.comparison.forget();
       if (this.card.lesson) player.ask("load", this.card.lesson.scene);
       else player.ask("reset");
     };
@@ -83,14 +85,18 @@ class App {
     this.address.written = null;
     this.play(false);
     const { view = {} } = await player.ask("open", query);
-    this.find(".ca-speed").value = player.speed = view.speed ?? USUAL_SPEED;
+    this.setSpeed(view.speed ?? USUAL_SPEED);
     // The visitor has chosen another scene meanwhile.
     if (["load", "open"].includes(player.pending?.kind)) return this.address.accept({ link: "", speed: null, t: null });
     this.showLesson(this.configuration.lessons.find(({ name }) => name === view.lesson) ?? null);
-    if (view.t) player.target = view.t;
+    player.target = (view.t ?? this.address.timeOnLeaving()) || null;
     if (view.t === undefined && !matchMedia("(prefers-reduced-motion: reduce)").matches) this.play(true);
     this.address.accept(this.describe());
     player.sendNext();
+  }
+
+  setSpeed(speed) {
+    this.find(".ca-speed").value = this.player.speed = speed;
   }
 
   describe() {
@@ -107,23 +113,28 @@ class App {
 
   choose(lesson) {
     this.showLesson(lesson);
-    if (lesson) this.player.ask("load", lesson.scene);
-    if (lesson) this.play(true);
-    else this.address.follow();
+    if (!lesson) return this.address.follow();
+    if (lesson.speed) this.setSpeed(lesson.speed);
+    this.player.ask("load", lesson.scene);
+    this.play(true);
   }
 
-  try({ change, compare, restart, restart_pde }) {
-    const { scene, entries } = this.settings;
-    const isDone = Object.keys(change).length && Object.entries(change).every(([name, value]) => String(entries[name] ?? scene[name]) === String(value));
-    if (compare && !isDone) this.comparison.keep(true); // a second press must not replace the "before"
-    this.player.ask("set", { ...change, restart_pde });
-    if (restart) this.player.ask("reset");
+  /** A lesson's own controls keep its "before" and restart its run, just as its button does. */
+  set(changes, lesson = this.card.concerns(changes)) {
+    if (lesson?.compare && !this.comparison.isLessons) this.comparison.keep(true);
+    this.player.ask("set", changes);
+    if (lesson?.restart) this.player.ask("reset");
+  }
+
+  try(lesson) {
+    this.set({ ...lesson.change, restart_pde: lesson.restart_pde }, lesson);
     this.play(true);
   }
 
   play(playing) {
     if (playing) this.sketch(false);
     this.player.play(playing);
+    [this.lane.still, this.player.fresh] = [!playing, Boolean(this.frame)];
     this.find(".ca-play").ariaPressed = playing;
     this.find(".ca-pause").ariaPressed = !playing;
     this.address.follow();
@@ -171,7 +182,7 @@ class App {
     if (!this.isShown && !player.queue.length) this.showSettings(this.settings);
     const error = kind === "upload" ? "" : reply.error; // the upload's dialog shows its own
     if (moves && error) this.fail(error);
-    else if (moves ? reply.warning : !["share", "data", "handout"].includes(kind)) this.say(error || reply.notice || reply.warning, Boolean(error));
+    else if (moves ? reply.warning : !["share", "data", "handout"].includes(kind)) this.say(error || reply.notice?.replace(/ \(--[^)]*\)/g, "") || reply.warning, Boolean(error));
     if (!moves || !player.playing) this.address.follow();
   }
 

@@ -12,7 +12,7 @@ function download(name, blob) {
 
 /** Both pictures side by side, at three times the screen's resolution, under a caption. */
 function figureOf(views, caption) {
-  const scale = 3, band = 48 * scale;
+  const scale = 3, band = (12 + 18 * caption.length) * scale;
   for (const view of views) view.draw(scale);
   const [lane, history] = views.map((view) => view.canvas);
   const sheet = element("canvas", { width: lane.width + history.width, height: Math.max(lane.height, history.height) + band });
@@ -29,10 +29,12 @@ function figureOf(views, caption) {
 }
 
 /** A page that plays the frames seen so far. */
-async function handoutOf({ player, history, card }) {
+async function handoutOf({ player, history, card, comparison, find }) {
   const { page, settings } = await player.ask("handout"), { lesson } = card, { frame, recording } = history;
   const words = [lesson?.notice, lesson?.question, settings].filter(Boolean), shared = { marks: frame.marks };
-  const run = { title: lesson?.title, words, shared, ...(await packFrames(recording.copy(frame).frames)) };
+  const ghost = comparison.ghost && (await packFrames(comparison.ghost.recording.frames));
+  if (ghost) words.push(`Dashed. ${find(".ca-ghost span").textContent}`);
+  const run = { title: lesson?.title, words, shared, ghost, ...(await packFrames(recording.copy(frame).frames)) };
   return new Blob([page.replace("null /* the run */", () => JSON.stringify(run).replaceAll("<", "\\u003c"))], { type: "text/html" });
 }
 
@@ -60,8 +62,9 @@ export function connectSharing(app, site) {
   find(".ca-figure").onclick = () => {
     const { declared } = app.configuration, isUsed = (name, value) => !declared[name]?.optional || value !== declared[name].default;
     const settings = Object.entries(scene).filter(([name, value]) => !["sketch", "types"].includes(name) && isUsed(name, value)).map(([name, value]) => `${name} ${value}`);
-    const caption = [`At t = ${views[0].frame.t.toFixed(2)}: ${settings.slice(0, 6).join(", ")},`, settings.slice(6).join(", ")];
-    if (app.comparison.ghost) caption[1] += `. Dashed, ${find(".ca-ghost span").textContent}`;
+    const caption = [`At t = ${views[0].frame.t.toFixed(2)}: ${settings.slice(0, 6).join(", ")}`];
+    for (let first = 6; first < settings.length; first += 7) caption.push(settings.slice(first, first + 7).join(", "));
+    if (app.comparison.ghost) caption.push(`Dashed. ${find(".ca-ghost span").textContent}`);
     figureOf(views, caption).toBlob((blob) => download("cellagents.png", blob));
   };
   find(".ca-data").onclick = async () => download("cellagents.zip", new Blob([(await player.ask("data")).download]));

@@ -62,6 +62,15 @@ def test_rewind_change_reload_and_back(visit, app_url):
     expect(page.get_by_label("Exact value of Capacity K")).to_have_value("0.6")
 
 
+def test_a_reload_in_mid_play_goes_on_from_there(visit, app_url):
+    page = visit(app_url + "/?speed=16")
+    wait_past(page, 20)
+    page.locator(".ca-speed").select_option("0.25")
+    page.wait_for_url(re.compile("speed=0.25"))
+    page.reload()
+    wait_past(page, 20)  # which would take 80 s from the start
+
+
 def test_a_restarted_server_brings_the_scene_back(visit):
     with serving(APP, port := free_port()) as (url, _, _):
         page = visit(url + "/?lesson=what-walls-do&n_cells=100")
@@ -92,8 +101,8 @@ def test_lesson_four_keeps_its_before(visit, app_url):
     page = visit(app_url + "/?lesson=from-30-cells-to-30000&speed=8")
     wait_past(page, 4)
     assert page.locator(".ca-history").evaluate(GHOSTLY) == 0
-    for _ in range(2):
-        press(page, "Try it")
+    for change in (lambda: type_in(page, "Cells N", 3000), lambda: press(page, "Try it")):
+        change()
         expect(page.locator(".ca-ghost span")).to_have_text("Before: N = 30")
     wait_past(page, 0.1)
     assert min(page.locator(each).evaluate(GHOSTLY) for each in (".ca-history", ".ca-lane")) > 30

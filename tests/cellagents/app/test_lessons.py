@@ -31,8 +31,9 @@ def play_lesson(index, seed, before, after):
 class TestLessons:
     def test_noise_melts_the_peaks(self, seed):
         peaked, melted = (measure_field(model.pde) for model in play_lesson(0, seed, 10, 30))
-        assert peaked["peak_density"] > 10 and melted["peak_density"] < 0.55
-        laws = LESSONS[0].scene
+        # A peak of mass m is about γm²/4D high, which for a third of the cells is 5.6.
+        assert peaked["peak_density"] > 5 and melted["peak_density"] < 0.55
+        laws = {name: value for name, value in LESSONS[0].scene.items() if name != "diffusion"}
         assert (
             fastest_wavelength(**laws, diffusion=0.036) == 2 and fastest_wavelength(**laws, diffusion=0.037) == np.inf
         )
@@ -101,6 +102,7 @@ class TestLessons:
         assert all(u.argmax() in (3, 16) and u[2] > 0.05 > u[1] for u in band)
 
 
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_lecturers_file_from_notepad(encoding, tmp_path):
     text = """[[lesson]]
@@ -124,7 +126,7 @@ wall_adhesion.left = 0.5
         ("anser = 'x'", "'anser'. Did you mean 'answer'"),
         ("capacity = 0.4", "Put it under scene"),
         ("scene = { capactiy = 1 }", "in scene, There is no parameter 'capactiy'. Did you mean 'capacity'"),
-        ("change = { n_cells = 1e9 }", "in change, n_cells is 1000000000"),
+        ("change = { n_cells = 1e9 }", "in change, n_cells is 1000000000; give at most 30,000"),
         ("scene = { cue = \"__import__('os')\" }", "in scene, cue is"),
         ("scene = 3", "in scene, it is 3"),
         ("change = { capacity = 0.6 }", "change sets only what the scene has"),
