@@ -17,6 +17,7 @@ from ..parameters import CellParameters
 MOST_DOTS = 1000
 FINEST = 200  # bins of a histogram
 LABEL_EVERY = 10  # frames, while playing
+FIELDS_EVERY = 3  # frames, in a full room
 ID_LIMIT = 2**24  # a 32-bit float holds whole numbers up to here
 SHUFFLE = 0.7548776662  # ids times this, modulo 1, are spread evenly; history.js picks its tracks in the same order
 
@@ -53,19 +54,27 @@ class Packer:
 
     def __init__(self) -> None:
         self._dots: tuple[Any, Any] = (None, None)
+        self._fields: tuple[Any, dict[str, np.ndarray]] = (None, {})
+        self._field_age = 0
         self._labels, self._label_age = _Labels({}, [], False), LABEL_EVERY
 
-    def pack(self, moment: Moment, hurried: bool = False) -> tuple[dict[str, Any], bytes]:
+    def pack(self, moment: Moment, hurried: bool = False, sparing: bool = False) -> tuple[dict[str, Any], bytes]:
         """A header, and the arrays whose lengths it lists, end to end as 32-bit floats."""
-        header, arrays = self.parts(moment, hurried)
+        header, arrays = self.parts(moment, hurried, sparing)
         return header, np.concatenate([values.ravel() for values in arrays.values()], dtype="<f4").tobytes()
 
-    def parts(self, moment: Moment, hurried: bool = False) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """Histograms, densities and drifts have a row for each type. If `hurried`, labels may be some frames old."""
+    def parts(
+        self, moment: Moment, hurried: bool = False, sparing: bool = False
+    ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Histograms, densities and drifts have a row for each type.
+
+        If `hurried`, the labels may be some frames old; and if `sparing`, so may drift and saturation.
+        """
         p, x, pde, shown = moment.parameters, moment.x, moment.pde, self._shown(moment.ids)
-        dots, kinds, mesh = x[shown], moment.kinds[shown], p.half_length * _MESH
-        _, drift, saturation = moment.fields(np.concatenate([mesh, dots]))
-        drifts = np.atleast_2d(drift)
+        dots, kinds = x[shown], moment.kinds[shown]
+        if not (sparing and self._field_age < FIELDS_EVERY and self._fields[0] is moment.ids):
+            self._fields, self._field_age = (moment.ids, _fields(moment, dots, kinds)), 0
+        self._field_age += 1
         bars = 25 if p.n_cells < 100 else 50 if p.n_cells < 1000 else 100 if p.n_cells < 10_000 else FINEST
         places = np.minimum(((x / p.half_length + 1) * (FINEST / 2)).astype(int), FINEST - 1)
         counts = np.bincount(
@@ -75,19 +84,15 @@ class Packer:
         arrays = {
             "x": dots,
             "id": (moment.ids[shown] - 1) % ID_LIMIT,
-            "dotDrift": drifts[kinds, MESH_POINTS + np.arange(len(dots))],
-            "dotSaturation": saturation[MESH_POINTS:],
             "histogram": finest.reshape(p.n_types, bars, -1).sum(axis=2) * (bars / FINEST),
             "fineHistogram": finest,
-            "drift": drifts[:, :MESH_POINTS],
-            "saturation": saturation[:MESH_POINTS],
+            **self._fields[1],
         } | ({"dotType": kinds} if p.n_types > 1 else {})
         is_raw = bool(pde and pde.get_state()["age"] == 0 and not (moment.t == 0 and p.pde_start == "profile"))
         if self._label_age >= LABEL_EVERY or is_raw or not hurried:
             self._labels, self._label_age = _labels(moment, finest.sum(axis=0), bars, is_raw), LABEL_EVERY * is_raw
         self._label_age += 1
         if pde:
-            _, arrays["pdeDrift"], arrays["pdeSaturation"] = pde.fields(mesh)
             arrays["density"] = _means(pde, bars) if is_raw else pde.densities  # at first, a spike for each cell
             arrays |= {name: _means(pde, count) for name, count in self._labels.averaged.items()}
         header = {
@@ -115,6 +120,21 @@ class Packer:
 
 
 _MESH = np.linspace(-1, 1, MESH_POINTS)
+
+
+def _fields(moment: Moment, dots: np.ndarray, kinds: np.ndarray) -> dict[str, np.ndarray]:
+    mesh = moment.parameters.half_length * _MESH
+    _, drift, saturation = moment.fields(np.concatenate([mesh, dots]))
+    drifts = np.atleast_2d(drift)
+    arrays = {
+        "dotDrift": drifts[kinds, MESH_POINTS + np.arange(len(dots))],
+        "dotSaturation": saturation[MESH_POINTS:],
+        "drift": drifts[:, :MESH_POINTS],
+        "saturation": saturation[:MESH_POINTS],
+    }
+    if moment.pde:
+        _, arrays["pdeDrift"], arrays["pdeSaturation"] = moment.pde.fields(mesh)
+    return arrays
 
 
 def _means(pde: MeanField, bars: int) -> np.ndarray:

@@ -22,8 +22,9 @@ from .timeline import SceneModel, Timeline
 
 WORK_PER_FRAME = 500_000  # cell moves and bin updates: about 10 ms
 MOST_REPLAY = 1000 * WORK_PER_FRAME  # for one link
+FULL_ROOM = 12  # players
 MAX_UPLOAD = 10_000_000
-MOVES = ("advance", "seek")
+MOVES = ("advance", "look", "seek")
 
 Reply = tuple[dict[str, Any], list[bytes]]
 
@@ -49,7 +50,9 @@ class Session:
 
     def is_quick(self, kind: Any) -> bool:
         """Whether its work is bounded by a frame's. Rewinding past births and deaths is not."""
-        return kind == "advance" or (kind == "seek" and "total_mass" not in self.model.datacollector.model_vars)
+        return kind in ("advance", "look") or (
+            kind == "seek" and "total_mass" not in self.model.datacollector.model_vars
+        )
 
     def handle(self, request: Any, buffers: list[Any]) -> Reply:
         reply: dict[str, Any] = {}
@@ -63,9 +66,8 @@ class Session:
             reply = {"error": "The server could not understand the page's request; reload the page."}
         download = [reply.pop("download")] if "download" in reply else []
         timeline, model = self.timeline, self.model
-        header, arrays = self._packer.pack(
-            Moment.of_model(model, model.ids, model.distance()), hurried=kind == "advance"
-        )
+        moment, plays = Moment.of_model(model, model.ids, model.distance()), kind == "advance"
+        header, arrays = self._packer.pack(moment, hurried=plays, sparing=plays and len(Session._players) > FULL_ROOM)
         reply["frame"] = header | {"run": self.runs, "end": timeline.end, "marks": self._marked(kind not in MOVES)}
         if kind not in MOVES or self._told[0] is not self.scene:
             reply |= self._settings()
@@ -98,6 +100,9 @@ class Session:
         self.timeline.go_to(
             self.model.t + dt * max(1, round(check_number("span", span, 0, 100) / dt)), self._allowance()
         )
+
+    def on_look(self, _: None) -> None:
+        """Only the present frame, with every part fresh."""
 
     def on_seek(self, t: Any) -> dict[str, Any]:
         """Towards the time t, back or forth."""

@@ -42,6 +42,9 @@ class SceneModel(CellModel):
 
     def hush_pde(self) -> None:
         self.pde.set_state({"warned": True})  # the frames report `too_coarse`
+        vars(self.pde)["check_work"] = (
+            bool  # the timeline has bounded it, and asking twice more costs a tenth of a frame
+        )
 
     @property
     def ids(self) -> np.ndarray:

@@ -42,7 +42,7 @@ def plot_trajectories(
         _lines(run, ax, max_cells, units)
         mark_changes(ax, run.model, start.t, end)
     along_lane(ax, start.parameters.half_length, units, "y")
-    ax.locator_params("x", nbins=6)
+    ax.locator_params("x", nbins="auto", steps=[1, 2, 5, 10])
     ax.set(xlim=(start.t, end), xlabel=units.label("time t", "time"))
     return ax
 

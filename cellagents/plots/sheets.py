@@ -56,7 +56,7 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
 
 def overview_figure(runs: Mapping[str, Run]) -> Figure:
     """The final density of each run, under its name."""
-    figure, places = tiles(len(runs), 4)
+    figure, places = tiles(len(runs), 5)
     for place, (name, run) in zip(places, runs.items(), strict=True):
         ax = plot_density(run, figure.add_subplot(place))
         ax.set(xlabel="", ylabel="")

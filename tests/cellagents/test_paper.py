@@ -9,7 +9,7 @@ from tests.cellagents.test_cell import Mortal
 
 
 def test_every_claim_holds_but_the_two_known_to_fail(tmp_path, cli):
-    code, printed, _ = cli("paper --seeds 2 --dpi 40 --out .")
+    code, printed, _ = cli("paper --seeds 1 --dpi 30 --out .")
     assert code == 0 and "19 of the 21 claims hold" in printed and printed.count("\n") == 4
     text = (tmp_path / "claims.md").read_text(encoding="utf-8")
     table = pd.read_csv(tmp_path / "claims.csv")

@@ -58,7 +58,7 @@ class App {
     const { find, player } = this, { presets, examples, speeds } = this.configuration, speed = find(".ca-speed");
     find(".ca-play").onclick = () => this.play(true);
     find(".ca-pause").onclick = () => this.play(false);
-    find(".ca-step").onclick = () => (this.play(false), player.ask("advance", STEP));
+    find(".ca-step").onclick = () => (this.play(false), player.ask("advance", STEP), player.ask("look"));
     find(".ca-reset").onclick = () => {
       this.play(false);
       if (this.comparison.isLessons) this.comparison.forget();
@@ -153,8 +153,8 @@ class App {
   /** The connection has broken. The address takes the time, so that a new server can come back to it. */
   hold() {
     if (!this.frame) return;
-    this.player.giveUp();
     this.play(false);
+    this.player.giveUp();
     this.address.write();
   }
 
@@ -172,7 +172,7 @@ class App {
   }
 
   receive(reply, frame, kind) {
-    const { player } = this, moves = kind === "advance" || kind === "seek";
+    const { player } = this, moves = ["advance", "look", "seek"].includes(kind);
     this.frame = frame;
     // On its way to a moment that was seen before, the server passes others that need not be shown.
     if (player.target === null || player.target > frame.end || frame.run !== this.lane.frame?.run) for (const view of this.views) view.show(frame);

@@ -34,6 +34,7 @@ export class Player {
   /** Pausing in the middle of a long replay stops it; playing lets it finish first. */
   play(playing) {
     if (!playing && this.target > this.end) this.target = null;
+    if (!playing && this.playing) this.ask("look"); // while it plays, parts of a frame may be a little old
     this.playing = playing;
   }
 
@@ -50,7 +51,7 @@ export class Player {
   /** Resolves with the reply. Changes that pile up behind a dragged slider are merged into one. */
   ask(kind, value = null, buffers = []) {
     return new Promise((resolve) => {
-      if (["open", "load", "reset", "upload"].includes(kind) || this.target > this.end) this.target = null;
+      if (["open", "load", "reset", "upload"].includes(kind) || (this.target > this.end && kind !== "look")) this.target = null;
       const last = this.queue.at(-1);
       if (last?.kind === kind && ["set", "reset", "load"].includes(kind)) {
         last.value = kind === "set" ? { ...last.value, ...value } : value;
@@ -85,8 +86,8 @@ export class Player {
     this.tickedAt = now;
     this.owed = this.playing ? Math.min(this.owed + this.speed * elapsed, this.speed * LONGEST_GAP + this.dt) : 0;
     if (this.pending && now - this.askedAt > PATIENCE) {
-      this.giveUp();
       this.onLost();
+      this.giveUp();
     }
     if (!this.pending && this.owed >= this.dt && now - this.askedAt > 1000 * SHORTEST_GAP) {
       const span = Math.floor(this.owed / this.dt) * this.dt;

@@ -12,7 +12,6 @@ from cellagents.app.lessons import built_in_lessons
 from cellagents.app.scripts import linked
 from tests.browser import APP, free_port, serving
 
-from .conftest import watched
 from .pages import clock, data, picture, press, wait_past
 
 # The pixels of a canvas that have the ghost's colour.
@@ -69,19 +68,6 @@ def test_a_reload_in_mid_play_goes_on_from_there(visit, app_url):
     page.wait_for_url(re.compile("speed=0.25"))
     page.reload()
     wait_past(page, 20)  # which would take 80 s from the start
-
-
-def test_a_restarted_server_brings_the_scene_back(visit):
-    with serving(APP, port := free_port()) as (url, _, _):
-        page = visit(url + "/?lesson=what-walls-do&n_cells=100")
-        wait_past(page, 1)
-    page.wait_for_url(re.compile("&t="))
-    reached = clock(page)
-    with serving(APP, port), page.expect_navigation():
-        page.wait_for_event("load")
-        expect(page.locator(".model-time")).to_have_text(f"t = {reached:.2f}")
-        expect(page.locator(".ca-question")).to_contain_text("ring")
-        assert len(data(page)["cells"]) == 100
 
 
 def test_space_plays_after_a_click_but_still_presses_a_button_reached_by_keyboard(visit, app_url):
@@ -145,17 +131,25 @@ def test_two_types_and_a_drawn_weight(visit, app_url):
     assert page.locator(".ca-equations details[open] summary").all_inner_texts() == ["Types of cell"]
 
 
-def test_a_lecturers_text_stays_text_in_the_app_and_in_the_handout(visit, tmp_path):
+def test_a_lecturers_lesson_stays_text_and_outlives_the_server(visit, tmp_path):
     words = "</script><img src=x onerror=alert(1)> $& <!--"
     (tmp_path / "mine.toml").write_text(
         f"[[lesson]]\ntitle = '{words}'\nnotice = '{words}'\nscene = {{ n_cells = 40 }}"
     )
-    with watched([*APP, "--lessons", str(tmp_path / "mine.toml")]) as url:
+    command, port = [*APP, "--lessons", str(tmp_path / "mine.toml")], free_port()
+    with serving(command, port) as (url, _, _):
         page = visit(url + "/?speed=8")
         page.locator(".ca-lessons").select_option(label=f"1. {words}")
         expect(page.locator(".ca-notice")).to_have_text(words)
         page.wait_for_url(re.compile("n_cells=40"))
         wait_past(page, 2)
+    page.wait_for_url(re.compile("&t="))
+    reached = clock(page)
+    page.evaluate("window.isOld = true")
+    with serving(command, port):
+        page.wait_for_function("!window.isOld")
+        expect(page.locator(".model-time")).to_have_text(f"t = {reached:.2f}")
+        expect(page.locator(".ca-notice")).to_have_text(words)
         press(page, "Share")
         with page.expect_download() as started:
             press(page, "Download page")

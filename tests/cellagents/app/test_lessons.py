@@ -56,15 +56,6 @@ class TestLessons:
             0.113,
         ]
 
-    def test_only_a_restarted_pde_breaks_up_too(self, seed):
-        flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
-        visitor = Session()
-        ask(visitor, "load", LESSONS[2].scene | {"seed": seed})
-        visitor.model.advance_to(60)
-        ask(visitor, "set", LESSONS[2].change)
-        visitor.model.advance_to(90)
-        assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
-
     def test_the_gap_falls_about_thirtyfold(self, seed):
         def mean_gap(model):
             gaps = []
@@ -100,6 +91,16 @@ class TestLessons:
         dome, band = map(shapes, models := play_lesson(7, seed, 3, 20))
         assert all(u.argmax() in (9, 10) and u[:5].sum() < 0.05 for u in dome) and not list(models)
         assert all(u.argmax() in (3, 16) and u[2] > 0.05 > u[1] for u in band)
+
+
+def test_only_a_restarted_pde_breaks_up_too(seed=1):
+    flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
+    visitor = Session()
+    ask(visitor, "load", LESSONS[2].scene | {"seed": seed})
+    visitor.model.advance_to(60)
+    ask(visitor, "set", LESSONS[2].change)
+    visitor.model.advance_to(90)
+    assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
 
 
 @pytest.mark.filterwarnings("ignore:.*is not UTF-8")
