@@ -59,7 +59,11 @@ def write_settings(folder: Path, resolved: Mapping[str, Any], keywords: Mapping[
     ]
     text = "\n".join(tomli_w.dumps(part) for part in parts if part)
     text = re.sub(r"\[\n[-+\d.e,\s\[\]]*?\n\]", _on_one_line, text)
-    write_text(f"# To repeat: cellagents {context.command.name} --config {NAME} --out DIR\n{text}", folder / NAME)
+    path = folder / NAME
+    if path.exists() and not path.read_bytes().startswith(b"# To repeat") and not context.params.get("overwrite"):
+        path = folder / "settings-used.toml"  # a sweep goes on in its folder, which may hold the user's own file
+        click.echo(f"{NAME} is your own and stays as it is; the record is {path.name}.")
+    write_text(f"# To repeat: cellagents {context.command.name} --config {path.name} --out DIR\n{text}", path)
 
 
 def _typed(name: str, text: Any) -> Any:

@@ -66,7 +66,7 @@ def with_any_drift(tracks: Tracks) -> tuple[Problem, list[str]]:
         return problem, []
     more = Unknowns((*unknowns.each, Unknown("cue", tracks.half_length / tracks.times[-1], -np.inf)), unknowns.fixed)
     best = search(tracks, clear, more)
-    if evidence(tracks, clear, best, search(tracks, clear, unknowns)) < 2:
+    if evidence(tracks, clear, best, search(tracks, clear, unknowns)) < 4:
         return problem, []
     if "cue" in problem.given:
         return problem, [

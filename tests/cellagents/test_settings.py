@@ -91,6 +91,9 @@ def test_one_file_serves_several_commands(cli):
     )
     assert cli("sweep --config mine.toml --capacity 0.9 --out a")[0] == 0 and written("a")["vary"] == {"radius": "0.3"}
     assert cli("sweep --config mine.toml --vary cue=0,1 --out b")[0] == 0 and written("b")["vary"] == {"cue": "0,1"}
+    Path("d").mkdir()
+    shutil.copy("mine.toml", "d/settings.toml")
+    assert cli("sweep --config d/settings.toml --out d")[0] == 0 and "seed" not in written("d")  # theirs is kept
     with pytest.warns(match="pde has no use for n_cells, vary"):
         cellagents.main(["pde", "--config", "mine.toml", "--out", "c"], standalone_mode=False)
 
