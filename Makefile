@@ -14,8 +14,10 @@ test: $(VENV)/.has-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 # The same tests, on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
+# test_lecture.py is slow and tests our scripts in the browser, which those versions do not touch.
 test-oldest:
-	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt \
+		ARGS="--ignore tests/cellagents/app/test_lecture.py $(ARGS)"
 
 # The model's tests, with Mesa 4's pre-release laid over the installed Mesa. It needs Python 3.12 or later.
 test-mesa4: $(VENV)/.has-dev

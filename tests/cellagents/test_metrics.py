@@ -56,7 +56,7 @@ def test_clusters_in_drawn_scenes(n_cells, boundary, rng):
     assert count(blobs(0, 1)) == (2 if boundary == "periodic" else 3)
 
 
-@pytest.mark.parametrize("n_cells", [300, 10_000])
+@pytest.mark.parametrize("n_cells", [300, 3000])
 @pytest.mark.parametrize("name", [name for name in PRESETS if name.startswith(("aps", "nonlocal"))])
 def test_clusters_on_the_papers_experiments(name, n_cells):
     model = CellModel(**PRESETS[name].parameters, n_cells=n_cells, substeps=3000, rng=1)

@@ -205,7 +205,7 @@ def test_each_type_has_its_own_noise_growth_and_start():
 @pytest.mark.parametrize("name", ["mixing", "engulfment"])
 def test_from_a_mixed_start_a_thousand_cells_stay_near_the_pde(name, seed):
     """Apart from the whole aggregate's random walk, of deviation √(2Dt/N), which no PDE has."""
-    model = CellModel(**SCENES[name].parameters, pde=True, bins=500, rng=seed)
+    model = CellModel(**SCENES[name].parameters, pde=True, bins=500, substeps=500, rng=seed)
     for t in range(1, 16):
         model.advance_to(t)
         x, field, names = model.positions, model.pde, np.array([cell.type for cell in model.agents])
