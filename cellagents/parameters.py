@@ -167,6 +167,11 @@ class CellParameters(FieldParameters):
         return self.mass / self.n_cells
 
     @property
+    def kick_sizes(self) -> tuple[float, ...]:
+        """For each type, the standard deviation √(2 D dt) of one time step's random move."""
+        return tuple(math.sqrt(2 * diffusion * self.dt) for diffusion in self.diffusions)
+
+    @property
     def local_window(self) -> float:
         """`local_radius` as it was given, or else its default."""
         return self.local_radius or self.half_length / math.sqrt(self.n_cells)

@@ -11,10 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import terms
+from . import terms, warm_up
 from .grid.stencils import Stencil, make_stencil
 from .parameters import FieldParameters
 from .solver import paper_schemes, step_control
+from .solver.workspace import Workspace, make_workspace
 from .terms import cue
 
 # Python cannot hear Ctrl-C while compiled code runs. So one call does only about this much work,
@@ -44,9 +45,11 @@ class FieldStepper:
         p = self._parameters
         if p.scheme == "upwind" and p.pde_dt:
             return p.pde_dt  # This scheme is implicit, so any step keeps the mass and the sign.
-        cues = cue.held(p, self._edges, t)
+        cues = cue.held(p, self._edges, t) if callable(p.cue) else self._steady_cues
         # Asked for no steps, the solver only reports its limits.
-        _, explicit_limit, any_limit = step_control.advance(u, self.grid, cues, 0.0, math.inf, 0)
+        _, explicit_limit, any_limit = step_control.advance(
+            u, self.grid, cues, 0.0, math.inf, 0, self._workspace
+        )
         if p.scheme == "weno":
             limit = any_limit
         elif p.scheme == "upwind":
@@ -66,7 +69,7 @@ class FieldStepper:
         p = self._parameters
         if p.scheme == "weno" and not callable(p.cue):
             # No function of the user's has to be called, so the solver can take many steps at once.
-            return self._solve(u, cue.held(p, self._edges, t), span, self._longest_allowed())
+            return self._solve(u, self._steady_cues, span, self._longest_allowed())
         # Divide the span evenly, so that no sliver of a step remains at its end. A rounding error
         # must not add a step.
         steps = max(1, math.ceil(span / step_size() - 1e-9))
@@ -90,7 +93,9 @@ class FieldStepper:
     def _solve(self, u: np.ndarray, cues: np.ndarray, span: float, longest_step: float) -> float:
         """Run the compiled WENO solver for a short while. Returns what is left of the span."""
         most_steps = WORK_PER_CALL // u.size + 1
-        left, _, _ = step_control.advance(u, self.grid, cues, span, longest_step, most_steps)
+        left, _, _ = step_control.advance(
+            u, self.grid, cues, span, longest_step, most_steps, self._workspace
+        )
         return left
 
     def _longest_allowed(self) -> float:
@@ -106,6 +111,17 @@ class FieldStepper:
         leftward, rightward = paper_schemes.hop_rates(u[0], self.grid, self._both_sides, cues)
         fastest_loss = float((leftward + rightward).max())
         return MOST_HOPPING / fastest_loss if fastest_loss else math.inf
+
+    @functools.cached_property
+    def _workspace(self) -> Workspace:
+        """It is made as the solver is first called, which is also when that may need compiling."""
+        warm_up.begin()
+        return make_workspace(self._parameters.n_types, self._parameters.bins)
+
+    @functools.cached_property
+    def _steady_cues(self) -> np.ndarray:
+        """A cue that is a number, in the form that the solver takes."""
+        return cue.held(self._parameters, self._edges, 0.0)
 
     @functools.cached_property
     def _both_sides(self) -> Stencil:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import terms
 from .field_stepper import FieldStepper
 from .fields import Fields
-from .grid.stencils import with_neighbours
+from .grid.roughness import sharpest_peak
 from .initial import Start, bin_values
 from .inputs.checks import (
     AccuracyWarning,
@@ -200,13 +200,10 @@ class MeanField(FieldAttributes):
         """
         grid = self._stepper.grid
         # A start made of single cells is spiky until diffusion has spread it over about two bins.
-        squared_spread = grid.diffusion.min() * self._age
+        squared_spread = min(grid.diffusion.tolist()) * self._age
         if self._age == 0 or 0 < squared_spread < 4 * grid.width**2:
             return False
-        u = self.density / self.parameters.mass
-        padded = with_neighbours(u, grid.periodic)
-        excess_mass = grid.width * (2 * u - padded[:-2] - padded[2:]).max()
-        return bool(excess_mass > ROUGHNESS_LIMIT * grid.width * u.sum())
+        return sharpest_peak(np.ascontiguousarray(self.density), grid.periodic) > ROUGHNESS_LIMIT
 
     # Advancing
 
@@ -225,19 +222,23 @@ class MeanField(FieldAttributes):
                 f"t is {show(t)}, but the field is already at {self.t:g}; give a later time."
             )
         self._check_growth(t)
-        self.check_work(t)
+        is_first_stretch = True
         while self.t < t:
-            self._advance_towards(t)
+            self._advance_towards(t, check_work=is_first_stretch)
+            is_first_stretch = False
             if self.parameters.division_rate and self.t < t:
                 self.check_work(t)  # Growth can shorten the steps without end.
         if not self._warned and self.too_coarse:
             self._warn_of_coarse_grid(t)
 
-    def _advance_towards(self, t: float) -> None:
+    def _advance_towards(self, t: float, check_work: bool) -> None:
         """Do a short stretch of work on a copy, so that Ctrl-C leaves density and time in step."""
         span = t - self.t
         u = self._scaled_densities()
         left = self._stepper.advance(u, self.t, span, self.step_size)
+        # Most requests are met in one stretch, and then there is no need to estimate their work.
+        if check_work and left != 0:
+            self.check_work(t)
         made_progress = left < span  # This is also False if `left` is NaN.
         if not made_progress:
             raise InputError(

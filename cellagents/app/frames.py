@@ -216,6 +216,8 @@ def _means_over_bars(pde: MeanField, bars: int) -> np.ndarray:
 
 def _drift_and_saturation(moment: Moment, dots: np.ndarray, dot_kinds: np.ndarray) -> Arrays:
     """Both fields at each dot and on an even mesh, and the PDE's on that mesh too."""
+    if moment.fields is None:
+        return {}
     mesh = moment.parameters.half_length * _UNIT_MESH
     # One call serves the mesh and the dots, since each call has to go through all the cells.
     of_cells = moment.fields(np.concatenate([mesh, dots]))

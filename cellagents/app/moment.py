@@ -10,6 +10,7 @@ from cellagents.metrics.overlay_remarks import NO_PDE
 from cellagents.model.cell_model import CellModel
 from cellagents.model.companion import exposure_at_start
 from cellagents.model.overlay import exposure_of, own_cause, standing_remarks
+from cellagents.model.start import starting_cells
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import Frame
 from pde_companion import Fields, MeanField
@@ -24,7 +25,8 @@ class Moment(NamedTuple):
         ids: Each cell's `unique_id`.
         x: Each cell's position.
         kinds: Each cell's type, as an index into the type names.
-        fields: Gives the drift and saturation that the cells make at any positions.
+        fields: Gives the drift and saturation that the cells make at any positions. It is None in
+            a preview, which is made while the code for them is still being compiled.
         pde: The PDE, or None if there is none that still describes the cells.
         distance: The Wasserstein distance W1 between cells and PDE, or NaN.
         remarks: Remarks that hold whether or not the cells and the PDE differ.
@@ -37,7 +39,7 @@ class Moment(NamedTuple):
     ids: np.ndarray
     x: np.ndarray
     kinds: np.ndarray
-    fields: Callable[[np.ndarray], Fields]
+    fields: Callable[[np.ndarray], Fields] | None
     pde: MeanField | None
     distance: float
     remarks: list[str]
@@ -81,6 +83,24 @@ class Moment(NamedTuple):
             remarks=_remarks(model, pde),
             exposure=frame.exposure or exposure_at_start(frame.parameters),
             own_cause=own_cause(model),
+        )
+
+    @classmethod
+    def preview(cls, parameters: CellParameters, seed: int) -> Self:
+        """The cells with which a model of this seed will start. This needs no compiled code."""
+        x, kinds = starting_cells(parameters, np.random.default_rng(seed))
+        return cls(
+            t=0.0,
+            parameters=parameters,
+            ids=np.arange(1, len(x) + 1),
+            x=x,
+            kinds=kinds,
+            fields=None,
+            pde=None,
+            distance=np.nan,
+            remarks=[],
+            exposure=exposure_at_start(parameters),
+            own_cause="",
         )
 
     def pde_is_spiky(self) -> bool:

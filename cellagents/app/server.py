@@ -16,15 +16,9 @@ from pde_companion import InputError
 from . import solara_patches
 from .admission import Admission
 from .lessons import read_lessons
-from .session import Session
+from .preparation import PREPARATION
 
 THREAD_SWITCH_SECONDS = 0.001
-# Between them, these links need every compiled function that a visitor's run can need.
-WARM_UP_LINKS = (
-    "n_cells=50",
-    "preset=wound&saturation=logistic&adhesion=1&n_cells=50",
-    "preset=chase&weight=1,0&saturation=local&n_cells=50",
-)
 
 
 def configure_solara(admission: Admission | None = None) -> None:
@@ -74,7 +68,6 @@ def serve(
 
     configure_solara(admission)
     solara_patches.apply()
-    _warm_up()
     # Switching threads more often lets frames through while another thread builds cells.
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     config = uvicorn.Config(
@@ -82,6 +75,7 @@ def serve(
     )
     config.load()
     _announce(host, listener.getsockname()[1], admission, open_browser)
+    PREPARATION.start()
     uvicorn.Server(config).run([listener])
 
 
@@ -116,16 +110,6 @@ def _listen(host: str, port: int) -> socket.socket:
     # Without this, each frame waits 40 ms for the last one to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-def _warm_up() -> None:
-    """Have Numba compile before anyone is waiting. In mid-lecture it would stop the whole room."""
-    session = Session()
-    for link in WARM_UP_LINKS:
-        session.handle({"kind": "open", "value": link}, [])
-        session.handle({"kind": "advance", "value": 0.02}, [])
-        session.handle({"kind": "set", "value": {"integrator": "heun"}}, [])
-        session.handle({"kind": "advance", "value": 0.02}, [])
 
 
 def _announce(host: str, port: int, admission: Admission, open_browser: bool) -> None:

@@ -24,6 +24,7 @@ from .handout import empty_page, settings_line
 from .lessons import Lesson, built_in_lessons
 from .moment import Moment
 from .players import Room
+from .preparation import Preparation, StillCompiling
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
 from .theory import theory
@@ -68,18 +69,31 @@ class Reply(NamedTuple):
 
 
 class Session:
-    """Answers one page's requests. An `on_` method returns what it has to add to the reply."""
+    """Answers one page's requests. An `on_` method returns what it has to add to the reply.
 
-    timeline: Timeline
+    Args:
+        lessons: The lessons that a link may name. By default they are ours.
+        preparation: What is compiling in the background. Without it, code is compiled when needed.
+    """
 
-    def __init__(self, lessons: Sequence[Lesson] | None = None) -> None:
+    def __init__(
+        self, lessons: Sequence[Lesson] | None = None, preparation: Preparation | None = None
+    ) -> None:
+        self._preparation = preparation
+        self._timeline: Timeline | None = None
         self._lessons = built_in_lessons() if lessons is None else lessons
         self._run_number = 0  # The page clears its pictures when this changes.
         self._sent_scene: scenes.Scene | None = None
         self._sent_warning = ""
         self._marks: list[Mark] = []
         self._marks_resolution = 0.0
-        self._start(dict(DEFAULTS), upload=None)
+
+    @property
+    def timeline(self) -> Timeline:
+        """The present run. It is one of the default scene, unless a request has named another."""
+        if self._timeline is None:
+            return self._start(dict(DEFAULTS), upload=None)
+        return self._timeline
 
     @property
     def model(self) -> SceneModel:
@@ -91,6 +105,8 @@ class Session:
 
     def is_quick(self, kind: object) -> bool:
         """Whether such a request takes no more than a frame's work."""
+        if self._timeline is None:
+            return False
         if kind == "seek":
             # Rewinding past births and deaths has to make and remove cells, which is slow.
             has_had_growth = "total_mass" in self.model.datacollector.model_vars
@@ -98,7 +114,17 @@ class Session:
         return kind in MOVES
 
     def handle(self, request: Message, buffers: Sequence[bytes]) -> Reply:
-        """Carry out a request. A bad one gets a reply with an `error`."""
+        """Carry out a request. A bad one gets a reply with an `error`.
+
+        If the code for it is not ready, nothing is done. The reply then says how far the
+        `compiling` has come, and the page asks again in a moment.
+        """
+        try:
+            return self._reply_to(request, buffers)
+        except StillCompiling as wait:
+            return _reply_to_wait(wait)
+
+    def _reply_to(self, request: Message, buffers: Sequence[bytes]) -> Reply:
         kind = request.get("kind") if isinstance(request, dict) else None
         try:
             message = self._carry_out(kind, request, buffers)
@@ -169,6 +195,7 @@ class Session:
         scene = scenes.with_changes(self.scene, changes)
         upload = self.timeline.upload
         if all(scenes.is_live(name) for name in changes):
+            self._require_code_for(scene, upload, has_changes=False)
             self.timeline.change(scene, restart_pde)
         elif upload and ("initial" in changes or "sketch" in changes):
             # Another start replaces the file, and undoes the file's choice of the PDE's start.
@@ -217,18 +244,34 @@ class Session:
 
     def _start(
         self, scene: scenes.Scene, upload: Placement | None, changes: list[Change] | None = None
-    ) -> None:
+    ) -> Timeline:
         """Replace the run by a new one."""
-        self.timeline = Timeline(scene, upload, changes)
+        self._require_code_for(scene, upload, has_changes=bool(changes))
+        self._timeline = Timeline(scene, upload, changes)
         self._packer = Packer()
         self._run_number += 1
         self._replay_left = float(MOST_REPLAY)
+        return self._timeline
+
+    def _require_code_for(
+        self, scene: scenes.Scene, upload: Placement | None, has_changes: bool
+    ) -> None:
+        """Raise `StillCompiling` if the scene would have to wait for the compiler."""
+        if self._preparation is None or self._preparation.is_complete:
+            return
+        parameters = CellParameters.for_model(scenes.to_keywords(scene, upload))
+        # A link's later changes may bring in any term.
+        share = self._preparation.share_done(None if has_changes else parameters)
+        if share is not None:
+            is_first_run = self._timeline is None
+            raise StillCompiling(share, scene if is_first_run else None)
 
     def _is_untouched_run_of(self, scene: scenes.Scene) -> bool:
         """Whether the present run is as good as a new one of this scene."""
-        timeline = self.timeline
+        timeline = self._timeline
         return (
-            scene == self.scene
+            timeline is not None
+            and scene == timeline.scene
             and timeline.end == 0
             and not timeline.changes
             and not timeline.upload
@@ -263,7 +306,7 @@ class Session:
         """The settings, the warning and the link. After a move, only what has changed of them."""
         news: Message = {}
         if not is_move or self.scene is not self._sent_scene:
-            news |= _describe_settings(self.timeline)
+            news |= _describe_settings(self.scene, self.model.parameters, self.timeline.upload)
         if not is_move or self.model.warning != self._sent_warning:
             news["warning"] = self.model.warning
         if not is_move:
@@ -280,11 +323,23 @@ def _fault_sentences(faults: list[str]) -> list[str]:
     return sentences
 
 
-def _describe_settings(timeline: Timeline) -> Message:
+def _reply_to_wait(wait: StillCompiling) -> Reply:
+    """How far the compiling has come. A visitor who has no picture yet also gets a preview."""
+    message: Message = {"compiling": wait.share_done}
+    if wait.scene is None:
+        return Reply(message, [])
+    parameters = CellParameters.for_model(scenes.to_keywords(wait.scene, None))
+    header, arrays = Packer().pack(Moment.preview(parameters, wait.scene["seed"]))
+    message["frame"] = header | {"run": "preview", "end": 0.0, "marks": []}
+    message |= _describe_settings(wait.scene, parameters, upload=None)
+    return Reply(message, [as_bytes(arrays)])
+
+
+def _describe_settings(
+    scene: scenes.Scene, parameters: CellParameters, upload: Placement | None
+) -> Message:
     """What the page's controls and its line of theory show."""
-    scene = timeline.scene
-    parameters = timeline.model.parameters
-    if timeline.upload:
+    if upload:
         start = "file"
     elif scene["sketch"]:
         start = "drawn"

@@ -18,6 +18,7 @@ from cellagents.output.files import PathLike
 from cellagents.presets import PRESETS, SCENES, Preset
 
 from .lessons import Lesson, built_in_lessons, read_lessons
+from .preparation import PREPARATION
 from .scene import with_changes
 from .scene_limits import DECLARED, DEFAULTS, MAX_CAPACITY, SKETCH_POINTS, SKETCH_TOP, SPEEDS
 from .scripts import bundle, read_static
@@ -92,7 +93,8 @@ class Overlay(anywidget.AnyWidget):
         configuration = _CONFIGURATION | {"lessons": [lesson._asdict() for lesson in offered]}
         traits.setdefault("configuration", configuration)
         super().__init__(**traits)
-        self._session: Session | None = Session(offered)
+        PREPARATION.start()
+        self._session: Session | None = Session(offered, PREPARATION)
         self._one_at_a_time = asyncio.Lock()
         self._rest_until = 0.0
         self._waiting: set[asyncio.Task[None]] = set()

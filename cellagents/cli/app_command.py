@@ -48,6 +48,10 @@ def app(
     # One event loop serves everyone. With a thread for each visitor, switching between the threads
     # would cost several times what a frame does. Solara reads this setting when it is imported.
     os.environ.setdefault("SOLARA_KERNEL_THREADED", "false")
+    from cellagents.app.preparation import PREPARATION
+
+    PREPARATION.start_helpers()  # They can be at work during the slow import that follows.
+
     from cellagents.app.server import serve
 
     serve(host, port, open_browser, max_visitors, public_url, lessons)

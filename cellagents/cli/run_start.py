@@ -66,6 +66,12 @@ def new_run(until: float | None, record_every: float | None, flags: Flags) -> St
     end = require_until(end)
     p.time_steps(0, end)  # This refuses a run with too many rows of metrics.
 
+    has_pde = flags["pde"] is None or flags["pde"]
+    if has_pde:
+        from pde_companion.warm_up import start_steps
+
+        start_steps()  # The helper can be at work during the slow imports that follow.
+
     from cellagents.model.cell_model import CellModel
     from cellagents.runs.data_comparison import warn_between_steps
     from cellagents.runs.run import Run, frame_times
@@ -75,7 +81,6 @@ def new_run(until: float | None, record_every: float | None, flags: Flags) -> St
     if request.placement:
         click.echo(request.placement.describe())
 
-    has_pde = flags["pde"] is None or flags["pde"]
     model = CellModel(**request.keywords, pde=has_pde, seed=seed)
     recording = Run(model, record_every, units=units)
     return Start(recording, end, observations, request.keywords, same_start)

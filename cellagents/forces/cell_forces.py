@@ -29,7 +29,7 @@ from .sorted_cells import SortedCells
 from .terms import cue
 from .window_sums import wild_weights
 
-# Python cannot answer Ctrl-C during a compiled call, so one call moves at most this many cells.
+# Ctrl-C waits until `advance` has returned, so one call of it moves at most this many cells.
 MOST_MOVES_PER_CALL = 20_000_000
 STEP_OVERHEAD = 10  # The fixed cost of a time step is about that of moving this many cells.
 
@@ -178,10 +178,13 @@ class Forces:
         return motion.WALLS[self.parameters.boundary]
 
     @functools.cached_property
-    def _kick_sizes(self) -> list[float]:
-        """For each type, the standard deviation √(2 D dt) of one time step's random move."""
+    def _kick_sizes(self) -> tuple[float, ...]:
+        return self.parameters.kick_sizes
+
+    @functools.cached_property
+    def _has_one_cue_and_noise(self) -> bool:
         p = self.parameters
-        return [math.sqrt(2 * diffusion * p.dt) for diffusion in p.diffusions]
+        return not callable(p.cue) and not isinstance(p.diffusion, tuple)
 
     @property
     def kinds(self) -> np.ndarray:
@@ -198,7 +201,9 @@ class Forces:
         """Every cell's drift and saturation at the time t, in the order of x."""
         p = self.parameters
         by_rank = self.in_order(x)
-        drift, saturation = motion.unsort(self._sorted.rows, by_rank.drift, by_rank.saturation)
+        drift, saturation = np.empty((2, len(x)))
+        motion.unsort(self._sorted.rows, by_rank.drift, drift)
+        motion.unsort(self._sorted.rows, by_rank.saturation, saturation)
         cues = cue.at(p, x, t) if callable(p.cue) else p.cue
         return Fields(x.copy(), drift + cues, saturation)
 
@@ -282,20 +287,19 @@ class Forces:
         taken. Only the first takes more than one step, as it needs no Python in between.
         """
         p = self.parameters
-        kick_size = self._kick_sizes[0]
-        has_one_cue_and_noise = not callable(p.cue) and not isinstance(p.diffusion, tuple)
-
-        if has_one_cue_and_noise and self._is_all_fused and not p.division_rate:
+        if self._has_one_cue_and_noise and self._is_all_fused and not p.division_rate:
             steps = min(steps, 1 + MOST_MOVES_PER_CALL // (len(x) + STEP_OVERHEAD))
-            self._sorted.advance(x, rng, steps, kick_size, self._wall)
+            self._sorted.advance(x, rng, steps)
             return steps
 
-        if has_one_cue_and_noise and p.integrator == "euler" and p.step_parts == 1:
+        if self._has_one_cue_and_noise and p.integrator == "euler" and p.step_parts == 1:
             xs, drift, _ = self.in_order(x)
             rows = self._sorted.rows
+            noise = rng.standard_normal(len(x))
             cue: Any = p.cue  # It is a number here, which a type checker cannot tell.
+            kick_size = self._kick_sizes[0]
             motion.euler_step(
-                x, xs, rows, drift, rng, p.dt, kick_size, cue, self._wall, p.half_length
+                x, xs, rows, drift, noise, p.dt, kick_size, cue, self._wall, p.half_length
             )
             return 1
 
@@ -352,13 +356,13 @@ class Forces:
 
         They are for all the cells, or, if `kind` is given, for `count` cells of that type.
         """
-        noise = np.empty(count)
-        motion.draw_noise(rng, noise)
+        kick_sizes = self._kick_sizes
+        noise = rng.standard_normal(count)
         if kind is not None:
-            return self._kick_sizes[kind] * noise
+            return kick_sizes[kind] * noise
         if isinstance(self.parameters.diffusion, tuple):
-            return np.take(self._kick_sizes, self.kinds) * noise
-        return self._kick_sizes[0] * noise
+            return np.take(kick_sizes, self.kinds) * noise
+        return kick_sizes[0] * noise
 
     def confined(self, x: np.ndarray) -> np.ndarray:
         """Bring the positions x back into the lane, in place, and return them."""

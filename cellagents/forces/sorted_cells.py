@@ -1,7 +1,5 @@
 """The cells in order of position, kept from one question to the next."""
 
-from typing import Any
-
 import numpy as np
 
 from cellagents.parameters import CellParameters
@@ -11,6 +9,11 @@ from pde_companion.inputs.checks import check_positions
 from . import terms
 from .kernels import fused_steps
 from .kernels.fused_sums import fused_sums_at
+
+# The noise for several time steps is drawn at once, but no more than fits the processor's cache.
+MOST_NOISE_AT_ONCE = 16_384
+
+_NO_NOISE = np.empty((0, 0))
 
 
 class SortedCells:
@@ -42,32 +45,29 @@ class SortedCells:
         is_resized = len(x) != len(self.rows)
         if is_resized:
             self._allocate(len(x))
-        outcome = fused_steps.refresh(x, self._floats, self._ints, self._constants)
-        if outcome == fused_steps.OUTSIDE:
+        found = self._call_kernel(x, _NO_NOISE, True, True)
+        return is_resized or found == fused_steps.SORTED_AGAIN
+
+    def advance(self, x: np.ndarray, rng: np.random.Generator, steps: int) -> None:
+        """Move x in place by `steps` time steps, with the fused kernel and the cue as the drift."""
+        if len(x) != len(self.rows):
+            self._allocate(len(x))
+        steps_left = steps
+        while steps_left > 0:
+            is_first = steps_left == steps
+            noise = self._noise[:steps_left]
+            rng.standard_normal(out=noise)
+            steps_left -= len(noise)
+            self._call_kernel(x, noise, is_first, steps_left == 0)
+
+    def _call_kernel(self, x: np.ndarray, noise: np.ndarray, is_first: bool, is_last: bool) -> int:
+        found = fused_steps.advance(
+            x, self._floats, self._ints, self._constants, noise, self._starts, is_first, is_last
+        )
+        if found == fused_steps.OUTSIDE:
             # This raises the error that names the cell.
             check_positions("positions", x, self._parameters.half_length)
-        return is_resized or outcome == fused_steps.SORTED_AGAIN
-
-    def advance(
-        self, x: np.ndarray, rng: np.random.Generator, steps: int, kick_size: float, wall: int
-    ) -> None:
-        """Move x in place by `steps` time steps, with the fused kernel and the cue as the drift."""
-        p = self._parameters
-        cue: Any = p.cue  # The caller has made sure that it is a number, and no function.
-        self.refresh(x)
-        fused_steps.advance(
-            x,
-            self._floats,
-            self._ints,
-            self._constants,
-            rng,
-            steps,
-            p.dt,
-            kick_size,
-            cue,
-            wall,
-            p.integrator == "heun",
-        )
+        return found
 
     def fused_fields_at(self, targets: np.ndarray) -> Fields | None:
         """The same as `fused_fields`, but at any sorted points."""
@@ -78,6 +78,8 @@ class SortedCells:
 
     def _allocate(self, count: int) -> None:
         self._floats, self._ints = fused_steps.make_arrays(count)
+        self._starts = np.empty((count if self._parameters.integrator == "heun" else 0, 3))
+        self._noise = np.empty((1 + MOST_NOISE_AT_ONCE // (count + 1), count))
         self.xs = self._floats[fused_steps.XS]
         self.positions = self.xs[:count]
         self.rows = self._ints[fused_steps.ROWS]

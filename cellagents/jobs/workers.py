@@ -15,7 +15,7 @@ from multiprocessing.context import BaseContext
 
 import cloudpickle
 
-from cellagents.model.cell_model import CellModel
+from cellagents import warm_up
 from pde_companion.inputs.checks import InputError, check_count
 
 from .job import Job, Outcome, Outcomes, collect_outcome, execute
@@ -64,10 +64,13 @@ def in_worker_processes(jobs: Iterable[Job], workers: int) -> Outcomes:
             f"Windows allows {workers} workers at most, so that many run; for more, use Dask.",
             stacklevel=5,  # the user's call of `sweep` or `replicate`
         )
-    # One step of a tiny model compiles the kernels here, so that not every worker has to.
-    CellModel(n_cells=8, rng=0).step()
-
     waiting = iter(jobs)
+    first_jobs = list(itertools.islice(waiting, 1))
+    # The usual code is compiled here, where the progress can be shown. Any other is compiled by
+    # the first worker that needs it, while the lock on the cache makes the others wait.
+    warm_up.finish(with_pde=any(job.keywords.get("pde") for job in first_jobs))
+
+    waiting = itertools.chain(first_jobs, waiting)
     while True:
         suspects = yield from _in_one_pool(waiting, workers)
         if not suspects:

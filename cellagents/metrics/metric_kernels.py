@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pde_companion.support.compiling import compiled, inlined, inner
+from pde_companion.support.compiling import compiled_in_place, inlined, inner, spliced
 
 # The width over which peak density is taken, and the depth of a wall's layer, as a share of L.
 THIN_WINDOW = 0.02
@@ -19,7 +19,7 @@ FEW_CELLS = 10  # With no more cells than this, a single one can be a cluster.
 BISECTIONS = 40  # These find the median to about 1e-12.
 
 
-@compiled
+@compiled_in_place
 def summarise(
     xs: np.ndarray,
     saturation: np.ndarray,
@@ -51,7 +51,7 @@ def summarise(
     )
 
 
-@compiled
+@compiled_in_place
 def spread(xs: np.ndarray, period: float, periodic: bool) -> float:
     """The standard deviation. On a ring, it is the least over all places to cut the ring open.
 
@@ -60,7 +60,7 @@ def spread(xs: np.ndarray, period: float, periodic: bool) -> float:
     by k T / N, and the sum of squares about the new mean is less by (k T)² / N.
     """
     n = len(xs)
-    mean = xs.sum() / n
+    mean = _total(xs) / n
     squares = 0.0
     for i in range(n):
         squares += (xs[i] - mean) ** 2
@@ -83,7 +83,7 @@ def _fullest_window(xs: np.ndarray, width: float, period: float, periodic: bool)
     return most
 
 
-@inner
+@spliced
 def _count_clusters(xs: np.ndarray, half_length: float, radius: float, periodic: bool) -> int:
     """Count the crowded stretches that have a nearly empty one between them.
 
@@ -151,7 +151,6 @@ def _distance_ahead(xs: np.ndarray, i: int, ahead: int, period: float, periodic:
     return math.inf
 
 
-@compiled
 def wasserstein(xs: np.ndarray, density: np.ndarray, half_length: float, periodic: bool) -> float:
     """The Wasserstein-1 distance between the cells and a binned density, each scaled to mass 1.
 
@@ -164,9 +163,15 @@ def wasserstein(xs: np.ndarray, density: np.ndarray, half_length: float, periodi
     absolute deviation is least about the median, so c is the median of F - G.
     """
     most_segments = len(xs) + len(density)
-    lengths = np.empty(most_segments)
-    starts = np.empty(most_segments)
-    ends = np.empty(most_segments)
+    return area_between(xs, density, half_length, periodic, np.empty((3, most_segments)))
+
+
+@compiled_in_place
+def area_between(
+    xs: np.ndarray, density: np.ndarray, half_length: float, periodic: bool, scratch: np.ndarray
+) -> float:
+    """The integral of `wasserstein`. `scratch` has three rows, with room for all segments."""
+    lengths, starts, ends = scratch[0], scratch[1], scratch[2]
     count = _cut_into_segments(xs, density, half_length, lengths, starts, ends)
     level = _median_level(lengths[:count], starts, ends) if periodic else 0.0
 
@@ -181,7 +186,7 @@ def wasserstein(xs: np.ndarray, density: np.ndarray, half_length: float, periodi
     return area
 
 
-@inner
+@spliced
 def _cut_into_segments(
     xs: np.ndarray,
     density: np.ndarray,
@@ -196,7 +201,7 @@ def _cut_into_segments(
     """
     n = len(xs)
     bin_width = 2 * half_length / len(density)
-    to_share = 1 / density.sum()
+    to_share = 1 / _total(density)
     count = 0
     cells_passed = 0
     share_passed = 0.0
@@ -223,7 +228,7 @@ def _cut_into_segments(
 @inner
 def _median_level(lengths: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> float:
     """The level that F - G lies below on half of the lane, found by bisection."""
-    half_of_lane = lengths.sum() / 2
+    half_of_lane = _total(lengths) / 2
     low = -1.0
     high = 1.0
     for _ in range(BISECTIONS):
@@ -238,3 +243,12 @@ def _median_level(lengths: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> 
         else:
             high = level
     return (low + high) / 2
+
+
+@inner
+def _total(values: np.ndarray) -> float:
+    """The same as `values.sum()`, which Numba is slow to compile."""
+    total = 0.0
+    for index in range(len(values)):
+        total += values[index]
+    return total

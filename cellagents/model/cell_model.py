@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellagents import parameters
+from cellagents import parameters, warm_up
 from cellagents.cell_keywords import CellChanges, CellKeywords, cell_changes, cell_keywords
 from cellagents.forces.cell_forces import Forces
 from cellagents.metrics.measures import by_type, masses, measure
@@ -125,6 +125,7 @@ class CellModel(CellHost):
         if imposed.cell_class is not None:
             cell_class = imposed.cell_class
         check_options(False if pde is None else pde, cell_class)
+        warm_up.begin(with_pde=bool(pde))
 
         self.parameters = p
         self.seed, random_source = seed_and_source(rng, seed)

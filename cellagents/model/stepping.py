@@ -75,8 +75,7 @@ class Stepping:
 
     def _take_at_most(self, most: int) -> int:
         """Take one time step, or several if compiled code can. Returns how many were taken."""
-        # Ctrl-C waits until the end, or it could leave the cells moved and the clock behind. It can
-        # also crash Numba while that takes over the random generator.
+        # Ctrl-C waits until the end, or it could leave the cells moved and the clock behind.
         with deferred_interrupt():
             self._types.follow_own_types()
             fates = self._population.decide()

@@ -94,11 +94,6 @@ def implicit_step(
         work[kind, CHANGES : CHANGES + STAGES] = 0.0
 
     for stage in range(STAGES):
-        if stage > 0:
-            for kind in range(types):
-                _add_changes(u[kind], STATE_WEIGHTS[stage], work[kind], state[kind])
-            fill_velocities(state, grid, cues, t + STAGE_TIMES[stage] * step, work)
-
         # The rows have all that is needed of the state, so its array can hold the right side.
         for kind in range(types):
             rows = work[kind]
@@ -117,6 +112,12 @@ def implicit_step(
             change = work[kind, CHANGES + stage]
             for j in range(bins):
                 change[j] = solution[j]
+
+        next_stage = stage + 1
+        if next_stage < STAGES:
+            for kind in range(types):
+                _add_changes(u[kind], STATE_WEIGHTS[next_stage], work[kind], state[kind])
+            fill_velocities(state, grid, cues, t + STAGE_TIMES[next_stage] * step, work)
 
 
 @inlined

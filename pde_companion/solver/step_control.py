@@ -14,7 +14,7 @@ import numpy as np
 
 from pde_companion.grid.discretisation import Grid
 from pde_companion.grid.interpolation import GHOSTS, LEFT, RIGHT
-from pde_companion.support.compiling import compiled, inner, spliced
+from pde_companion.support.compiling import compiled_in_place, inner, spliced
 from pde_companion.terms import fill_velocities
 from pde_companion.terms.work_rows import SATURATION, total_row
 
@@ -22,7 +22,7 @@ from .explicit import explicit_step
 from .fluxes import fastest_wave, upwind_share
 from .implicit import accept_if_accurate, implicit_step
 from .peaks import restore_lost_flux
-from .workspace import MARGIN, ROWS, SCRATCH_1, largest_magnitude
+from .workspace import SCRATCH_1, Workspace, largest_magnitude
 
 IMPLICIT_COST = 1.5  # An implicit step takes as long as this many explicit ones.
 
@@ -63,9 +63,14 @@ class Advanced(NamedTuple):
     overall_limit: float
 
 
-@compiled
 def advance(
-    u: np.ndarray, grid: Grid, cues: np.ndarray, span: float, longest: float, max_steps: int
+    u: np.ndarray,
+    grid: Grid,
+    cues: np.ndarray,
+    span: float,
+    longest: float,
+    max_steps: int,
+    workspace: Workspace,
 ) -> Advanced:
     """Advance the density in place.
 
@@ -76,21 +81,36 @@ def advance(
         span: The time by which to advance.
         longest: The longest step that the user allows.
         max_steps: Stop after trying this many steps. With 0, only the limits are found.
+        workspace: Scratch space, from `make_workspace`.
 
     Returns:
         What remains of the span, and the limits on a step.
     """
+    fill_velocities(u, grid, cues, 0.0, workspace.work)
+    return Advanced(*take_steps(u, grid, cues, span, longest, max_steps, workspace))
+
+
+# Numba compiles the callees of a function in the order in which they stand. Here and in
+# `implicit_step`, `fill_velocities` stands late, so that another process can compile it meanwhile.
+@compiled_in_place
+def take_steps(
+    u: np.ndarray,
+    grid: Grid,
+    cues: np.ndarray,
+    span: float,
+    longest: float,
+    max_steps: int,
+    workspace: Workspace,
+) -> tuple[float, float, float]:
+    """The loop of `advance`. The workspace must hold the velocities of u already."""
     types, bins = u.shape
-    work = np.empty((types + 1, ROWS, bins + MARGIN))
-    state = np.empty(u.shape)
-    upwinding = np.empty(types)
+    work, state, upwinding = workspace
     tolerance = max(TOLERANCE * min(1.0, TOLERANCE_BINS / bins) ** 4, LEAST_TOLERANCE)
     accurate_step = math.inf  # the longest implicit step that is expected to meet the tolerance
     time_left = span
 
     while True:
         t = span - time_left
-        fill_velocities(u, grid, cues, t, work)
         explicit_limit, overall_limit = _step_limits(types, bins, grid, work)
         if max_steps == 0:
             break
@@ -108,23 +128,29 @@ def advance(
             implicit_step(u, grid, cues, t, step, upwinding, state, work)
             error = accept_if_accurate(u, grid, tolerance, upwinding, state, work)
             accurate_step = step * _step_factor(error)
-            if not error <= 1:  # Written so, it also rejects an error that is nan.
-                continue
-            for kind in range(types):
-                if upwinding[kind]:
-                    # The flux that the last stage lost stands for that of the whole step.
-                    restore_lost_flux(
-                        u[kind], grid, kind, step / grid.width, upwinding[kind], work[kind]
-                    )
+            if error <= 1:  # An error that is nan fails this test too.
+                _restore_lost_fluxes(u, grid, step, upwinding, work)
+                time_left -= step
         else:
             step = _even_step(time_left, min(longest, explicit_limit))
             explicit_step(u, grid, cues, t, step, state, work)
             accurate_step = max(RETRY_FACTOR * accurate_step, explicit_limit)
+            time_left -= step
 
-        time_left -= step
         if not time_left > 0:
             break
-    return Advanced(time_left, explicit_limit, overall_limit)
+        fill_velocities(u, grid, cues, span - time_left, work)
+    return time_left, explicit_limit, overall_limit
+
+
+@spliced
+def _restore_lost_fluxes(
+    u: np.ndarray, grid: Grid, step: float, upwinding: np.ndarray, work: np.ndarray
+) -> None:
+    """Finish an implicit step. The flux that its last stage lost stands for that of all four."""
+    for kind in range(len(u)):
+        if upwinding[kind]:
+            restore_lost_flux(u[kind], grid, kind, step / grid.width, upwinding[kind], work[kind])
 
 
 @inner

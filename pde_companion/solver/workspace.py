@@ -1,10 +1,12 @@
 """The scratch rows that the solver's loops share, and small operations on rows.
 
-One array is allocated for a whole run of steps. `work[kind]` is the block of rows of one type of
+One array serves a whole run of steps. `work[kind]` is the block of rows of one type of
 cell, which a function calls `rows` if it gets only that one. A block starts with the rows of
 `terms.work_rows`, and goes on with those below. One more block, after the last type's, is scratch
 space for the implicit step's equations for the total density, and for their errors.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +42,26 @@ NEGLIGIBLE_MASS = 1e-100
 TINY = 1e-300  # This keeps a divisor from being zero.
 
 _ALL_BITS_BUT_THE_SIGN = 0x7FFF_FFFF_FFFF_FFFF
+
+
+class Workspace(NamedTuple):
+    """All the scratch space of a run of steps. Nothing in it lasts from one call to the next.
+
+    Attributes:
+        work: The blocks of rows.
+        state: The density at a stage within a step.
+        upwinding: Each type's upwind share.
+    """
+
+    work: np.ndarray
+    state: np.ndarray
+    upwinding: np.ndarray
+
+
+def make_workspace(types: int, bins: int) -> Workspace:
+    """Allocate the scratch space for a density of this shape."""
+    work = np.empty((types + 1, ROWS, bins + MARGIN))
+    return Workspace(work, state=np.empty((types, bins)), upwinding=np.empty(types))
 
 
 @inlined

@@ -1,111 +1,162 @@
-"""The cache of compiled code on disk. It is Numba's own, with three changes.
+"""The folder on disk in which Numba keeps the machine code of one function.
 
-- Numba looks only at the file that defines a function, and so misses a change to a function that
-  it calls in another file. Here the cache depends on all files that hold compiled code.
-- A file that is damaged, or that cannot be written, only means compiling again.
-- The search for a writable folder cannot hang on Windows.
+Left alone, Numba's cache has three faults. It looks only at the file that defines a function, and
+so misses a change to a function that it calls in another file. It trusts damaged machine code,
+which can crash the process. And processes that start together each compile for themselves.
 
-Numba has no public hooks for these, so the classes here override its private methods.
+So each function gets a folder of its own, with a lock and a *seal*. The seal is a digest of the
+folder's files, of all our compiled sources, and of the versions of Python and Numba. Unless it
+matches, the folder is emptied before Numba may look into it.
 """
 
 import contextlib
 import functools
 import hashlib
-import pickle
+import os
 import secrets
+import shutil
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-from numba.core import caching
+import filelock
+import llvmlite
+import numba
+import platformdirs
 
-CHECKSUM_BYTES = 32  # the length of a SHA-256 digest
-
-# The cache depends on each file that contains one of these: an import of Numba, an import of our
+# The seal depends on each file that contains one of these: an import of Numba, an import of our
 # decorators, or a comment for a file that needs neither.
 SIGNS_OF_COMPILED_CODE = (b"numba", b"compiling import", b"# Compiled code reads this file")
 
-
-class _CacheFiles(caching.IndexDataCacheFile):
-    """One function's index file and data files. Whatever is stale or damaged counts as absent."""
-
-    def _load_index(self) -> dict[object, str]:
-        try:
-            return dict(super()._load_index())
-        except Exception:  # A broken pickle can raise anything.
-            return {}
-
-    def _save_data(self, name: str, data: object) -> None:
-        content = self._dump(data)
-        with self._open_for_write(self._data_path(name)) as file:
-            file.write(self._checksum(content) + content)
-
-    def _load_data(self, name: str) -> object:
-        stored = Path(self._data_path(name)).read_bytes()
-        checksum = stored[:CHECKSUM_BYTES]
-        content = stored[CHECKSUM_BYTES:]
-        if checksum != self._checksum(content):
-            return None
-        return pickle.loads(content)
-
-    def _checksum(self, content: bytes) -> bytes:
-        """A digest of a data file, since damaged machine code would crash the process.
-
-        It covers the sources too, because a fresh index can still point at an old data file.
-        """
-        return hashlib.sha256(self._source_stamp + content).digest()
+POLL_SECONDS = 0.2
+# No compile takes this long. A process that still holds the lock must have been suspended.
+LONGEST_WAIT_SECONDS = 600
 
 
-def _ensure_writable_folder(locator: Any) -> None:
-    """Raise OSError unless a file can be made in the folder that this locator proposes.
+class CacheFolder:
+    """One function's folder. Use `folder_for` to get it.
 
-    Numba's own test uses `tempfile`, which on Windows retries for ever in a read-only folder.
+    Attributes:
+        code: The subfolder that Numba writes into.
     """
-    folder = Path(locator.get_cache_path())
-    folder.mkdir(parents=True, exist_ok=True)
-    probe = folder / f"probe-{secrets.token_hex(4)}"
-    probe.touch(exist_ok=False)
-    probe.unlink()
+
+    def __init__(self, path: Path, sources: bytes) -> None:
+        self.code = path / "code"
+        self._seal = path / "seal"
+        self._progress = path / "progress"
+        self._lock = path / "lock"
+        self._sources = sources
+
+    @contextlib.contextmanager
+    def locked(self, while_waiting: Callable[[], None]) -> Iterator[None]:
+        """Keep other processes out. If one is in, wait, and call `while_waiting` now and then."""
+        lock = filelock.FileLock(self._lock)
+        give_up_at = time.monotonic() + LONGEST_WAIT_SECONDS
+        while time.monotonic() < give_up_at:
+            try:
+                lock.acquire(timeout=POLL_SECONDS)
+                break
+            except filelock.Timeout:
+                while_waiting()
+            except (OSError, NotImplementedError):
+                break  # Some network drives have no locks. At worst, work is then done twice.
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_sealed(self) -> bool:
+        """Whether the folder holds undamaged code, made from today's sources by this Numba."""
+        try:
+            return self._seal.read_bytes() == self._digest()
+        except OSError:
+            return False
+
+    def seal(self) -> None:
+        """Vouch for the present files. If that fails, the next process will compile again."""
+        with contextlib.suppress(OSError):
+            self._seal.write_bytes(self._digest())
+
+    def empty(self) -> bool:
+        """Remove all code from the folder. Returns whether that worked."""
+        shutil.rmtree(self.code, ignore_errors=True)
+        self.note_progress(0.0)
+        return not self.code.exists()
+
+    def note_progress(self, share: float) -> None:
+        """Tell processes that are waiting how much of the compile is done."""
+        with contextlib.suppress(OSError):
+            self._progress.write_text(f"{share:.3f}", "utf-8")
+
+    def progress(self) -> float:
+        """The share that was last noted, by any process."""
+        try:
+            return float(self._progress.read_text("utf-8"))
+        except (OSError, ValueError):
+            return 0.0
+
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256(self._sources + _versions().encode())
+        for path in sorted(self.code.rglob("*")):
+            digest.update(path.name.encode())
+            if path.is_file():
+                digest.update(path.read_bytes())
+        return digest.digest()
 
 
-def _safe_locators() -> list[type]:
-    """Numba's *locators*, each of which proposes a folder, with our test of that folder."""
-    locators = caching.CompileResultCacheImpl._locator_classes  # noqa: SLF001 (no public list)
-    overrides = {"ensure_cache_path": _ensure_writable_folder}
-    return [type(locator.__name__, (locator,), overrides) for locator in locators]
+def folder_for(function: Callable[..., object], sources: bytes) -> CacheFolder | None:
+    """The function's folder in the first place that can be written, or None if there is none.
+
+    `sources` is what `digest_of_sources` gave when the function was defined.
+    """
+    package = _folder_of_package(function.__module__)
+    # Environments that share a place must not keep emptying each other's folders.
+    owner = f"{package} {function.__module__} {_versions()}"
+    name = f"{function.__name__}-{hashlib.sha256(owner.encode()).hexdigest()[:10]}"
+
+    places = [package / "__pycache__", platformdirs.user_cache_path("cellagents", appauthor=False)]
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(os.environ["NUMBA_CACHE_DIR"]).absolute())
+    for place in places:
+        if _can_write_in(place / name):
+            return CacheFolder(place / name, sources)
+    return None
 
 
-class _FolderFinder(caching.CompileResultCacheImpl):
-    """Chooses the first folder that can be written."""
-
-    _locator_classes: Any = _safe_locators()
-
-
-class Cache(caching.FunctionCache):
-    """The cache of one function. Making it raises RuntimeError if no folder can be written."""
-
-    _impl_class = _FolderFinder
-
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
-        own_package = function.__module__.partition(".")[0]
-        # Compiled code in any package may call that of pde_companion.
-        stamp = _digest_of_sources("pde_companion") + _digest_of_sources(own_package)
-        self._cache_file = _CacheFiles(self._cache_path, self._impl.filename_base, stamp)
-
-    def save_overload(self, signature: object, data: object) -> None:
-        with contextlib.suppress(OSError):  # The next process will compile again.
-            super().save_overload(signature, data)
+def digest_of_sources(function: Callable[..., object]) -> bytes:
+    """A digest of the files on which this function's machine code can depend."""
+    # Compiled code in any package may call that of pde_companion.
+    packages = (_folder_of_package(__name__), _folder_of_package(function.__module__))
+    return b"".join(_digest_of_package(package) for package in packages)
 
 
 @functools.cache
-def _digest_of_sources(package: str) -> bytes:
-    """A digest of those files in a package on which compiled code depends."""
+def _digest_of_package(folder: Path) -> bytes:
     digest = hashlib.sha256()
-    folder = Path(sys.modules[package].__path__[0])
     for path in sorted(folder.rglob("*.py")):
         source = path.read_bytes()
         if any(sign in source for sign in SIGNS_OF_COMPILED_CODE):
             digest.update(source)
     return digest.digest()
+
+
+def _folder_of_package(module_name: str) -> Path:
+    package = sys.modules[module_name.partition(".")[0]]
+    return Path(package.__path__[0])
+
+
+def _versions() -> str:
+    return f"{sys.version} {numba.__version__} {llvmlite.__version__}"
+
+
+def _can_write_in(folder: Path) -> bool:
+    """Try it out. `tempfile` is no use for that, as on Windows it retries for ever."""
+    probe = folder / f"probe-{secrets.token_hex(4)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True

@@ -8,7 +8,20 @@ for any name that the package lacks.
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
+
+
+def import_plainly(module: str) -> ModuleType:
+    """Import a module from within a `__getattr__`, so that a fault in it shows its cause.
+
+    Python takes any AttributeError from there to mean that the name does not exist. It would say
+    only "cannot import name", even if the true cause is a change in some other library.
+    """
+    try:
+        return import_module(module)
+    except AttributeError as error:
+        raise ImportError(f"{module} could not be imported: {error}") from error
 
 
 def lazy_exports(
@@ -31,7 +44,7 @@ def lazy_exports(
     def load(name: str) -> object:
         if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{module_of[name]}"), name)
+        return getattr(import_plainly(f"{package}.{module_of[name]}"), name)
 
     def list_names() -> list[str]:
         already_there = vars(sys.modules[package])

@@ -6,10 +6,11 @@ imported. Each package lists its old paths in its `_legacy.py`. This module is t
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+
+from .lazy import import_plainly
 
 
 class OldPaths(MetaPathFinder, Loader):
@@ -35,9 +36,9 @@ class OldPaths(MetaPathFinder, Loader):
         def find(name: str) -> object:
             if new_path := self._names.get(f"{old_module}.{name}"):
                 new_module, _, new_name = new_path.rpartition(".")
-                return getattr(import_module(new_module), new_name)
+                return getattr(import_plainly(new_module), new_name)
             if old_module in self._modules and not name.startswith("__"):
-                return getattr(import_module(self._modules[old_module]), name)
+                return getattr(import_plainly(self._modules[old_module]), name)
             raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
 
         return find

@@ -20,7 +20,7 @@ from pde_companion.grid.interpolation import GHOSTS, pad
 from pde_companion.grid.stencils import make_stencil, with_neighbours
 from pde_companion.grid.window_integrals import make_table, tabulate
 from pde_companion.parameters import Parameters
-from pde_companion.support.compiling import compiled, inner
+from pde_companion.support.compiling import compiled_in_place, inner
 from pde_companion.weights import recheck
 
 from . import adhesion, cue, growth, logistic, pressure, saturation, walls
@@ -31,7 +31,7 @@ def make_grid(p: Parameters, bins: int) -> Grid:
     """Put the equation with these parameters on a grid of so many bins."""
     recheck(p.weight, p.crowding_weight)
     constants: dict[str, float] = {}
-    for term in (adhesion, saturation, logistic, pressure, growth):
+    for term in (adhesion, saturation, logistic, pressure, growth, cue):
         constants.update(term.constants(p))
     faces = np.linspace(-p.half_length, p.half_length, bins + 1)
     return Grid(
@@ -48,7 +48,7 @@ def make_grid(p: Parameters, bins: int) -> Grid:
     )
 
 
-@compiled
+@compiled_in_place
 def fill_velocities(
     u: np.ndarray, grid: Grid, cues: np.ndarray, t: float, work: np.ndarray
 ) -> None:
@@ -91,7 +91,8 @@ def fill_velocities(
             adhesion.add(grid, kind, other, work[other, SENSED], pull)
         saturation.apply(grid, pull, factor, speed, work[kind, BRAKING])
         pressure.add(grid, total, speed)
-        cue.add(cues, t, speed)
+        if grid.constants.has_cue:
+            cue.add(cues, t, speed)
 
 
 @inner

@@ -21,6 +21,11 @@ SLOPE = 1
 BEND = 2
 
 
+def constants(p: Parameters) -> dict[str, float]:
+    """Whether there is a cue at all, as 1 or 0."""
+    return {"has_cue": callable(p.cue) or p.cue != 0}
+
+
 def cue_at(p: Parameters, x: np.ndarray, t: float) -> np.ndarray:
     """The cue at the points x and the time t."""
     if callable(p.cue):

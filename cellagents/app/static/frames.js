@@ -17,6 +17,8 @@
 //   density*                                  the density of the PDE
 //   means*, fineMeans*                        the PDE's mean over each bar, if its peaks are narrow
 //   drift*, saturation, pdeDrift*, pdeSaturation   on an even mesh from wall to wall
+//
+// A preview, which is sent while the server is compiling, has no PDE, drift or saturation.
 
 /** Joins a frame's header with the arrays that it lists, which come end to end in a DataView. */
 export function unpack(header, bytes) {
@@ -56,5 +58,6 @@ export function dotColour(frame, dot, colours) {
     const [, colour] = frame.types[frame.dotType[dot]];
     return colour;
   }
+  if (!frame.dotSaturation) return colours.cells;
   return frame.dotSaturation[dot] < 0 ? colours.repelled : colours.attracted;
 }

@@ -91,8 +91,9 @@ export class LaneView extends View {
     );
     // In a user's own units, no speed is known to be small.
     const smallSpeed = frame.units ? 1e-12 : 0.02 * frame.halfLength;
-    const fastest = Math.max(greatest(frame.drift), -least(frame.drift), smallSpeed);
-    const deepest = Math.max(-least(frame.saturation), 0.9);
+    const { drift = [0], saturation = [0] } = frame; // A preview has neither.
+    const fastest = Math.max(greatest(drift), -least(drift), smallSpeed);
+    const deepest = Math.max(-least(saturation), 0.9);
 
     const driftLimit = this.#limits.drift.fit(fastest, isPaused);
     return {

@@ -82,8 +82,9 @@ export function paintSaturation(panel, frame, colours) {
     ...legendOfCellsAndPde(frame, colours, "line"),
   ]);
   panel.yAxis([0, panel.yLow, 1]);
+  const ofCells = frame.saturation ? [frame.saturation] : [];
   const ofPde = frame.pdeSaturation ? [frame.pdeSaturation] : [];
-  paintCurves(panel, [frame.saturation], ofPde, [inkOfAllTypes(frame, colours)]);
+  paintCurves(panel, ofCells, ofPde, [inkOfAllTypes(frame, colours)]);
   panel.box(colours.repelled, panel.left, Math.round(zero), panel.width, 1);
 }
 
@@ -126,6 +127,7 @@ function paintStairs(panel, heights, style) {
 
 /** The cells' curves are thick, and the PDE's lie thinly on top. There is an ink for each row. */
 function paintCurves(panel, ofCells, ofPde, inks) {
+  if (ofCells.length === 0) return;
   const mesh = evenMesh(panel, ofCells[0].length);
   ofCells.forEach((row, i) => panel.line(mesh, row, { colour: inks[i].cells, width: 3.5 }));
   ofPde.forEach((row, i) => panel.line(mesh, row, { colour: inks[i].pde, width: 1.5 }));

@@ -48,6 +48,7 @@ class App {
 
     this.player = new Player(widget, USUAL_SPEED, {
       onReply: (reply, frame, kind) => this.#receive(reply, frame, kind),
+      onWait: (reply, preview) => this.#wait(reply, preview),
       onPaint: () => this.#paint(),
       onLost: () => this.#fail(NO_ANSWER),
       replayHorizon: () => this.history.recording.end + 2 * this.history.recording.spacing,
@@ -318,6 +319,7 @@ class App {
   #receive(reply, frame, kind) {
     const { player } = this;
     this.frame = frame;
+    this.find(".ca-compiling").hidden = true;
     // On its way to a moment that was seen before, the server passes others that need not be shown.
     const isOnlyPassing = player.seeksWithin(frame.end) && frame.run === this.lane.frame?.run;
     if (!isOnlyPassing) this.#showFrame(frame);
@@ -334,6 +336,20 @@ class App {
     if (!this.#settingsAreShown && !player.hasQueue) this.#showSettings();
     this.#showMessage(reply, kind);
     if (!MOVES.includes(kind) || !player.isPlaying) this.address.follow();
+  }
+
+  /** The server is still compiling. On a first visit it sends the cells that will start the run. */
+  #wait(reply, preview) {
+    const notice = this.find(".ca-compiling");
+    notice.hidden = false;
+    notice.querySelector("progress").value = reply.compiling;
+    notice.querySelector("output").textContent = `${Math.floor(100 * reply.compiling)}%`;
+    if (preview && !this.lane.frame) {
+      this.settings = reply;
+      this.#showSettings();
+      this.#showFrame(preview);
+      this.player.requestPaint();
+    }
   }
 
   #showFrame(frame) {

@@ -8,6 +8,7 @@ import { unpack } from "./frames.js";
 const LONGEST_FRAME = 0.25; // seconds of play that one frame may cover
 const SHORTEST_INTERVAL = 12; // milliseconds between requests for frames
 const PATIENCE = 20000; // milliseconds until a request counts as lost
+const ASK_AGAIN_AFTER = 300; // milliseconds, while the server is compiling
 const STARTS_NEW_RUN = ["open", "load", "reset", "upload"];
 const CAN_BE_MERGED = ["set", "reset", "load"];
 
@@ -34,6 +35,7 @@ export class Player {
   /**
    * The callbacks are:
    *   onReply(reply, frame, kind), for each reply;
+   *   onWait(reply, frame), while the server is compiling, with a frame only as a preview;
    *   onPaint(), at most once for each refresh of the screen;
    *   onLost(), if the server does not answer;
    *   replayHorizon(), which gives the latest time at which the pictures need their next frame.
@@ -116,6 +118,7 @@ export class Player {
   }
 
   close() {
+    this.giveUp();
     cancelAnimationFrame(this.#nextTick);
     this.#widget.off("msg:custom", this.#listener);
   }
@@ -123,7 +126,10 @@ export class Player {
   #sendNext() {
     if (this.#pending) return;
     const request = this.target === null ? this.#queue.shift() : this.#nextSeek();
-    if (!request) return;
+    if (request) this.#send(request);
+  }
+
+  #send(request) {
     const id = `${this.name}-${this.#requestsSent}`;
     this.#requestsSent++;
     this.#pending = { ...request, id };
@@ -144,6 +150,10 @@ export class Player {
   #receive(reply, buffers) {
     // The reply may be for another copy of the widget, or for a request that was given up.
     if (reply.id !== this.#pending?.id) return;
+    if (reply.compiling !== undefined) {
+      this.#waitForCompiler(reply, buffers);
+      return;
+    }
     const { kind, value, resolvers } = this.#pending;
     this.#pending = null;
     this.#needsPaint = true;
@@ -156,6 +166,15 @@ export class Player {
     this.#callbacks.onReply(reply, unpack(reply.frame, arrays), kind);
     for (const resolve of resolvers) resolve({ ...reply, download });
     this.#sendNext();
+  }
+
+  /** The server has done nothing. The request stays pending, so that later ones keep their turn. */
+  #waitForCompiler(reply, [arrays]) {
+    const request = this.#pending;
+    this.#callbacks.onWait(reply, reply.frame ? unpack(reply.frame, arrays) : null);
+    setTimeout(() => {
+      if (this.#pending === request) this.#send(request);
+    }, ASK_AGAIN_AFTER);
   }
 
   /** Runs before each refresh of the screen. */

@@ -78,7 +78,7 @@ export class Pointer {
 
   #pickNearest({ offsetX, offsetY }) {
     const lane = this.#lane;
-    if (!lane.panels) return;
+    if (!lane.panels || !lane.frame.dotDrift) return; // A preview has no values to show.
     const isOverCells = offsetY < lane.panels.cells.bottom + SLACK_BELOW;
     const nearest = isOverCells ? this.#nearestDot(offsetX, offsetY) : null;
     if (nearest !== lane.picked) this.#pick(nearest);
@@ -102,7 +102,7 @@ export class Pointer {
   #pickByKey(event) {
     const { frame, picked } = this.#lane;
     const direction = ARROWS[event.key];
-    if (!direction || !frame) return;
+    if (!direction || !frame?.dotDrift) return;
     event.preventDefault();
     const { x } = frame;
     const leftToRight = [...x.keys()].sort((a, b) => x[a] - x[b]);

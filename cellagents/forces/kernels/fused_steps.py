@@ -6,8 +6,8 @@ cells, speed depends on how much memory is touched, so a line of a table that is
 recomputed serves as scratch space until then. A time step has three phases:
 
     line                    while cells move    while they are sorted    while forces are summed
-    floats[DRIFT]           drift               the sort's slots         the new drift
-    floats[SATURATION]      noise               the sort's buckets       the new saturation
+    floats[DRIFT]           drift               the sort's counts        the new drift
+    floats[SATURATION]      unused              the sort's buckets       the new saturation
     floats[UNSORTED]        the new positions   the same                 the running sums
     ints[UNSORTED_ROWS]     their rows          the same                 edges of the windows
     ints[SPARE]             unused              unused                   edges of the windows
@@ -16,10 +16,10 @@ recomputed serves as scratch space until then. A time step has three phases:
 import numpy as np
 from numpy import uint32
 
-from pde_companion.support.compiling import compiled, inlined
+from pde_companion.support.compiling import compiled_in_place, inner, spliced
 
 from .fused_sums import Constants, fused_sums
-from .motion import PERIODIC, TRUNCATE, confine, confine_all, draw_noise
+from .motion import PERIODIC, TRUNCATE, confine, confine_all
 from .neighbours import SENTINELS
 from .prefetch import prefetch
 from .sorting import sort_cells
@@ -36,7 +36,7 @@ ROWS = 0  # For each rank, that cell's index in the cells' own order.
 UNSORTED_ROWS = 1  # The same for each entry of UNSORTED.
 SPARE = 2  # This one is only ever scratch space.
 
-# What `refresh` can find.
+# What `advance` can find of the positions that it is given.
 UNCHANGED = 0
 SORTED_AGAIN = 1
 OUTSIDE = 2
@@ -56,14 +56,66 @@ def make_arrays(count: int) -> tuple[np.ndarray, np.ndarray]:
     return floats, ints
 
 
-@compiled
-def refresh(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, constants: Constants) -> int:
-    """Bring the tables up to date with the positions x, unless one of them is outside the lane."""
-    last_seen = floats[LAST_SEEN]
+@compiled_in_place
+def advance(
+    x: np.ndarray,
+    floats: np.ndarray,
+    ints: np.ndarray,
+    constants: Constants,
+    noise: np.ndarray,
+    starts: np.ndarray,
+    is_first: bool,
+    is_last: bool,
+) -> int:
+    """Bring the tables up to date with x, and then move x in place by some time steps, or by none.
+
+    `Forces.moves` states the two methods. Between the steps the cells stay in order of rank, which
+    is nearly the order that the next sort will want. At the end the tables are up to date again.
+
+    The noise of many steps would not fit the processor's cache, so they take a series of calls.
+
+    Args:
+        x: The positions.
+        floats: The first table of `make_arrays`.
+        ints: The second.
+        constants: The parameters, from `terms.fused_constants`.
+        noise: For each time step, a row with a standard normal number for each cell.
+        starts: For Heun's method, scratch space of the shape (N, 3).
+        is_first: Whether this is the first call of its series. Only that one reads x.
+        is_last: Whether it is the last. Only that one writes x.
+
+    Returns:
+        What was found of x. If that is OUTSIDE, nothing was done.
+    """
+    found = _take_in(x, floats, ints, constants) if is_first else UNCHANGED
+    if found == OUTSIDE:
+        return found
+
+    # Each sort comes after a move, except the first one if x was new. Heun's method moves twice.
+    moves_per_step = 2 if constants.is_heun else 1
+    first_move = -1 if found == SORTED_AGAIN else 0
+    for move in range(first_move, moves_per_step * len(noise)):
+        if move >= 0:
+            step, stage = divmod(move, moves_per_step)
+            _move(floats, ints, constants, noise[step], starts, stage)
+        _sort_and_sum(floats, ints, constants)
+
+    if not is_last:
+        floats[LAST_SEEN, 0] = (
+            np.inf
+        )  # Should the series break off, the tables must not pass for x.
+    elif len(noise) > 0:
+        _hand_back(floats, ints, x)
+    return found
+
+
+@inner
+def _take_in(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, constants: Constants) -> int:
+    """If the positions x are new and all inside the lane, make them the next to be sorted."""
     n_changed = 0
     for row in range(len(x)):
         # New tables are full of infinities, which an infinite position must not pass for.
-        n_changed += x[row] != last_seen[row] or x[row] == np.inf
+        n_changed += (x[row] != floats[LAST_SEEN, row]) | (x[row] == np.inf)
     if n_changed == 0:
         return UNCHANGED
 
@@ -74,59 +126,47 @@ def refresh(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, constants: Cons
     # All that is left to confine is a cell on a ring's right end, which counts as its left end.
     wall = PERIODIC if constants.periodic else TRUNCATE
     for row in range(len(x)):
-        last_seen[row] = x[row]
+        floats[LAST_SEEN, row] = x[row]
         floats[UNSORTED, row] = confine(x[row], constants.half_length, wall)
         ints[UNSORTED_ROWS, row] = uint32(row)
-    _sort_and_sum(floats, ints, constants)
     return SORTED_AGAIN
 
 
-@compiled
-def advance(
-    x: np.ndarray,
-    floats: np.ndarray,
-    ints: np.ndarray,
-    constants: Constants,
-    rng: np.random.Generator,
-    steps: int,
-    dt: float,
-    kick_size: float,
-    cue: float,
-    wall: int,
-    heun: bool,
-) -> None:
-    """Move x in place by `steps` time steps. `Forces.moves` states the two methods.
-
-    The tables must be up to date with x, and they are again afterwards. In between, the cells stay
-    in order of rank, which is nearly the order that the next sort will want.
-    """
-    n = len(x)
-    moved = floats[UNSORTED, :n]
-    noise = floats[SATURATION, :n]  # The drift already includes the saturation.
-    starts = np.empty((n if heun else 0, 3))
-    for _ in range(steps):
-        draw_noise(rng, noise)
-        _euler_move(floats, ints, noise, dt, kick_size, cue)
-        if heun:
-            _remember_starts(floats, ints, noise, kick_size, cue, starts)
-            confine_all(moved, constants.half_length, wall)
-            _sort_and_sum(floats, ints, constants)
-            _corrected_move(floats, ints, starts, dt, cue)
-        confine_all(moved, constants.half_length, wall)
-        _sort_and_sum(floats, ints, constants)
-
-    for rank in range(n):
+@inner
+def _hand_back(floats: np.ndarray, ints: np.ndarray, x: np.ndarray) -> None:
+    """Write the sorted positions into x, in the cells' own order."""
+    for rank in range(len(x)):
         x[ints[ROWS, rank]] = floats[XS, rank]
-    for row in range(n):
+    for row in range(len(x)):
         floats[LAST_SEEN, row] = x[row]
 
 
-@inlined
+@spliced
+def _move(
+    floats: np.ndarray,
+    ints: np.ndarray,
+    constants: Constants,
+    noise: np.ndarray,
+    starts: np.ndarray,
+    stage: int,
+) -> None:
+    """Set UNSORTED by Euler's method at stage 0, or by Heun's corrector at stage 1."""
+    if stage == 0:
+        _euler_move(floats, ints, constants, noise)
+        if constants.is_heun:
+            _remember_starts(floats, ints, constants, noise, starts)
+    else:
+        _corrected_move(floats, ints, constants, starts)
+    confine_all(floats[UNSORTED, : len(noise)], constants.half_length, int(constants.wall))
+
+
+@inner
 def _euler_move(
-    floats: np.ndarray, ints: np.ndarray, noise: np.ndarray, dt: float, kick_size: float, cue: float
+    floats: np.ndarray, ints: np.ndarray, constants: Constants, noise: np.ndarray
 ) -> None:
     """Set UNSORTED to where Euler's method takes each cell. `noise` is in the cells' own order."""
     n = len(noise)
+    dt, kick_size, cue = constants.dt, constants.kick_size, constants.cue
     for rank in range(n):
         prefetch(noise, ints[ROWS, min(rank + PREFETCH_AHEAD, n - 1)])
         row = ints[ROWS, rank]
@@ -135,28 +175,28 @@ def _euler_move(
         ints[UNSORTED_ROWS, rank] = row
 
 
-@inlined
+@inner
 def _remember_starts(
     floats: np.ndarray,
     ints: np.ndarray,
+    constants: Constants,
     noise: np.ndarray,
-    kick_size: float,
-    cue: float,
     starts: np.ndarray,
 ) -> None:
     """Fill `starts` in the cells' own order, since the ranks are about to change."""
     for rank in range(len(starts)):
         row = ints[ROWS, rank]
         starts[row, START_POSITION] = floats[XS, rank]
-        starts[row, START_VELOCITY] = floats[DRIFT, rank] + cue
-        starts[row, KICK] = kick_size * noise[row]
+        starts[row, START_VELOCITY] = floats[DRIFT, rank] + constants.cue
+        starts[row, KICK] = constants.kick_size * noise[row]
 
 
-@inlined
+@inner
 def _corrected_move(
-    floats: np.ndarray, ints: np.ndarray, starts: np.ndarray, dt: float, cue: float
+    floats: np.ndarray, ints: np.ndarray, constants: Constants, starts: np.ndarray
 ) -> None:
     """Set UNSORTED by Heun's corrector, when the tables describe the predicted positions."""
+    dt, cue = constants.dt, constants.cue
     for rank in range(len(starts)):
         row = ints[ROWS, rank]
         velocity = (starts[row, START_VELOCITY] + (floats[DRIFT, rank] + cue)) / 2
@@ -164,7 +204,7 @@ def _corrected_move(
         ints[UNSORTED_ROWS, rank] = row
 
 
-@compiled
+@spliced
 def _sort_and_sum(floats: np.ndarray, ints: np.ndarray, constants: Constants) -> None:
     """Sort UNSORTED into XS and ROWS. If the fused kernel applies, fill DRIFT and SATURATION."""
     n = floats.shape[1] - SENTINELS
@@ -172,8 +212,8 @@ def _sort_and_sum(floats: np.ndarray, ints: np.ndarray, constants: Constants) ->
 
     # The old drift and saturation are of no more use, so the sort may work in their memory.
     buckets = floats[SATURATION].view(np.uint32)
-    slots = floats[DRIFT, : n + 1].view(np.uint32)
-    sort_cells(floats[UNSORTED, :n], ints[UNSORTED_ROWS], xs, ints[ROWS], buckets, slots)
+    scratch = floats[DRIFT, : n + 1]
+    sort_cells(floats[UNSORTED, :n], ints[UNSORTED_ROWS], xs, ints[ROWS], buckets, scratch)
 
     if constants.can_fuse:
         # In the same way, the sums may work in the memory of the unsorted cells.

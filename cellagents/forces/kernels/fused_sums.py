@@ -20,13 +20,14 @@ from typing import Any
 import numpy as np
 from numpy import int64, uint64
 
-from pde_companion.support.compiling import compiled, inlined, spliced
+from pde_companion.support.compiling import compiled_in_place, inlined, spliced
 from pde_companion.terms.saturation import saturation_at
 
 from .neighbours import (
     ROUNDING_MARGIN,
     SENTINELS,
     add_window_counts,
+    count_below,
     find_ties,
     find_windows,
     ring_images,
@@ -43,7 +44,6 @@ SMALLEST_BLOCK = 4096
 MOST_BLOCKS = 64
 
 
-@compiled
 def fused_sums_at(targets: np.ndarray, xs: np.ndarray, constants: Constants) -> np.ndarray:
     """Run `fused_sums` with fresh arrays. Return two rows: the drift and the saturation."""
     fields = np.empty((2, len(targets)))
@@ -53,7 +53,7 @@ def fused_sums_at(targets: np.ndarray, xs: np.ndarray, constants: Constants) -> 
     return fields
 
 
-@compiled
+@compiled_in_place
 def fused_sums(
     targets: np.ndarray,
     xs: np.ndarray,
@@ -132,7 +132,7 @@ def _sum_block(
         drift[i] = pull[i] * (to_speed * saturation[i])
 
 
-@compiled
+@spliced
 def _add_weights(
     targets: np.ndarray,
     xs: np.ndarray,
@@ -155,7 +155,7 @@ def _add_weights(
 
     # A bisection brings the search for ties to just short of the first target.
     short_of_first = targets[0] - shift - ROUNDING_MARGIN * constants.half_length
-    first_tie = past_ties = uint64(max(firsts[0], np.searchsorted(xs, short_of_first)))
+    first_tie = past_ties = uint64(max(firsts[0], count_below(xs, short_of_first)))
     for i in range(len(targets)):
         target = targets[i]
         first = uint64(firsts[i])

@@ -1,8 +1,8 @@
-"""Moving the cells once their drift is known: the boundary, the noise, and one Euler step."""
+"""Moving the cells once their drift is known: the boundary, and one Euler step."""
 
 import numpy as np
 
-from pde_companion.support.compiling import compiled
+from pde_companion.support.compiling import compiled_in_place
 
 # Compiled code takes the `boundary` parameter as one of these numbers, under the name `wall`.
 TRUNCATE = 0
@@ -11,7 +11,7 @@ PERIODIC = 2
 WALLS = {"truncate": TRUNCATE, "reflect": REFLECT, "periodic": PERIODIC}
 
 
-@compiled
+@compiled_in_place
 def confine(x: float, half_length: float, wall: int) -> float:
     """Bring a position back into the lane, however far it has gone."""
     if -half_length <= x < half_length:
@@ -31,27 +31,20 @@ def confine(x: float, half_length: float, wall: int) -> float:
     return min(max(x, -half_length), half_length)
 
 
-@compiled
+@compiled_in_place
 def confine_all(x: np.ndarray, half_length: float, wall: int) -> None:
     """Apply `confine` to every position, in place."""
     for i in range(len(x)):
         x[i] = confine(x[i], half_length, wall)
 
 
-@compiled
-def draw_noise(rng: np.random.Generator, noise: np.ndarray) -> None:
-    """Fill `noise` with standard normal numbers. Every way of stepping draws them here."""
-    for i in range(len(noise)):
-        noise[i] = rng.standard_normal()
-
-
-@compiled
+@compiled_in_place
 def euler_step(
     x: np.ndarray,
     xs: np.ndarray,
     rows: np.ndarray,
     drift: np.ndarray,
-    rng: np.random.Generator,
+    noise: np.ndarray,
     dt: float,
     kick_size: float,
     cue: float,
@@ -59,21 +52,14 @@ def euler_step(
     half_length: float,
 ) -> None:
     """Move x in place by one Euler–Maruyama step. `xs`, `rows` and `drift` are by rank."""
-    # The old positions are also in `xs`, so x is free to hold each cell's noise until it moves.
-    noise = x
-    draw_noise(rng, noise)
     for rank in range(len(x)):
         row = rows[rank]
         x[row] = xs[rank] + ((drift[rank] + cue) * dt + kick_size * noise[row])
     confine_all(x, half_length, wall)
 
 
-@compiled
-def unsort(rows: np.ndarray, drift: np.ndarray, saturation: np.ndarray) -> np.ndarray:
-    """Put the drift and the saturation back from the order of rank into the cells' own order."""
-    fields = np.empty((2, len(rows)))
+@compiled_in_place
+def unsort(rows: np.ndarray, by_rank: np.ndarray, by_row: np.ndarray) -> None:
+    """Do `by_row[rows] = by_rank`, which puts values back into the cells' own order."""
     for rank in range(len(rows)):
-        row = rows[rank]
-        fields[0, row] = drift[rank]
-        fields[1, row] = saturation[rank]
-    return fields
+        by_row[rows[rank]] = by_rank[rank]

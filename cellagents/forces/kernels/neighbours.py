@@ -11,7 +11,7 @@ cell at the very edge of a window is inside it.
 import numpy as np
 from numpy import uint64
 
-from pde_companion.support.compiling import compiled, inlined, spliced
+from pde_companion.support.compiling import compiled_in_place, inlined, inner, spliced
 
 SENTINELS = 4  # The infinities after the last cell. A search may look this far ahead.
 ONE = uint64(1)
@@ -24,7 +24,7 @@ ROUNDING_MARGIN = 1e-9
 Image = tuple[float, int, int]
 
 
-@compiled
+@compiled_in_place
 def ring_images(
     targets: np.ndarray, radius: float, half_length: float, periodic: bool
 ) -> tuple[Image, Image, Image]:
@@ -37,14 +37,28 @@ def ring_images(
     past_near_left = 0
     if periodic:
         out_of_reach = half_length * (1 - ROUNDING_MARGIN) - radius
-        first_near_right = int(np.searchsorted(targets, out_of_reach))
-        past_near_left = int(np.searchsorted(targets, -out_of_reach))
+        first_near_right = count_below(targets, out_of_reach)
+        past_near_left = count_below(targets, -out_of_reach)
     period = 2.0 * half_length
     return (
         (0.0, 0, len(targets)),
         (period, first_near_right, len(targets)),
         (-period, 0, past_near_left),
     )
+
+
+@inner
+def count_below(ascending: np.ndarray, limit: float) -> int:
+    """How many of the values lie below the limit, by bisection. It is `np.searchsorted`."""
+    low = 0
+    high = len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @inlined
@@ -95,7 +109,7 @@ def add_window_counts(
         counts[i] += np.int32(ends[i]) - np.int32(firsts[i])
 
 
-@compiled
+@inner
 def find_edges(
     targets: np.ndarray, xs: np.ndarray, shift: float, limit: float, edges: np.ndarray
 ) -> None:
@@ -110,10 +124,10 @@ def find_edges(
         # A bisection brings each quarter's search to just short of its first edge.
         slack = ROUNDING_MARGIN * (abs(shift) + abs(limit) + abs(targets[0]) + abs(targets[-1]))
         short_of_edge = limit - shift - slack
-        edge_0 = uint64(np.searchsorted(xs, targets[0] + short_of_edge))
-        edge_1 = uint64(np.searchsorted(xs, targets[quarter] + short_of_edge))
-        edge_2 = uint64(np.searchsorted(xs, targets[2 * quarter] + short_of_edge))
-        edge_3 = uint64(np.searchsorted(xs, targets[3 * quarter] + short_of_edge))
+        edge_0 = uint64(count_below(xs, targets[0] + short_of_edge))
+        edge_1 = uint64(count_below(xs, targets[quarter] + short_of_edge))
+        edge_2 = uint64(count_below(xs, targets[2 * quarter] + short_of_edge))
+        edge_3 = uint64(count_below(xs, targets[3 * quarter] + short_of_edge))
     for i in range(quarter):
         edge_0 = _next_edge(xs, edge_0, targets[i], shift, limit)
         edges[i] = edge_0

@@ -8,38 +8,45 @@ harm. Numba has no such function, so this module emits LLVM's `llvm.prefetch` in
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
-# The instruction's three options.
+from pde_companion.support.compiling import inlined
+
+# The instruction's name, and its three options.
+INSTRUCTION = "llvm.prefetch.p0"
 FOR_READING = 0
 KEEP_IN_EVERY_CACHE = 3
 AS_DATA = 1
 
 
-def _emit_prefetch(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+@inlined
+def prefetch(array: np.ndarray, index: int) -> None:
+    """Start to fetch array[index]. The array must be contiguous."""
+    _prefetch_address(np.intp(array.ctypes.data) + np.intp(index) * array.itemsize)
+
+
+def _emit(
+    context: object, builder: ir.IRBuilder, signature: object, arguments: Sequence[ir.Value]
 ) -> None:
-    array, index = arguments
-    first_element = context.make_array(signature.args[0])(context, builder, array).data
-    address = builder.bitcast(builder.gep(first_element, [index]), cgutils.voidptr_t)
+    pointer_type = ir.IntType(8).as_pointer()
     int32 = ir.IntType(32)
-    function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-    function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
-    options = [int32(FOR_READING), int32(KEEP_IN_EVERY_CACHE), int32(AS_DATA)]
-    builder.call(function, [address, *options])
+    function = builder.module.globals.get(INSTRUCTION)
+    if function is None:
+        function_type = ir.FunctionType(ir.VoidType(), [pointer_type, int32, int32, int32])
+        function = ir.Function(builder.module, function_type, INSTRUCTION)
+    address = builder.inttoptr(arguments[0], pointer_type)
+    builder.call(
+        function, [address, int32(FOR_READING), int32(KEEP_IN_EVERY_CACHE), int32(AS_DATA)]
+    )
 
 
-def _prefetch(
-    typing_context: Context, array: types.Type, index: types.Type
-) -> tuple[Signature, Callable[..., None]]:
+def _describe(typing_context: object, address: types.Type) -> tuple[object, Callable[..., None]]:
     """Tell Numba the types of a call, and how to compile it."""
-    return types.void(array, types.int64), _emit_prefetch
+    return types.void(types.intp), _emit
 
 
 # Numba drops the first argument, which a type checker cannot know.
-prefetch: Any = intrinsic(_prefetch)
+_prefetch_address: Any = intrinsic(_describe)

@@ -16,7 +16,7 @@ merge sort does the job in O(N log N).
 import numpy as np
 from numpy import uint32, uint64
 
-from pde_companion.support.compiling import compiled, inner
+from pde_companion.support.compiling import inner, spliced
 
 from .neighbours import ONE
 from .prefetch import prefetch
@@ -31,35 +31,35 @@ MOVES_PER_CELL = 16  # The insertion sort gives up after this many moves, on ave
 RANKS_AHEAD = 10_000
 
 
-@compiled
+@spliced
 def sort_cells(
     positions: np.ndarray,
     rows: np.ndarray,
     xs: np.ndarray,
     sorted_rows: np.ndarray,
     buckets: np.ndarray,
-    slots: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
     """Sort `positions` into `xs`, and put the cells' `rows` into `sorted_rows` in the same order.
 
-    `buckets` (N of uint32) and `slots` (2 N + 2 of uint32) are scratch space.
+    Cells on the same spot keep their order. `positions` and `rows` may be overwritten. `buckets`
+    (N of uint32) and `scratch` (N + 1 floats) are scratch space.
     """
     n = len(positions)
-    if n == 0:
-        return
-    _choose_buckets(positions, buckets)
-    _counting_sort(positions, rows, buckets, slots, xs, sorted_rows)
-    is_sorted = _insertion_sort(xs[:n], sorted_rows)
-    if not is_sorted:
-        order = np.argsort(positions, kind="mergesort")
-        for rank in range(n):
-            xs[rank] = positions[order[rank]]
-            sorted_rows[rank] = rows[order[rank]]
+    if n > 0:
+        _choose_buckets(positions, scratch, buckets)
+        _counting_sort(positions, rows, buckets, scratch.view(np.uint32), xs, sorted_rows)
+        is_sorted = _insertion_sort(xs[:n], sorted_rows)
+        if not is_sorted:
+            _merge_sort(xs, sorted_rows, positions, rows)
 
 
-@compiled
-def _choose_buckets(positions: np.ndarray, buckets: np.ndarray) -> None:
-    """Give each cell a bucket from 0 to 2 N. A cell further right never gets a lower one."""
+@inner
+def _choose_buckets(positions: np.ndarray, cumulative: np.ndarray, buckets: np.ndarray) -> None:
+    """Give each cell a bucket from 0 to 2 N. A cell further right never gets a lower one.
+
+    `cumulative` is scratch space for the histogram.
+    """
     n = len(positions)
     low = high = positions[n - 1]
     for i in range(0, n, SAMPLE_STRIDE):
@@ -69,7 +69,8 @@ def _choose_buckets(positions: np.ndarray, buckets: np.ndarray) -> None:
     bins_per_length = bins / max(high - low, 1e-200)  # All the cells may be on one spot.
     end_of_last_bin = bins * (1 - 1e-15)  # This still rounds down to the last bin.
 
-    cumulative = np.zeros(bins + 1)
+    for index in range(bins + 1):
+        cumulative[index] = 0.0
     for i in range(0, n, SAMPLE_STRIDE):
         place = min((positions[i] - low) * bins_per_length, end_of_last_bin)
         cumulative[uint64(place) + ONE] += 1
@@ -139,3 +140,34 @@ def _insertion_sort(xs: np.ndarray, rows: np.ndarray) -> bool:
             if moves_left < 0:
                 return False
     return True
+
+
+@inner
+def _merge_sort(
+    xs: np.ndarray, rows: np.ndarray, spare_xs: np.ndarray, spare_rows: np.ndarray
+) -> None:
+    """Sort the cells in place, by merging sorted runs of 1, 2, 4 and more cells, two at a time.
+
+    The two spare arrays are scratch space with one entry for each cell.
+    """
+    n = len(rows)
+    run_length = 1
+    while run_length < n:
+        for rank in range(n):
+            spare_xs[rank] = xs[rank]
+            spare_rows[rank] = rows[rank]
+        for start in range(0, n, 2 * run_length):
+            middle = min(start + run_length, n)
+            end = min(middle + run_length, n)
+            left = start
+            right = middle
+            for rank in range(start, end):
+                if right == end or (left < middle and spare_xs[left] <= spare_xs[right]):
+                    taken = left
+                    left += 1
+                else:
+                    taken = right
+                    right += 1
+                xs[rank] = spare_xs[taken]
+                rows[rank] = spare_rows[taken]
+        run_length *= 2

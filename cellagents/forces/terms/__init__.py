@@ -13,6 +13,7 @@ In the commonest models, S · adhesion comes from one compiled loop, the *fused 
 import numpy as np
 
 from cellagents.forces.kernels.fused_sums import Constants
+from cellagents.forces.kernels.motion import WALLS
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.grid.discretisation import record
@@ -66,12 +67,20 @@ def is_all_fused(p: CellParameters) -> bool:
 
 
 def fused_constants(p: CellParameters) -> Constants:
-    """The parameters in the form that the fused kernel reads."""
+    """The parameters in the form that the fused kernel and its time steps read.
+
+    Those steps are taken only if the cue is a number, and all types have the same noise.
+    """
     return record(
         half_length=p.half_length,
         periodic=p.periodic,
         cell_mass=p.cell_mass,
         can_fuse=can_fuse(p),
+        wall=WALLS[p.boundary],
+        dt=p.dt,
+        is_heun=p.integrator == "heun",
+        kick_size=p.kick_sizes[0],
+        cue=0.0 if callable(p.cue) else p.cue,
         **adhesion.constants(p),
         **saturation.constants(p),
     )

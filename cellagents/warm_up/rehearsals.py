@@ -1,0 +1,49 @@
+"""The cells' compiled code in two parts, with a tiny example that calls all of each. No Mesa."""
+
+import numpy as np
+
+from cellagents.forces import Forces
+from cellagents.forces.kernels import (
+    free_room,
+    fused_steps,
+    fused_sums,
+    motion,
+    neighbours,
+    polynomial_sums,
+    straight_sums,
+)
+from cellagents.forces.terms import growth, pressure
+from cellagents.metrics import metric_kernels
+from cellagents.parameters import CellParameters
+from pde_companion.support.helper_process import Part
+
+N_CELLS = 8
+
+
+def rehearse_cells() -> None:
+    x = np.linspace(-0.5, 0.5, N_CELLS)
+    forces = Forces(CellParameters(n_cells=N_CELLS))
+    xs, drift, saturation = forces.in_order(x)
+    forces.at(x, x, 0.0)
+    forces.on_cells(x, 0.0)
+    motion.euler_step(x, xs, forces.sorted_cells(x).rows, drift, x.copy(), 0.0, 0.0, 0.0, 0, 1.0)
+    metric_kernels.summarise(xs, saturation, 1.0, 0.5, False, 1 / N_CELLS)
+    metric_kernels.wasserstein(xs, np.ones(N_CELLS), 1.0, False)
+
+
+def rehearse_further_terms() -> None:
+    x = np.linspace(-0.5, 0.5, N_CELLS)
+    for weight in ("linear", (1.0, 0.0)):
+        p = CellParameters(
+            n_cells=N_CELLS, weight=weight, saturation="logistic", pressure=0.01, division_rate=0.1
+        )
+        forces = Forces(p)
+        forces.in_order(x)
+    cells = forces.sorted_cells(x)
+    growth.fates(cells.xs, cells.kinds, p, np.random.default_rng(0))
+
+
+CELLS = Part([fused_steps, fused_sums, motion, neighbours, metric_kernels], rehearse_cells)
+FURTHER_TERMS = Part(
+    [free_room, polynomial_sums, straight_sums, growth, pressure], rehearse_further_terms
+)
