@@ -97,6 +97,26 @@ def report_single_steps(rng: np.random.Generator) -> None:
     )
 
 
+def report_single_steps_with_pde(until: float = 30) -> None:
+    """Each of the three runs starts afresh, since the PDE's steps change as aggregates form."""
+    field = CellModel(rng=1, pde=True).pde
+    start = field.get_state()
+
+    def pde_alone() -> None:
+        field.set_state(start)
+        field.advance_to(until)
+
+    together, cells, pde = race(
+        lambda: CellModel(rng=1, pde=True).advance_to(until),
+        lambda: CellModel(rng=1).advance_to(until),
+        pde_alone,
+    )
+    print(
+        f"The same with `pde=True`, to t = {until}: {together / (cells + pde):.3g} times the time "
+        "of its cells and its PDE, each advanced alone by one `advance_to`."
+    )
+
+
 def main(plots: Path) -> None:
     rng = np.random.default_rng(0)
 
@@ -114,6 +134,7 @@ def main(plots: Path) -> None:
     ]
     table(["Speed at N", "over plain Mesa", "over dense NumPy"], rows)
     report_single_steps(rng)
+    report_single_steps_with_pde()
 
     curves = {
         "cellagents": (SIZES, [times.of_scene["even"] for times in sorts.values()]),

@@ -1,24 +1,47 @@
-"""How long a user waits: for help, for the first compile, for a large file and for the paper."""
+"""How long a user waits: for help, for a first and a later run, for the app and for a large file.
+
+The yardstick *imports* is the time that Python takes to import Mesa, Numba, xarray and Matplotlib.
+It is taken before and after each wait, since the machine's speed drifts.
+"""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from playwright.sync_api import Browser, sync_playwright
 
 from cellagents import read_positions
+from tests.browser import APP, launch, serving
 
 from .tools import race, seconds, table
+
+ROUNDS = 3
+
+# An installed package comes with its bytecode, so a checkout must be allowed to keep its own.
+WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
+
+CLOCK = "document.querySelector('.model-time')?.textContent"
+SHOWS_CELLS = f"{CLOCK}?.startsWith('t = ') && document.querySelector('.ca-theory').textContent"
+IS_MOVING = f"parseFloat({CLOCK}?.slice(3)) > 0"
 
 
 def python(*words: str, **environment: str) -> Callable[[], object]:
     """A function that runs a new Python process with these arguments."""
     return lambda: subprocess.run(
-        [sys.executable, *words], check=True, capture_output=True, env=os.environ | environment
+        [sys.executable, *words],
+        check=True,
+        capture_output=True,
+        env=os.environ | WITH_BYTECODE | environment,
     )
+
+
+IMPORTS = python("-c", "import mesa, numba, xarray, matplotlib.pyplot")
 
 
 def waiting_for_help() -> list[object]:
@@ -26,23 +49,64 @@ def waiting_for_help() -> list[object]:
     return ["`cellagents --help`", ours, f"{ours / numpy:.2g} times `import numpy`"]
 
 
-def waiting_for_runs(folder: str) -> list[list[object]]:
-    """The folder starts out as an empty cache for Numba, so the first run has to compile."""
-    words = ["-m", "cellagents", "run", "--until=1", f"--out={folder}/run", "--overwrite"]
-    run = python(*words, NUMBA_CACHE_DIR=folder)
-    first_run = seconds(run)
-    later_run = seconds(run)
-    compiling = first_run - later_run
-    words = ["-m", "cellagents", "paper", f"--out={folder}/paper"]
-    paper = seconds(python(*words, NUMBA_CACHE_DIR=folder))
-    return [
-        [
-            "The one compile",
-            compiling,
-            f"{compiling / later_run:.2g} times a short `cellagents run`",
-        ],
-        ["`cellagents paper`", paper, f"{paper / later_run:.2g} times the same"],
-    ]
+def over_imports(names: list[str], measure: Callable[[], list[float]]) -> Iterator[list[object]]:
+    """A row for each of the times that `measure` gives, with the medians of several rounds."""
+    rounds = []
+    for _ in range(ROUNDS):
+        before = seconds(IMPORTS)
+        times = measure()
+        yardstick = (before + seconds(IMPORTS)) / 2
+        rounds.append([(each, each / yardstick) for each in times])
+    for name, results in zip(names, zip(*rounds, strict=True), strict=True):
+        times, ratios = zip(*results, strict=True)
+        spread = f"{min(ratios):.1f} to {max(ratios):.1f}"
+        yield [
+            name,
+            statistics.median(times),
+            f"{statistics.median(ratios):.1f} times imports ({spread})",
+        ]
+
+
+def command(*words: str, **environment: str) -> list[float]:
+    """The time of one `cellagents` command."""
+    with tempfile.TemporaryDirectory() as out:
+        return [seconds(python("-m", "cellagents", *words, f"--out={out}", **environment))]
+
+
+def first_run() -> list[float]:
+    with tempfile.TemporaryDirectory() as empty_cache:
+        return command("run", "--until=30", NUMBA_CACHE_DIR=empty_cache)
+
+
+def first_visit(browser: Browser) -> list[float]:
+    """The times from the command's start until the page shows the cells, and until they move."""
+    with tempfile.TemporaryDirectory() as empty_cache:
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        started = time.perf_counter()
+        with serving(APP, NUMBA_CACHE_DIR=empty_cache, **WITH_BYTECODE) as server:
+            page.goto(server.url)
+            times = []
+            for condition in (SHOWS_CELLS, IS_MOVING):
+                page.wait_for_function(condition, polling=100, timeout=300_000)
+                times.append(time.perf_counter() - started)
+            page.close()
+        return times
+
+
+def waiting_for_commands() -> Iterator[list[object]]:
+    command("run", "--until=1")  # This fills the usual cache.
+    yield from over_imports(["The first `cellagents run --until 30`"], first_run)
+    yield from over_imports(["The same, later"], lambda: command("run", "--until=30"))
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        names = ["The app's first page, from an empty cache", "The same, until the cells move"]
+        yield from over_imports(names, lambda: first_visit(browser))
+        browser.close()
+
+
+def waiting_for_the_paper() -> list[object]:
+    (paper,) = command("paper")
+    return ["`cellagents paper`", paper, f"{paper / seconds(IMPORTS):.0f} times imports"]
 
 
 def waiting_for_a_file(folder: str) -> list[object]:
@@ -56,7 +120,13 @@ def waiting_for_a_file(folder: str) -> list[object]:
     return [name, ours, f"{ours / numpy:.2g} times `np.loadtxt`"]
 
 
-def main(plots: Path) -> None:
+def waits() -> Iterator[list[object]]:
+    yield waiting_for_help()
+    yield from waiting_for_commands()
+    yield waiting_for_the_paper()
     with tempfile.TemporaryDirectory() as folder:
-        rows = [waiting_for_help(), *waiting_for_runs(folder), waiting_for_a_file(folder)]
-    table(["Wait", "Seconds", "Ratio"], rows)
+        yield waiting_for_a_file(folder)
+
+
+def main(plots: Path) -> None:
+    table(["Wait", "Seconds", "Ratio"], waits())

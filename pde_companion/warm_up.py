@@ -34,9 +34,7 @@ def rehearse_velocities() -> None:
 
 
 def rehearse_steps() -> None:
-    workspace = make_workspace(1, BINS)
-    workspace.work[:] = 0.0
-    step_control.take_steps(*_example(), 0.0, math.inf, 0, workspace)
+    step_control.advance(*_example(), 0.0, math.inf, 0, make_workspace(1, BINS))
 
 
 VELOCITIES = Part([terms, roughness], rehearse_velocities)

@@ -11,6 +11,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 APP = [sys.executable, "-m", "cellagents", "app", "--no-open"]
 SECONDS_TO_START = 120
 
@@ -69,8 +71,16 @@ def serving(command, port=None, **environment):
                 time.sleep(0.1)
             yield Server(f"http://127.0.0.1:{port}", process, log)
         finally:
-            process.kill()
-            process.wait()
+            _kill_with_helpers(process)
+
+
+def _kill_with_helpers(process):
+    """A server that is killed cannot stop the processes that are compiling for it."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for helper in psutil.Process(process.pid).children():
+            helper.kill()
+    process.kill()
+    process.wait()
 
 
 def _answers(port):

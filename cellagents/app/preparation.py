@@ -4,6 +4,8 @@ Helper processes compile the *basic* code, which the default scene needs, and th
 A thread loads each from the cache. Until then, a request that needs the code must come again.
 """
 
+import contextlib
+import os
 import subprocess
 import threading
 from typing import Any
@@ -11,12 +13,13 @@ from typing import Any
 from cellagents.parameters import CellParameters
 from cellagents.warm_up import CELLS, FURTHER_TERMS, STEPS, VELOCITIES, needs_more
 from pde_companion.support.compile_progress import WAIT, share_done
-from pde_companion.support.helper_process import Helper, compilations_of, start_helper
+from pde_companion.support.helper_process import Helper, Part, compilations_of, start_helper
 
 BASIC = (VELOCITIES, CELLS, STEPS)
 EVERYTHING = (*BASIC, FURTHER_TERMS)
 
 POLL_SECONDS = 0.2
+HELPERS_NICENESS = 5  # On a busy core, a helper then gets a third as much time as the server.
 NEARLY_DONE = 0.99  # Code that is in the cache has yet to be loaded.
 
 
@@ -50,7 +53,7 @@ class Preparation:
     def start_helpers(self) -> None:
         """Set the compiling going. This does not wait, and starts no thread."""
         if self._helpers is None:
-            self._helpers = [start_helper(STEPS), start_helper(VELOCITIES, CELLS)]
+            self._helpers = [_start_politely(STEPS), _start_politely(VELOCITIES, CELLS)]
 
     def start(self) -> None:
         """Load the code now if it is all in the cache, or else as it gets there."""
@@ -79,7 +82,7 @@ class Preparation:
             WAIT.expect(compilations_of(*EVERYTHING))
             for helper in self._helpers or ():
                 _wait_for(helper)
-            further_helper = start_helper(FURTHER_TERMS)
+            further_helper = _start_politely(FURTHER_TERMS)
             for part in BASIC:
                 part.rehearse()
             self._has_basics = True
@@ -90,6 +93,15 @@ class Preparation:
             self._has_basics = True
             self.is_complete = True
             WAIT.clear()
+
+
+def _start_politely(*parts: Part) -> Helper | None:
+    """Start a helper that gives way to the server, so that pages and frames come first."""
+    helper = start_helper(*parts)
+    if helper is not None and hasattr(os, "setpriority"):  # Windows lacks it.
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, helper.pid, HELPERS_NICENESS)
+    return helper
 
 
 def _wait_for(helper: Helper | None) -> None:

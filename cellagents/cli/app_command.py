@@ -4,6 +4,8 @@ import os
 
 import click
 
+from .preloading import preload
+
 
 @click.command(short_help="Watch cells and PDE in the browser.")
 @click.option(
@@ -51,6 +53,7 @@ def app(
     from cellagents.app.preparation import PREPARATION
 
     PREPARATION.start_helpers()  # They can be at work during the slow import that follows.
+    preload("cellagents.app.server")
 
     from cellagents.app.server import serve
 

@@ -19,6 +19,7 @@ from .flag_values import (
     worker_count,
 )
 from .options import flag
+from .preloading import preload
 
 if TYPE_CHECKING:
     from cellagents.data.placement import Observation
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 # A resumed run takes its settings from its file. These flags only change how it is drawn.
 ALLOWED_WITH_RESUME = ("format", "figure_width", "dpi", "length_unit", "time_unit")
+
+MODULES_OF_A_RUN = ("cellagents.runs.saving", "cellagents.runs.figures.sheets")
 
 
 class Start(NamedTuple):
@@ -71,6 +74,7 @@ def new_run(until: float | None, record_every: float | None, flags: Flags) -> St
         from pde_companion.warm_up import start_steps
 
         start_steps()  # The helper can be at work during the slow imports that follow.
+    preload(*MODULES_OF_A_RUN)
 
     from cellagents.model.cell_model import CellModel
     from cellagents.runs.data_comparison import warn_between_steps
@@ -107,6 +111,8 @@ def resumed_run(path: Path, until: float | None, record_every: float | None, fla
     for name, value in flags.items():
         if value not in (None, ()) and name not in allowed:
             raise _not_with_resume(name)
+
+    preload(*MODULES_OF_A_RUN)
 
     from cellagents.runs.run import Run
 

@@ -34,6 +34,7 @@ class SortedCells:
         self._parameters = parameters
         self._can_fuse = terms.can_fuse(parameters)
         self._constants = terms.fused_constants(parameters)
+        self._boxed_constants = np.array([self._constants])
         self._allocate(0)
 
     def refresh(self, x: np.ndarray) -> bool:
@@ -62,7 +63,14 @@ class SortedCells:
 
     def _call_kernel(self, x: np.ndarray, noise: np.ndarray, is_first: bool, is_last: bool) -> int:
         found = fused_steps.advance(
-            x, self._floats, self._ints, self._constants, noise, self._starts, is_first, is_last
+            x,
+            self._floats,
+            self._ints,
+            self._boxed_constants,
+            noise,
+            self._starts,
+            is_first,
+            is_last,
         )
         if found == fused_steps.OUTSIDE:
             # This raises the error that names the cell.

@@ -64,7 +64,7 @@ def measure(
         pde: The model's PDE, if it has one.
         matches: Whether the PDE still describes these cells. If not, comparisons with it are NaN.
     """
-    row = {"t": t, **_summary(xs, saturation, parameters, parameters.cell_mass)}
+    row = {"t": t} | _summary(xs, saturation, parameters, parameters.cell_mass)
     if pde is not None:
         row["wasserstein"] = math.nan
         if matches and len(xs) > 0:

@@ -90,10 +90,19 @@ class Clock:
             self._stops = deque()
             self._on_stop = None
 
-    def ticks_to_limit(self) -> float:
-        return self.ticks_to(self._limit)
+    def ticks_within_limit(self, count: int) -> int:
+        """As many of `count` time steps as can be taken without passing the limit."""
+        if self._limit == math.inf:
+            return count
+        return int(min(count, self.ticks_to(self._limit)))
 
-    def ticks_to_next_stop(self) -> float:
+    def ticks_before_pause(self, count: int) -> int:
+        """As many of `count` time steps as lead to the next stop, but at least one."""
+        if not self._stops:
+            return count
+        return int(max(1, min(count, self._ticks_to_next_stop())))
+
+    def _ticks_to_next_stop(self) -> float:
         return self.ticks_to(self._stops[0]) if self._stops else math.inf
 
     def pass_stops(self) -> bool:
@@ -102,9 +111,9 @@ class Clock:
         Returns:
             Whether `on_stop` asked to end the model step here.
         """
-        if self._on_stop is None or self.ticks_to_next_stop() > 0:
+        if self._on_stop is None or self._ticks_to_next_stop() > 0:
             return False
-        while self.ticks_to_next_stop() == 0:
+        while self._ticks_to_next_stop() == 0:
             self._stops.popleft()
         return self._on_stop()
 

@@ -91,7 +91,7 @@ class DriftLaw:
 
     def is_own_for(self, cell_classes: Iterable[type[BaseCell]]) -> bool:
         """Whether a user's `drift` takes part in moving cells of these classes."""
-        return self.has_own_top_layer() or any_own_drift(cell_classes)
+        return self._models_drift.is_own() or any_own_drift(cell_classes)
 
     def stock_fields(self) -> Fields:
         """The bottom layer: the stock drift of every cell, and its saturation."""
@@ -164,7 +164,10 @@ class DriftLaw:
 
 def any_own_drift(cell_classes: Iterable[type[BaseCell]]) -> bool:
     """Whether any of these classes overrides `Cell.drift`."""
-    return any(not is_stock(cell_class.drift) for cell_class in cell_classes)
+    for cell_class in cell_classes:  # noqa: SIM110 (this runs at every step, and `any` is slower)
+        if not is_stock(cell_class.drift):
+            return True
+    return False
 
 
 def read_drift(cell: BaseCell) -> float:

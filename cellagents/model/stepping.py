@@ -21,7 +21,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cellagents.output.interrupts import deferred_interrupt
+from cellagents.output.interrupts import DeferredInterrupt
 
 from .base_cell import BaseCell
 from .cell_type import TypeKeeper
@@ -62,11 +62,10 @@ class Stepping:
 
     def take(self, count: int) -> None:
         """Take so many time steps, but none beyond the clock's limit, and pause at its stops."""
-        left = min(count, self._clock.ticks_to_limit())
+        left = self._clock.ticks_within_limit(count)
         while left > 0:
-            until_next_stop = max(1, min(left, self._clock.ticks_to_next_stop()))
             try:
-                left -= self._take_at_most(int(until_next_stop))
+                left -= self._take_at_most(self._clock.ticks_before_pause(left))
             except TooManyCells:
                 self._on_too_many_cells()
                 return
@@ -76,7 +75,7 @@ class Stepping:
     def _take_at_most(self, most: int) -> int:
         """Take one time step, or several if compiled code can. Returns how many were taken."""
         # Ctrl-C waits until the end, or it could leave the cells moved and the clock behind.
-        with deferred_interrupt():
+        with DeferredInterrupt():
             self._types.follow_own_types()
             fates = self._population.decide()
             taken = self._move_cells(most)
@@ -86,9 +85,10 @@ class Stepping:
 
     def _move_cells(self, most: int) -> int:
         cell_classes = self._roster.classes()
-        if not all(is_stock(cell_class.step) for cell_class in cell_classes):
-            self._move_cell_by_cell(cell_classes)
-            return 1
+        for cell_class in cell_classes:
+            if not is_stock(cell_class.step):
+                self._move_cell_by_cell(cell_classes)
+                return 1
         if self._law.is_own_for(cell_classes):
             self._move_by_own_drift()
             return 1

@@ -3,41 +3,46 @@
 # `_signal` is the C module that `signal` wraps. The wrapper converts each handler to an enum, which
 # would add a third to the time of a small model's step.
 import _signal as signal
-import contextlib
-import threading
-from collections.abc import Iterator
+from typing import Self
 
 
 class Paused(KeyboardInterrupt):
     """Ctrl-C, raised between steps: the run is whole, and can be saved or carried on."""
 
 
-@contextlib.contextmanager
-def deferred_interrupt(then: type[KeyboardInterrupt] = KeyboardInterrupt) -> Iterator[list[bool]]:
-    """Put off the first Ctrl-C until the end of the block. A second one interrupts at once.
+class DeferredInterrupt:
+    """A context that puts off the first Ctrl-C until its end. A second one interrupts at once.
+
+    It is a class, since a generator would add a tenth to the time of a small model's step.
 
     Args:
         then: The exception to raise at the end of the block, if Ctrl-C was pressed.
 
-    Yields:
-        A list that is empty until Ctrl-C is pressed. A long loop tests it, to stop early.
+    Attributes:
+        was_pressed: Whether Ctrl-C has been pressed. A long loop tests this, to stop early.
     """
-    presses: list[bool] = []
-    # Leave Ctrl-C alone if somebody else handles it, such as an enclosing block of this kind.
-    # Python also lets only the main thread set a handler.
-    has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not has_default_handler or threading.current_thread() is not threading.main_thread():
-        yield presses
-        return
 
-    def note_press(signal_number: int, frame: object) -> None:
-        presses.append(True)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def __init__(self, then: type[KeyboardInterrupt] = KeyboardInterrupt) -> None:
+        self.was_pressed = False
+        self._then = then
+        self._is_in_charge = False
 
-    signal.signal(signal.SIGINT, note_press)
-    try:
-        yield presses
-    finally:
+    def __enter__(self) -> Self:
+        # Leave Ctrl-C alone if somebody else handles it, such as an enclosing block of this kind.
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            try:
+                signal.signal(signal.SIGINT, self._note_press)
+                self._is_in_charge = True
+            except ValueError:
+                pass  # Python lets only the main thread set a handler, and interrupts only that.
+        return self
+
+    def __exit__(self, error_class: type | None, error: object, traceback: object) -> None:
+        if self._is_in_charge:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self.was_pressed and error_class is None:
+            raise self._then
+
+    def _note_press(self, signal_number: int, frame: object) -> None:
+        self.was_pressed = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
-    if presses:
-        raise then

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from cellagents.output.interrupts import Paused, deferred_interrupt
+from cellagents.output.interrupts import DeferredInterrupt, Paused
 from cellagents.output.progress import TIME_BAR, Bar
 from cellagents.output.units import Units
 
@@ -64,10 +64,10 @@ def watched(start: float, until: float, progress: bool) -> Iterator[Callable[[fl
     # tqdm warns if rounding takes it past its total, so the bar ends just short of that.
     nearly_full = until * (1 - 1e-12)
     bar = Bar(total=until, initial=start, disable=not progress, bar_format=TIME_BAR)
-    with bar, deferred_interrupt(Paused) as interrupted:
+    with bar, DeferredInterrupt(Paused) as interrupt:
 
         def should_stop_at(t: float) -> bool:
             bar.update(min(t, nearly_full) - bar.n)
-            return bool(interrupted)
+            return interrupt.was_pressed
 
         yield should_stop_at

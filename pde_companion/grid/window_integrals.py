@@ -71,18 +71,16 @@ def _fill_prefix_sums(table: np.ndarray, first: int, count: int) -> None:
     mass = table[MASS, first + 1 :]
     moment = table[MOMENT, first + 1 :]
 
-    # Each entry's own moment comes first, in a loop that the compiler can vectorise. For a
-    # straight line it is centre * value + rise / 12.
-    for j in range(count):
-        moment[j] = (first + j + 0.5) * value[j] + rise[j] * (1 / 12)
-
+    # The moment of an entry that is a straight line is centre * value + rise / 12.
     mass_so_far = 0.0
     moment_so_far = 0.0
+    centre = first + 0.5
     for j in range(count):
         mass_so_far += value[j]
-        moment_so_far += moment[j]
+        moment_so_far += centre * value[j] + rise[j] * (1 / 12)
         mass[j] = mass_so_far
         moment[j] = moment_so_far
+        centre += 1
 
     later_mass = mass[count:]
     later_moment = moment[count:]

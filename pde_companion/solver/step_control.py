@@ -8,7 +8,6 @@ An implicit step also estimates its own error, and is taken again shorter if tha
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -55,14 +54,7 @@ DIFFUSION_FACTOR = 1.25
 COURANT_FACTOR = 0.7
 
 
-class Advanced(NamedTuple):
-    """How far `advance` came, and the limits on a step that it found last."""
-
-    time_left: float
-    explicit_limit: float
-    overall_limit: float
-
-
+@compiled_in_place
 def advance(
     u: np.ndarray,
     grid: Grid,
@@ -71,7 +63,7 @@ def advance(
     longest: float,
     max_steps: int,
     workspace: Workspace,
-) -> Advanced:
+) -> tuple[float, float, float]:
     """Advance the density in place.
 
     Args:
@@ -84,62 +76,47 @@ def advance(
         workspace: Scratch space, from `make_workspace`.
 
     Returns:
-        What remains of the span, and the limits on a step.
+        What remains of the span, and the explicit and the overall limit that were found last.
     """
-    fill_velocities(u, grid, cues, 0.0, workspace.work)
-    return Advanced(*take_steps(u, grid, cues, span, longest, max_steps, workspace))
-
-
-# Numba compiles the callees of a function in the order in which they stand. Here and in
-# `implicit_step`, `fill_velocities` stands late, so that another process can compile it meanwhile.
-@compiled_in_place
-def take_steps(
-    u: np.ndarray,
-    grid: Grid,
-    cues: np.ndarray,
-    span: float,
-    longest: float,
-    max_steps: int,
-    workspace: Workspace,
-) -> tuple[float, float, float]:
-    """The loop of `advance`. The workspace must hold the velocities of u already."""
     types, bins = u.shape
     work, state, upwinding = workspace
     tolerance = max(TOLERANCE * min(1.0, TOLERANCE_BINS / bins) ** 4, LEAST_TOLERANCE)
     accurate_step = math.inf  # the longest implicit step that is expected to meet the tolerance
+    explicit_limit = overall_limit = math.inf
     time_left = span
 
+    # The velocities are found at the end of the loop, and so its first round does nothing else.
+    # Numba compiles callees in the order in which they stand. With `fill_velocities` standing late,
+    # here and in `implicit_step`, another process can compile it meanwhile. See `warm_up`.
+    has_velocities = False
     while True:
-        t = span - time_left
-        explicit_limit, overall_limit = _step_limits(types, bins, grid, work)
-        if max_steps == 0:
-            break
-        max_steps -= 1
+        if has_velocities:
+            explicit_limit, overall_limit = _step_limits(types, bins, grid, work)
+            if max_steps == 0:
+                break
+            max_steps -= 1
 
-        step = _even_step(time_left, min(longest, overall_limit, accurate_step))
-        implicit = step > IMPLICIT_COST * explicit_limit
-        if implicit:
-            total = work[0, total_row(types)]
-            for kind in range(types):
-                upwinding[kind] = upwind_share(u[kind], grid, kind, total, work[kind])
-            implicit = not _needs_smoothing_first(grid, upwinding)
-
-        if implicit:
-            implicit_step(u, grid, cues, t, step, upwinding, state, work)
-            error = accept_if_accurate(u, grid, tolerance, upwinding, state, work)
-            accurate_step = step * _step_factor(error)
-            if error <= 1:  # An error that is nan fails this test too.
-                _restore_lost_fluxes(u, grid, step, upwinding, work)
+            t = span - time_left
+            step = _even_step(time_left, min(longest, overall_limit, accurate_step))
+            if step > IMPLICIT_COST * explicit_limit and _is_smooth_enough(
+                u, grid, upwinding, work
+            ):
+                implicit_step(u, grid, cues, t, step, upwinding, state, work)
+                error = accept_if_accurate(u, grid, tolerance, upwinding, state, work)
+                accurate_step = step * _step_factor(error)
+                if error <= 1:  # An error that is nan fails this test too.
+                    _restore_lost_fluxes(u, grid, step, upwinding, work)
+                    time_left -= step
+            else:
+                step = _even_step(time_left, min(longest, explicit_limit))
+                explicit_step(u, grid, cues, t, step, state, work)
+                accurate_step = max(RETRY_FACTOR * accurate_step, explicit_limit)
                 time_left -= step
-        else:
-            step = _even_step(time_left, min(longest, explicit_limit))
-            explicit_step(u, grid, cues, t, step, state, work)
-            accurate_step = max(RETRY_FACTOR * accurate_step, explicit_limit)
-            time_left -= step
+            if not time_left > 0:
+                break
 
-        if not time_left > 0:
-            break
         fill_velocities(u, grid, cues, span - time_left, work)
+        has_velocities = True
     return time_left, explicit_limit, overall_limit
 
 
@@ -160,19 +137,21 @@ def _even_step(span: float, limit: float) -> float:
     return span / max(1.0, steps)
 
 
-@inner
-def _needs_smoothing_first(grid: Grid, upwinding: np.ndarray) -> bool:
-    """Whether the type that diffuses fastest is still rough, as after a start from single cells.
+@spliced
+def _is_smooth_enough(u: np.ndarray, grid: Grid, upwinding: np.ndarray, work: np.ndarray) -> bool:
+    """Fill in each type's upwind share, and say whether an implicit step is worth trying.
 
-    Explicit steps soon smooth it. Under pressure it is no use waiting, as fronts keep corners.
+    It is not while the type that diffuses fastest is still rough, as after a start from single
+    cells. Explicit steps soon smooth it. Under pressure, fronts keep their corners anyway.
     """
-    if grid.constants.pressure > 0:
-        return False
+    total = work[0, total_row(len(u))]
     fastest_diffusion = largest_magnitude(grid.diffusion)
-    for kind in range(len(upwinding)):
+    is_rough = False
+    for kind in range(len(u)):
+        upwinding[kind] = upwind_share(u[kind], grid, kind, total, work[kind])
         if upwinding[kind] and grid.diffusion[kind] == fastest_diffusion:
-            return True
-    return False
+            is_rough = True
+    return grid.constants.pressure > 0 or not is_rough
 
 
 @spliced

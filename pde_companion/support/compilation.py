@@ -84,7 +84,10 @@ class Compilation:
             folder = self._folder
             if folder is None:
                 return self._compile(signature)
+            if folder.is_sealed():
+                return self._compile_with_cache(signature, folder)
             with folder.locked(while_waiting=WAIT.show_work_of_others):
+                # Another process may have done the work while this one waited.
                 if folder.is_sealed() or folder.empty():
                     return self._compile_with_cache(signature, folder)
                 return self._compile(signature)

@@ -20,8 +20,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import filelock
-import llvmlite
+import llvmlite.binding
 import numba
 import platformdirs
 
@@ -51,6 +50,8 @@ class CacheFolder:
     @contextlib.contextmanager
     def locked(self, while_waiting: Callable[[], None]) -> Iterator[None]:
         """Keep other processes out. If one is in, wait, and call `while_waiting` now and then."""
+        import filelock  # Most processes find the code in the cache, and need no lock.
+
         lock = filelock.FileLock(self._lock)
         give_up_at = time.monotonic() + LONGEST_WAIT_SECONDS
         while time.monotonic() < give_up_at:
@@ -97,7 +98,7 @@ class CacheFolder:
             return 0.0
 
     def _digest(self) -> bytes:
-        digest = hashlib.sha256(self._sources + _versions().encode())
+        digest = hashlib.sha256(self._sources + _toolchain().encode())
         for path in sorted(self.code.rglob("*")):
             digest.update(path.name.encode())
             if path.is_file():
@@ -111,8 +112,8 @@ def folder_for(function: Callable[..., object], sources: bytes) -> CacheFolder |
     `sources` is what `digest_of_sources` gave when the function was defined.
     """
     package = _folder_of_package(function.__module__)
-    # Environments that share a place must not keep emptying each other's folders.
-    owner = f"{package} {function.__module__} {_versions()}"
+    # Environments and computers that share a place must not keep emptying each other's folders.
+    owner = f"{package} {function.__module__} {_toolchain()}"
     name = f"{function.__name__}-{hashlib.sha256(owner.encode()).hexdigest()[:10]}"
 
     places = [package / "__pycache__", platformdirs.user_cache_path("cellagents", appauthor=False)]
@@ -146,8 +147,10 @@ def _folder_of_package(module_name: str) -> Path:
     return Path(package.__path__[0])
 
 
-def _versions() -> str:
-    return f"{sys.version} {numba.__version__} {llvmlite.__version__}"
+def _toolchain() -> str:
+    """All that machine code depends on, apart from the sources."""
+    processor = llvmlite.binding.get_host_cpu_name()
+    return f"{sys.version} {numba.__version__} {llvmlite.__version__} {processor}"
 
 
 def _can_write_in(folder: Path) -> bool:

@@ -45,15 +45,15 @@ def fill(grid: Grid, factor: np.ndarray) -> None:
 
     Under any other saturation nothing is sensed here, and the factor is 1.
     """
-    capacity = grid.constants.capacity
     per_window_length = grid.constants.per_window_length
+    per_full_mass = per_window_length / grid.constants.capacity
     # The row first holds the weighted mass in each window, and then S.
     if per_window_length:
         integrate_windows(grid.table, grid.crowding_stencil, grid.width, grid.periodic, factor)
     else:
         factor[:] = 0.0
     for k in range(len(factor)):
-        factor[k] = saturation_at(factor[k] * per_window_length, capacity)
+        factor[k] = 1 - factor[k] * per_full_mass  # A product is quicker than `saturation_at`.
 
 
 @inner

@@ -19,7 +19,9 @@ export function dotCentre(panel, frame, dot) {
 
 export function paintCells(panel, frame, colours) {
   const isNarrow = panel.width < NARROW_PANEL;
-  const legend = frame.types ? legendOfTypes(panel, frame) : legendOfSigns(colours, isNarrow);
+  let legend = []; // A preview's dots all have one colour.
+  if (frame.types) legend = legendOfTypes(panel, frame);
+  else if (frame.dotSaturation) legend = legendOfSigns(colours, isNarrow);
   panel.heading(isNarrow ? "Cells" : countInWords(frame), legend);
   panel.column(GROUND, panel.left, panel.width);
   if (!frame.periodic) {

@@ -108,6 +108,7 @@ class App {
     find(".ca-reset").onclick = () => this.#reset();
     const menu = find(".ca-speed");
     menu.append(...this.configuration.speeds.map((speed) => new Option(`${speed} per s`, speed)));
+    menu.value = USUAL_SPEED;
     menu.onchange = () => {
       this.player.speed = Number(menu.value);
       this.address.follow();

@@ -61,7 +61,7 @@ def advance(
     x: np.ndarray,
     floats: np.ndarray,
     ints: np.ndarray,
-    constants: Constants,
+    boxed_constants: np.ndarray,
     noise: np.ndarray,
     starts: np.ndarray,
     is_first: bool,
@@ -78,7 +78,8 @@ def advance(
         x: The positions.
         floats: The first table of `make_arrays`.
         ints: The second.
-        constants: The parameters, from `terms.fused_constants`.
+        boxed_constants: The record of `terms.fused_constants`, as the one entry of an array. Numba
+            takes that from Python six times as fast as the record itself.
         noise: For each time step, a row with a standard normal number for each cell.
         starts: For Heun's method, scratch space of the shape (N, 3).
         is_first: Whether this is the first call of its series. Only that one reads x.
@@ -87,6 +88,7 @@ def advance(
     Returns:
         What was found of x. If that is OUTSIDE, nothing was done.
     """
+    constants = boxed_constants[0]
     found = _take_in(x, floats, ints, constants) if is_first else UNCHANGED
     if found == OUTSIDE:
         return found
