@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from websockets.asyncio.client import ClientConnection, connect
 
 SCREEN_REFRESH = 1 / 60  # seconds
+ASK_AGAIN_AFTER = 0.3  # seconds, while the server is compiling
 
 # By default the page plays two units of model time in a second, and skips a longer wait than this.
 PLAYING_SPEED = 2
@@ -54,16 +55,17 @@ async def _receive(socket: ClientConnection) -> dict[str, Any]:
     return json.loads(raw)["content"]
 
 
-async def _open_page(socket: ClientConnection) -> str:
-    """Have Solara build the page, and return the id of the comm to our widget."""
+async def _open_page(socket: ClientConnection) -> tuple[str, str]:
+    """Have Solara build the page. Return the id of our widget's comm, and its key for frames."""
     control = {"comm_id": "control", "target_name": "solara.control", "data": {}}
     await _send(socket, "comm_open", control)
     run = {"method": "run", "args": {"path": "/"}}
     await _send(socket, "comm_msg", {"comm_id": "control", "data": run})
     while True:
         content = await _receive(socket)
-        if "standalone" in content.get("data", {}).get("state", {}):  # Only our widget has this.
-            return content["comm_id"]
+        state = content.get("data", {}).get("state", {})
+        if "frame_key" in state:  # Only our widget has this.
+            return content["comm_id"], state["frame_key"]
 
 
 async def _ask(socket: ClientConnection, comm_id: str, kind: str, value: object) -> None:
@@ -73,20 +75,33 @@ async def _ask(socket: ClientConnection, comm_id: str, kind: str, value: object)
     while True:
         content = await _receive(socket)
         reply = content.get("data", {}).get("content", {})
-        if "frame" in reply:
+        if "compiling" in reply:
+            await asyncio.sleep(ASK_AGAIN_AFTER)
+            await _send(socket, "comm_msg", {"comm_id": comm_id, "data": data})
+        elif "frame" in reply:
             assert "error" not in reply, reply
             return
 
 
+async def _ask_for_frame(frames: ClientConnection, span: float) -> None:
+    """The same for the request "advance", which the page sends through a socket of its own."""
+    await frames.send(json.dumps({"kind": "advance", "value": span}))
+    raw = await frames.recv()
+    length = int.from_bytes(raw[:4])
+    reply = json.loads(raw[4 : 4 + length])
+    assert "frame" in reply and "error" not in reply, reply
+
+
 async def visit(url: str, visitor: Visitor, ready: asyncio.Barrier, seconds: float) -> float:
     """Once everyone is ready, send requests for so many seconds. Returns the replies per second."""
-    kernel = f"{url.replace('http', 'ws')}/jupyter/api/kernels/{uuid.uuid4()}"
-    address = f"{kernel}/channels?session_id={uuid.uuid4()}"
+    kernels = f"{url.replace('http', 'ws')}/jupyter/api/kernels"
+    address = f"{kernels}/{uuid.uuid4()}/channels?session_id={uuid.uuid4()}"
     cookie = {"Cookie": f"solara-session-id={uuid.uuid4()}"}
     async with connect(
         address, additional_headers=cookie, max_size=None, proxy=None, open_timeout=60
     ) as socket:
-        comm_id = await _open_page(socket)
+        comm_id, key = await _open_page(socket)
+        frame_socket = await connect(f"{kernels}/{key}/frames", max_size=None, proxy=None)
         await _ask(socket, comm_id, "open", visitor.query)
         await ready.wait()
 
@@ -98,10 +113,15 @@ async def visit(url: str, visitor: Visitor, ready: asyncio.Barrier, seconds: flo
             now = time.monotonic()
             span = PLAYING_SPEED * min(now - last_sent, LONGEST_FRAME)
             last_sent = now
-            await _ask(socket, comm_id, visitor.request, span)
+            if visitor.request == "advance":
+                await _ask_for_frame(frame_socket, span)
+            else:
+                await _ask(socket, comm_id, visitor.request, span)
             frames += 1
+        rate = frames / (time.monotonic() - started)
+        await frame_socket.close()
         await _send(socket, "shutdown_request", {})
-        return frames / (time.monotonic() - started)
+        return rate
 
 
 def crowd(url: str, visitors: list[Visitor], seconds: float = 15) -> list[float]:

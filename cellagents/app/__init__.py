@@ -6,7 +6,8 @@
 A frame reaches the screen in four steps:
 
 1. The page (`static/player.js`) asks for a little more model time.
-2. The widget (`widgets.py`) hands that request to the visitor's `Session` (`session.py`).
+2. That request comes through `frame_socket.py`, or in a notebook through the widget itself. The
+   widget (`widgets.py`) hands it to the visitor's `Session` (`session.py`).
 3. The session moves its `Timeline` (`timeline.py`) on, and packs the result (`frames.py`).
 4. The page draws it (`static/lane.js` and `static/history.js`), and asks again.
 """

@@ -5,7 +5,7 @@ cell that is drawn; of many cells only a sample is. `static/frames.js` lists wha
 """
 
 import math
-from typing import NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -21,8 +21,6 @@ from .moment import Moment
 
 MOST_DOTS = 1000
 FINE_BARS = 200  # of the histogram that is shown when the peaks are narrow
-LABELS_EVERY = 10  # frames, when labels may be reused
-FIELDS_EVERY = 3  # frames, when the drift and saturation may be reused
 ID_LIMIT = 2**24  # A 32-bit float holds every whole number up to here.
 # The ids times this number, modulo 1, are spread evenly between 0 and 1. The cells with the lowest
 # such values are the dots. history.js picks its tracks in the same way, so each track is a dot.
@@ -54,6 +52,18 @@ class Header(TypedDict):
     marks: NotRequired[list[Mark]]
 
 
+class Freshness(NamedTuple):
+    """For how many frames the slower parts of a frame may serve, to save time."""
+
+    labels: int
+    fields: int  # the drift and the saturation
+
+
+FRESH = Freshness(labels=1, fields=1)
+IN_PLAY = Freshness(labels=10, fields=1)
+IN_A_CROWD = Freshness(labels=30, fields=5)
+
+
 class Packer:
     """Turns the moments of one run into frames, and remembers what a later frame can reuse.
 
@@ -67,18 +77,10 @@ class Packer:
         self._fields_ids: np.ndarray | None = None
         self._fields_age = 0
         self._labels = Labels(averaged={}, remarks=[], uneven=False)
-        self._labels_age = LABELS_EVERY
+        self._labels_age = math.inf
 
-    def pack(
-        self, moment: Moment, reuse_labels: bool = False, reuse_fields: bool = False
-    ) -> tuple[Header, Arrays]:
-        """The moment as a frame. Histograms, densities and drifts have a row for each type.
-
-        Args:
-            moment: What to show.
-            reuse_labels: Whether the labels may be a few frames old, to save time.
-            reuse_fields: Whether the drift and saturation may be.
-        """
+    def pack(self, moment: Moment, freshness: Freshness = FRESH) -> tuple[Header, Arrays]:
+        """The moment as a frame. Histograms, densities and drifts have a row for each type."""
         parameters = moment.parameters
         shown = self._choose_dots(moment.ids)
         dots = moment.x[shown]
@@ -86,8 +88,8 @@ class Packer:
         bars = _number_of_bars(parameters.n_cells)
         fine_histogram = _fine_histogram(moment)
         pde_is_spiky = moment.pde_is_spiky()
-        self._update_fields(moment, dots, dot_kinds, reuse_fields)
-        self._update_labels(moment, fine_histogram, bars, pde_is_spiky, reuse_labels)
+        self._update_fields(moment, dots, dot_kinds, freshness.fields)
+        self._update_labels(moment, fine_histogram, bars, pde_is_spiky, freshness.labels)
 
         arrays = {
             "x": dots,
@@ -118,10 +120,10 @@ class Packer:
         return self._sample
 
     def _update_fields(
-        self, moment: Moment, dots: np.ndarray, dot_kinds: np.ndarray, may_reuse: bool
+        self, moment: Moment, dots: np.ndarray, dot_kinds: np.ndarray, lifetime: int
     ) -> None:
-        still_serve = self._fields_age < FIELDS_EVERY and moment.ids is self._fields_ids
-        if not (may_reuse and still_serve):
+        still_serve = self._fields_age < lifetime and moment.ids is self._fields_ids
+        if not still_serve:
             self._fields = _drift_and_saturation(moment, dots, dot_kinds)
             self._fields_ids = moment.ids
             self._fields_age = 0
@@ -133,13 +135,13 @@ class Packer:
         fine_histogram: np.ndarray,
         bars: int,
         pde_is_spiky: bool,
-        may_reuse: bool,
+        lifetime: int,
     ) -> None:
-        still_serve = self._labels_age < LABELS_EVERY and not pde_is_spiky
-        if not (may_reuse and still_serve):
+        still_serve = self._labels_age < lifetime and not pde_is_spiky
+        if not still_serve:
             self._labels = find_labels(moment, fine_histogram.sum(axis=0), bars, pde_is_spiky)
             # Labels that speak of the PDE's start are out of date by the very next frame.
-            self._labels_age = LABELS_EVERY if pde_is_spiky else 0
+            self._labels_age = math.inf if pde_is_spiky else 0
         self._labels_age += 1
 
 

@@ -5,9 +5,11 @@ A thread loads each from the cache. Until then, a request that needs the code mu
 """
 
 import contextlib
+import functools
 import os
 import subprocess
 import threading
+import time
 from typing import Any
 
 from cellagents.parameters import CellParameters
@@ -19,6 +21,7 @@ BASIC = (VELOCITIES, CELLS, STEPS)
 EVERYTHING = (*BASIC, FURTHER_TERMS)
 
 POLL_SECONDS = 0.2
+FRESH_SECONDS = 0.5
 HELPERS_NICENESS = 5  # On a busy core, a helper then gets a third as much time as the server.
 NEARLY_DONE = 0.99  # Code that is in the cache has yet to be loaded.
 
@@ -73,8 +76,7 @@ class Preparation:
         is_basic = parameters is not None and not needs_more(parameters)
         if self._has_basics if is_basic else self.is_complete:
             return None
-        parts = BASIC if is_basic else EVERYTHING
-        return min(share_done(compilations_of(*parts)), NEARLY_DONE)
+        return _share_at(BASIC if is_basic else EVERYTHING, time.monotonic() // FRESH_SECONDS)
 
     def _prepare(self) -> None:
         try:
@@ -93,6 +95,12 @@ class Preparation:
             self._has_basics = True
             self.is_complete = True
             WAIT.clear()
+
+
+@functools.lru_cache(maxsize=2)
+def _share_at(parts: tuple[Part, ...], _moment: float) -> float:
+    """Finding out means reading files, so all who ask at about the same moment share the answer."""
+    return min(share_done(compilations_of(*parts)), NEARLY_DONE)
 
 
 def _start_politely(*parts: Part) -> Helper | None:

@@ -25,6 +25,7 @@ from starlette.websockets import WebSocket
 from pde_companion.inputs.checks import InputError, show
 
 from .admission import Admission
+from .frame_socket import FRAME_SOCKETS
 from .scripts import read_static
 
 TRY_AGAIN_LATER = 1013  # a websocket's closing code, at which prelude.js reloads the page
@@ -47,6 +48,7 @@ def install(admission: Admission) -> None:
         settings.main.base_url = admission.public_url
     app.router.middleware_stack = _Site(admission, app.router.middleware_stack)
     app.state.has_our_routes = True
+    FRAME_SOCKETS.are_offered = not settings.kernel.threaded
 
 
 def _check_scripts_are_installed() -> None:
@@ -78,6 +80,7 @@ class _Site:
                 # A page asks this before it reconnects. The answer is a constant.
                 Route("/jupyter/api/kernels/{id}", solara_routes.kernels),
                 WebSocketRoute("/jupyter/api/kernels/{kernel_id}/channels", self._connect),
+                WebSocketRoute("/jupyter/api/kernels/{key}/frames", FRAME_SOCKETS.connect),
                 Route("/_solara/api/close/{kernel_id}", self._goodbye, methods=["POST"]),
                 _folder("/_solara/cdn", _ReadOnlyAssets(directory=settings.assets.proxy_cache_dir)),
                 _folder("/static/assets", solara_routes.StaticAssets()),

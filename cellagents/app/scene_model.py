@@ -1,11 +1,9 @@
 """The model behind one visitor's page. It can go back to an earlier moment, and prints nothing."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellagents.metrics.metric_kernels import wasserstein
 from cellagents.model.cell import Cell
 from cellagents.model.cell_model import CellModel
 from pde_companion import MeanField
@@ -36,6 +34,7 @@ class SceneModel(CellModel):
 
     pde: MeanField
     warning = ""
+    _distance: float | None = None  # W1 as last measured, unless cells or PDE have changed since
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**keywords)
@@ -47,6 +46,7 @@ class SceneModel(CellModel):
         self.warning = message
 
     def restart_pde(self) -> None:
+        self._distance = None
         super().restart_pde()
         self._hush_pde()
 
@@ -69,10 +69,19 @@ class SceneModel(CellModel):
 
     def distance(self) -> float:
         """The Wasserstein distance between the cells and the PDE, or NaN if no cell is left."""
-        if self.space.cell_count == 0:
-            return math.nan
-        sorted_x, _drift, _saturation = self.machinery.law.forces.in_order(self.space.x)
-        return wasserstein(sorted_x, self.pde.density, 1.0, self.parameters.periodic)
+        if self._distance is None:
+            return self.metrics()["wasserstein"]
+        return self._distance
+
+    def metrics(self) -> dict[str, float]:
+        """Each step ends by measuring, so the frame that follows need not find W1 again."""
+        row = super().metrics()
+        self._distance = row.get("wasserstein")
+        return row
+
+    def update(self, **changes: Any) -> None:
+        self._distance = None  # A change can smooth the PDE's density.
+        super().update(**changes)
 
     def snapshot(self) -> Snapshot:
         state = self.get_state()
@@ -85,6 +94,7 @@ class SceneModel(CellModel):
 
     def jump_to(self, snapshot: Snapshot) -> None:
         """Take up a snapshot. The parameters must already be those of its moment."""
+        self._distance = None
         if not np.array_equal(snapshot.ids, self.ids):
             self._have_cells(snapshot.ids)
         self.space.x = snapshot.x

@@ -3,6 +3,7 @@
 Solara is imported only inside functions, since it reads the environment as it is imported.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -74,6 +75,7 @@ def serve(
         app, log_level="warning", ws_per_message_deflate=False, timeout_graceful_shutdown=2
     )
     config.load()
+    gc.freeze()  # The garbage collector would pause all frames to search what was just imported.
     _announce(host, listener.getsockname()[1], admission, open_browser)
     PREPARATION.start()
     uvicorn.Server(config).run([listener])

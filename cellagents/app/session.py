@@ -19,7 +19,7 @@ from . import links
 from . import scene as scenes
 from .export_python import to_python
 from .export_tables import to_zip
-from .frames import Header, Packer, as_bytes, mark_resolution
+from .frames import FRESH, IN_A_CROWD, IN_PLAY, Header, Packer, as_bytes, mark_resolution
 from .handout import empty_page, settings_line
 from .lessons import Lesson, built_in_lessons
 from .moment import Moment
@@ -81,6 +81,7 @@ class Session:
     ) -> None:
         self._preparation = preparation
         self._timeline: Timeline | None = None
+        self._has_sent_preview = False
         self._lessons = built_in_lessons() if lessons is None else lessons
         self._run_number = 0  # The page clears its pictures when this changes.
         self._sent_scene: scenes.Scene | None = None
@@ -263,8 +264,9 @@ class Session:
         # A link's later changes may bring in any term.
         share = self._preparation.share_done(None if has_changes else parameters)
         if share is not None:
-            is_first_run = self._timeline is None
-            raise StillCompiling(share, scene if is_first_run else None)
+            needs_preview = self._timeline is None and not self._has_sent_preview
+            self._has_sent_preview = True
+            raise StillCompiling(share, scene if needs_preview else None)
 
     def _is_untouched_run_of(self, scene: scenes.Scene) -> bool:
         """Whether the present run is as good as a new one of this scene."""
@@ -285,11 +287,11 @@ class Session:
 
     def _frame(self, is_move: bool, is_playing: bool) -> tuple[Header, bytes]:
         model = self.model
-        header, arrays = self._packer.pack(
-            Moment.of_model(model, model.ids, model.distance()),
-            reuse_labels=is_playing,
-            reuse_fields=is_playing and ROOM.is_crowded(),
-        )
+        freshness = FRESH
+        if is_playing:
+            freshness = IN_A_CROWD if ROOM.is_crowded() else IN_PLAY
+        moment = Moment.of_model(model, model.ids, model.distance())
+        header, arrays = self._packer.pack(moment, freshness)
         header["run"] = self._run_number
         header["end"] = self.timeline.end
         header["marks"] = self._marks_of_changes(may_reuse=is_move)

@@ -8,6 +8,7 @@ time that moving one stock cell by one time step takes.
 """
 
 import bisect
+import math
 from typing import NamedTuple
 
 from cellagents.data.placement import Placement
@@ -36,6 +37,8 @@ TIME_ROUNDING = 1e-9
 
 # Off the fused sweep, a time step costs this much work for each type, however few the cells are.
 WORK_OF_PYTHON_CALLS = 3000
+# The length of the PDE's steps changes slowly, so one estimate serves for this many time steps.
+PDE_STEP_LASTS = 25
 
 
 class Checkpoint(NamedTuple):
@@ -74,6 +77,8 @@ class Timeline:
         self._changes_made = 0
         self._checkpoints = [self._checkpoint()]
         self._spacing = FIRST_SPACING
+        self._pde_step = math.inf
+        self._pde_step_time = math.inf  # when that was found; infinite if it must be found anew
         self._make_due_changes()
 
     @property
@@ -83,7 +88,10 @@ class Timeline:
     def work_per_step(self) -> float:
         """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
         p = self.model.parameters
-        work_of_pde = p.n_types * p.bins * p.dt / self.model.pde.step_size()
+        if abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt:
+            self._pde_step = self.model.pde.step_size()
+            self._pde_step_time = self.model.t
+        work_of_pde = p.n_types * p.bins * p.dt / self._pde_step
         return _work_of_cells(p, self.model.space.cell_count) + work_of_pde
 
     def is_at(self, t: float) -> bool:
@@ -181,6 +189,7 @@ class Timeline:
         if scene != self.scene:
             self.model.update(**scenes.live_keywords(scene))
         self.scene = scene
+        self._pde_step_time = math.inf
         if restart_pde:
             self.model.restart_pde()
 

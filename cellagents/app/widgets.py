@@ -17,6 +17,7 @@ from cellagents.drawing.colours import COLOURS
 from cellagents.output.files import PathLike
 from cellagents.presets import PRESETS, SCENES, Preset
 
+from .frame_socket import FRAME_SOCKETS
 from .lessons import Lesson, built_in_lessons, read_lessons
 from .preparation import PREPARATION
 from .scene import with_changes
@@ -87,12 +88,13 @@ class Overlay(anywidget.AnyWidget):
     standalone = traitlets.Bool(
         False, help="It fills the window, and reads its settings from the address."
     ).tag(sync=True)
+    frame_key = traitlets.Unicode(help="It opens the socket for frames.").tag(sync=True)
 
     def __init__(self, lessons: PathLike | None = None, **traits: object) -> None:
         offered = usual_lessons() if lessons is None else read_lessons(lessons)
         configuration = _CONFIGURATION | {"lessons": [lesson._asdict() for lesson in offered]}
         traits.setdefault("configuration", configuration)
-        super().__init__(**traits)
+        super().__init__(frame_key=FRAME_SOCKETS.offer(self._answer), **traits)
         PREPARATION.start()
         self._session: Session | None = Session(offered, PREPARATION)
         self._one_at_a_time = asyncio.Lock()
@@ -103,25 +105,31 @@ class Overlay(anywidget.AnyWidget):
     def close(self) -> None:
         """Remove the widget from the page, and free its run."""
         self._session = None
+        FRAME_SOCKETS.withdraw(self.frame_key)
         super().close()
 
     def _receive(self, request: object, buffers: list[bytes]) -> None:
         if isinstance(request, dict) and len(self._waiting) < MOST_WAITING:
-            task = asyncio.ensure_future(self._answer(request, buffers))
+            task = asyncio.ensure_future(self._answer_through_widget(request, buffers))
             self._waiting.add(task)
             task.add_done_callback(self._waiting.discard)
 
-    async def _answer(self, request: Message, buffers: list[bytes]) -> None:
+    async def _answer_through_widget(self, request: Message, buffers: list[bytes]) -> None:
+        reply = await self._answer(request, buffers)
+        if reply is not None:
+            self.send(reply.message, reply.buffers)
+
+    async def _answer(self, request: Message, buffers: list[bytes]) -> Reply | None:
         """All visitors share one event loop, so only quick requests are carried out on it."""
         async with self._one_at_a_time:
             session = self._session
             if session is None:
-                return
+                return None
             if session.is_quick(request.get("kind")):
                 reply = session.handle(request, buffers)
             else:
                 reply = await self._handle_in_thread(session, request, buffers)
-            self.send(reply.message | {"id": request.get("id")}, reply.buffers)
+            return Reply(reply.message | {"id": request.get("id")}, reply.buffers)
 
     async def _handle_in_thread(
         self, session: Session, request: Message, buffers: list[bytes]

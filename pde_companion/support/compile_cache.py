@@ -147,6 +147,7 @@ def _folder_of_package(module_name: str) -> Path:
     return Path(package.__path__[0])
 
 
+@functools.cache
 def _toolchain() -> str:
     """All that machine code depends on, apart from the sources."""
     processor = llvmlite.binding.get_host_cpu_name()

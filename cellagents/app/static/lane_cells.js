@@ -1,13 +1,14 @@
 // The top panel of the lane's picture, with a dot for each cell. Bare numbers here are pixels.
 
 import { clamp } from "./arithmetic.js";
+import { DotLayer } from "./dot_layer.js";
 import { dotColour } from "./frames.js";
 import { MUTED } from "./palette.js";
 
 const GROUND = "#f4f6f9";
 const WALL_WIDTH = 3;
 const NARROW_PANEL = 430;
-const DOT_OPACITY = 0.85;
+const LARGEST_RADIUS = 5;
 const GOLDEN_FRACTION = 0.618034; // Its multiples, modulo 1, are spread evenly between 0 and 1.
 const LARGE_PRIME = 7919;
 
@@ -31,21 +32,27 @@ export function paintCells(panel, frame, colours) {
   paintDots(panel, frame, colours);
 }
 
+/** The dots are set pixel by pixel. A canvas takes several times as long to fill so many circles. */
 function paintDots(panel, frame, colours) {
   const { pen } = panel;
   const count = frame.x.length;
   const spacing = Math.sqrt((panel.width * panel.height) / Math.max(count, 1));
-  const radius = clamp(spacing / 4, 1.4, 5);
-  pen.globalAlpha = DOT_OPACITY;
+  const scale = pen.getTransform().a; // true pixels for each CSS pixel
+  const radius = scale * clamp(spacing / 4, 1.4, LARGEST_RADIUS);
+
+  // A dot at the panel's edge reaches beyond it.
+  const left = Math.floor(scale * (panel.left - LARGEST_RADIUS));
+  const top = Math.floor(scale * (panel.top - LARGEST_RADIUS));
+  const width = Math.ceil(scale * (panel.width + 2 * LARGEST_RADIUS));
+  const height = Math.ceil(scale * (panel.height + 2 * LARGEST_RADIUS));
+  const layer = new DotLayer(width, height);
   for (let turn = 0; turn < count; turn++) {
     // Striding by a prime visits each dot once. In order, the last type would cover the others.
     const dot = (turn * LARGE_PRIME) % count;
-    pen.fillStyle = dotColour(frame, dot, colours);
-    pen.beginPath();
-    pen.arc(...dotCentre(panel, frame, dot), radius, 0, 2 * Math.PI);
-    pen.fill();
+    const [x, y] = dotCentre(panel, frame, dot);
+    layer.add(scale * x - left, scale * y - top, radius, dotColour(frame, dot, colours));
   }
-  pen.globalAlpha = 1;
+  layer.paint(pen, left, top);
 }
 
 /** As in "300 cells", or "1,000 of 3,500 cells". */

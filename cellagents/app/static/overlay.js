@@ -6,6 +6,7 @@
 import { Address, queryOf } from "./address.js";
 import { Banner, withoutFlags } from "./banner.js";
 import { Comparison } from "./comparison.js";
+import { MOVES } from "./connection.js";
 import { Controls } from "./controls.js";
 import { connectSpaceBar, element, prefersStillness, showPlaying } from "./elements.js";
 import { HistoryView } from "./history.js";
@@ -24,9 +25,7 @@ const USUAL_SPEED = 2; // model time per second
 const USUAL_SITE = "http://127.0.0.1:8765/"; // where a link from a notebook points
 const NO_ANSWER = "The server does not answer. Press Play to try again, or reload the page.";
 
-// Kinds of request. session.py has a method for each.
-const MOVES = ["advance", "look", "seek"];
-const EXPORTS = ["share", "data", "handout"];
+const EXPORTS = ["share", "data", "handout"]; // kinds of request, as in session.py
 
 class App {
   // The latest that the server has said.

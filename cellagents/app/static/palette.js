@@ -13,9 +13,14 @@ export function translucent(colour, opacity) {
   return colour + asHexByte(opacity);
 }
 
+/** The red, green and blue of a colour such as "#1b2430", each from 0 to 255. */
+export function channelsOf(colour) {
+  const inHex = colour.slice(1).match(/../g);
+  return inHex.map((channel) => parseInt(channel, 16));
+}
+
 export function darker(colour) {
-  const channels = colour.slice(1).match(/../g);
-  const darkened = channels.map((channel) => Math.round(0.6 * parseInt(channel, 16)));
+  const darkened = channelsOf(colour).map((channel) => Math.round(0.6 * channel));
   return `#${darkened.map(asHexByte).join("")}`;
 }
 

@@ -3,6 +3,7 @@
 // One request is under way at a time, and the next frame is asked for only when the browser is
 // ready to paint. So a slow browser gets fewer frames, and a hidden or closed one gets none.
 
+import { Connection } from "./connection.js";
 import { unpack } from "./frames.js";
 
 const LONGEST_FRAME = 0.25; // seconds of play that one frame may cover
@@ -19,18 +20,18 @@ export class Player {
   target = null; // the time that is being sought
   name = Math.random().toString(36).slice(2); // A notebook may show one widget twice.
 
-  #widget;
+  #connection;
   #callbacks;
   #queue = []; // Each request is { kind, value, buffers, resolvers }.
   #pending = null; // the request that is under way
   #requestsSent = 0;
   #end = 0; // how far the run has been
   #timeOwed = 0; // model time that is due, but has not been asked for yet
+  #isFrameDue = false; // The screen has been refreshed since the last frame was asked for.
   #needsPaint = false;
   #askedAt = performance.now();
   #tickedAt = this.#askedAt;
   #nextTick = null;
-  #listener = (reply, buffers) => this.#receive(reply, buffers);
 
   /**
    * The callbacks are:
@@ -41,10 +42,9 @@ export class Player {
    *   replayHorizon(), which gives the latest time at which the pictures need their next frame.
    */
   constructor(widget, speed, callbacks) {
-    this.#widget = widget;
+    this.#connection = new Connection(widget, (reply, buffers) => this.#receive(reply, buffers));
     this.speed = speed;
     this.#callbacks = callbacks;
-    widget.on("msg:custom", this.#listener);
     this.#tick(this.#tickedAt);
   }
 
@@ -120,7 +120,7 @@ export class Player {
   close() {
     this.giveUp();
     cancelAnimationFrame(this.#nextTick);
-    this.#widget.off("msg:custom", this.#listener);
+    this.#connection.close();
   }
 
   #sendNext() {
@@ -134,7 +134,7 @@ export class Player {
     this.#requestsSent++;
     this.#pending = { ...request, id };
     this.#askedAt = performance.now();
-    this.#widget.send({ kind: request.kind, value: request.value, id }, undefined, request.buffers);
+    this.#connection.send({ kind: request.kind, value: request.value, id }, request.buffers);
   }
 
   /** A replay goes in short stretches, so that the pictures get frames along the way. */
@@ -147,7 +147,8 @@ export class Player {
     return { kind: "seek", value: t, resolvers: [] };
   }
 
-  #receive(reply, buffers) {
+  /** A reply with no buffers comes through the widget without even an empty list. */
+  #receive(reply, buffers = []) {
     // The reply may be for another copy of the widget, or for a request that was given up.
     if (reply.id !== this.#pending?.id) return;
     if (reply.compiling !== undefined) {
@@ -166,6 +167,7 @@ export class Player {
     this.#callbacks.onReply(reply, unpack(reply.frame, arrays), kind);
     for (const resolve of resolvers) resolve({ ...reply, download });
     this.#sendNext();
+    this.#askForFrame();
   }
 
   /** The server has done nothing. The request stays pending, so that later ones keep their turn. */
@@ -186,15 +188,21 @@ export class Player {
       this.giveUp();
     }
     // The next frame is asked for first, so that the server works on it while this one is painted.
-    if (!this.#pending && this.#timeOwed >= this.dt && now - this.#askedAt > SHORTEST_INTERVAL) {
-      const span = Math.floor(this.#timeOwed / this.dt) * this.dt;
-      this.#timeOwed -= span;
-      this.ask("advance", span);
-    }
+    this.#isFrameDue = now - this.#askedAt > SHORTEST_INTERVAL;
+    this.#askForFrame();
     if (this.#needsPaint) {
       this.#needsPaint = false;
       this.#callbacks.onPaint();
     }
+  }
+
+  /** If the last reply is late, this is tried again as it arrives, and no refresh is lost. */
+  #askForFrame() {
+    if (this.#pending || !this.#isFrameDue || !this.isPlaying || this.#timeOwed < this.dt) return;
+    this.#isFrameDue = false;
+    const span = Math.floor(this.#timeOwed / this.dt) * this.dt;
+    this.#timeOwed -= span;
+    this.ask("advance", span);
   }
 
   /** The time owed has a limit, so a slow server makes the run slower and not jerky. */

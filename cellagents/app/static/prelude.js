@@ -74,6 +74,7 @@
       // A sandboxed frame has no origin by which the server could know its own page.
       if (window.origin === "null" && url.host === location.host) url.searchParams.set("key", key);
       super(url, protocols);
+      if (url.pathname.endsWith("/frames")) return; // connection.js can do without this one.
       this.addEventListener("close", ({ code }) => {
         // If the last place went while this page was loading, a reload gets the waiting page.
         if (code === TRY_AGAIN_LATER) location.reload();
