@@ -3,26 +3,30 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 MODEL_TESTS = model/test_model.py model/test_cell.py model/test_own_models.py model/test_turns.py runs/test_runs.py forces/test_forces.py
 
-.PHONY: app test test-oldest test-mesa4 lint lint-js bench
+.PHONY: app test test-slow test-oldest test-mesa4 lint lint-js bench
 .DELETE_ON_ERROR:
 
 app: $(VENV)/.has-app
 	$(BIN)/cellagents app $(ARGS)
 
 # The two workers fill two cores, so NumPy's own threads would only get in their way.
-test: $(VENV)/.has-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-# The same tests, on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
-# test_lecture.py is slow and tests our scripts in the browser, which those versions do not touch.
+test: $(VENV)/.has-dev
+	$(PYTEST) -m "not slow" $(ARGS)
+
+# These need many runs for their statistics, an empty cache, or a long time in the browser.
+test-slow: $(VENV)/.has-dev
+	$(PYTEST) -m slow $(ARGS)
+
+# `make test` on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.
 test-oldest:
-	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt \
-		ARGS="--ignore tests/cellagents/app/test_lecture.py $(ARGS)"
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=.venv-oldest/lower-bounds.txt
 
 # The model's tests, with Mesa 4's pre-release laid over the installed Mesa. It needs Python 3.12 or later.
 test-mesa4: $(VENV)/.has-dev
 	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target $(VENV)/mesa4 mesa==4.0.0a0
-	PYTHONPATH=$(VENV)/mesa4 $(BIN)/pytest -n 2 --dist loadfile $(addprefix tests/cellagents/,$(MODEL_TESTS))
+	PYTHONPATH=$(VENV)/mesa4 $(PYTEST) -m "not slow" $(addprefix tests/cellagents/,$(MODEL_TESTS))
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

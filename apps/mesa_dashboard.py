@@ -7,7 +7,7 @@ import solara
 from mesa.visualization import SolaraViz
 
 from cellagents import CellModel
-from cellagents.app.dashboard import HistoryView, LaneView, model_params
+from cellagents.app.dashboard import HistoryView, LaneView, WhenCompiled, model_params
 from cellagents.app.server import configure_solara
 
 configure_solara()
@@ -19,9 +19,14 @@ def first_model() -> CellModel:
 
 
 @solara.component
-def Page() -> None:
+def Dashboard() -> None:
     # The model is built inside the page, so that each visitor has one of their own.
     model = solara.use_memo(first_model, dependencies=[])
     SolaraViz(
         model, components=[LaneView, HistoryView], model_params=model_params, name="cellagents"
     )
+
+
+@solara.component
+def Page() -> None:
+    WhenCompiled(Dashboard)

@@ -4,6 +4,8 @@ apps/mesa_dashboard.py shows their use.
 """
 
 import secrets
+import time
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -16,10 +18,11 @@ from cellagents.parameters import CellParameters
 
 from .frames import Packer, as_bytes, mark_resolution
 from .moment import Moment
+from .preparation import FRESH_SECONDS, PREPARATION
 from .scene import BINS
 from .widgets import Picture
 
-__all__ = ["HistoryView", "LaneView", "model_params"]
+__all__ = ["HistoryView", "LaneView", "WhenCompiled", "model_params"]
 
 MOST_MARKED_CHANGES = 500
 
@@ -84,6 +87,31 @@ def HistoryView(model: CellModel) -> None:
         model: The model to draw. `SolaraViz` passes it in.
     """
     _show_picture(model, "history")
+
+
+@solara.component
+def WhenCompiled(page: Callable[[], object]) -> None:
+    """Show a bar of progress while the fast loops are compiled for the first time, then the page.
+
+    Args:
+        page: The component that builds the model and shows it.
+    """
+    PREPARATION.start()
+    share, set_share = solara.use_state(PREPARATION.share_done(None))
+
+    def follow_progress() -> None:
+        while (latest := PREPARATION.share_done(None)) is not None:
+            set_share(latest)
+            time.sleep(FRESH_SECONDS)
+        set_share(None)
+
+    solara.use_thread(follow_progress, dependencies=[], intrusive_cancel=False)
+    if share is None:
+        page()
+    else:
+        with solara.Column(margin=8):
+            solara.Text(f"Compiling the fast loops, which happens only once: {share:.0%}")
+            solara.ProgressLinear(100 * share)
 
 
 def _show_picture(model: CellModel, kind: Literal["lane", "history"]) -> None:

@@ -28,6 +28,7 @@ def rehearse_cells() -> None:
     forces.on_cells(x, 0.0)
     motion.euler_step(x, xs, forces.sorted_cells(x).rows, drift, x.copy(), 0.0, 0.0, 0.0, 0, 1.0)
     metric_kernels.summarise(xs, saturation, 1.0, 0.5, False, 1 / N_CELLS)
+    metric_kernels.spread(xs, 1.0, False)
     metric_kernels.wasserstein(xs, np.ones(N_CELLS), 1.0, False)
 
 

@@ -93,15 +93,9 @@ class Compilation:
                 return self._compile(signature)
 
     def _compile_with_cache(self, signature: object, folder: CacheFolder) -> object:
-        # Numba reads this setting as caching is enabled, and keeps to that folder from then on.
-        settings: Any = numba.config  # Its names are made at run time.
-        users_setting = settings.CACHE_DIR
-        settings.CACHE_DIR = str(folder.code)
-        try:
-            self._dispatcher.enable_caching()
-        finally:
-            settings.CACHE_DIR = users_setting
-
+        if not self._enable_caching(folder):
+            self._folder = None
+            return self._compile(signature)
         try:
             machine_code = self._compile(signature)
         except OSError:
@@ -111,6 +105,20 @@ class Compilation:
         if not folder.is_sealed():
             folder.seal()
         return machine_code
+
+    def _enable_caching(self, folder: CacheFolder) -> bool:
+        """Have Numba use this folder. Returns False if this Numba will not, for whatever reason."""
+        # Numba reads this setting as caching is enabled, and keeps to that folder from then on.
+        settings: Any = numba.config  # Its names are made at run time.
+        users_setting = getattr(settings, "CACHE_DIR", "")
+        settings.CACHE_DIR = str(folder.code)
+        try:
+            self._dispatcher.enable_caching()
+        except Exception:  # The code runs just as well without a cache.
+            return False
+        finally:
+            settings.CACHE_DIR = users_setting
+        return True
 
     def _compile(self, signature: object) -> object:
         try:

@@ -43,7 +43,7 @@ export class DotLayer {
     pen.restore();
   }
 
-  /** The usual rule for one translucent colour over another. A pixel's fourth byte is its opacity. */
+  /** Lays one translucent colour over another. A pixel's fourth byte is its opacity. */
   #blend(start, channels, opacity) {
     const bytes = this.#image.data;
     const showingThrough = (bytes[start + 3] / 255) * (1 - opacity);

@@ -32,7 +32,7 @@ export function paintCells(panel, frame, colours) {
   paintDots(panel, frame, colours);
 }
 
-/** The dots are set pixel by pixel. A canvas takes several times as long to fill so many circles. */
+/** The dots are set pixel by pixel, since a canvas is slow to fill so many circles. */
 function paintDots(panel, frame, colours) {
   const { pen } = panel;
   const count = frame.x.length;

@@ -13,6 +13,8 @@ from cellagents.app.scripts import bundle
 from tests.browser import APP, free_port, serving
 from tests.cellagents.app.pages import clock, data, picture, press, wait_past
 
+pytestmark = pytest.mark.slow
+
 # Counts the pixels of a canvas that have the ghost's colour.
 GHOSTLY = """canvas => {
   const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);

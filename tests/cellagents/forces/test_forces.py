@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellagents import CellModel, InputError, compute_forces
+from cellagents.forces import Forces
+from cellagents.parameters import CellParameters
 from tests.exact import direct_forces
 
 WEIGHTS = ["linear", "constant"]
@@ -138,3 +140,12 @@ def test_the_models_fields_on_a_mesh():
     np.testing.assert_allclose(
         [drift, saturation], direct_forces(model.positions, mesh), atol=1e-12
     )
+
+
+def test_a_cluster_too_tight_for_the_bucket_sort_is_still_sorted(rng):
+    # The two far cells stretch the histogram, so that all the others fall into one bucket.
+    x = rng.integers(0, 500, 2001) * 1e-15
+    x[[0, 4]] = -1, 1
+    cells = Forces(CellParameters(n_cells=len(x))).sorted_cells(x)
+    np.testing.assert_array_equal(cells.rows, np.argsort(x, kind="stable"))
+    np.testing.assert_array_equal(cells.xs[: len(x)], np.sort(x))

@@ -8,6 +8,7 @@ from cellagents.paper.claims import AS_STATED, CLAIMS
 from cellagents.paper.report import run_experiment
 
 
+@pytest.mark.slow
 def test_every_claim_holds_but_the_two_known_to_fail(tmp_path, cli):
     code, printed, _ = cli("paper --seeds 1 --dpi 30 --out .")
     assert code == 0

@@ -1,10 +1,12 @@
 """The cache of compiled code, tried on one small function that compiles in a moment."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -31,28 +33,49 @@ def install(tmp_path):
     return package
 
 
-def call(install):
-    """Call the kernel in a new process. Return its value, and how often compiling was announced."""
+def start(install, prelude=""):
+    """Call the kernel in a new process, which first runs the lines of `prelude`."""
     environment = os.environ | {"XDG_CACHE_HOME": str(install.parent / "cache")}
     environment.pop("NUMBA_CACHE_DIR", None)
-    program = "from pde_companion.probe import half_full; print(half_full())"
-    done = subprocess.run(
+    program = f"""{prelude}
+from pde_companion.probe import half_full
+print(half_full(), sum(half_full.stats.cache_hits.values()))
+"""
+    return subprocess.Popen(
         [sys.executable, "-B", "-c", program],
         cwd=install.parent,
         env=environment,
-        capture_output=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         text=True,
-        check=True,
     )
-    return float(done.stdout), done.stderr.count("compiling")
 
 
-def assert_compiles_and_gives(install, value):
-    assert call(install) == (value, 1)
+class Call(NamedTuple):
+    value: float
+    was_cached: bool
+    messages: str
 
 
-def assert_is_cached_and_gives(install, value):
-    assert call(install) == (value, 0)
+def result_of(process):
+    output, messages = process.communicate()
+    assert process.returncode == 0, messages
+    value, cache_hits = output.split()
+    return Call(float(value), cache_hits == "1", messages)
+
+
+def call(install, prelude=""):
+    return result_of(start(install, prelude))
+
+
+def assert_compiles_and_gives(install, value, prelude=""):
+    done = call(install, prelude)
+    assert (done.value, done.was_cached) == (value, False)
+    assert re.search(r"compiling the fast loops \(this happens once\): \d+%", done.messages)
+
+
+def assert_is_cached_and_gives(install, value, prelude=""):
+    assert call(install, prelude) == (value, True, "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the user's cache folder in Linux's way")
@@ -87,3 +110,65 @@ def test_damaged_and_unwritable_files_mean_compiling_again(install):
     index.unlink()
     index.mkdir()  # A folder in the file's place can be neither read nor written.
     assert_compiles_and_gives(install, 0.5)
+
+
+ANOTHER_NUMBA = "import numba; numba.__version__ += '.post1'"
+
+A_FULL_DISK = """
+import errno, numba.core.caching
+def refuse(*arguments):
+    raise OSError(errno.ENOSPC, "No space left on device")
+numba.core.caching.IndexDataCacheFile._save_data = refuse
+"""
+
+
+def test_the_code_of_one_numba_is_never_loaded_by_another_even_after_a_failed_write(install):
+    assert_compiles_and_gives(install, 0.5)
+    assert_compiles_and_gives(install, 0.5, ANOTHER_NUMBA + A_FULL_DISK)
+    assert_compiles_and_gives(install, 0.5, ANOTHER_NUMBA)
+    assert_is_cached_and_gives(install, 0.5, ANOTHER_NUMBA)
+    assert_is_cached_and_gives(install, 0.5)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets the user's cache folder in Linux's way")
+def test_with_nowhere_to_keep_the_code_it_still_runs_and_names_the_remedy(install):
+    (install / "__pycache__").touch()
+    (install.parent / "cache").touch()
+    done = call(install)
+    assert (done.value, done.was_cached) == (0.5, False)
+    assert "set NUMBA_CACHE_DIR" in done.messages
+
+
+def test_a_numba_that_has_lost_its_undocumented_names_still_compiles_and_caches(install):
+    # Numba itself has its own reference to the class by now.
+    prelude = "import numba.core.cpu; del numba.core.cpu.CPUTargetOptions"
+    assert_compiles_and_gives(install, 0.5, prelude)
+    assert_is_cached_and_gives(install, 0.5, prelude)
+
+
+def test_a_numba_whose_cache_cannot_be_used_runs_without_one(install):
+    prelude = "import numba.core.dispatcher as module; del module.Dispatcher.enable_caching"
+    for _ in range(2):
+        done = call(install, prelude)
+        assert (done.value, done.was_cached) == (0.5, False)
+
+
+def test_processes_that_start_together_compile_once_between_them(install):
+    # Each says when its imports are done, and then waits for all the others to say so.
+    meeting = """
+import os, pathlib, time, pde_companion.probe
+pathlib.Path(f"ready-{os.getpid()}").touch()
+while len(list(pathlib.Path().glob("ready-*"))) < 3:
+    time.sleep(0.005)
+"""
+    processes = [start(install, meeting) for _ in range(3)]
+    calls = [result_of(process) for process in processes]
+    assert [done.value for done in calls] == [0.5, 0.5, 0.5]
+    assert sorted(done.was_cached for done in calls) == [False, True, True]
+
+
+def test_a_fault_within_a_lazy_import_shows_its_cause(install):
+    (install / "mean_field.py").write_text("import numba; numba.gone_for_good")
+    process = start(install, "from pde_companion import MeanField")
+    _, messages = process.communicate()
+    assert "gone_for_good" in messages.splitlines()[-1]
