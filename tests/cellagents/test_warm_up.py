@@ -62,10 +62,10 @@ def test_every_function_that_python_calls_belongs_to_a_part():
     assert [each._dispatcher.__name__ for each in left_out] == ["_integrate_table"]
 
 
-def test_a_rehearsal_calls_every_function_of_its_part():
+def test_a_rehearsal_leaves_its_whole_part_ready():
     for part in EVERYTHING:
         part.rehearse()
-        assert [each for each in part.compilations if not each._dispatcher.signatures] == []
+        assert part.is_ready
 
 
 def test_no_scene_of_the_app_needs_code_that_was_not_rehearsed_for_it():
