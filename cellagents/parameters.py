@@ -46,14 +46,23 @@ class CellParameters(FieldParameters):
     n_cells: int = declare(
         300,
         "N, the number of cells.",
+        symbol="N",
         dimension=PURE_NUMBER,
         low=1,
         high=MAX_CELLS,
         whole=True,
         live=False,
+        control="Cells",
         slider=(1, 30_000),
     )
-    dt: float = declare(0.01, "The cells' time step.", dimension="time", slider=(0.001, 0.01))
+    dt: float = declare(
+        0.01,
+        "The cells' time step.",
+        symbol="dt",
+        dimension="time",
+        control="Time step",
+        slider=(0.001, 0.01),
+    )
     substeps: int = declare(
         1,
         "Time steps in one model step, and so per row of metrics.",
@@ -72,6 +81,7 @@ class CellParameters(FieldParameters):
         "The range of the cells' pressure; by default L / 50, or less if aggregates need it.",
         dimension="length",
         optional=True,
+        needs="pressure",
     )
     integrator: str = declare(
         "euler",
@@ -79,6 +89,7 @@ class CellParameters(FieldParameters):
         "which keeps peaks sharp at twice the cost.",
         choices=("euler", "heun"),
         optional=True,
+        control="Integrator",
     )
     pde_start: str = declare(
         "cells",
@@ -87,6 +98,7 @@ class CellParameters(FieldParameters):
         choices=("cells", "profile"),
         live=False,
         optional=True,
+        control="PDE starts from",
     )
 
     def __post_init__(self) -> None:

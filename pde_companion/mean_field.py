@@ -30,7 +30,8 @@ from .inputs.field_keywords import (
     field_keywords,
 )
 from .inputs.help_text import lists_parameters
-from .parameters import FieldParameters, expose
+from .inputs.properties import expose
+from .parameters import FieldParameters
 from .remarks import remarks
 from .terms import cue
 
@@ -395,7 +396,7 @@ class MeanField(FieldAttributes):
         vars(self).update(kept)
 
 
-expose(MeanField, FieldParameters)
+expose(MeanField, FieldParameters.declarations(), lambda field: type(field) is not MeanField)
 
 
 def _parameters_with_matching_bins(keywords: dict[str, object]) -> FieldParameters:

@@ -29,7 +29,6 @@ from .inputs.declarations import (
 )
 from .inputs.dotted_keywords import find_declaration, merge_entries, parameter_of
 from .inputs.entries import TypeShares, as_entries, check_types, dotted_names, is_split, labels
-from .inputs.help_text import describe, docstring_with
 
 MAX_BINS = 100_000
 TRIAL_POINTS = 8  # A user's function is tried at this many points before any work.
@@ -59,51 +58,70 @@ class Parameters:
         "nonlocal",
         "How crowding weakens and reverses adhesion.",
         choices=("none", "local", "nonlocal", "logistic"),
+        control="Saturation",
     )
     capacity: float = declare(
         0.6,
         "K, the density at which attraction turns to repulsion.",
+        symbol="K",
         dimension="1/length",
+        control="Capacity",
         slider=(0.1, 1.5),
+        slider_step=0.01,
     )
     radius: float = declare(
-        0.5, "R, how far a cell senses.", dimension="length", slider=(0.05, 1.0)
+        0.5,
+        "R, how far a cell senses.",
+        symbol="R",
+        dimension="length",
+        control="Radius",
+        slider=(0.05, 1.0),
+        slider_step=0.01,
     )
     half_length: float = declare(1.0, "L; the domain is [-L, L].", dimension="length", live=False)
     adhesion: Any = declare(
         1.0,
         "Gamma, the speed that adhesion gives. With types, a matrix as in '2,1;1,0.5'.",
         details="Row a holds the pulls on type a. One entry is named as in 'adhesion.inner.outer'.",
+        symbol="γ",
         dimension="length/time",
         low=0,
         per="pair",
+        control="Adhesion",
         slider=(0.0, 3.0),
+        slider_step=0.05,
     )
     diffusion: Any = declare(
         1e-3,
         "D, the strength of random motion; one value, or one for each type.",
+        symbol="D",
         dimension="length²/time",
         low=0,
         per="type",
+        control="Diffusion",
         slider=(0.0, 0.05),
     )
     weight: Weight = declare(
         "linear",
         "w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0.",
         details="It may also be a function of the distance r.",
+        symbol="w",
         dimension=PURE_NUMBER,
         choices=tuple(WEIGHT_SLOPES),
         function=True,
         listed=True,
+        control="Pull weight",
     )
     crowding_weight: Weight = declare(
         "constant",
         "How nonlocal crowding falls with distance, in the same form.",
         details="Like `weight`, it may also be a list of values or a function of the distance r.",
+        symbol="ŵ",
         dimension=PURE_NUMBER,
         choices=tuple(WEIGHT_SLOPES),
         function=True,
         listed=True,
+        control="Crowding weight",
     )
     boundary: str = declare(
         "truncate",
@@ -111,6 +129,7 @@ class Parameters:
         details="A cell is stopped at the wall, is mirrored in it, or goes round a ring.",
         choices=("truncate", "reflect", "periodic"),
         live=False,
+        control="Boundary",
     )
     cue: float | Callable[..., object] = declare(
         0.0,
@@ -119,7 +138,9 @@ class Parameters:
         dimension="length/time",
         low=-HUGE,
         function=True,
+        control="Outside cue",
         slider=(-0.1, 0.1),
+        slider_step=0.005,
     )
     mass: float = declare(
         1.0,
@@ -133,34 +154,51 @@ class Parameters:
     pressure: float = declare(
         0.0,
         "P, which drives cells down the gradient of the density.",
+        symbol="P",
         dimension="length³/time",
         low=0,
         optional=True,
+        control="Pressure",
+        slider=(0.0, 0.1),
+        slider_step=0.005,
     )
     wall_adhesion: float | str | tuple[float | str, ...] = declare(
         0.0,
         "Beta, the pull of a wall; negative repels. "
         "One value or LEFT,RIGHT, each a number or 'neutral'.",
+        symbol="β",
         dimension="1/time",
         low=-HUGE,
         words=("neutral",),
         per="end",
         optional=True,
+        control="Wall pull",
+        slider=(-2.0, 2.0),
+        slider_step=0.1,
     )
     division_rate: Any = declare(
         0.0,
         "b, the rate at which uncrowded cells divide.",
         details="Give one value, or one for each type.",
+        symbol="b",
         dimension="1/time",
         low=0,
         per="type",
         optional=True,
+        control="Division",
+        slider=(0.0, 1.0),
+        slider_step=0.05,
     )
     carrying_capacity: float | None = declare(
         None,
         "C, the density at which growth turns to death; by default there is none.",
+        symbol="C",
         dimension="1/length",
         optional=True,
+        needs="division_rate",
+        control="Limit",
+        slider=(0.2, 3.0),
+        slider_step=0.1,
     )
     types: TypeShares | None = declare(
         None,
@@ -374,6 +412,7 @@ class FieldParameters(Parameters):
         array=True,
         per="start",
         live=False,
+        control="Start",
     )
     bins: int = declare(
         1000,
@@ -459,24 +498,3 @@ def _is_same(first: Any, second: Any) -> bool:
             return False
         return all(_is_same(first[key], second[key]) for key in first)
     return bool(np.array_equal(first, second))
-
-
-def expose(owner: type, parameters: type[Parameters]) -> None:
-    """Give a model's class a property for each parameter, and list them in its docstring.
-
-    `model.capacity` then reads `model.parameters.capacity`, and `model.capacity = 0.4` calls
-    `model.update(capacity=0.4)`.
-    """
-    for name, declaration in parameters.declarations().items():
-        setattr(owner, name, _parameter_property(name, declaration))
-    owner.__doc__ = docstring_with(owner.__doc__, parameters.declarations())
-
-
-def _parameter_property(name: str, declaration: Declaration) -> property:
-    def read(model: Any) -> object:
-        return getattr(model.parameters, name)
-
-    def write(model: Any, value: object) -> None:
-        model.update(**{name: value})
-
-    return property(read, write, doc=describe(declaration))

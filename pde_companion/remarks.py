@@ -5,6 +5,7 @@ Each remark is a sentence. The caller gives it as a warning, or prints it beside
 
 import numpy as np
 
+from .inputs.declarations import plain_value
 from .parameters import Parameters
 from .weights import weight_at
 
@@ -35,11 +36,12 @@ def idle_settings(p: Parameters) -> list[str]:
             f"wall_adhesion is {p.wall_adhesion}, but a periodic domain has no walls, "
             "so it does nothing."
         )
-    if p.carrying_capacity and not p.division_rate:
-        found.append(
-            f"carrying_capacity is {p.carrying_capacity:g}, but it acts only with a "
-            "division_rate; give one."
-        )
+    for name, declaration in p.declarations().items():
+        value = getattr(p, name)
+        needed = declaration.needs
+        if needed and not getattr(p, needed) and value != declaration.default:
+            shown = f"{value:g}" if isinstance(value, float) else plain_value(value)
+            found.append(f"{name} is {shown}, but it acts only with a {needed}; give one.")
     return found
 
 

@@ -23,6 +23,30 @@ LONGEST_WRITTEN = 7_500  # Common proxies stop at 8,192 letters.
 MAX_TIME = 1e6
 RESTART_PDE = "restart_pde"  # stands among the names of settings, for a restart of the PDE
 
+# A link begins with these settings, so that a run has the same address in every release.
+LEADING_SETTINGS = [
+    "capacity",
+    "adhesion",
+    "diffusion",
+    "radius",
+    "cue",
+    "saturation",
+    "weight",
+    "crowding_weight",
+    "dt",
+    "integrator",
+    "pressure",
+    "wall_adhesion",
+    "division_rate",
+    "carrying_capacity",
+    "n_cells",
+    "boundary",
+    "initial",
+    "pde_start",
+    "types",
+    "seed",
+]
+
 
 class View(TypedDict, total=False):
     """What a link says about the page, as opposed to the run."""
@@ -190,7 +214,8 @@ def _check_is_live(name: str) -> None:
 
 def _spelt_out(scene: scenes.Scene) -> scenes.Settings:
     """The settings that the page writes into its own links."""
-    return {name: value for name, value in scene.items() if not scenes.is_unused(name, value)}
+    in_order = {name: scene[name] for name in LEADING_SETTINGS} | scene
+    return {name: value for name, value in in_order.items() if not scenes.is_unused(name, value)}
 
 
 def _read_number(name: str, text: str) -> float:

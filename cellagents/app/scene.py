@@ -19,6 +19,7 @@ from .scene_limits import (
     DECLARED,
     DEFAULTS,
     LIVE,
+    OFFERED,
     SKETCH_POINTS,
     WITH_ENTRIES,
     check_entry,
@@ -103,9 +104,10 @@ def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
 def live_keywords(scene: Scene) -> dict[str, Any]:
     """The keywords for `model.update` that bring a running model to this scene."""
     keywords = {name: value for name, value in scene.items() if is_live(name)}
-    if not _cells_divide(scene):
-        # The slider always has a value, but without division the model has no use for it.
-        keywords["carrying_capacity"] = None
+    for name, declaration in OFFERED.items():
+        if declaration.needs and not _is_on(declaration.needs, scene):
+            # A slider keeps its value while the model has no use for it, and would warn of it.
+            keywords = _with_whole(keywords, name, declaration.default)
     return keywords
 
 
@@ -136,12 +138,13 @@ def _preset_settings(name: object) -> Settings:
     return settings
 
 
-def _cells_divide(scene: Scene) -> bool:
-    return any(rate for name, rate in scene.items() if whole_of(name) == "division_rate")
+def _is_on(whole: str, scene: Scene) -> bool:
+    """Whether this setting, or any of its entries, is other than zero."""
+    return any(value for name, value in scene.items() if whole_of(name) == whole)
 
 
 def _check_growth_is_bounded(scene: Scene) -> None:
-    if not _cells_divide(scene):
+    if not _is_on("division_rate", scene):
         return
     # The first cells have a mass of 1, and a full lane of length 2 has twice the carrying capacity.
     most = 2 * scene["n_cells"] * scene["carrying_capacity"]

@@ -30,42 +30,24 @@ SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)  # model time per second
 _LONGEST_QUOTED_NAME = 60
 _MOST_HEIGHT_DIGITS = 8
 
-# These settings can change while the model runs.
-LIVE = (
-    "capacity",
-    "adhesion",
-    "diffusion",
-    "radius",
-    "cue",
-    "saturation",
-    "weight",
-    "crowding_weight",
-    "dt",
-    "integrator",
-    "pressure",
-    "wall_adhesion",
-    "division_rate",
-    "carrying_capacity",
-)
-# A change of these starts a new run.
-RESTARTING = ("n_cells", "boundary", "initial", "pde_start", "types")
-NUMBERS_WITH_ENTRIES = ("adhesion", "diffusion", "wall_adhesion", "division_rate")
+# The app offers each parameter whose declaration gives it a control.
+OFFERED = {name: each for name, each in CellParameters.declarations().items() if each.control}
+# These settings can change while the model runs. A change of any other starts a new run.
+LIVE = tuple(name for name, each in OFFERED.items() if each.live)
+NUMBERS_WITH_ENTRIES = tuple(name for name, each in OFFERED.items() if each.per and each.slider)
 WITH_ENTRIES = ("types", *NUMBERS_WITH_ENTRIES)
 
 # Where the app offers something other than what the model declares.
 _DIFFERENCES: dict[str, dict[str, Any]] = {
     "initial": {"choices": ("uniform", "concentrated", "wound", "side by side")},
-    "pressure": {"slider": (0.0, 0.1)},
-    "wall_adhesion": {"slider": (-2.0, 2.0)},
-    "division_rate": {"slider": (0.0, 1.0)},
-    "carrying_capacity": {"slider": (0.2, 3.0), "default": 1.0},
+    "carrying_capacity": {"default": 1.0},
 }
 DECLARED: dict[str, Declaration] = {
     name: dataclasses.replace(declaration, **_DIFFERENCES.get(name, {}))
     for name, declaration in CellParameters.declarations().items()
 }
 DEFAULTS: dict[str, Any] = {
-    **{name: DECLARED[name].default for name in (*LIVE, *RESTARTING)},
+    **{name: DECLARED[name].default for name in (*OFFERED, "types")},
     "seed": 1,
     "sketch": None,
 }
@@ -87,6 +69,8 @@ def check_setting(name: str, value: object) -> object:
         return _check_seed(value)
 
     declaration = DECLARED[name]
+    if declaration.default is None and value in (None, "None", ""):  # as a link or a box gives it
+        return None
     if declaration.listed:
         weight = declaration.check(name, value)
         if isinstance(weight, tuple):

@@ -14,15 +14,15 @@ from .options import flag
 from .read_settings import read_settings
 from .settings_file import DECLARED, Assignment, key_of, options_by_key
 
+FURTHER_TERMS = " ".join(name for name, each in DECLARED.items() if each.optional and each.symbol)
+
 # The sections of the help, each with the keys of its flags. A command shows those that it has.
 SECTIONS = {
     "The model": (
         "saturation capacity radius adhesion diffusion weight crowding_weight cue boundary "
         "half_length n_cells initial"
     ),
-    "Other terms, and types": (
-        "pressure wall_adhesion division_rate carrying_capacity mass types set"
-    ),
+    "Other terms, and types": f"{FURTHER_TERMS} mass types set",
     "Reading a data file": (
         "lane column frame_column density_column type_column track_column frame frame_interval "
         "clip decimal sheet"

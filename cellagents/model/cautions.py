@@ -31,10 +31,6 @@ def about(p: CellParameters, fastest: float) -> list[str]:
         *remarks(p, narrowest=2 * p.local_window),
         wild_weights(p),
     ]
-    if p.pressure_radius and not p.pressure:
-        messages.append(
-            f"pressure_radius is {p.pressure_radius:g}, but it acts only with a pressure; give one."
-        )
     if p.carrying_capacity and p.division_rates.max() * p.dt > MANY_DIVISIONS:
         messages.append(
             f"In a step of dt = {p.dt:g}, over a tenth of the cells can divide at once. Lower dt."

@@ -19,7 +19,7 @@ from cellagents.parameters import CellParameters, seed_and_source
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.inputs.checks import check_count, check_number, check_positions, show
 from pde_companion.inputs.help_text import lists_parameters
-from pde_companion.parameters import expose
+from pde_companion.inputs.properties import expose
 
 from . import cautions
 from .cell import Cell
@@ -594,5 +594,9 @@ def check_options(pde: object = False, cell_class: object = Cell) -> None:
         raise InputError(f"cell_class is {show(cell_class)}; give a subclass of Cell.")
 
 
-expose(CellModel, CellParameters)
+def _has_own_code(model: CellModel) -> bool:
+    return type(model) is not CellModel or not set(model.agents_by_type) <= {Cell}
+
+
+expose(CellModel, CellParameters.declarations(), _has_own_code)
 mark_as_stock(CellModel, CellModel.step, CellModel.drift, CellModel.saturations)

@@ -7,19 +7,6 @@ from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import plain_value
 from pde_companion.parameters import Parameters, Weight
 
-SYMBOLS = {
-    "capacity": "K",
-    "radius": "R",
-    "adhesion": "γ",
-    "diffusion": "D",
-    "weight": "w",
-    "crowding_weight": "ŵ",
-    "pressure": "P",
-    "wall_adhesion": "β",
-    "division_rate": "b",
-    "carrying_capacity": "C",
-}
-
 # A change of these alters no cell's path, so a figure does not mark it.
 UNSEEN = ("substeps",)
 
@@ -78,7 +65,9 @@ def note_change(changes: list[Change], change: Change) -> None:
 def symbol(name: str) -> str:
     """A parameter's symbol, as "K" for capacity, or "γ(A.B)" for the entry adhesion.A.B."""
     parameter, _, entry = name.partition(".")
-    text = SYMBOLS.get(parameter, parameter.replace("_", " "))
+    text = parameter.replace("_", " ")
+    if parameter in CellParameters.declarations():
+        text = CellParameters.declarations()[parameter].symbol or text
     return f"{text}({entry})" if entry else text
 
 
@@ -112,9 +101,10 @@ def describe(p: CellParameters, seed: int | None) -> str:
         phrases.append("custom cue")
     elif p.cue:
         phrases.append(f"cue {p.cue:g}")
-    for name in ("pressure", "wall_adhesion", "division_rate", "carrying_capacity"):
+    for name, declaration in p.declarations().items():
         value = getattr(p, name)
-        if value:
+        is_further_term = declaration.optional and declaration.symbol
+        if is_further_term and value != declaration.default:
             phrases.append(in_words({name: plain_value(value)}))
     if p.mass != 1:
         phrases.append(in_words({"mass": p.mass}))

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, check_number, show
 
 LONGEST_UNIT_NAME = 20  # characters
@@ -23,31 +24,35 @@ _DIMENSIONLESS = Dimension(length=0, time=0)
 _LENGTH = Dimension(length=1, time=0)
 _PER_LENGTH = Dimension(length=-1, time=0)
 _TIME = Dimension(length=0, time=1)
-_PER_TIME = Dimension(length=0, time=-1)
 _SPEED = Dimension(length=1, time=-1)
 
-# A quantity that is not listed here has no dimension.
+
+def _read_dimension(text: str) -> Dimension:
+    """The powers in a declaration's dimension, such as "length²/time" or "1/length"."""
+    above, _, below = text.partition("/")
+    powers = {"length": 0, "time": 0}
+    for name in powers:
+        for power, superscript in _SUPERSCRIPTS.items():
+            if above == name + superscript:
+                powers[name] = power
+        if below == name:
+            powers[name] = -1
+    return Dimension(**powers)
+
+
+# The parameters, and then what is measured. A quantity that is not listed has no dimension.
 DIMENSIONS = {
+    **{
+        name: _read_dimension(each.dimension)
+        for name, each in CellParameters.declarations().items()
+    },
     "position": _LENGTH,
     "spread": _LENGTH,
     "wasserstein": _LENGTH,
-    "radius": _LENGTH,
-    "half_length": _LENGTH,
-    "local_radius": _LENGTH,
-    "pressure_radius": _LENGTH,
     "density": _PER_LENGTH,
     "peak_density": _PER_LENGTH,
-    "capacity": _PER_LENGTH,
-    "carrying_capacity": _PER_LENGTH,
     "drift": _SPEED,
-    "adhesion": _SPEED,
-    "cue": _SPEED,
-    "division_rate": _PER_TIME,
-    "wall_adhesion": _PER_TIME,
     "time": _TIME,
-    "dt": _TIME,
-    "diffusion": Dimension(length=2, time=-1),
-    "pressure": Dimension(length=3, time=-1),
 }
 
 

@@ -24,21 +24,26 @@ from pde_companion.inputs.declarations import FUNCTION, PlainValue, name_of, pla
 from .agents import LONGEST_NAME, capture_agents, restore_agents, storable
 from .frame import Frame
 
-FUNCTION_KEYWORDS = ("weight", "crowding_weight", "cue")
+# A start of the user's own is not needed again, since the first frame stands in for it.
+FUNCTION_KEYWORDS = tuple(
+    name for name, each in CellParameters.declarations().items() if each.function and each.live
+)
 CODE_KEYWORDS = (*FUNCTION_KEYWORDS, "cell_class", "model_class", "agent_classes")
 
 
 def own_keywords(code: Mapping[str, Any]) -> dict[str, object]:
     """Check the keywords of `Run.load`, and return those that are for the user's model class."""
+    arguments = inspect.signature(code.get("model_class", CellModel)).parameters
+    new_in_class = _new_names_taken_by(code.get("model_class", CellModel))
+    declared = CellParameters.declarations().keys() - new_in_class
     for name in code:
-        if name in CellParameters.declarations() and name not in FUNCTION_KEYWORDS:
+        if name in declared and name not in FUNCTION_KEYWORDS:
             raise InputError(
                 f"Run.load keeps the file's parameters, so it takes no {name}. To change one, load "
                 "the run first, and then call run.model.update."
             )
 
-    ours = {*CODE_KEYWORDS, *CellParameters.declarations(), "pde", "rng", "seed", "scenario"}
-    arguments = inspect.signature(code.get("model_class", CellModel)).parameters
+    ours = {*CODE_KEYWORDS, *declared, "pde", "rng", "seed", "scenario"}
     own_names = [
         name
         for name, argument in arguments.items()
@@ -49,10 +54,20 @@ def own_keywords(code: Mapping[str, Any]) -> dict[str, object]:
     return {name: code[name] for name in own_names if name in code}
 
 
-def check_functions(
-    history: Iterable[Mapping[str, PlainValue]], code: Mapping[str, object]
-) -> None:
-    """Refuse a weight or a cue that would change the run, and not stand for one that it had.
+def _new_names_taken_by(model_class: type[CellModel]) -> set[str]:
+    """The newer parameters that a user's `__init__` names. It may mean its own by them."""
+    if model_class.__init__ is CellModel.__init__:
+        return set()
+    named = inspect.signature(model_class).parameters
+    return {
+        name
+        for name, each in CellParameters.declarations().items()
+        if each.is_new and name in named
+    }
+
+
+def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[str, Any]) -> None:
+    """Refuse a function that would change the run, and not stand for one that it had.
 
     Args:
         history: Each set of parameters that the run has had, as the file stores them.
@@ -60,10 +75,11 @@ def check_functions(
     """
     history = list(history)
     for name in FUNCTION_KEYWORDS:
-        if name not in code:
+        stored_values = [plain.get(name) for plain in history]
+        is_own_keyword = name in _new_names_taken_by(code.get("model_class", CellModel))
+        if name not in code or (is_own_keyword and not any(stored_values)):
             continue
         given = code[name]
-        stored_values = [plain[name] for plain in history]
         remedy = f"To change it, load the run first, and then call run.model.update({name}=...)."
         if any(_names_a_function(value) for value in stored_values):
             if not callable(given):
@@ -176,11 +192,11 @@ def _build(
     """
     all_keywords = p.as_dict() | {"cell_class": imposed.cell_class, "pde": imposed.pde}
     named_by_class = inspect.signature(model_class).parameters
-    needed = {name: value for name, value in all_keywords.items() if name in named_by_class}
-    needed |= {**own, "rng": seed or 0}
-
     # The parameters of terms that are switched off are not in the file, and are not passed.
     switched_off = p.as_dict().keys() - {name.partition(".")[0] for name in p.plain()}
+    needed_names = named_by_class.keys() - (switched_off & _new_names_taken_by(model_class))
+    needed = {name: value for name, value in all_keywords.items() if name in needed_names}
+    needed |= {**own, "rng": seed or 0}
     in_use = {name: value for name, value in all_keywords.items() if name not in switched_off}
     try:
         model = build_with(model_class, in_use | needed, imposed)

@@ -66,7 +66,10 @@ class Plan:
         own_names = own_parameters(self.model_class)
         _check_names(vary, also=own_names)
         _check_names(self.fixed, also=["pde", "cell_class", "model_class", *own_names])
-        self.vary = {name: _check_varied(name, values) for name, values in vary.items()}
+        self.vary = {
+            name: _check_varied(name, values, is_own=name in own_names)
+            for name, values in vary.items()
+        }
         self.own_fixed = {
             name: _check_own_value(name, fixed[name]) for name in own_names if name in fixed
         }
@@ -195,13 +198,13 @@ def _check_names(names: Iterable[str], also: list[str]) -> None:
     check_keywords([parameter_of(name) for name in names], known)
 
 
-def _check_varied(name: str, values: object) -> list[PlainValue]:
+def _check_varied(name: str, values: object, is_own: bool) -> list[PlainValue]:
     """A varied parameter's values as numbers and text, each of which fits one cell of a table."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"The values of {name} are {show(values)}; give a list.")
     # An iterator may be endless. One value past the limit is enough for the sweep to be refused.
     given = list(itertools.islice(values, MAX_RUNS + 1))
-    if parameter_of(name) in CellParameters.declarations():
+    if parameter_of(name) in CellParameters.declarations() and not is_own:
         checked = _check_declared_values(name, given)
     else:
         checked = [_check_own_value(name, value) for value in given]

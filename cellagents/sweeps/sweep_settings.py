@@ -93,10 +93,9 @@ def _sample(
     positions = parameters.half_length * (2 * fractions - 1)
     if name == "cue":
         return np.array([evaluate(name, function, positions, t) for t in until * fractions])
-    if name.startswith("initial"):
-        return evaluate(name, function, positions)
-    # Any other function is a weight, whose argument is the distance between two cells.
-    return evaluate(name, function, parameters.reach * fractions)
+    if name.endswith("weight"):  # Its argument is the distance between two cells.
+        return evaluate(name, function, parameters.reach * fractions)
+    return evaluate(name, function, positions)
 
 
 def _fixed_entries(plan: Plan, recorded: dict[str, PlainValue]) -> dict[str, object]:

@@ -39,6 +39,7 @@ class Declaration:
         default: The value when none is given. If it is None, then None may also be given.
         meaning: A sentence or two, which both the command line's help and Python's show.
         details: More sentences, which only Python's help shows.
+        symbol: The letter that stands for it in equations and captions.
         dimension: In terms of length and time. It is empty for a parameter that is no quantity.
         low: The least value of a number. By default a number must be positive.
         high: The greatest value of a number.
@@ -51,12 +52,17 @@ class Declaration:
         per: What it may have an entry for.
         live: It can change in a running model.
         optional: Tables and files name it only when it is off its default.
+        needs: Another parameter, without which this one does nothing.
+        is_new: It came after release 0.2.0, so a user's code may have its own use for the name.
+        control: Its label in the app, before the symbol. Without one, the app does not offer it.
         slider: The range that the app offers.
+        slider_step: The slider's step. Without one, it has stops that span several decades.
     """
 
     default: Any
     meaning: str
     details: str = ""
+    symbol: str = ""
     dimension: str = ""
     low: float = TINY
     high: float = HUGE
@@ -69,7 +75,11 @@ class Declaration:
     per: Per = ""
     live: bool = True
     optional: bool = False
+    needs: str = ""
+    is_new: bool = False
+    control: str = ""
     slider: tuple[float, float] | None = None
+    slider_step: float | None = None
 
     def check(self, name: str, value: object, types: Sequence[str] = ()) -> Any:
         """Return the value in the form in which it is stored, or raise an InputError."""

@@ -8,11 +8,13 @@ export class Comparison {
   #ghostSettings = null;
   #lane;
   #history;
+  #declared;
   #presentSettings;
   #chip;
 
   /** `presentSettings` gives the server's description of the settings on screen. */
-  constructor(find, lane, history, presentSettings) {
+  constructor(find, lane, history, declared, presentSettings) {
+    this.#declared = declared;
     this.#lane = lane;
     this.#history = history;
     this.#presentSettings = presentSettings;
@@ -46,7 +48,7 @@ export class Comparison {
     const present = comparable(this.#presentSettings());
     const differences = Object.entries(this.#ghostSettings)
       .filter(([name, value]) => name in present && String(value) !== String(present[name]))
-      .map(([name, value]) => inWords(name, value));
+      .map(([name, value]) => inWords(symbolOf(name, this.#declared), value));
     const label = this.#chip.querySelector("span");
     label.textContent = `Before: ${differences.join(", ") || "these settings"}`;
     label.title = label.textContent;
@@ -76,8 +78,8 @@ function comparable({ scene, entries, start }) {
   return values;
 }
 
-function inWords(name, value) {
-  if (Array.isArray(value)) return `${symbolOf(name)} drawn`;
-  if (typeof value === "number") return `${symbolOf(name)} = ${value}`;
-  return `${symbolOf(name)} ${value}`;
+function inWords(symbol, value) {
+  if (Array.isArray(value)) return `${symbol} drawn`;
+  if (typeof value === "number") return `${symbol} = ${value}`;
+  return `${symbol} ${value ?? "none"}`;
 }

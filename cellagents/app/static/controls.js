@@ -2,9 +2,8 @@
 
 import { element } from "./elements.js";
 import { menuInputs, sliderInputs } from "./setting_inputs.js";
-import { LABELS, wholeOf } from "./setting_names.js";
+import { labelOf, wholeOf } from "./setting_names.js";
 
-const UNDER_MORE_MODELS = ["pressure", "wall_adhesion", "division_rate", "carrying_capacity"];
 const MOST_ROWS_IN_LESSON = 4;
 const RANDOM_SEEDS = 1e6;
 
@@ -27,8 +26,11 @@ export class Controls {
     this.#maxCapacity = maxCapacity;
     this.#idPrefix = idPrefix;
     this.#onChange = onChange;
-    for (const [name, label] of Object.entries(LABELS)) {
-      this.#addRow(name, label, declared[name], find(sectionOf(name, declared[name])));
+    const offered = Object.entries(declared).filter(([, each]) => each.control);
+    const sliders = offered.filter(([, each]) => each.slider);
+    const menus = offered.filter(([, each]) => !each.slider);
+    for (const [name, declaration] of [...sliders, ...menus]) {
+      this.#addRow(name, labelOf(declaration), declaration, find(sectionOf(declaration)));
     }
     this.#connectSeed();
     find(".ca-neutral").onchange = ({ target }) => {
@@ -43,8 +45,7 @@ export class Controls {
   show(settings) {
     const find = this.#find;
     const { scene, entries, types } = settings;
-    const terms = termsInUse(settings);
-    const disabled = disabledSettings(settings, terms);
+    const disabled = disabledSettings(settings, this.#declared);
 
     this.#fitMatrixTo(types);
     this.#fitCapacityRange(scene);
@@ -55,11 +56,11 @@ export class Controls {
     const walls = distinctEntries(entries, "wall_adhesion");
     find(".ca-neutral").checked = walls.length === 1 && walls[0] === "neutral";
     find(".ca-neutral").disabled = disabled.wall_adhesion;
-    find(".ca-two-types").checked = terms.types;
+    find(".ca-two-types").checked = types.length > 1;
 
-    this.#unfoldMoreModels(terms, scene);
-    for (const [term, isUsed] of Object.entries(terms)) {
-      find(`.ca-equations [data-term="${term}"]`).open = isUsed;
+    this.#unfoldMoreModels(settings);
+    for (const section of find(".ca-equations").querySelectorAll("[data-term]")) {
+      section.open = isTermInUse(section.dataset.term, settings);
     }
   }
 
@@ -160,16 +161,24 @@ export class Controls {
   }
 
   /** The section opens as a scene begins to use it, and closes as it stops. Between, it is free. */
-  #unfoldMoreModels(terms, scene) {
-    const hasOwnWeight = Array.isArray(scene.weight);
-    const isUsed = terms.pressure || terms.walls || terms.growth || terms.types || hasOwnWeight;
+  #unfoldMoreModels(settings) {
+    const hasFurtherTerm = Object.entries(this.#declared).some(
+      ([name, each]) => isFurtherTerm(each) && each.default === 0 && isOn(name, settings),
+    );
+    const hasOwnWeight = Array.isArray(settings.scene.weight);
+    const isUsed = hasFurtherTerm || hasOwnWeight || settings.types.length > 1;
     if (isUsed !== this.#usedMoreModels) this.#find(".ca-models").open = isUsed;
     this.#usedMoreModels = isUsed;
   }
 }
 
-function sectionOf(name, declaration) {
-  if (UNDER_MORE_MODELS.includes(name)) return ".ca-terms";
+/** Whether a setting belongs under More models. */
+function isFurtherTerm(declaration) {
+  return declaration.optional && Boolean(declaration.slider);
+}
+
+function sectionOf(declaration) {
+  if (isFurtherTerm(declaration)) return ".ca-terms";
   if (declaration.optional) return ".ca-more";
   return declaration.live ? ".ca-live" : ".ca-restarting";
 }
@@ -187,25 +196,31 @@ function valueToShow(name, { scene, entries, start }) {
   return values[0] ?? entries[name] ?? scene[name];
 }
 
-/** Which optional terms of the model act. The keys are those of `data-term` in equations.html. */
-function termsInUse({ scene, entries, types }) {
-  return {
-    logistic: scene.saturation === "logistic",
-    pressure: scene.pressure > 0,
-    walls: distinctEntries(entries, "wall_adhesion").some(Boolean),
-    growth: scene.division_rate > 0 || distinctEntries(entries, "division_rate").some(Boolean),
-    types: types.length > 1,
-    heun: scene.integrator === "heun",
-  };
+/** Whether a setting, or any of its entries, is other than zero. */
+function isOn(name, { scene, entries }) {
+  return Boolean(scene[name]) || distinctEntries(entries, name).some(Boolean);
+}
+
+/** `term` is a `data-term` of equations.html. Most are the name of the setting that turns it on. */
+function isTermInUse(term, settings) {
+  const { scene, types } = settings;
+  if (term === "logistic") return scene.saturation === "logistic";
+  if (term === "heun") return scene.integrator === "heun";
+  if (term === "types") return types.length > 1;
+  return isOn(term, settings);
 }
 
 /** Settings that would have no effect in this scene, or an unwanted one. */
-function disabledSettings({ scene, entries }, terms) {
-  return {
+function disabledSettings(settings, declared) {
+  const { scene, entries } = settings;
+  const disabled = {
     capacity: scene.saturation === "none",
     crowding_weight: scene.saturation !== "nonlocal",
     adhesion: distinctEntries(entries, "adhesion").length > 1, // One value would wipe the matrix.
     wall_adhesion: scene.boundary === "periodic",
-    carrying_capacity: !terms.growth,
   };
+  for (const [name, { needs }] of Object.entries(declared)) {
+    if (needs) disabled[name] = !isOn(needs, settings);
+  }
+  return disabled;
 }

@@ -73,12 +73,12 @@ class App {
 
   #buildPictures() {
     const { find } = this;
-    const { colours } = this.configuration;
+    const { colours, declared } = this.configuration;
     this.lane = new LaneView(find(".ca-lane"), colours);
     this.history = new HistoryView(find(".ca-history"), colours);
     this.pointer = new Pointer(this.lane, find(".ca-tip"), (heights) => this.#useSketch(heights));
     this.timeSlider = new TimeSlider(find, (t) => this.#seek(t));
-    this.comparison = new Comparison(find, this.lane, this.history, () => this.settings);
+    this.comparison = new Comparison(find, this.lane, this.history, declared, () => this.settings);
     this.banner = new Banner(find);
   }
 

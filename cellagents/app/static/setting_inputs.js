@@ -9,17 +9,6 @@ const STOPS = {
   n_cells: [1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000],
   dt: [0.001, 0.002, 0.005, 0.01],
 };
-// The other sliders move in even steps.
-const STEPS = {
-  capacity: 0.01,
-  adhesion: 0.05,
-  radius: 0.01,
-  cue: 0.005,
-  pressure: 0.005,
-  wall_adhesion: 0.1,
-  division_rate: 0.05,
-  carrying_capacity: 0.1,
-};
 // Milliseconds between the changes of a dragged slider, each of which goes into the address.
 const DRAG_INTERVAL = 120;
 
@@ -27,7 +16,7 @@ const DRAG_INTERVAL = 120;
 export function sliderInputs(name, label, declaration, onChange) {
   const [min, max] = declaration.slider;
   const stops = STOPS[name];
-  const step = STEPS[name];
+  const step = declaration.slider_step;
   const range = stops ? { min: 0, max: stops.length - 1 } : { min, max, step };
   const slider = element("input", { type: "range", ...range });
   const box = element("input", {
@@ -50,7 +39,7 @@ export function sliderInputs(name, label, declaration, onChange) {
     if (newerIsOnItsWay) return;
     const isNumber = typeof value === "number";
     box.value = isNumber ? value : "";
-    box.placeholder = isNumber ? "" : value;
+    box.placeholder = isNumber ? "" : (value ?? "none");
     slider.ariaValueText = value;
     if (stops) slider.value = stops.findLastIndex((stop) => stop <= value);
     else slider.value = isNumber ? value : 0;

@@ -1,31 +1,13 @@
 // What the page calls each setting. scene_limits.py says what a setting, an entry and a whole are.
 
-// The controls appear in this order.
-export const LABELS = {
-  capacity: "Capacity K",
-  adhesion: "Adhesion γ",
-  diffusion: "Diffusion D",
-  radius: "Radius R",
-  cue: "Outside cue",
-  dt: "Time step dt",
-  saturation: "Saturation",
-  weight: "Pull weight w",
-  crowding_weight: "Crowding weight ŵ",
-  n_cells: "Cells N",
-  boundary: "Boundary",
-  initial: "Start",
-  pressure: "Pressure P",
-  wall_adhesion: "Wall pull β",
-  division_rate: "Division b",
-  carrying_capacity: "Limit C",
-  integrator: "Integrator",
-  pde_start: "PDE starts from",
-};
+/** As in "Capacity K". */
+export function labelOf(declaration) {
+  return `${declaration.control} ${declaration.symbol}`.trim();
+}
 
-/** The single letter that ends a setting's label, or else the whole label. */
-export function symbolOf(name) {
-  const label = LABELS[name] ?? name.replaceAll("_", " ");
-  return label.replace(/^.* (\S)$/u, "$1");
+/** The shortest name of a setting or entry. `declared` has the declarations by name. */
+export function symbolOf(name, declared) {
+  return declared[name]?.symbol || declared[name]?.control || name.replaceAll("_", " ");
 }
 
 /** The setting that an entry belongs to: "adhesion" for "adhesion.A.B". */
