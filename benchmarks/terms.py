@@ -1,4 +1,4 @@
-"""What logistic attraction, pressure, walls, growth and several types cost in time."""
+"""What the further terms, and several types, cost in time."""
 
 from functools import partial
 
@@ -24,6 +24,16 @@ TERMS = {
         "pressure": 0.01,
         "diffusion": 0.05,
     },
+}
+JUMPS = {
+    "jumps": {"jump_rate": 0.2},
+    "shifted": {"jump_rate": 0.2, "jump_shift": 0.3},
+    "to a place": {"jump_rate": 0.2, "jump_target": 0.5},
+    "by a function": {"jump_rate": 0.2, "jump_target": np.negative},
+}
+PERSISTENCE = {
+    "persistence": {"persistence": 0.5},
+    "at reflecting walls": {"persistence": 0.5, "boundary": "reflect"},
 }
 # The capacity is far off, so nearly every cell divides with the chance b dt = 0.005 in a time step.
 GROWTH = {"division_rate": 0.5, "carrying_capacity": 1e3}
@@ -62,6 +72,45 @@ def cost_of_terms(n_cells):
     stock_time, *times = race(stock_step, *steps)
     ratios = [time / stock_time for time in times]
     return [n_cells, *ratios, cost_of_growth(n_cells)]
+
+
+def cost_of_random_motion(n_cells, **shared):
+    """A row of the table for jumps and persistence. All steps have the `shared` keywords."""
+    terms = [*JUMPS.values(), *PERSISTENCE.values()]
+    steps = [model(n_cells, **shared, **term).step for term in terms]
+    stock_time, *times = race(model(n_cells, **shared).step, *steps)
+    label = ", ".join([f"{n_cells:,}", *(f"{name}={value}" for name, value in shared.items())])
+    return [label, *(time / stock_time for time in times)]
+
+
+def cost_of_jumps_in_pde(bins, stretch):
+    """A row of the table for the PDE, which is solved up to t = 5 in stretches of this length."""
+
+    def solve(**more):
+        field = MeanField(capacity=0.3, bins=bins, **more)
+        for t in np.arange(stretch, 5 + stretch / 2, stretch):
+            field.advance_to(t)
+
+    solves = [partial(solve, **term) for term in JUMPS.values()]
+    stock_time, *times = race(solve, *solves, rounds=3)
+    return [bins, stretch, *(time / stock_time for time in times)]
+
+
+def main_for_random_motion():
+    table(
+        ["Time over the stock step, at N", *JUMPS, *PERSISTENCE],
+        [
+            cost_of_random_motion(300, substeps=1),
+            cost_of_random_motion(300),
+            cost_of_random_motion(3500),
+            cost_of_random_motion(3500, integrator="heun"),
+            cost_of_random_motion(100_000),
+        ],
+    )
+    table(
+        ["The PDE's time over that without jumps, with bins", "In stretches of", *JUMPS],
+        [cost_of_jumps_in_pde(*case) for case in [(1000, 0.01), (1000, 5), (10_000, 5)]],
+    )
 
 
 def two_types_over_one(diffusion):
@@ -164,6 +213,7 @@ def main(plots):
         ["Time over the stock step, at N", *TERMS, "growth"],
         [cost_of_terms(n_cells) for n_cells in (3500, 100_000)],
     )
+    main_for_random_motion()
     table(
         ["The PDE at D", "Time of two types over one"],
         [two_types_over_one(diffusion) for diffusion in (0.002, 0.0)],

@@ -33,6 +33,10 @@ class CellChanges(FieldChanges, total=False):
     pressure_radius: float | None
     """The range of the cells' pressure; by default L / 50, or less if aggregates need it.
     Dimension: length. Default: None."""
+    persistence: float | ArrayLike | Mapping[str, float]
+    """Tau, the time for which a cell's random motion keeps its direction. The PDE has none.
+    Give one value, or one for each type. D stays the diffusion coefficient in the long run.
+    Dimension: time. Default: 0.0."""
     integrator: str
     """How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at
     twice the cost. Choices: 'euler', 'heun'. Default: 'euler'."""
@@ -64,6 +68,10 @@ class CellAttributes(FieldAttributes):
     pressure_radius: float | None
     """The range of the cells' pressure; by default L / 50, or less if aggregates need it.
     Dimension: length. Default: None."""
+    persistence: Any
+    """Tau, the time for which a cell's random motion keeps its direction. The PDE has none.
+    Give one value, or one for each type. D stays the diffusion coefficient in the long run.
+    Dimension: time. Default: 0.0."""
     integrator: str
     """How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at
     twice the cost. Choices: 'euler', 'heun'. Default: 'euler'."""
@@ -92,6 +100,10 @@ if TYPE_CHECKING:
         wall_adhesion: float | str | ArrayLike | Mapping[str, float | str] = 0.0,
         division_rate: float | ArrayLike | Mapping[str, float] = 0.0,
         carrying_capacity: float | None = None,
+        jump_rate: float | ArrayLike | Mapping[str, float] = 0.0,
+        jump_length: float | None = None,
+        jump_shift: float = 0.0,
+        jump_target: float | Callable[..., object] | None = None,
         types: str | ArrayLike | Mapping[str, float | None] | None = None,
         initial: str | ArrayLike | Mapping[str, object] | Callable[..., object] = "uniform",
         bins: int = 1000,
@@ -102,6 +114,7 @@ if TYPE_CHECKING:
         substeps: int = 1,
         local_radius: float | None = None,
         pressure_radius: float | None = None,
+        persistence: float | ArrayLike | Mapping[str, float] = 0.0,
         integrator: str = "euler",
         pde_start: str = "cells",
         **others: object,
@@ -121,12 +134,17 @@ if TYPE_CHECKING:
         wall_adhesion: float | str | ArrayLike | Mapping[str, float | str] = ...,
         division_rate: float | ArrayLike | Mapping[str, float] = ...,
         carrying_capacity: float | None = ...,
+        jump_rate: float | ArrayLike | Mapping[str, float] = ...,
+        jump_length: float | None = ...,
+        jump_shift: float = ...,
+        jump_target: float | Callable[..., object] | None = ...,
         scheme: str = ...,
         pde_dt: float | None = ...,
         dt: float = ...,
         substeps: int = ...,
         local_radius: float | None = ...,
         pressure_radius: float | None = ...,
+        persistence: float | ArrayLike | Mapping[str, float] = ...,
         integrator: str = ...,
         **others: object,
     ) -> dict[str, Any]: ...

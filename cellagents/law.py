@@ -12,6 +12,9 @@ N cells live on the lane [-L, L], and each has the mass m = mass / N. Cell i dri
 Here γ is `adhesion`, w is `weight`, R is `radius`, and K is `capacity`. The saturation S turns
 negative in a crowd, and then cells repel. It has its own weight ŵ and its own radius a. With the
 walls, the pressure and the cue off, this is the model of arXiv:2401.13117, §4.
+
+In a time step a cell moves by v dt and by a random kick, whose law `kick_covariance` states. It may
+then make a long jump, to where `jump_landings` says.
 """
 
 import numpy as np
@@ -90,6 +93,35 @@ def growth_rates(x: np.ndarray, p: CellParameters, kinds: np.ndarray | int = 0) 
     """Each cell's b (1 - ρ/C). It divides at a positive rate, and dies at a negative one."""
     carrying_capacity = p.carrying_capacity or np.inf
     return p.division_rates[kinds] * (1 - density_around(x, p) / carrying_capacity)
+
+
+def kick_covariance(steps_apart: int, p: CellParameters, kind: int = 0) -> float:
+    """The covariance of a cell's random moves in two time steps. They are normal, with mean 0.
+
+    Without persistence they are independent. With the persistence time τ, they are the integrals of
+    a velocity whose covariance over the time t is (D/τ) exp(-t/τ).
+    """
+    diffusion = p.diffusions[kind]
+    tau = p.persistences[kind]
+    if tau == 0:
+        return 2 * diffusion * p.dt if steps_apart == 0 else 0.0
+    kept = np.exp(-p.dt / tau)
+    if steps_apart == 0:
+        return 2 * diffusion * (p.dt - tau * (1 - kept))
+    return diffusion * tau * (1 - kept) ** 2 * kept ** (steps_apart - 1)
+
+
+def jump_landings(x: np.ndarray, scatter: np.ndarray, p: CellParameters) -> np.ndarray:
+    """Where cells land if they jump from x, which each does at the rate λ: at a(x) + s + ℓξ.
+
+    The aim a(x) is the `jump_target`, or else x itself. `scatter` holds the standard normal ξ.
+    A landing beyond a wall is mirrored back in, and on a ring it goes round.
+    """
+    length = 2 * p.half_length
+    from_left_end = p.jump_aims(x) + p.jump_shift + p.jump_spread * scatter + p.half_length
+    if p.periodic:
+        return from_left_end % length - p.half_length
+    return p.half_length - np.abs(from_left_end % (2 * length) - length)
 
 
 def density_around(x: np.ndarray, p: CellParameters) -> np.ndarray:

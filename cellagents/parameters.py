@@ -10,7 +10,7 @@ import math
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -83,6 +83,22 @@ class CellParameters(FieldParameters):
         optional=True,
         needs="pressure",
     )
+    persistence: Any = declare(
+        0.0,
+        "Tau, the time for which a cell's random motion keeps its direction. The PDE has none.",
+        details="Give one value, or one for each type. D stays the diffusion coefficient in the "
+        "long run.",
+        symbol="τ",
+        dimension="time",
+        low=0,
+        per="type",
+        optional=True,
+        needs="diffusion",
+        is_new=True,
+        control="Persistence",
+        slider=(0.0, 5.0),
+        slider_step=0.05,
+    )
     integrator: str = declare(
         "euler",
         "How the cells step: as in the paper, or by Heun's method, "
@@ -113,6 +129,12 @@ class CellParameters(FieldParameters):
         if fastest_division * self.dt > 1:
             raise InputError(
                 f"division_rate is {fastest_division:g}, so cells would divide more than once "
+                f"in a step of dt = {self.dt:g}; lower dt."
+            )
+        fastest_jumping = self.jump_rates.max()
+        if fastest_jumping * self.dt > 1:
+            raise InputError(
+                f"jump_rate is {fastest_jumping:g}, so a typical cell would jump more than once "
                 f"in a step of dt = {self.dt:g}; lower dt."
             )
 
@@ -179,8 +201,13 @@ class CellParameters(FieldParameters):
         return self.mass / self.n_cells
 
     @property
+    def persistences(self) -> np.ndarray:
+        """τ for each type."""
+        return np.broadcast_to(self.persistence, self.n_types).astype(float)
+
+    @property
     def kick_sizes(self) -> tuple[float, ...]:
-        """For each type, the standard deviation √(2 D dt) of one time step's random move."""
+        """For each type, the size √(2 D dt) of a time step's random move without persistence."""
         return tuple(math.sqrt(2 * diffusion * self.dt) for diffusion in self.diffusions)
 
     @property

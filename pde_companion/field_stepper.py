@@ -3,6 +3,9 @@
 This is the link between `MeanField`, which keeps the density and the time, and the numerical
 methods in `solver/`. Throughout, `u` is the density divided by the parameter `mass`, in an array of
 shape (types, bins).
+
+Long jumps take turns with the other terms, which is known as operator splitting. One *cycle* of
+such turns spans several of the solver's steps.
 """
 
 import functools
@@ -17,6 +20,7 @@ from .parameters import FieldParameters
 from .solver import paper_schemes, step_control
 from .solver.workspace import Workspace, make_workspace
 from .terms import cue
+from .terms.jumps import Jumps
 
 # Python cannot hear Ctrl-C while compiled code runs. So one call does only about this much work,
 # counted as bins times steps.
@@ -24,6 +28,12 @@ WORK_PER_CALL = 5_000_000
 
 # In one step of the master equation, at most this share of a bin's mass may hop out of it.
 MOST_HOPPING = 0.9
+
+STEPS_PER_CYCLE = 8
+# Half of a cycle's jumps are made at each of its two Gauss–Legendre points, which lie this share of
+# it from either end. That is the method SABA₂ of Laskar and Robutel (2001). Its error is far below
+# that of Strang's method, as long as the jumps are the smaller term.
+GAUSS_POINT = (1 - 1 / math.sqrt(3)) / 2
 
 
 class FieldStepper:
@@ -39,6 +49,7 @@ class FieldStepper:
         self.grid = terms.make_grid(parameters, parameters.bins)
         self._parameters = parameters
         self._edges = edges
+        self._jumps = Jumps(parameters, parameters.bins) if parameters.jump_rate else None
 
     def step_size(self, u: np.ndarray, t: float) -> float:
         """The longest time step that the scheme would take from this density at time t."""
@@ -56,6 +67,8 @@ class FieldStepper:
             limit = explicit_limit
         else:
             limit = min(explicit_limit / 2, self._hopping_limit(u, cues[0]))
+        if self._jumps is not None:
+            limit = min(limit, self._jumps.longest_cycle / STEPS_PER_CYCLE)
         return min(self._longest_allowed(), limit)
 
     def advance(
@@ -66,14 +79,42 @@ class FieldStepper:
         `step_size` gives the longest step for now. It is the field's own method, so that a user's
         subclass can shorten the steps that are taken one at a time.
         """
+        if self._jumps is None:
+            return self._advance_without_jumps(u, t, span, step_size)
+        step = step_size()
+        cycle = _even_part(span, STEPS_PER_CYCLE * step)
+        if cycle <= step:
+            # Strang's method does not cut so short a cycle into still shorter steps.
+            self._jumps.advance(u, cycle / 2)
+            is_done = self._cover_without_jumps(u, t, cycle, step)
+            self._jumps.advance(u, cycle / 2)
+        else:
+            outer = GAUSS_POINT * cycle
+            is_done = self._cover_without_jumps(u, t, outer, step)
+            self._jumps.advance(u, cycle / 2)
+            is_done &= self._cover_without_jumps(u, t + outer, cycle - 2 * outer, step)
+            self._jumps.advance(u, cycle / 2)
+            is_done &= self._cover_without_jumps(u, t + cycle - outer, outer, step)
+        return span - cycle if is_done else span
+
+    def _cover_without_jumps(self, u: np.ndarray, t: float, span: float, step: float) -> bool:
+        """Solve the other terms over the whole span. Returns False if the solver gets stuck."""
+        left = span
+        while left > 0:
+            before = left
+            left = self._advance_without_jumps(u, t + span - left, left, lambda: step)
+            if not left < before:
+                return False
+        return True
+
+    def _advance_without_jumps(
+        self, u: np.ndarray, t: float, span: float, step_size: Callable[[], float]
+    ) -> float:
         p = self._parameters
         if p.scheme == "weno" and not callable(p.cue):
             # No function of the user's has to be called, so the solver can take many steps at once.
             return self._solve(u, self._steady_cues, span, self._longest_allowed())
-        # Divide the span evenly, so that no sliver of a step remains at its end. A rounding error
-        # must not add a step.
-        steps = max(1, math.ceil(span / step_size() - 1e-9))
-        return span - self._take_step(u, t, span / steps)
+        return span - self._take_step(u, t, _even_part(span, step_size()))
 
     def _take_step(self, u: np.ndarray, t: float, step: float) -> float:
         """Take one step of at most this length. Returns the length that it had."""
@@ -128,3 +169,9 @@ class FieldStepper:
         """The stencil that adds up the weighted mass on both sides, for the master equation."""
         p = self._parameters
         return make_stencil(p.weight, 1.0, p, p.bins)
+
+
+def _even_part(span: float, longest: float) -> float:
+    """The longest part that divides the span evenly, so that no sliver remains at its end."""
+    parts = max(1, math.ceil(span / longest - 1e-9))  # A rounding error must not add a part.
+    return span / parts

@@ -60,7 +60,8 @@ class MeanField(FieldAttributes):
 
     The saturation S is 1 (`saturation="none"`), 1 - u/K ("local"), or 1 - ∫ŵ u / (2RK) over
     |y - x| < R ("nonlocal"). No mass crosses a wall. Logistic attraction, pressure, adhesive walls,
-    growth and several types of cell can be added; `pde_companion.terms` has their equations.
+    growth, long jumps and several types of cell can be added; `pde_companion.terms` has their
+    equations.
 
     Any consistent units work. Each parameter is also an attribute, as in `field.capacity`.
 

@@ -32,6 +32,7 @@ from .inputs.entries import TypeShares, as_entries, check_types, dotted_names, i
 
 MAX_BINS = 100_000
 TRIAL_POINTS = 8  # A user's function is tried at this many points before any work.
+TRIAL_POINTS_OF_TARGET = 201  # A jump's target is tried at more, since it is seldom called after.
 SHARE_TOLERANCE = 0.01  # The types' given shares may differ by this from those of their starts.
 
 # A built-in weight is 1 - slope * r / R for r < R.
@@ -200,6 +201,61 @@ class Parameters:
         slider=(0.2, 3.0),
         slider_step=0.1,
     )
+    jump_rate: Any = declare(
+        0.0,
+        "Lambda, the rate at which a cell makes a long jump.",
+        details="Give one value, or one for each type.",
+        symbol="λ",
+        dimension="1/time",
+        low=0,
+        per="type",
+        optional=True,
+        is_new=True,
+        control="Jump rate",
+        slider=(0.0, 2.0),
+        slider_step=0.05,
+    )
+    jump_length: float | None = declare(
+        None,
+        "The standard deviation of where a jump lands; by default L / 4.",
+        symbol="ℓ",
+        dimension="length",
+        low=0,
+        optional=True,
+        needs="jump_rate",
+        is_new=True,
+        control="Jump length",
+        slider=(0.0, 1.0),
+        slider_step=0.01,
+    )
+    jump_shift: float = declare(
+        0.0,
+        "s, which is added to every jump; a positive one leads to the right.",
+        symbol="s",
+        dimension="length",
+        low=-HUGE,
+        optional=True,
+        needs="jump_rate",
+        is_new=True,
+        control="Jump shift",
+        slider=(-1.0, 1.0),
+        slider_step=0.01,
+    )
+    jump_target: float | Callable[..., object] | None = declare(
+        None,
+        "The place that jumps are aimed at; by default a cell jumps from where it is.",
+        details="It may also be a function of the cell's position x, with values in [-L, L].",
+        symbol="x₀",
+        dimension="length",
+        low=-HUGE,
+        function=True,
+        optional=True,
+        needs="jump_rate",
+        is_new=True,
+        control="Jump target",
+        slider=(-1.0, 1.0),
+        slider_step=0.05,
+    )
     types: TypeShares | None = declare(
         None,
         "Types of cell and their shares, as in inner=0.4,outer=0.6.",
@@ -223,6 +279,7 @@ class Parameters:
                 f"({self.half_length:g}); lower the radius or lengthen the domain."
             )
         self._try_functions()
+        self._check_jump_target()
 
     def _store(self, name: str, value: object) -> None:
         """Set a field of this frozen dataclass. It is only for use during creation."""
@@ -237,6 +294,16 @@ class Parameters:
         if callable(self.cue):
             positions = np.linspace(-self.half_length, self.half_length, TRIAL_POINTS)
             evaluate("cue", self.cue, positions, 0.0)
+
+    def _check_jump_target(self) -> None:
+        half_length = self.half_length
+        if callable(self.jump_target):
+            self.jump_aims(np.linspace(-half_length, half_length, TRIAL_POINTS_OF_TARGET))
+        elif self.jump_target is not None and abs(self.jump_target) > half_length:
+            raise InputError(
+                f"jump_target is {self.jump_target:g}, outside the domain; give a place from "
+                f"{-half_length:g} to {half_length:g}."
+            )
 
     # The declarations
 
@@ -372,6 +439,11 @@ class Parameters:
         """b for each type."""
         return np.broadcast_to(self.division_rate, self.n_types).astype(float)
 
+    @functools.cached_property
+    def jump_rates(self) -> np.ndarray:
+        """λ for each type."""
+        return np.broadcast_to(self.jump_rate, self.n_types).astype(float)
+
     # Values that follow from the parameters
 
     @property
@@ -396,6 +468,27 @@ class Parameters:
     def felt_capacity(self) -> float:
         """The K in the saturation S = 1 - density / K. It is infinite where S is always 1."""
         return math.inf if self.saturation in ("none", "logistic") else self.capacity
+
+    @property
+    def jump_spread(self) -> float:
+        """ℓ, which is `jump_length` as it was given, or else its default."""
+        return self.half_length / 4 if self.jump_length is None else self.jump_length
+
+    def jump_aims(self, x: np.ndarray) -> np.ndarray:
+        """The places that cells at x aim for, before a jump's shift and scatter are added."""
+        if self.jump_target is None:
+            return x
+        if not callable(self.jump_target):
+            return np.full(len(x), self.jump_target)
+        aims = evaluate("jump_target", self.jump_target, x)
+        is_outside = np.abs(aims) > self.half_length
+        if is_outside.any():
+            first_bad = is_outside.argmax()
+            raise InputError(
+                f"The jump_target function gave {aims[first_bad]} at {x[first_bad]:g}, outside the "
+                f"domain; return places from {-self.half_length:g} to {self.half_length:g}."
+            )
+        return aims
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -450,6 +543,8 @@ class FieldParameters(Parameters):
             return "pressure"
         if self.division_rate:
             return "division_rate"
+        if self.jump_rate:
+            return "jump_rate"
         if self.n_types > 1:
             return "types"
         if scheme == "master" and self.wall_adhesion:

@@ -14,6 +14,10 @@ saturation counts only with its value S(ū). This leaves the dispersion relation
 Logistic attraction has 1 - 2ū/K in place of S, and 0 once ū reaches K. With growth to a carrying
 capacity C, the even state is ū = C and the loss is greater by b. With several types, coupling and
 loss are matrices, and λ is an eigenvalue. The *leading* one has the greatest real part.
+
+Long jumps at the rate j, with the length ℓ and the shift s, add j (exp(-k²ℓ²/2 - iks) - 1) to λ for
+the ripple exp(ikx). So they damp no ripple by more than 2j, and a shift makes ripples travel. Jumps
+with a target leave no even state, and the public functions refuse them.
 """
 
 import dataclasses
@@ -25,11 +29,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .inputs.checks import InputError, check_array, show
-from .inputs.declarations import HUGE, TINY
+from .inputs.declarations import HUGE, TINY, plain_value
 from .inputs.field_keywords import FieldKeywords, field_keywords
 from .inputs.help_text import lists_parameters
 from .parameters import FieldParameters, Parameters
-from .terms import growth, logistic
+from .terms import growth, jumps, logistic
 from .terms.adhesion import ripple_gain
 from .terms.saturation import even_density_sensed, saturation_at
 
@@ -42,6 +46,7 @@ CELL_KEYWORDS = (
     "integrator",
     "pde_start",
     "pressure_radius",
+    "persistence",
 )
 
 MOST_MODES = 4000  # A search for the fastest mode tries this many at most.
@@ -97,7 +102,8 @@ def eigenvalues(mode: ArrayLike, **parameters: Unpack[FieldKeywords]) -> np.ndar
 def ripple_speed(mode: ArrayLike, **parameters: Unpack[FieldKeywords]) -> Any:
     """How fast the fastest growing ripple of a mode travels, either way and apart from the cue.
 
-    Only an adhesion matrix that is not symmetric, or unequal growth, can make a ripple travel.
+    A ripple can be made to travel by a `jump_shift`, by an adhesion matrix that is not symmetric,
+    or by unequal growth.
 
     Args:
         mode: The number of waves on [-L, L], or an array of such numbers.
@@ -185,7 +191,7 @@ def _critical_capacity_of_one_type(
     A mode is neutral where S = loss / (γ ū gain). Since S = 1 - sensed_density / K, that gives K.
     """
     attractions = p.adhesions[0, 0] * growth.even_density(p) * gains
-    losses = _losses(wavenumbers, p)[:, 0, 0]
+    losses = _losses(wavenumbers, p)[:, 0, 0].real
     can_grow = attractions > losses
     critical_saturation = (losses[can_grow] / attractions[can_grow]).min()
     if p.saturation == "logistic":  # It has 1 - 2ū/K in place of S.
@@ -229,6 +235,7 @@ def instability_margin(parameters: Parameters) -> float:
 
     It is the greatest λ/k², which passes smoothly through zero and so can be contoured.
     """
+    _check_even_state_exists(parameters)
     wavenumbers = _wavenumbers(_candidate_modes(parameters), parameters)
     gains = ripple_gain(wavenumbers, parameters)
     margins = _leading_rates(wavenumbers, parameters, gains) / wavenumbers**2
@@ -287,10 +294,16 @@ def _couplings(p: Parameters) -> np.ndarray:
 
 
 def _losses(wavenumbers: np.ndarray, p: Parameters) -> np.ndarray:
-    """For each wavenumber, the matrix k² (D_a δ_ac + P ū_a) + b_a ū_a / C, which damps ripples."""
+    """For each wavenumber, the matrix k² (D_a δ_ac + P ū_a) + b_a ū_a / C, which damps ripples.
+
+    Jumps add to its diagonal, and make it complex if they have a shift.
+    """
     by_pressure = p.pressure * growth.even_density(p) * p.shares[:, None]
     spreading = np.diag(p.diffusions) + by_pressure
-    return wavenumbers[:, None, None] ** 2 * spreading + growth.ripple_damping(p)
+    losses = wavenumbers[:, None, None] ** 2 * spreading + growth.ripple_damping(p)
+    if not p.jump_rate:
+        return losses
+    return losses - jumps.ripple_rates(wavenumbers, p)[:, :, None] * np.eye(p.n_types)
 
 
 # Modes and parameters
@@ -324,4 +337,17 @@ def _check_modes(mode: ArrayLike) -> np.ndarray:
 
 
 def _read_parameters(keywords: Mapping[str, object]) -> Parameters:
-    return FieldParameters.from_keywords(keywords, also=CELL_KEYWORDS)
+    of_the_pde = {
+        name: value for name, value in keywords.items() if not name.startswith("persistence.")
+    }
+    p = FieldParameters.from_keywords(of_the_pde, also=CELL_KEYWORDS)
+    _check_even_state_exists(p)
+    return p
+
+
+def _check_even_state_exists(p: Parameters) -> None:
+    if p.jump_rate and p.jump_target is not None:
+        raise InputError(
+            f"jump_target is {show(plain_value(p.jump_target))}, and aimed jumps leave no even "
+            "state to be stable or not; drop jump_target, or solve the PDE."
+        )

@@ -18,7 +18,7 @@ from .frames import Arrays, Header
 
 LEVELS = 4095  # between an array's least and greatest value; a screen shows fewer
 BYTES_PER_STEP = 3
-WHOLE_NUMBERS = ("id", "dotType")  # These arrays are stored exactly.
+WHOLE_NUMBERS = ("id", "dotType", "dotJumps")  # These arrays are stored exactly.
 
 
 def compress_frames(frames: Iterable[tuple[Header, Arrays]]) -> tuple[list[Header], str]:

@@ -100,6 +100,8 @@ class Packer:
         }
         if parameters.n_types > 1:
             arrays["dotType"] = dot_kinds
+        if moment.jumps is not None:
+            arrays["dotJumps"] = moment.jumps[shown] % ID_LIMIT
         if moment.pde is not None:
             if pde_is_spiky:
                 arrays["density"] = _means_over_bars(moment.pde, bars)

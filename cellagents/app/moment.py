@@ -12,7 +12,7 @@ from cellagents.model.companion import exposure_at_start
 from cellagents.model.overlay import exposure_of, own_cause, standing_remarks
 from cellagents.model.start import starting_cells
 from cellagents.parameters import CellParameters
-from cellagents.runs.frame import Frame
+from cellagents.runs.frame import Frame, jumps_made
 from pde_companion import Fields, MeanField
 
 
@@ -32,6 +32,7 @@ class Moment(NamedTuple):
         remarks: Remarks that hold whether or not the cells and the PDE differ.
         exposure: What the run has been through, which says how far chance alone can part the two.
         own_cause: What in the user's own code could part them, if anything.
+        jumps: How many long jumps each cell has made, or None if the run has had none.
     """
 
     t: float
@@ -45,6 +46,7 @@ class Moment(NamedTuple):
     remarks: list[str]
     exposure: Exposure
     own_cause: str
+    jumps: np.ndarray | None = None
 
     @classmethod
     def of_model(cls, model: CellModel, ids: np.ndarray, distance: float) -> Self:
@@ -62,6 +64,7 @@ class Moment(NamedTuple):
             remarks=_remarks(model, pde),
             exposure=exposure_of(model),
             own_cause=own_cause(model),
+            jumps=jumps_made(model),
         )
 
     @classmethod
@@ -83,6 +86,7 @@ class Moment(NamedTuple):
             remarks=_remarks(model, pde),
             exposure=frame.exposure or exposure_at_start(frame.parameters),
             own_cause=own_cause(model),
+            jumps=frame.jumps,
         )
 
     @classmethod

@@ -41,6 +41,7 @@ WITH_ENTRIES = ("types", *NUMBERS_WITH_ENTRIES)
 _DIFFERENCES: dict[str, dict[str, Any]] = {
     "initial": {"choices": ("uniform", "concentrated", "wound", "side by side")},
     "carrying_capacity": {"default": 1.0},
+    "jump_length": {"default": 0.25},
 }
 DECLARED: dict[str, Declaration] = {
     name: dataclasses.replace(declaration, **_DIFFERENCES.get(name, {}))

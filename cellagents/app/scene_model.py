@@ -9,7 +9,7 @@ from cellagents.model.cell_model import CellModel
 from pde_companion import MeanField
 
 # The entries of `get_state` that decide how a run goes on. The others are Mesa's bookkeeping.
-_DECISIVE_STATE = ("origin", "ticks", "rng", "next_id", "pde", "exposure")
+_DECISIVE_STATE = ("origin", "ticks", "rng", "next_id", "traits", "pde", "exposure")
 
 
 class Snapshot(NamedTuple):
@@ -22,7 +22,8 @@ class Snapshot(NamedTuple):
 
     @property
     def bytes_of_cells(self) -> int:
-        return self.ids.nbytes + self.x.nbytes + self.kinds.nbytes
+        arrays = [self.ids, self.x, self.kinds, *self.state["traits"].values()]
+        return sum(array.nbytes for array in arrays)
 
 
 class SceneModel(CellModel):
@@ -104,7 +105,7 @@ class SceneModel(CellModel):
         self.set_state(self.get_state() | clean_slate | snapshot.state)
 
     def _have_cells(self, ids: np.ndarray) -> None:
-        """These cells have nothing but an id, a place and a type, so any can stand for another."""
+        """These cells have no attributes of their own, so any can stand for another."""
         for cell in self.space.cells[len(ids) :]:
             cell.remove()
         for _ in range(len(ids) - self.space.cell_count):

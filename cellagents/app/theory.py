@@ -1,7 +1,7 @@
 """The line above the picture, which says what linear stability analysis predicts.
 
 That analysis is of small ripples on an even spread of cells around a ring. The line must be true of
-the scene on screen, so it says where walls or growth put the scene beyond the theory.
+the scene on screen, so it says where walls, growth or jumps put the scene beyond the theory.
 """
 
 import math
@@ -23,6 +23,11 @@ def theory(parameters: Parameters) -> Verdict:
         return Verdict(
             stable=None,
             text="With several types that divide, the theory of small ripples does not decide.",
+        )
+    if parameters.jump_rate and parameters.jump_target is not None:
+        return Verdict(
+            stable=None,
+            text="Aimed jumps gather the cells at their target, so there is no even state.",
         )
 
     keywords = Parameters.pick(parameters.as_dict())
@@ -62,6 +67,8 @@ def _disturbance_by_walls(parameters: Parameters) -> str | None:
         return None
     if parameters.cue:
         return "The cue carries cells to a wall"
+    if parameters.jump_rate and parameters.jump_shift:
+        return "Lopsided jumps carry cells to a wall"
 
     walls = parameters.entries("wall_adhesion")
     if walls == ["neutral", "neutral"] and parameters.adhesion:

@@ -242,6 +242,8 @@ def _work_of_cells(p: CellParameters, count: int) -> float:
         further_passes += 1
     if p.division_rate:
         further_passes += 2
+    if p.jump_rate or p.persistence:
+        further_passes += 1
 
     work: float = count
     if weight_pieces or further_passes or p.n_types > 1:

@@ -38,6 +38,7 @@ def pose_problem(
     for name in ("initial", "pde_start", "substeps"):
         if name in keywords:
             raise InputError(f"A fit starts from the data and takes no {name}; drop it.")
+    _refuse_terms_beyond_fit(data, keywords)
     place = _place_on_lane(data, keywords, frame, lane, clip)
     frames = _frames_to_fit(place)
     interval = 1.0
@@ -58,6 +59,20 @@ def pose_problem(
     densest = _highest_density(place, frames, CellParameters.from_keywords(fixed).mass)
     unknowns = choose_unknowns(free, fixed, times[-1], densest)
     return Problem(place, frames, times, densest, unknowns, guesses, given)
+
+
+def _refuse_terms_beyond_fit(data: Measurements, keywords: Mapping[str, Any]) -> None:
+    """A fit must not pass over a term that the user has switched on."""
+    for name, value in keywords.items():
+        parameter = name.partition(".")[0]
+        is_off = isinstance(value, int | float) and value == 0
+        if parameter == "jump_rate" and data.tracks is not None and not is_off:
+            raise InputError(
+                f"{name} is {show(value)}, but a fit of tracks takes every step for a walk; "
+                "drop it, or fit the frames without their track column."
+            )
+        if parameter == "persistence" and not is_off:
+            raise InputError(f"{name} is {show(value)}, but a fit has no persistence; drop it.")
 
 
 def _place_on_lane(

@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from cellagents.forces.cell_forces import Forces
+from cellagents.forces.noise import LooseCells
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 
@@ -157,7 +157,7 @@ class Tracks:
         Frames with the same count of cells and the same dt share one `Forces`, to save making it.
         It reads the cells' types from `current`, so use each frame before asking for the next.
         """
-        current = _CurrentCells(kinds)
+        current = LooseCells(kinds)
         made: dict[tuple[int, float], Forces] = {}
         for index, (count, dt) in enumerate(zip(self.counts.tolist(), time_steps, strict=False)):
             if (count, dt) not in made:
@@ -189,13 +189,6 @@ class _Frame(NamedTuple):
     number: int
     rows: slice
     forces: Forces
-
-
-@dataclass
-class _CurrentCells:
-    """Stands in for a model's lane, which a `Forces` asks for the types of the cells at hand."""
-
-    kinds: np.ndarray
 
 
 class _ListedRows(NamedTuple):

@@ -7,6 +7,7 @@ two running (prefix) sums. So a time step costs O(N).
 From the top down:
     cell_forces.py   `Forces`, which a model asks for drifts and time steps, and `compute_forces`.
     sorted_cells.py  The cells in order of position, kept from one question to the next.
+    noise.py         The cells' random moves.
     terms/           One module for each term of the law.
     window_sums.py   The weighted sum over a point's neighbours, for any weight.
     kernels/         The compiled loops beneath all of these.

@@ -1,10 +1,9 @@
 """Drift, saturation and time steps, from an array of positions."""
 
 import functools
-import math
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +24,7 @@ from pde_companion.weights import recheck
 
 from . import terms
 from .kernels import motion
+from .noise import Cells, LooseCells, Noise
 from .sorted_cells import SortedCells
 from .terms import cue
 from .window_sums import wild_weights
@@ -116,13 +116,6 @@ def _kinds_from_names(names: ArrayLike | None, count: int, p: CellParameters) ->
     return np.array(distinct_kinds, np.uint8)[index_of_name]
 
 
-class HasKinds(Protocol):
-    """Something that knows the cells' present types, such as a model's lane."""
-
-    @property
-    def kinds(self) -> np.ndarray: ...
-
-
 class CellsByRank(NamedTuple):
     """The cells from left to right, as the terms take them."""
 
@@ -140,34 +133,37 @@ class Forces:
     Args:
         parameters: The model's parameters.
         kinds: With several types, each cell's type as an index into `parameters.type_names`. If
-            types can change, pass an object whose `kinds` always holds the present ones.
+            types can change, pass an object whose `kinds` always holds the present ones. That
+            object also keeps the `headings` of persistent cells.
     """
 
     # What `in_order` last summed term by term, and the cells' types at that moment.
     _sums: Fields | None
     _kinds_of_sums: np.ndarray
 
-    def __init__(
-        self, parameters: CellParameters, kinds: np.ndarray | HasKinds | None = None
-    ) -> None:
+    def __init__(self, parameters: CellParameters, kinds: np.ndarray | Cells | None = None) -> None:
         self.parameters = parameters
-        self._kinds = kinds
+        self._cells = _as_cells(kinds)
         self._forget_sums()
         recheck(parameters.weight, parameters.crowding_weight)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"parameters": self.parameters, "kinds": self._kinds}
+        return {"parameters": self.parameters, "kinds": self._cells}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.parameters = state["parameters"]
-        self._kinds = state.get("kinds")  # The oldest pickles have no types.
+        self._cells = _as_cells(state.get("kinds"))  # The oldest pickles have no types.
         self._forget_sums()
 
     # What follows from the parameters is made on first use, so that it need not be pickled.
 
     @functools.cached_property
     def _sorted(self) -> SortedCells:
-        return SortedCells(self.parameters)
+        return SortedCells(self.parameters, self.noise)
+
+    @functools.cached_property
+    def noise(self) -> Noise:
+        return Noise(self.parameters, self._cells)
 
     @functools.cached_property
     def _is_all_fused(self) -> bool:
@@ -178,22 +174,20 @@ class Forces:
         return motion.WALLS[self.parameters.boundary]
 
     @functools.cached_property
-    def _kick_sizes(self) -> tuple[float, ...]:
-        return self.parameters.kick_sizes
+    def _can_take_many_steps(self) -> bool:
+        """Whether time steps need nothing but the fused kernel and noise that is drawn ahead."""
+        p = self.parameters
+        has_work_between_steps = p.division_rate or p.jump_rate or self.noise.turns_at_walls
+        return self._has_one_cue_and_noise and self._is_all_fused and not has_work_between_steps
 
     @functools.cached_property
     def _has_one_cue_and_noise(self) -> bool:
-        p = self.parameters
-        return not callable(p.cue) and not isinstance(p.diffusion, tuple)
+        return not callable(self.parameters.cue) and self.noise.is_same_for_all
 
     @property
     def kinds(self) -> np.ndarray:
         """Each cell's type, in the order of x."""
-        if self._kinds is None:
-            return ONLY_KIND
-        if isinstance(self._kinds, np.ndarray):
-            return self._kinds
-        return self._kinds.kinds
+        return self._cells.kinds
 
     # Drift and saturation
 
@@ -287,24 +281,21 @@ class Forces:
         taken. Only the first takes more than one step, as it needs no Python in between.
         """
         p = self.parameters
-        if self._has_one_cue_and_noise and self._is_all_fused and not p.division_rate:
+        if self._can_take_many_steps:
             steps = min(steps, 1 + MOST_MOVES_PER_CALL // (len(x) + STEP_OVERHEAD))
             self._sorted.advance(x, rng, steps)
             return steps
 
         if self._has_one_cue_and_noise and p.integrator == "euler" and p.step_parts == 1:
             xs, drift, _ = self.in_order(x)
-            rows = self._sorted.rows
-            noise = rng.standard_normal(len(x))
+            noise = np.empty((1, len(x)))
+            self.noise.fill(noise, rng)
             cue: Any = p.cue  # It is a number here, which a type checker cannot tell.
-            kick_size = self._kick_sizes[0]
-            motion.euler_step(
-                x, xs, rows, drift, noise, p.dt, kick_size, cue, self._wall, p.half_length
-            )
-            return 1
-
-        drift = self.on_cells(x, t).drift
-        x[:] = self.confined(x + self.moves(x, drift, rng, t))
+            kick_size = self.noise.sizes[0]
+            motion.euler_step(x, xs, self._sorted.rows, drift, noise[0], p.dt, kick_size, cue)
+        else:
+            x += self.moves(x, self.on_cells(x, t).drift, rng, t)
+        self.noise.meet_boundary(x)
         return 1
 
     def moves(
@@ -338,7 +329,7 @@ class Forces:
             return self.on_cells(positions, t + p.dt * parts_done / parts).drift
 
         def move_in_part(part: int, start: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-            kicks = self.kicks(rng, len(x)) / math.sqrt(parts)
+            kicks = self.noise.kicks(len(x), rng)
             if p.integrator == "heun":
                 predicted = self.confined(start + (velocity * part_dt + kicks))
                 velocity = (velocity + drift_after(part + 1, predicted)) / 2
@@ -346,25 +337,18 @@ class Forces:
 
         move = move_in_part(0, x, drift)
         for part in range(1, parts):
-            reached = self.confined(x + move)
+            reached = self.noise.meet_boundary(x + move)
             move_so_far = reached - x
             move = move_so_far + move_in_part(part, reached, drift_after(part, reached))
         return move
-
-    def kicks(self, rng: np.random.Generator, count: int, kind: int | None = None) -> np.ndarray:
-        """One time step's random moves √(2 D dt) ξ, with ξ standard normal.
-
-        They are for all the cells, or, if `kind` is given, for `count` cells of that type.
-        """
-        kick_sizes = self._kick_sizes
-        noise = rng.standard_normal(count)
-        if kind is not None:
-            return kick_sizes[kind] * noise
-        if isinstance(self.parameters.diffusion, tuple):
-            return np.take(kick_sizes, self.kinds) * noise
-        return kick_sizes[0] * noise
 
     def confined(self, x: np.ndarray) -> np.ndarray:
         """Bring the positions x back into the lane, in place, and return them."""
         motion.confine_all(x, self.parameters.half_length, self._wall)
         return x
+
+
+def _as_cells(kinds: np.ndarray | Cells | None) -> Cells:
+    if kinds is None:
+        return LooseCells(ONLY_KIND)
+    return LooseCells(kinds) if isinstance(kinds, np.ndarray) else kinds

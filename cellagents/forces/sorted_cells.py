@@ -9,6 +9,7 @@ from pde_companion.inputs.checks import check_positions
 from . import terms
 from .kernels import fused_steps
 from .kernels.fused_sums import fused_sums_at
+from .noise import Noise
 
 # The noise for several time steps is drawn at once, but no more than fits the processor's cache.
 MOST_NOISE_AT_ONCE = 16_384
@@ -30,10 +31,11 @@ class SortedCells:
             It is None if that kernel does not apply to the parameters.
     """
 
-    def __init__(self, parameters: CellParameters) -> None:
+    def __init__(self, parameters: CellParameters, noise: Noise) -> None:
         self._parameters = parameters
+        self._noise = noise
         self._can_fuse = terms.can_fuse(parameters)
-        self._constants = terms.fused_constants(parameters)
+        self._constants = terms.fused_constants(parameters, noise.sizes[0])
         self._boxed_constants = np.array([self._constants])
         self._allocate(0)
 
@@ -56,8 +58,8 @@ class SortedCells:
         steps_left = steps
         while steps_left > 0:
             is_first = steps_left == steps
-            noise = self._noise[:steps_left]
-            rng.standard_normal(out=noise)
+            noise = self._room_for_noise[:steps_left]
+            self._noise.fill(noise, rng)
             steps_left -= len(noise)
             self._call_kernel(x, noise, is_first, steps_left == 0)
 
@@ -87,7 +89,7 @@ class SortedCells:
     def _allocate(self, count: int) -> None:
         self._floats, self._ints = fused_steps.make_arrays(count)
         self._starts = np.empty((count if self._parameters.integrator == "heun" else 0, 3))
-        self._noise = np.empty((1 + MOST_NOISE_AT_ONCE // (count + 1), count))
+        self._room_for_noise = np.empty((1 + MOST_NOISE_AT_ONCE // (count + 1), count))
         self.xs = self._floats[fused_steps.XS]
         self.positions = self.xs[:count]
         self.rows = self._ints[fused_steps.ROWS]

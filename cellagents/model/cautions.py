@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from cellagents.forces.terms import pressure
+from cellagents.forces.terms import persistence, pressure
 from cellagents.forces.window_sums import wild_weights
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.remarks import remarks
 from pde_companion.terms.adhesion import strongest_pull
 
-# In one time step, a cell should jump no more than this share of its sensing range.
-LARGE_JUMP = 0.25
+# In one time step, a cell should move no more than this share of its sensing range.
+LONG_MOVE = 0.25
 
 # In one time step, no more than this share of the cells should divide, or they overshoot capacity.
 MANY_DIVISIONS = 0.1
@@ -27,7 +27,7 @@ MANY_PARTS = 10
 def about(p: CellParameters, fastest: float) -> list[str]:
     """All the messages for these parameters, where `fastest` is the greatest speed of any cell."""
     messages = [
-        _about_jumps(p, fastest),
+        _about_long_moves(p, fastest),
         *remarks(p, narrowest=2 * p.local_window),
         wild_weights(p),
     ]
@@ -85,14 +85,14 @@ def about_divided_steps(p: CellParameters) -> str:
     )
 
 
-def _about_jumps(p: CellParameters, fastest: float) -> str:
+def _about_long_moves(p: CellParameters, fastest: float) -> str:
     span = p.dt / p.step_parts
     by_drift = max(strongest_pull(p), fastest) * span
-    by_noise = math.sqrt(2 * p.diffusions.max() * span)
-    jump = by_drift + by_noise
-    if jump <= LARGE_JUMP * p.reach:
+    by_noise = max(persistence.mixing(p, span).kick_sizes)
+    move = by_drift + by_noise
+    if move <= LONG_MOVE * p.reach:
         return ""
     return (
-        f"With dt = {p.dt:g} a cell can jump {jump:.2g}, {jump / p.reach:.0%} of its sensing "
+        f"With dt = {p.dt:g} a cell can move {move:.2g}, {move / p.reach:.0%} of its sensing "
         "range, in one step. Lower dt."
     )

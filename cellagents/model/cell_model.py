@@ -458,6 +458,7 @@ class CellModel(CellHost):
             **machinery.companion.stored_record(self.parameters),
             "growth_was_on": self._growth_was_on,
             "lineage": [lineage.daughters, lineage.mothers],
+            "traits": self.space.traits,
             "pde": self.pde.get_state() if self.pde else None,
         }
 
@@ -473,6 +474,7 @@ class CellModel(CellHost):
         machinery.clock.set_to(origin, ticks)
         machinery.companion.restore_record(state)
         machinery.population.set_lineage(Lineage(*state.get("lineage", ())))
+        self.space.traits = state.get("traits", {})
         self._growth_was_on = bool(state.get("growth_was_on"))
         self.change_log = [
             Change(float(t), dict(values), bool(restarted_pde))

@@ -5,8 +5,8 @@ Then nobody tells the model when a time step begins or ends. It sees only a seri
 
 - The first call opens a round. The fates are decided and the moves planned, as in `stepping.py`.
 - The round closes when the last move has been made, when some cell is called a second time, or when
-  the model needs a finished state, as for a row of metrics. Then the births and deaths take place,
-  the clock ticks and the PDE catches up.
+  the model needs a finished state, as for a row of metrics. Then the long jumps, births and deaths
+  take place, the clock ticks and the PDE catches up.
 
 No cell acts in the time step of its birth. Say that a model's `step` calls `shuffle_do("step")`
 twice, and that M has a daughter D in the first pass. If the second pass calls M first, that opens
@@ -28,6 +28,7 @@ from .companion import Companion
 from .drift_law import DriftLaw
 from .lane import Lane
 from .population import Fates, Population, TooManyCells
+from .random_motion import RandomMotion
 from .roster import Roster
 from .stock import is_stock
 from .turns import Turns
@@ -88,6 +89,7 @@ class HandStepping:
         law: DriftLaw,
         types: TypeKeeper,
         population: Population,
+        random_motion: RandomMotion,
         turns: Turns,
         companion: Companion,
         is_running: Callable[[], bool],
@@ -99,6 +101,7 @@ class HandStepping:
         self._law = law
         self._types = types
         self._population = population
+        self._random_motion = random_motion
         self._turns = turns
         self._companion = companion
         self._is_running = is_running
@@ -211,6 +214,7 @@ class HandStepping:
         if current.moves:
             self._companion.note_own_rule()
         self._turns.drop_plan()
+        self._random_motion.finish_time_step()
         self._population.carry_out(current.fates)
         self._clock.tick()
         self._companion.catch_up(self._law.parameters, self._clock.t)

@@ -7,12 +7,15 @@ Removing a row from an array at every death would be slow. So a death only leave
 gaps are closed together when the arrays are next read as a whole. That renumbers the rows. To spare
 telling every cell its new row, each cell holds a *slot*: a number that it keeps for life, like a
 cloakroom ticket. The lane has the table that leads from slots to rows.
+
+Some terms need a further number for each cell, which we call a *trait*. A trait takes no room until
+it is first used, and it is 0 for every cell that arrives.
 """
 
 import itertools
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, cast
 
@@ -29,6 +32,10 @@ MOVE = 0
 DRIFT = 1
 SATURATION = 2
 FELT = slice(DRIFT, SATURATION + 1)
+
+# The names of the traits. Stored runs have them too.
+HEADING = "heading"  # the direction in which a persistent cell is going
+JUMPS = "jumps"  # how many long jumps the cell has made
 
 LEAST_ROOM = 8  # rows
 
@@ -51,6 +58,7 @@ class Lane(BaseSpace):
 
     _gaps: list[int]  # the rows of agents that have left
     _plan: np.ndarray  # indexed by MOVE, DRIFT or SATURATION, and then by the row
+    _traits: dict[str, np.ndarray]  # by name; each is indexed by the row
 
     def __init__(
         self, half_length: float, periodic: bool, random: random.Random, room: int
@@ -112,6 +120,43 @@ class Lane(BaseSpace):
     def kinds(self, values: ArrayLike) -> None:
         self._kinds[self._cell_rows()] = values
 
+    def trait(self, name: str) -> np.ndarray:
+        """Each cell's value of a trait. Like `x`, it is a copy if there are other agents."""
+        return self._column_of_trait(name)[self._cell_rows()]
+
+    def set_trait(self, name: str, values: ArrayLike) -> None:
+        self._column_of_trait(name)[self._cell_rows()] = values
+
+    def has_trait(self, name: str) -> bool:
+        return name in self._traits
+
+    def drop_trait(self, name: str) -> None:
+        self._traits.pop(name, None)
+
+    @property
+    def traits(self) -> dict[str, np.ndarray]:
+        """A copy of every trait that is in use. Assigning replaces them all."""
+        return {name: self.trait(name).copy() for name in self._traits}
+
+    @traits.setter
+    def traits(self, values_by_name: Mapping[str, ArrayLike]) -> None:
+        self._traits = {}
+        for name, values in values_by_name.items():
+            self.set_trait(name, values)
+
+    @property
+    def headings(self) -> np.ndarray:
+        return self.trait(HEADING)
+
+    @headings.setter
+    def headings(self, values: np.ndarray) -> None:
+        self.set_trait(HEADING, values)
+
+    def _column_of_trait(self, name: str) -> np.ndarray:
+        if name not in self._traits:
+            self._traits[name] = np.zeros(len(self._table))
+        return self._traits[name]
+
     @contextmanager
     def with_cells_at(self, x: np.ndarray) -> Iterator[None]:
         """Within this context the cells stand at x. Afterwards they are back where they were."""
@@ -157,6 +202,14 @@ class Lane(BaseSpace):
 
     def set_kind(self, cell: BaseCell, kind: int) -> None:
         self._kinds[self._row_of_slot[cell.lane_slot]] = kind
+
+    def trait_of(self, cell: BaseCell, name: str) -> float:
+        if name not in self._traits:
+            return 0.0
+        return self._traits[name].item(self._row_of_slot[cell.lane_slot])
+
+    def set_trait_of(self, cell: BaseCell, name: str, value: float) -> None:
+        self._column_of_trait(name)[self._row_of_slot[cell.lane_slot]] = value
 
     # The plan for the present time step
 
@@ -235,6 +288,8 @@ class Lane(BaseSpace):
         self._row_of_slot[slot] = row
         self._x_of_row[row] = 0.0
         self._kinds[row] = self._expected_kind
+        for column in self._traits.values():
+            column[row] = 0.0
         self.membership_changes += 1
         if isinstance(agent, BaseCell):
             agent.lane_slot = slot
@@ -269,7 +324,7 @@ class Lane(BaseSpace):
             self._members[:] = itertools.compress(self._members, is_kept.tolist())
         count = len(self._members)
 
-        columns = [self._table[:, 0], self._kinds]
+        columns = [self._table[:, 0], self._kinds, *self._traits.values()]
         if self._has_plan:
             columns.extend(self._plan)
         for column in columns:
@@ -294,6 +349,7 @@ class Lane(BaseSpace):
         kinds: np.ndarray,
         row_of_slot: np.ndarray,
         free_slots: list[int],
+        traits: dict[str, np.ndarray] | None = None,
     ) -> None:
         """Start out with these agents, without gaps or a plan. `_make_room` must follow."""
         self.half_length = float(self.dimensions[0, 1])
@@ -302,6 +358,7 @@ class Lane(BaseSpace):
         self._members = members
         self._table = x[:, None]  # Mesa has a column for each dimension.
         self._kinds = kinds
+        self._traits = traits or {}
         self._row_of_slot = row_of_slot.data
         self._free_slots = free_slots
         self._gaps = []
@@ -314,6 +371,7 @@ class Lane(BaseSpace):
         more = room - len(self._table)
         self._table = np.pad(self._table, [(0, more), (0, 0)])
         self._kinds = np.pad(self._kinds, (0, more))
+        self._traits = {name: np.pad(column, (0, more)) for name, column in self._traits.items()}
         self._plan = np.pad(self._plan, [(0, 0), (0, more)], constant_values=np.nan)
 
         # These three are memoryviews, which read and write one number several times as fast as
@@ -334,6 +392,7 @@ class Lane(BaseSpace):
             "kinds": self._kinds[: len(members)],
             "row_of_slot": np.array(self._row_of_slot[:slot_count]),
             "free_slots": self._free_slots,
+            "traits": {name: column[: len(members)] for name, column in self._traits.items()},
         }
         return state
 
@@ -353,6 +412,7 @@ _STORAGE = {
     "_members",
     "_table",
     "_kinds",
+    "_traits",
     "_row_of_slot",
     "_free_slots",
     "_gaps",

@@ -2,13 +2,14 @@
 
 Each piece of state has one owner, and the other parts ask it:
 
-    Lane           positions, types and planned moves
+    Lane           positions, types, traits and planned moves
     Clock          the time
     Roster         the order of the cells in `model.agents`
     Companion      the PDE, and whether it still describes the cells
     DriftLaw       the forces, with any `drift` of the user's over them
     TypeKeeper     changes of type
     Population     births, deaths and the lineage
+    RandomMotion   long jumps, and the heading of a cell that moves by itself
     Turns          which cell's `step` is running, and what the cells feel meanwhile
     Stepping       time steps that the model takes
     HandStepping   time steps that the user takes, by calling `cell.step()`
@@ -33,6 +34,7 @@ from .hand_stepping import HandStepping
 from .lane import Lane
 from .lineage import Lineage
 from .population import Population
+from .random_motion import RandomMotion
 from .roster import Roster
 from .stepping import Stepping
 from .turns import Turns
@@ -77,7 +79,8 @@ class Machinery:
         self.law = DriftLaw(forces, lane, self.roster, clock, self.companion, hooks.drift)
         self.types = TypeKeeper(lane, self.roster, self.law, self.companion)
         self.population = Population(lineage, lane, self.law, self.companion, hooks.get_rng)
-        self.turns = Turns(lane, self.law, self.companion, hooks.get_rng)
+        random_motion = RandomMotion(lane, self.law, hooks.get_rng)
+        self.turns = Turns(lane, self.law, self.companion, random_motion, hooks.get_rng)
         self.stepping = Stepping(
             lane=lane,
             roster=self.roster,
@@ -85,6 +88,7 @@ class Machinery:
             law=self.law,
             types=self.types,
             population=self.population,
+            random_motion=random_motion,
             turns=self.turns,
             get_rng=hooks.get_rng,
             on_too_many_cells=hooks.on_too_many_cells,
@@ -96,6 +100,7 @@ class Machinery:
             law=self.law,
             types=self.types,
             population=self.population,
+            random_motion=random_motion,
             turns=self.turns,
             companion=self.companion,
             is_running=hooks.is_running,

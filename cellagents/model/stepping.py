@@ -5,8 +5,9 @@ model's class. The stock one calls `Stepping.take`, and each time step then goes
 
 1. The growth law decides the fates: who will divide and who will die.
 2. The cells move: x ← wall(x + drift · dt + noise).
-3. The births and deaths take place.
-4. The clock ticks.
+3. Some cells make a long jump.
+4. The births and deaths take place.
+5. The clock ticks.
 
 The cells are moved in the quickest of three ways that honours the user's code:
 
@@ -29,6 +30,7 @@ from .clock import Clock
 from .drift_law import DriftLaw
 from .lane import Lane
 from .population import Population, TooManyCells
+from .random_motion import RandomMotion
 from .roster import Roster
 from .stock import is_stock
 from .turns import Turns
@@ -46,6 +48,7 @@ class Stepping:
         law: DriftLaw,
         types: TypeKeeper,
         population: Population,
+        random_motion: RandomMotion,
         turns: Turns,
         get_rng: Callable[[], np.random.Generator],
         on_too_many_cells: Callable[[], None],
@@ -56,6 +59,7 @@ class Stepping:
         self._law = law
         self._types = types
         self._population = population
+        self._random_motion = random_motion
         self._turns = turns
         self._get_rng = get_rng
         self._on_too_many_cells = on_too_many_cells
@@ -79,6 +83,7 @@ class Stepping:
             self._types.follow_own_types()
             fates = self._population.decide()
             taken = self._move_cells(most)
+            self._random_motion.finish_time_step()
             self._population.carry_out(fates)
             self._clock.tick(taken)
         return taken
@@ -106,7 +111,7 @@ class Stepping:
         """Only a `drift` is overridden, so all cells can still be moved at once."""
         drift = self._law.whole_drift()
         moves = self._law.own_moves(drift, self._get_rng())
-        self._lane.x = self._law.forces.confined(self._lane.x + moves)
+        self._lane.x = self._law.forces.noise.meet_boundary(self._lane.x + moves)
 
     def _move_cell_by_cell(self, cell_classes: list[type[BaseCell]]) -> None:
         """A `Cell.step` is overridden, so each cell gets its turn. Newborns wait for the next."""

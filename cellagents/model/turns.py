@@ -16,6 +16,7 @@ from .base_cell import BaseCell
 from .companion import Companion
 from .drift_law import DriftLaw, any_own_drift, read_drift
 from .lane import Lane
+from .random_motion import RandomMotion
 from .stock import is_stock
 
 
@@ -27,11 +28,13 @@ class Turns:
         lane: Lane,
         law: DriftLaw,
         companion: Companion,
+        random_motion: RandomMotion,
         get_rng: Callable[[], np.random.Generator],
     ) -> None:
         self._lane = lane
         self._law = law
         self._companion = companion
+        self._random_motion = random_motion
         self._get_rng = get_rng
         self._felt_by_the_dead: dict[BaseCell, tuple[float, float]] = {}
         self._whole_drift_of: dict[BaseCell, float] = {}  # only if cells and model override `drift`
@@ -112,12 +115,12 @@ class Turns:
         A newborn has none, nor has a cell that moves twice in a time step. It gets a new one.
         """
         move = self._lane.take_move(cell)
-        if not math.isnan(move):
-            return move
-        self._companion.note_own_rule()
-        drifted = self._drift_for_new_move(cell) * self._law.parameters.dt
-        kick = self._law.forces.kicks(self._get_rng(), 1, self._lane.kind_of(cell))[0]
-        return float(drifted + kick)
+        if math.isnan(move):
+            self._companion.note_own_rule()
+            drifted = self._drift_for_new_move(cell) * self._law.parameters.dt
+            move = float(drifted + self._random_motion.kick_of(cell))
+        self._random_motion.note_move(cell, move)
+        return move
 
     def _drift_for_new_move(self, cell: BaseCell) -> float:
         """The whole drift. A cell with a `drift` of its own does not know the model's over it."""
@@ -148,6 +151,7 @@ class Turns:
 
         They get the new dt and diffusion, but their forces stay those from the start of the time
         step. A round by hand holds its moves itself and keeps them, so it is not affected.
+        Persistent cells keep theirs too, since a second draw would age their headings twice.
         """
-        if self.is_under_way:
+        if self.is_under_way and not self._law.parameters.persistence:
             self._lane.drop_moves()

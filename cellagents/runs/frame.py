@@ -9,6 +9,7 @@ from cellagents.metrics.gaps.chance import Exposure
 from cellagents.metrics.gaps.detection import Gap, find_gap
 from cellagents.model.cell_model import CellModel
 from cellagents.model.companion import exposure_at_start
+from cellagents.model.lane import JUMPS
 from cellagents.model.lineage import Lineage
 from cellagents.model.overlay import exposure_of, own_cause
 from cellagents.parameters import CellParameters
@@ -40,6 +41,7 @@ class Frame(NamedTuple):
             wherever `density` is None.
         exposure: How much chance had acted on the cells, up to the last change of parameters. `gap`
             needs it. None in frames that release 0.2.0 recorded.
+        jumps: How many long jumps each cell has made. None until jumps are first switched on.
     """
 
     t: float
@@ -51,6 +53,7 @@ class Frame(NamedTuple):
     kinds: np.ndarray | None = None
     densities: np.ndarray | None = None
     exposure: Exposure | None = None
+    jumps: np.ndarray | None = None
 
     @classmethod
     def of(cls, model: CellModel, earlier: "Frame | None" = None) -> Self:
@@ -64,15 +67,17 @@ class Frame(NamedTuple):
         Returns:
             A frame that stays as it is when the model goes on.
         """
+        metrics = model.metrics()  # It comes first, since it finishes any time step in progress.
         pde = model.pde if model.pde_matches else None
         frame = cls(
             t=model.t,
             ids=_living_ids(model, earlier),
             positions=model.space.x.copy(),
             density=None if pde is None else pde.density.copy(),
-            metrics=model.metrics(),
+            metrics=metrics,
             parameters=model.parameters,
             exposure=exposure_of(model),
+            jumps=jumps_made(model),
         )
         if model.parameters.n_types == 1:
             return frame
@@ -103,6 +108,14 @@ class Frame(NamedTuple):
         if frame.parameters.n_types == 1:
             return frame
         return frame._replace(kinds=no_ids, densities=field.densities.copy())
+
+    def jump_counts(self) -> np.ndarray:
+        """Count each cell's long jumps.
+
+        Returns:
+            The array `jumps`, or zeros if there is none.
+        """
+        return np.zeros(len(self.ids), np.int32) if self.jumps is None else self.jumps
 
     def histogram(self, bins: int) -> tuple[np.ndarray, np.ndarray]:
         """Count the cells in equal bins along the lane.
@@ -154,6 +167,7 @@ class Frame(NamedTuple):
                 ids=self.ids[is_member],
                 positions=self.positions[is_member],
                 kinds=self.kinds[is_member],
+                jumps=None if self.jumps is None else self.jumps[is_member],
                 density=None if self.densities is None else self.densities[kind],
             )
             parts.append(part)
@@ -216,6 +230,13 @@ def all_ids(frames: list[Frame]) -> np.ndarray:
     # Most frames share one array of ids, so each distinct array is read only once.
     distinct_arrays = {id(frame.ids): frame.ids for frame in frames}
     return np.unique(np.concatenate(list(distinct_arrays.values())))
+
+
+def jumps_made(model: CellModel) -> np.ndarray | None:
+    """How many long jumps each cell has made, or None if the model has never had any."""
+    if not model.space.has_trait(JUMPS):
+        return None
+    return model.space.trait(JUMPS).astype(np.int32)
 
 
 def parents_of(model: CellModel, ids: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from cellagents.metrics.measures import BY_TYPE, METRICS
 from cellagents.model.cell_model import CellModel
 from cellagents.model.changes import Change
 from cellagents.model.collector import MetricsCollector
+from cellagents.model.lane import JUMPS
 from cellagents.model.mesa_compat import forget_collected
 from cellagents.output.units import Units
 from cellagents.version import __version__
@@ -114,6 +115,7 @@ def _read_frames(dataset: xr.Dataset, code: Mapping[str, object]) -> list[Frame]
     ids = dataset["cell"].values
     positions = dataset["position"].values
     densities = dataset["density"].values if "density" in dataset else None
+    jumps = dataset["jumps"].values if "jumps" in dataset else None
     metrics = _frame_metrics(dataset)
     first_positions = positions[0][~np.isnan(positions[0])]
     history = {
@@ -135,9 +137,10 @@ def _read_frames(dataset: xr.Dataset, code: Mapping[str, object]) -> list[Frame]
         if densities is not None and not np.isnan(densities[index, 0]):
             density = densities[index]
         row = {"t": t} | {name: values[index] for name, values in metrics.items()}
-        frames.append(
-            Frame(t, living_ids, living_positions, density, row, parameters, exposure=exposure)
-        )
+        frame = Frame(t, living_ids, living_positions, density, row, parameters, exposure=exposure)
+        if jumps is not None:
+            frame = frame._replace(jumps=jumps[index][jumps[index] >= 0])
+        frames.append(frame)
     if "cell_type" in dataset:
         return _with_types(frames, dataset)
     return frames
@@ -191,6 +194,10 @@ def _restore_model(
     density = dataset["pde_state"].values if "pde_state" in dataset else None
     lineage = _read_lineage(dataset)
     model = state.restore(dataset.attrs["state"], frames[-1], seed, density, lineage, code)
+    if "jumps" in dataset:
+        model.space.set_trait(JUMPS, frames[-1].jump_counts())
+    if "heading" in dataset:
+        model.space.headings = dataset["heading"].sel(cell=frames[-1].ids).values
     if dataset.attrs["format_version"] == 1:
         model.change_log = _changes_between(frames)
     _refill_collector(model, dataset["metric"].values.tolist(), step_metrics)

@@ -177,7 +177,8 @@ class Run(Recording):
         Returns:
             A row for each living cell in each frame, with the columns `time`, `cell` (its id) and
             `position`. With several types there is also `type`. With growth there is also `parent`:
-            the id of the cell's mother, or 0.
+            the id of the cell's mother, or 0. With long jumps there is also `jumps`: how many the
+            cell has made so far.
 
         Example:
             >>> from cellagents import CellModel, Run
@@ -202,6 +203,8 @@ class Run(Recording):
         # The mass is measured if growth has been on at any time, even if it is off by now.
         if "total_mass" in frames[-1].metrics:
             columns["parent"] = parents_of(self.model, ids)
+        if frames[-1].jumps is not None:
+            columns["jumps"] = np.concatenate([frame.jump_counts() for frame in frames])
         return pd.DataFrame(columns)
 
     # Files

@@ -8,13 +8,14 @@ import xarray as xr
 
 from cellagents.metrics.measures import BY_TYPE, METRICS
 from cellagents.model.cell_model import CellModel
+from cellagents.model.lane import HEADING
 from pde_companion import InputError, MeanField
 
 from . import state
 from .frame import Frame, all_ids, parents_of
 from .netcdf import MAX_STORED, PDE_FORMAT, RUN_FORMAT, parameter_attributes
 
-NO_TYPE = -1  # in `cell_type`, for a cell that is unborn or dead
+ABSENT = -1  # in `cell_type` and `jumps`, for a cell that is unborn or dead
 
 _LONG_NAMES = {
     "position": "position; NaN before birth and after death",
@@ -22,6 +23,8 @@ _LONG_NAMES = {
     "density": "PDE density; NaN where it does not describe the cells",
     "pde_state": "the density from which the PDE resumes",
     "cell_type": "place of the cell's type in `type`; -1 if absent",
+    "jumps": "long jumps that the cell has made so far; -1 if absent",
+    "heading": "direction of a persistent cell at the last time, from which it resumes",
 }
 
 
@@ -46,6 +49,7 @@ def run_dataset(model: CellModel, frames: list[Frame], record_every: float | Non
         _add_pde(dataset, model.pde, frames)
     if model.parameters.n_types > 1:
         _add_types(dataset, model, frames)
+    _add_traits(dataset, model, frames)
     _add_step_metrics(dataset, model)
     return dataset
 
@@ -122,11 +126,25 @@ def _position_table(frames: list[Frame], ids: np.ndarray) -> np.ndarray:
 
 def _type_table(frames: list[Frame], ids: np.ndarray) -> np.ndarray:
     """The index of each cell's type, laid out like the positions."""
-    table = np.full((len(frames), len(ids)), NO_TYPE, np.int8)
+    table = np.full((len(frames), len(ids)), ABSENT, np.int8)
     for row, frame in zip(table, frames, strict=True):
         assert frame.kinds is not None
         row[np.searchsorted(ids, frame.ids)] = frame.kinds
     return table
+
+
+def _add_traits(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> None:
+    """Add what long jumps and persistence have recorded of each cell, if they are in use."""
+    ids = dataset["cell"].values
+    if frames[-1].jumps is not None:
+        table = np.full((len(frames), len(ids)), ABSENT, np.int32)
+        for row, frame in zip(table, frames, strict=True):
+            row[np.searchsorted(ids, frame.ids)] = frame.jump_counts()
+        dataset["jumps"] = (("time", "cell"), table, _described("jumps"))
+    if model.space.has_trait(HEADING):
+        headings = np.full(len(ids), np.nan)
+        headings[np.searchsorted(ids, frames[-1].ids)] = model.space.headings
+        dataset["heading"] = ("cell", headings, _described("heading"))
 
 
 def _add_pde(dataset: xr.Dataset, field: MeanField, frames: list[Frame]) -> None:

@@ -118,9 +118,10 @@ def rebuild_parameters(
 def capture(model: CellModel) -> str:
     """What a resumed run needs beyond its last frame, as JSON."""
     state = model.get_state()
-    # The PDE's density and the cells' parents are large, so the file has variables for them.
+    # These three are large, so the file has variables for them.
     pde_state = state.pop("pde")
     del state["lineage"]
+    del state["traits"]
 
     state |= capture_agents(model)
     state |= {

@@ -36,4 +36,5 @@ def finish(*, with_pde: bool) -> None:
 
 def needs_more(p: CellParameters) -> bool:
     """Whether a model with these parameters needs FURTHER_TERMS."""
-    return not terms.is_all_fused(p) or bool(p.division_rate) or p.n_types > 1
+    has_more_than_drift = p.division_rate or p.jump_rate or p.persistence
+    return not terms.is_all_fused(p) or bool(has_more_than_drift) or p.n_types > 1

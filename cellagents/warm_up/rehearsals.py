@@ -12,7 +12,7 @@ from cellagents.forces.kernels import (
     polynomial_sums,
     straight_sums,
 )
-from cellagents.forces.terms import growth, pressure
+from cellagents.forces.terms import growth, jumps, persistence, pressure
 from cellagents.metrics import metric_kernels
 from cellagents.parameters import CellParameters
 from pde_companion.support.helper_process import Part
@@ -26,7 +26,7 @@ def rehearse_cells() -> None:
     xs, drift, saturation = forces.in_order(x)
     forces.at(x, x, 0.0)
     forces.on_cells(x, 0.0)
-    motion.euler_step(x, xs, forces.sorted_cells(x).rows, drift, x.copy(), 0.0, 0.0, 0.0, 0, 1.0)
+    motion.euler_step(x, xs, forces.sorted_cells(x).rows, drift, x.copy(), 0.0, 0.0, 0.0)
     metric_kernels.summarise(xs, saturation, 1.0, 0.5, False, 1 / N_CELLS)
     metric_kernels.spread(xs, 1.0, False)
     metric_kernels.wasserstein(xs, np.ones(N_CELLS), 1.0, False)
@@ -41,10 +41,16 @@ def rehearse_further_terms() -> None:
         forces = Forces(p)
         forces.in_order(x)
     cells = forces.sorted_cells(x)
-    growth.fates(cells.xs, cells.kinds, p, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    growth.fates(cells.xs, cells.kinds, p, rng)
+
+    p = CellParameters(n_cells=N_CELLS, boundary="reflect", persistence=1, jump_rate=1, dt=1)
+    Forces(p).advance(x, rng, 1, 0.0)
+    jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, rng)
 
 
 CELLS = Part([fused_steps, fused_sums, motion, neighbours, metric_kernels], rehearse_cells)
 FURTHER_TERMS = Part(
-    [free_room, polynomial_sums, straight_sums, growth, pressure], rehearse_further_terms
+    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, persistence],
+    rehearse_further_terms,
 )

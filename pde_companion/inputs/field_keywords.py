@@ -57,6 +57,19 @@ class FieldChanges(TypedDict, total=False):
     carrying_capacity: float | None
     """C, the density at which growth turns to death; by default there is none. Dimension:
     1/length. Default: None."""
+    jump_rate: float | ArrayLike | Mapping[str, float]
+    """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
+    Dimension: 1/time. Default: 0.0."""
+    jump_length: float | None
+    """The standard deviation of where a jump lands; by default L / 4. Dimension: length.
+    Default: None."""
+    jump_shift: float
+    """s, which is added to every jump; a positive one leads to the right. Dimension: length.
+    Default: 0.0."""
+    jump_target: float | Callable[..., object] | None
+    """The place that jumps are aimed at; by default a cell jumps from where it is. It may also
+    be a function of the cell's position x, with values in [-L, L]. Dimension: length. Default:
+    None."""
     scheme: str
     """The accurate PDE scheme, or one of the paper's two. Choices: 'weno', 'upwind', 'master'.
     Default: 'weno'."""
@@ -136,6 +149,19 @@ class FieldAttributes:
     carrying_capacity: float | None
     """C, the density at which growth turns to death; by default there is none. Dimension:
     1/length. Default: None."""
+    jump_rate: Any
+    """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
+    Dimension: 1/time. Default: 0.0."""
+    jump_length: float | None
+    """The standard deviation of where a jump lands; by default L / 4. Dimension: length.
+    Default: None."""
+    jump_shift: float
+    """s, which is added to every jump; a positive one leads to the right. Dimension: length.
+    Default: 0.0."""
+    jump_target: Any
+    """The place that jumps are aimed at; by default a cell jumps from where it is. It may also
+    be a function of the cell's position x, with values in [-L, L]. Dimension: length. Default:
+    None."""
     types: Any
     """Types of cell and their shares, as in inner=0.4,outer=0.6. It may also be a dict of
     shares, or a list of names for equal shares. Default: None. It cannot change in mid-run."""
@@ -172,6 +198,10 @@ if TYPE_CHECKING:
         wall_adhesion: float | str | ArrayLike | Mapping[str, float | str] = 0.0,
         division_rate: float | ArrayLike | Mapping[str, float] = 0.0,
         carrying_capacity: float | None = None,
+        jump_rate: float | ArrayLike | Mapping[str, float] = 0.0,
+        jump_length: float | None = None,
+        jump_shift: float = 0.0,
+        jump_target: float | Callable[..., object] | None = None,
         types: str | ArrayLike | Mapping[str, float | None] | None = None,
         initial: str | ArrayLike | Mapping[str, object] | Callable[..., object] = "uniform",
         bins: int = 1000,
@@ -194,6 +224,10 @@ if TYPE_CHECKING:
         wall_adhesion: float | str | ArrayLike | Mapping[str, float | str] = ...,
         division_rate: float | ArrayLike | Mapping[str, float] = ...,
         carrying_capacity: float | None = ...,
+        jump_rate: float | ArrayLike | Mapping[str, float] = ...,
+        jump_length: float | None = ...,
+        jump_shift: float = ...,
+        jump_target: float | Callable[..., object] | None = ...,
         scheme: str = ...,
         pde_dt: float | None = ...,
         **others: object,

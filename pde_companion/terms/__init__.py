@@ -1,11 +1,12 @@
 """The terms of the PDE, with a module for each, and their sum.
 
-    u_t = D u_xx - (u v)_x + growth
+    u_t = D u_xx - (u v)_x + growth + jumps
     v   = S * (adhesion + walls) + pressure + cue
 
 Each type of cell has its own density u and velocity v, and ρ is the total density of all types. S
 is the saturation. Under logistic attraction, adhesion senses a reduced density in place of u.
-`cellagents.forces.terms` has the same modules for the cells.
+`cellagents.forces.terms` has the same modules for the cells. The jumps are solved apart from the
+rest, so they are not in the sum below.
 
 The solver holds u divided by the parameter `mass`, so that its total starts at 1. Each module's
 `constants` take up that factor. Compiled code finds them in `grid.constants`.

@@ -5,7 +5,7 @@ import { greatest, least } from "./arithmetic.js";
 const LEVELS = 4095; // between an array's least and greatest value
 const BYTES_PER_STEP = 3;
 const MODULUS = 256 ** BYTES_PER_STEP;
-const WHOLE_NUMBERS = ["id", "dotType"]; // These arrays are stored exactly.
+const WHOLE_NUMBERS = ["id", "dotType", "dotJumps"]; // These arrays are stored exactly.
 
 /** Gives { headers, data }. A header's `lengths` has [name, length, low, unit] for each array. */
 export async function compressFrames(frames) {

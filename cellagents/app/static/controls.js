@@ -36,6 +36,9 @@ export class Controls {
     find(".ca-neutral").onchange = ({ target }) => {
       onChange({ wall_adhesion: target.checked ? "neutral" : 0 });
     };
+    find(".ca-aimed").onchange = ({ target }) => {
+      onChange({ jump_target: target.checked ? 0 : null });
+    };
     find(".ca-two-types").onchange = ({ target }) => {
       onChange({ types: target.checked ? ["A", "B"] : null });
     };
@@ -56,6 +59,8 @@ export class Controls {
     const walls = distinctEntries(entries, "wall_adhesion");
     find(".ca-neutral").checked = walls.length === 1 && walls[0] === "neutral";
     find(".ca-neutral").disabled = disabled.wall_adhesion;
+    find(".ca-aimed").checked = typeof scene.jump_target === "number";
+    find(".ca-aimed").disabled = disabled.jump_target;
     find(".ca-two-types").checked = types.length > 1;
 
     this.#unfoldMoreModels(settings);

@@ -13,6 +13,7 @@
 //
 // Its arrays, of which those with a star have a row for each type:
 //   x, id, dotType, dotDrift, dotSaturation   a value for each dot
+//   dotJumps                                  each dot's long jumps so far, if the run has had any
 //   histogram*, fineHistogram*                the density of the cells
 //   density*                                  the density of the PDE
 //   means*, fineMeans*                        the PDE's mean over each bar, if its peaks are narrow

@@ -71,6 +71,9 @@ export class TrackLayer {
       if ((id * SHUFFLE) % 1 >= followedShare) return;
       const dotBefore = before.id[dot] === id ? dot : before.id.indexOf(id);
       if (dotBefore < 0) return; // The cell is newly born.
+      const jumpsBefore = before.dotJumps?.[dotBefore] ?? 0;
+      const jumpsAfter = after.dotJumps?.[dot] ?? 0;
+      if (jumpsAfter !== jumpsBefore) return; // It did not walk that way.
       const from = before.x[dotBefore];
       const to = after.x[dot];
       if (Math.abs(to - from) >= after.halfLength) return; // It has crossed the ring's seam.

@@ -48,14 +48,14 @@ def euler_step(
     dt: float,
     kick_size: float,
     cue: float,
-    wall: int,
-    half_length: float,
 ) -> None:
-    """Move x in place by one Euler–Maruyama step. `xs`, `rows` and `drift` are by rank."""
+    """Move x in place by one Euler–Maruyama step, with no boundary.
+
+    `xs`, `rows` and `drift` are by rank.
+    """
     for rank in range(len(x)):
         row = rows[rank]
         x[row] = xs[rank] + ((drift[rank] + cue) * dt + kick_size * noise[row])
-    confine_all(x, half_length, wall)
 
 
 @compiled_in_place

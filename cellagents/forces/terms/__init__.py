@@ -2,7 +2,8 @@
 
     v = S · (adhesion + walls) + pressure + cue
 
-`logistic` changes the masses that adhesion sums, and `growth` decides births and deaths.
+`logistic` changes the masses that adhesion sums. Three modules are no part of the drift: `growth`
+decides births and deaths, `jumps` makes long jumps, and `persistence` shapes the noise.
 `pde_companion.terms` has the same modules for the PDE, and `cellagents.law` states them plainly.
 
 In the commonest models, S · adhesion comes from one compiled loop, the *fused kernel* of
@@ -66,7 +67,7 @@ def is_all_fused(p: CellParameters) -> bool:
     return can_fuse(p) and not p.wall_adhesion and not p.pressure
 
 
-def fused_constants(p: CellParameters) -> Constants:
+def fused_constants(p: CellParameters, kick_size: float) -> Constants:
     """The parameters in the form that the fused kernel and its time steps read.
 
     Those steps are taken only if the cue is a number, and all types have the same noise.
@@ -79,7 +80,7 @@ def fused_constants(p: CellParameters) -> Constants:
         wall=WALLS[p.boundary],
         dt=p.dt,
         is_heun=p.integrator == "heun",
-        kick_size=p.kick_sizes[0],
+        kick_size=kick_size,
         cue=0.0 if callable(p.cue) else p.cue,
         **adhesion.constants(p),
         **saturation.constants(p),

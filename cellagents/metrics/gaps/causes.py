@@ -25,6 +25,11 @@ REACH_OF_STEP_FAULT = 0.1
 UNEVEN = 0.15  # A density is uneven if smoothing it over a window changes it by this share.
 SHARPEST_BEND = 0.05  # The most that a second difference of the bins may be, of their total.
 
+PERSISTENCE = "cells keep their direction, and the PDE has none of that: lower persistence"
+SETTLING_TIMES = 10  # After so many τ, the variance of free cells is within a tenth of the PDE's.
+RUNS_PER_PATTERN = 5  # A pattern that is narrower than so many straight runs feels the persistence.
+SMALL_PILE = 0.01  # This is a share of all the mass.
+
 
 class Cause(NamedTuple):
     """A possible reason for a gap.
@@ -47,6 +52,7 @@ def cause_of_mass(field: MeanField, p: CellParameters) -> str:
         return UNKNOWN.words
     return (
         _rattling(field, p)
+        or _long_persistence(field, p)
         or _wide_local_window(field, p)
         or _daughters_stay(p)
         or "too few cells lie within local_radius: raise n_cells"
@@ -55,9 +61,9 @@ def cause_of_mass(field: MeanField, p: CellParameters) -> str:
 
 def cause_of_place(field: MeanField, p: CellParameters, bars: int, distance: float) -> Cause:
     """The likeliest cause of a Wasserstein distance of this size."""
-    rattling = _rattling(field, p)
-    if rattling:
-        return Cause(rattling, WITH_STRONG_CAUSE)
+    foremost = _rattling(field, p) or _long_persistence(field, p)
+    if foremost:
+        return Cause(foremost, WITH_STRONG_CAUSE)
 
     fault_of_step = ""
     if distance < REACH_OF_STEP_FAULT * p.half_length:
@@ -78,13 +84,27 @@ def cause_of_place(field: MeanField, p: CellParameters, bars: int, distance: flo
 
 def cause_of_peak(field: MeanField, p: CellParameters, bars: int) -> str:
     """Why the cells' highest peak may be blunter or sharper than the PDE's, or else ""."""
-    return _rattling(field, p) or step_fault(field, p, bars)
+    return _rattling(field, p) or _long_persistence(field, p) or step_fault(field, p, bars)
 
 
 def _rattling(field: MeanField, p: CellParameters) -> str:
     """The step is over twice ε² / (P max ρ), so cells overshoot under pressure and bounce back."""
     if p.pressure * field.density.max() * p.dt / p.step_parts > 2 * p.pressure_range**2:
         return f"the time step of {p.dt:g} is too long for the pressure: lower dt"
+    return ""
+
+
+def _long_persistence(field: MeanField, p: CellParameters) -> str:
+    """The PDE holds if a cell's straight run √(Dτ) is short beside the pattern, and τ beside t."""
+    run_length = math.sqrt((p.diffusions * p.persistences).max())
+    if run_length == 0:
+        return ""
+    is_early = field.get_state()["age"] < SETTLING_TIMES * p.persistences.max()
+    # A wall that does not reflect holds a cell until it turns, and so gathers those within a run.
+    mass_near_walls = run_length * (field.density[0] + field.density[-1])
+    piles_up = p.boundary == "truncate" and mass_near_walls > SMALL_PILE * field.total_mass
+    if is_early or piles_up or _is_uneven_within(RUNS_PER_PATTERN * run_length, field, p):
+        return PERSISTENCE
     return ""
 
 
@@ -150,6 +170,8 @@ def _coarse_pde(field: MeanField, p: CellParameters) -> str:
 
 def _any_finite_range(p: CellParameters) -> str:
     """These terms have a range that the PDE's lack, even where the density looks even enough."""
+    if p.persistences.max() > p.dt and p.diffusion:
+        return f"perhaps {PERSISTENCE}"
     if p.saturation == "local":
         return "perhaps the cells' local window: raise n_cells, or lower local_radius"
     if p.pressure:

@@ -31,8 +31,9 @@ class Exposure(NamedTuple):
     Attributes:
         t: The time up to which the sums go.
         sampled: 1 if the cells were drawn from the PDE's start, and 0 if the PDE started from those
-            very cells.
-        diffused: For each type, ∫ 2D dt, the variance of a cell's random walk.
+            very cells. Aimed jumps draw the cells afresh, and so raise it towards 1.
+        diffused: For each type, the variance of a cell's random walk. It is ∫ 2D dt, and more with
+            long jumps that have no target.
         divided: For each type, ∫ b dt, the divisions that an uncrowded cell would have made.
         amplified: ∫ λ dt, where λ is the growth rate of the fastest ripple, or 0 if none grows.
         founders: For each type, the number of cells when the PDE started. If it is empty, the
@@ -50,13 +51,18 @@ class Exposure(NamedTuple):
         """The exposure at the later time t, if these parameters have held in between."""
         span = max(t - self.t, 0.0)
         diffused = np.array(self.diffused) + 2 * p.diffusions * span
+        sampled = self.sampled
+        if p.jump_target is None:
+            diffused += p.jump_rates * (p.jump_spread**2 + p.jump_shift**2) * span
+        else:
+            sampled = min(sampled + 2 * float(p.jump_rates.max()) * span, 1.0)
         divided = np.array(self.divided) + p.division_rates * span
         amplified = self.amplified
         if span > 0:  # Finding the fastest ripple takes time, so it is done only if it counts.
             amplified += max(fastest_growth(p), 0.0) * span
         return Exposure(
             t=t,
-            sampled=self.sampled,
+            sampled=sampled,
             diffused=tuple(diffused.tolist()),
             divided=tuple(divided.tolist()),
             amplified=amplified,

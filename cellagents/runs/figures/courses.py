@@ -42,7 +42,8 @@ def plot_trajectories(
     """Draw position against time for a sample of the cells.
 
     Cells are coloured by type. With one type, the colour shows whether a cell is attracted (S ≥ 0)
-    or repelled (S < 0). Changes in mid-run are marked.
+    or repelled (S < 0). A trajectory breaks where its cell makes a long jump. Changes in mid-run
+    are marked.
 
     Args:
         run: A `Run`. If it has only one frame, the cells are drawn as dots along the lane. It may
@@ -157,13 +158,14 @@ def _draw_tracks(ax: Axes, run: Run, max_cells: int, units: Units) -> None:
     stride = 1 + len(run.frames) // MOST_FRAMES
     frames = [*run.frames[:-1:stride], run.frames[-1]]
     ids = np.sort(np.random.default_rng(0).permutation(all_ids(frames))[:max_cells])
-    positions, colours = _follow_cells(ids, frames)
+    positions, colours, jumps = _follow_cells(ids, frames)
     steps = _line_steps(np.array([frame.t for frame in frames]), units.x(positions))
 
     # On a ring, a step of over half its length has crossed the seam, and is left out. So is a step
     # to or from a frame without the cell, since its length is NaN.
     longest_step = parameters.half_length if parameters.periodic else np.inf
     is_drawn = np.abs(np.diff(positions)) < longest_step
+    is_drawn &= np.diff(jumps) == 0  # A cell that has jumped did not walk that way.
 
     is_crowded = len(ids) > MOST_BOLD_TRACKS
     for index, (label, colour) in enumerate(colour_key(parameters)):
@@ -181,16 +183,20 @@ def _draw_tracks(ax: Axes, run: Run, max_cells: int, units: Units) -> None:
         ax.plot([], [], color=colour, label=label)
 
 
-def _follow_cells(ids: np.ndarray, frames: list[Frame]) -> tuple[np.ndarray, np.ndarray]:
-    """These cells' positions and colour indices, of shape (cells, frames), and NaN if not alive."""
-    positions = np.full((len(ids), len(frames)), np.nan)
-    colours = np.full((len(ids), len(frames)), np.nan)
+def _follow_cells(ids: np.ndarray, frames: list[Frame]) -> np.ndarray:
+    """These cells' positions, colour indices and numbers of jumps so far.
+
+    Each of the three has the shape (cells, frames), and is NaN where the cell is not alive.
+    """
+    followed = np.full((3, len(ids), len(frames)), np.nan)
+    positions, colours, jumps = followed
     for column, frame in enumerate(frames):
         is_alive = np.isin(ids, frame.ids)
         cells = np.searchsorted(frame.ids, ids[is_alive])
         positions[is_alive, column] = frame.positions[cells]
         colours[is_alive, column] = colour_indices(frame, cells)
-    return positions, colours
+        jumps[is_alive, column] = frame.jump_counts()[cells]
+    return followed
 
 
 def _line_steps(times: np.ndarray, positions: np.ndarray) -> np.ndarray:
