@@ -233,6 +233,22 @@ SCENES: dict[str, Preset] = {
         },
         until=12.0,
     ),
+    "carried": Preset(
+        "Carried by jumps",
+        "Cells jump ahead and adhesion gathers them again, so the group goes round the ring.",
+        {
+            "saturation": "none",
+            "diffusion": 0.005,
+            "boundary": "periodic",
+            "initial": "concentrated",
+            "n_cells": 1000,
+            "integrator": "heun",
+            "jump_rate": 0.5,
+            "jump_length": 0.05,
+            "jump_shift": 0.2,
+        },
+        until=20.0,
+    ),
     "mixing": Preset(
         "Mixing",
         "Each type prefers the other, so they stay mixed.",

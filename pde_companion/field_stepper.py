@@ -19,8 +19,7 @@ from .grid.stencils import Stencil, make_stencil
 from .parameters import FieldParameters
 from .solver import paper_schemes, step_control
 from .solver.workspace import Workspace, make_workspace
-from .terms import cue
-from .terms.jumps import Jumps
+from .terms import cue, jumps
 
 # Python cannot hear Ctrl-C while compiled code runs. So one call does only about this much work,
 # counted as bins times steps.
@@ -49,7 +48,9 @@ class FieldStepper:
         self.grid = terms.make_grid(parameters, parameters.bins)
         self._parameters = parameters
         self._edges = edges
-        self._jumps = Jumps(parameters, parameters.bins) if parameters.jump_rate else None
+        self._jumps = (
+            jumps.make_jumps(parameters, parameters.bins) if parameters.jump_rate else None
+        )
 
     def step_size(self, u: np.ndarray, t: float) -> float:
         """The longest time step that the scheme would take from this density at time t."""
@@ -68,7 +69,7 @@ class FieldStepper:
         else:
             limit = min(explicit_limit / 2, self._hopping_limit(u, cues[0]))
         if self._jumps is not None:
-            limit = min(limit, self._jumps.longest_cycle / STEPS_PER_CYCLE)
+            limit = min(limit, self._longest_cycle / STEPS_PER_CYCLE)
         return min(self._longest_allowed(), limit)
 
     def advance(
@@ -158,6 +159,10 @@ class FieldStepper:
         """It is made as the solver is first called, which is also when that may need compiling."""
         warm_up.begin()
         return make_workspace(self._parameters.n_types, self._parameters.bins)
+
+    @functools.cached_property
+    def _longest_cycle(self) -> float:
+        return jumps.longest_cycle(self._parameters)
 
     @functools.cached_property
     def _steady_cues(self) -> np.ndarray:

@@ -234,3 +234,29 @@ def _solve_standard_problem(bins, diffusion):
         t_eval=[STANDARD_END],
     )
     return np.concatenate([[0], np.cumsum(solution.y[:, 0]) * 2 / bins])
+
+
+def steady_under_aimed_jumps(x, target, length, rate, diffusion):
+    """F(x) between walls, when cells only diffuse and jump to about one place."""
+    q = np.arange(1, 2000)[:, None] * np.pi / 2
+    amplitudes = np.exp(-((q * length) ** 2) / 2) * np.cos(q * (target + 1))
+    amplitudes /= 1 + diffusion * q**2 / rate
+    return (x + 1) / 2 + (amplitudes * np.sin(q * (x + 1)) / q).sum(axis=0)
+
+
+def jump_matrix(edges, aim, length, periodic, points=20):
+    """Entry (i, j) is the chance that a jump from bin j ends in bin i, by the method of images."""
+    bins = len(edges) - 1
+    starts = -1 + (np.arange(bins * points) + 0.5) * 2 / (bins * points)
+    aims = aim(starts)
+    if periodic:
+        images = [aims + 2 * lap for lap in range(-4, 5)]
+    else:
+        images = [image + 4 * lap for lap in range(-2, 3) for image in (aims, 2 - aims)]
+    below = sum(erfc((image - edges[:, None]) / (length * np.sqrt(2))) / 2 for image in images)
+    return np.diff(below, axis=0).reshape(bins, bins, points).mean(axis=2)
+
+
+def persistent_spread(t, diffusion, persistence):
+    """Fürth's formula for the mean squared displacement of free cells."""
+    return 2 * diffusion * (t + persistence * np.expm1(-t / persistence))

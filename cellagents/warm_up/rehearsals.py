@@ -1,4 +1,4 @@
-"""The cells' compiled code in two parts, with a tiny example that calls all of each. No Mesa."""
+"""The cells' code and that of the further terms, with a tiny example that calls each. No Mesa."""
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from cellagents.forces.terms import growth, jumps, persistence, pressure
 from cellagents.metrics import metric_kernels
 from cellagents.parameters import CellParameters
 from pde_companion.support.helper_process import Part
+from pde_companion.terms import jumps as jumps_in_pde
 
 N_CELLS = 8
+N_BINS = 40
 
 
 def rehearse_cells() -> None:
@@ -47,10 +49,11 @@ def rehearse_further_terms() -> None:
     p = CellParameters(n_cells=N_CELLS, boundary="reflect", persistence=1, jump_rate=1, dt=1)
     Forces(p).advance(x, rng, 1, 0.0)
     jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, rng)
+    jumps_in_pde.WideJumps(p, N_BINS).advance(np.ones((1, N_BINS)), 0.01)
 
 
 CELLS = Part([fused_steps, fused_sums, motion, neighbours, metric_kernels], rehearse_cells)
 FURTHER_TERMS = Part(
-    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, persistence],
+    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, persistence, jumps_in_pde],
     rehearse_further_terms,
 )

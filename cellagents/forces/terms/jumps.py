@@ -14,6 +14,8 @@ from cellagents.forces.kernels.motion import PERIODIC, REFLECT, confine
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled_in_place
 
+_NO_ROWS = np.empty(0, np.int64)
+
 
 def jump(
     x: np.ndarray,
@@ -46,6 +48,8 @@ def _draw_jumpers(
     differs_by_type = isinstance(p.jump_rate, tuple)
     highest_rate = max(p.jump_rate) if differs_by_type else p.jump_rate
     jumps = rng.poisson(highest_rate * p.dt * count)
+    if jumps == 0:
+        return _NO_ROWS
     rows = (rng.random(jumps) * count).astype(np.int64)  # This is quicker than `rng.integers`.
     rows.sort()
     if differs_by_type:

@@ -101,6 +101,17 @@ class TestLessons:
         assert all(u.argmax() in (9, 10) and u[:5].sum() < 0.05 for u in dome)
         assert all(u.argmax() in (3, 16) and u[2] > 0.05 > u[1] for u in band)
 
+    def test_jumps_carry_the_group_at_their_rate_times_their_shift(self, seed):
+        def centres(model):
+            phasors = np.exp(1j * np.pi * model.positions), np.exp(1j * np.pi * model.pde.x)
+            means = np.array([phasors[0].mean(), np.average(phasors[1], weights=model.pde.density)])
+            assert (abs(means) > 0.9).all()  # The cells are still one group.
+            return np.angle(means) / np.pi
+
+        resting, carried = map(centres, play_lesson(8, seed, 5, 6))
+        np.testing.assert_allclose(resting, 0, atol=0.03)
+        np.testing.assert_allclose(carried - resting, 0.6, atol=0.03)
+
 
 def test_only_a_restarted_pde_breaks_up_too(seed=1):
     flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))

@@ -97,6 +97,7 @@ def model_settings(draw):
         "wall_adhesion": wall | st.lists(wall, min_size=2, max_size=2),
         "wall_adhesion.right": wall,
         "initial": st.sampled_from(["uniform", "concentrated"]),
+        "persistence": by_type(numbers(0, 5)),
         "dt": numbers(0.001, 0.01),
         "integrator": st.sampled_from(["euler", "heun"]),
         "pde_start": st.sampled_from(["cells", "profile"]),
@@ -107,6 +108,10 @@ def model_settings(draw):
             "division_rate": draw(by_type(numbers(0.1, 1))),
             "carrying_capacity": draw(numbers(0.2, 3)),
         }
+    if draw(st.booleans()):
+        needed = {"jump_rate": by_type(numbers(0.1, 2)), "jump_length": numbers(0, 1)}
+        aims = {"jump_shift": numbers(-1, 1), "jump_target": numbers(-1, 1)}
+        chosen |= draw(st.fixed_dictionaries(needed, optional=aims))
     if types:
         chosen["types"] = draw(
             st.just(types) | st.fixed_dictionaries(dict.fromkeys(types, numbers(1, 2)))

@@ -105,6 +105,10 @@ def wave(x, t):
     return 0.2 * np.sin(3 * x - t)
 
 
+def opposite(x):
+    return -x
+
+
 def choice(*options):
     return st.sampled_from(options)
 
@@ -132,6 +136,11 @@ def live_values(count):
         "wall_adhesion": wall | st.tuples(wall, wall),
         "division_rate": by_type(choice(0, 1, 6)),
         "carrying_capacity": choice(None, 0.2, 2),
+        "jump_rate": by_type(choice(0, 2, 40)),
+        "jump_length": choice(None, 0, 0.1),
+        "jump_shift": choice(0, -0.3),
+        "jump_target": choice(None, None, 0.4, opposite),
+        "persistence": by_type(choice(0, 0.002, 0.5)),
         "scheme": choice("weno", "weno", "weno", "upwind", "master"),
         "pde_dt": choice(None, 0.004),
         "dt": choice(0.003, 0.01, 0.02),
@@ -205,7 +214,7 @@ def all_that_shows(run):
         "rows": model.datacollector.model_vars,
         "changes": [tuple(change) for change in model.change_log],
         "frames": [
-            (frame.t, frame.ids, frame.positions, frame.kinds, frame.density)
+            (frame.t, frame.ids, frame.positions, frame.kinds, frame.density, frame.jump_counts())
             for frame in run.frames
         ],
     }
@@ -320,6 +329,7 @@ class ModelHistory(RuleBasedStateMachine):
         self.do(Run.record)
         used = [frame.parameters for frame in self.original.frames]
         functions = {"weight": fading, "crowding_weight": fading, "cue": wave}
+        functions["jump_target"] = opposite
         code = {
             name: each
             for name, each in functions.items()
@@ -403,6 +413,10 @@ APP_CHANGES = {
     "wall_adhesion.left": choice(-1, 0),
     "division_rate": choice(0, 1),
     "carrying_capacity": choice(0.2, 2),
+    "jump_rate": choice(0, 2),
+    "jump_shift": choice(0, 0.3),
+    "jump_target": choice(None, 0, 0.5),
+    "persistence": choice(0, 0.5),
 }
 APP_STARTS = {
     "types": choice(None, NAMES[1:]),

@@ -1,0 +1,65 @@
+"""A program that is older than a parameter may have its own use for that name."""
+
+import numpy as np
+import pytest
+
+from cellagents import AccuracyWarning, Cell, CellModel, Run, sweep
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* was set as an attribute")
+
+
+class Hopper(Cell):
+    persistence = "high"
+
+    def step(self):
+        super().step()
+        if self.rng.random() < self.model.jump_rate:
+            self.move(self.model.jump_length)
+
+
+class Hopping(CellModel):
+    def __init__(self, jump_rate=0.5, **keywords):
+        self.jump_rate = jump_rate
+        super().__init__(**{"cell_class": Hopper} | keywords)
+        self.jump_length = -0.1
+
+
+STILL = {"adhesion": 0, "diffusion": 0, "initial": np.zeros(3), "rng": 1}
+
+
+def test_its_attributes_stay_its_own_and_a_warning_says_so():
+    with pytest.warns(AccuracyWarning, match="jump_rate was set as an attribute"):
+        model = Hopping(jump_rate=1, **STILL)
+    model.advance_to(0.05)
+    assert model.positions == pytest.approx([-0.5] * 3)
+    assert model.parameters.jump_rate == 0 and model.agents[0].persistence == "high"
+
+
+def test_its_runs_resume(tmp_path):
+    run = Run(Hopping(jump_rate=0.3, **STILL))
+    run.advance_to(0.05)
+    run.save(tmp_path / "run.nc")
+    loaded = Run.load(tmp_path / "run.nc", model_class=Hopping, cell_class=Hopper, jump_rate=0.3)
+    for each in (run, loaded):
+        each.advance_to(0.1)
+    assert loaded.model.jump_rate == 0.3
+    assert loaded.model.positions.tolist() == run.model.positions.tolist()
+
+
+def test_its_sweeps_vary_its_own_keyword():
+    keywords = {"n_cells": 20, "diffusion": 0, "adhesion": 0}
+    result = sweep({"jump_rate": [0, 1]}, model_class=Hopping, until=0.3, seed=1, **keywords)
+    spreads = result.results.groupby("jump_rate").spread.mean()
+    assert spreads[0] > 0.4 and spreads[1] == 0
+
+
+def test_a_stock_model_takes_the_assignment_as_a_change_of_its_parameter():
+    model = CellModel(n_cells=5, rng=1)
+    model.jump_rate = 2
+    assert model.parameters.jump_rate == 2
+
+
+def test_a_value_on_a_stock_cell_is_remarked_on():
+    model = CellModel(n_cells=5, rng=1)
+    with pytest.warns(AccuracyWarning, match="own persistence, which the stock law does not read"):
+        model.agents[0].persistence = 2
