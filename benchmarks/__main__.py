@@ -26,6 +26,7 @@ PARTS = (
     "soak",
     "accuracy",
     "survey",
+    "persistence",
     "fits",
 )
 

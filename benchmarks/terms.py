@@ -35,6 +35,8 @@ PERSISTENCE = {
     "persistence": {"persistence": 0.5},
     "at reflecting walls": {"persistence": 0.5, "boundary": "reflect"},
 }
+# Bins, the length of one request, and K. At K = 0.3 the cells press against the walls.
+PDE_CASES = [(1000, 0.01, 0.6), (1000, 5, 0.6), (10_000, 5, 0.6), (1000, 5, 0.3)]
 # The capacity is far off, so nearly every cell divides with the chance b dt = 0.005 in a time step.
 GROWTH = {"division_rate": 0.5, "carrying_capacity": 1e3}
 
@@ -83,17 +85,17 @@ def cost_of_random_motion(n_cells, **shared):
     return [label, *(time / stock_time for time in times)]
 
 
-def cost_of_jumps_in_pde(bins, stretch):
+def cost_of_jumps_in_pde(bins, stretch, capacity):
     """A row of the table for the PDE, which is solved up to t = 5 in stretches of this length."""
 
     def solve(**more):
-        field = MeanField(capacity=0.3, bins=bins, **more)
+        field = MeanField(capacity=capacity, bins=bins, **more)
         for t in np.arange(stretch, 5 + stretch / 2, stretch):
             field.advance_to(t)
 
     solves = [partial(solve, **term) for term in JUMPS.values()]
     stock_time, *times = race(solve, *solves, rounds=3)
-    return [bins, stretch, *(time / stock_time for time in times)]
+    return [bins, stretch, capacity, *(time / stock_time for time in times)]
 
 
 def main_for_random_motion():
@@ -108,8 +110,8 @@ def main_for_random_motion():
         ],
     )
     table(
-        ["The PDE's time over that without jumps, with bins", "In stretches of", *JUMPS],
-        [cost_of_jumps_in_pde(*case) for case in [(1000, 0.01), (1000, 5), (10_000, 5)]],
+        ["The PDE's time over that without jumps, with bins", "In stretches of", "K", *JUMPS],
+        [cost_of_jumps_in_pde(*case) for case in PDE_CASES],
     )
 
 

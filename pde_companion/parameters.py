@@ -224,7 +224,7 @@ class Parameters:
         optional=True,
         needs="jump_rate",
         is_new=True,
-        control="Jump length",
+        control="Jump size",
         slider=(0.0, 1.0),
         slider_step=0.01,
     )
@@ -252,7 +252,7 @@ class Parameters:
         optional=True,
         needs="jump_rate",
         is_new=True,
-        control="Jump target",
+        control="Target",
         slider=(-1.0, 1.0),
         slider_step=0.05,
     )

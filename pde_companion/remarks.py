@@ -41,8 +41,13 @@ def idle_settings(p: Parameters) -> list[str]:
         needed = declaration.needs
         if needed and not getattr(p, needed) and value != declaration.default:
             shown = f"{value:g}" if isinstance(value, float) else plain_value(value)
-            found.append(f"{name} is {shown}, but it acts only with a {needed}; give one.")
+            found.append(f"{name} is {shown}, {idle_without(needed)}")
     return found
+
+
+def idle_without(needed: str) -> str:
+    """How the remark ends on a parameter that does nothing without this other one."""
+    return f"but it acts only with a {needed}; give one."
 
 
 def _capacity_out_of_reach(p: Parameters, narrowest: float) -> str | None:

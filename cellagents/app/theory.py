@@ -7,6 +7,7 @@ the scene on screen, so it says where walls, growth or jumps put the scene beyon
 import math
 from typing import NotRequired, TypedDict
 
+from cellagents.parameters import CellParameters
 from pde_companion import critical_capacity, fastest_wavelength, growth_rate
 from pde_companion.parameters import Parameters
 
@@ -18,6 +19,15 @@ class Verdict(TypedDict):
 
 
 def theory(parameters: Parameters) -> Verdict:
+    verdict = _theory_of_pde(parameters)
+    is_persistent = isinstance(parameters, CellParameters) and parameters.persistence
+    if is_persistent and verdict["stable"] is not None:
+        text = f"{verdict['text']} That is for cells without persistence."
+        return Verdict(stable=None, text=text)
+    return verdict
+
+
+def _theory_of_pde(parameters: Parameters) -> Verdict:
     if parameters.division_rate and parameters.n_types > 1:
         # Each type's share of the even state then depends on how the run went.
         return Verdict(

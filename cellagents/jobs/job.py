@@ -8,6 +8,7 @@ from cellagents.model.cell_model import CellModel
 from cellagents.model.runaway import refuse_runaway
 from cellagents.model.start import Imposed, StartingCells
 from cellagents.version import __version__
+from pde_companion.remarks import idle_without
 
 from .own_model import build_seeded
 from .run_keys import RunKey
@@ -28,6 +29,7 @@ class Job(NamedTuple):
         measure: Takes the new model, advances it to `until`, and returns what is to be kept.
         cells: Cells to start from, in place of those that the seed would give.
         version: The sender's version of cellagents. The worker must have the same.
+        varied: The parameters that differ between this run and others.
     """
 
     key: RunKey
@@ -38,6 +40,7 @@ class Job(NamedTuple):
     measure: Callable[[CellModel], object]
     cells: StartingCells | None = None
     version: str = __version__
+    varied: tuple[str, ...] = ()
 
 
 class Outcome(NamedTuple):
@@ -76,7 +79,10 @@ def execute(job: Job) -> Outcome:
             measured = job.measure(model)
         except Exception as error:
             return Outcome(job.key, error=_on_one_line(error))
-    first_warning = str(caught[0].message) if caught else ""
+    # A sweep of a rate often starts at 0. What goes with that rate is then idle on purpose.
+    expected_endings = tuple(idle_without(name) for name in job.varied)
+    messages = (str(each.message) for each in caught)
+    first_warning = next((text for text in messages if not text.endswith(expected_endings)), "")
     return Outcome(job.key, measured, warning=first_warning)
 
 

@@ -117,6 +117,7 @@ class Plan:
             seed=run_seed(sweep_seed, key),
             until=self.until,
             measure=functools.partial(measure_run, until=self.until, series=self.series),
+            varied=tuple(parameter_of(name) for name in self.vary),
         )
 
     def check_metric(self, metric: str) -> None:

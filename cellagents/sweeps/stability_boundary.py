@@ -63,9 +63,14 @@ def draw_boundary_on_diagram(
 
 
 def _label(result: SweepResult) -> str:
-    if result.parameters.periodic:
+    conditions = []
+    if not result.parameters.periodic:
+        conditions.append("for the periodic domain")
+    if result.parameters.persistence:
+        conditions.append("without persistence")
+    if not conditions:
         return "linear stability boundary"
-    return "linear stability boundary (exact only for the periodic domain)"
+    return f"linear stability boundary (exact only {', '.join(conditions)})"
 
 
 def _margins(result: SweepResult, axes: list[SweepAxis], count: int) -> np.ndarray | None:

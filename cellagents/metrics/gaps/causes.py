@@ -26,8 +26,8 @@ UNEVEN = 0.15  # A density is uneven if smoothing it over a window changes it by
 SHARPEST_BEND = 0.05  # The most that a second difference of the bins may be, of their total.
 
 PERSISTENCE = "cells keep their direction, and the PDE has none of that: lower persistence"
-SETTLING_TIMES = 10  # After so many τ, the variance of free cells is within a tenth of the PDE's.
-RUNS_PER_PATTERN = 5  # A pattern that is narrower than so many straight runs feels the persistence.
+SETTLING_TIMES = 5  # After so many τ, the variance of free cells is within a fifth of the PDE's.
+RUNS_PER_PATTERN = 3  # A pattern that is narrower than so many straight runs feels the persistence.
 SMALL_PILE = 0.01  # This is a share of all the mass.
 
 
@@ -99,7 +99,7 @@ def _long_persistence(field: MeanField, p: CellParameters) -> str:
     run_length = math.sqrt((p.diffusions * p.persistences).max())
     if run_length == 0:
         return ""
-    is_early = field.get_state()["age"] < SETTLING_TIMES * p.persistences.max()
+    is_early = field.t < SETTLING_TIMES * p.persistences.max()
     # A wall that does not reflect holds a cell until it turns, and so gathers those within a run.
     mass_near_walls = run_length * (field.density[0] + field.density[-1])
     piles_up = p.boundary == "truncate" and mass_near_walls > SMALL_PILE * field.total_mass
