@@ -85,21 +85,21 @@ class FieldStepper:
         step = step_size()
         cycle = _even_part(span, STEPS_PER_CYCLE * step)
         if cycle <= step:
-            # Strang's method does not cut so short a cycle into still shorter steps.
+            # There is room for only one step, so it gets half the jumps on each side (Strang).
             self._jumps.advance(u, cycle / 2)
-            is_done = self._cover_without_jumps(u, t, cycle, step)
+            succeeded = self._solve_whole_span(u, t, cycle, step)
             self._jumps.advance(u, cycle / 2)
         else:
             outer = GAUSS_POINT * cycle
-            is_done = self._cover_without_jumps(u, t, outer, step)
+            succeeded = self._solve_whole_span(u, t, outer, step)
             self._jumps.advance(u, cycle / 2)
-            is_done &= self._cover_without_jumps(u, t + outer, cycle - 2 * outer, step)
+            succeeded &= self._solve_whole_span(u, t + outer, cycle - 2 * outer, step)
             self._jumps.advance(u, cycle / 2)
-            is_done &= self._cover_without_jumps(u, t + cycle - outer, outer, step)
-        return span - cycle if is_done else span
+            succeeded &= self._solve_whole_span(u, t + cycle - outer, outer, step)
+        return span - cycle if succeeded else span
 
-    def _cover_without_jumps(self, u: np.ndarray, t: float, span: float, step: float) -> bool:
-        """Solve the other terms over the whole span. Returns False if the solver gets stuck."""
+    def _solve_whole_span(self, u: np.ndarray, t: float, span: float, step: float) -> bool:
+        """Solve all terms but the jumps. Returns False if the solver gets stuck on the way."""
         left = span
         while left > 0:
             before = left

@@ -17,6 +17,7 @@ from .initial import Start, bin_values
 from .inputs.checks import (
     AccuracyWarning,
     InputError,
+    UnknownKeywordError,
     check_array,
     check_number,
     check_positions,
@@ -30,7 +31,7 @@ from .inputs.field_keywords import (
     field_keywords,
 )
 from .inputs.help_text import lists_parameters
-from .inputs.properties import expose
+from .inputs.properties import expose, note_given
 from .parameters import FieldParameters
 from .remarks import remarks
 from .terms import cue
@@ -96,7 +97,13 @@ class MeanField(FieldAttributes):
     @lists_parameters(FieldParameters.declarations())
     def __init__(self, **parameters: Unpack[FieldKeywords]) -> None:
         given = field_keywords(**parameters)
+        if "persistence" in given:
+            raise UnknownKeywordError(
+                "The PDE has no persistence, since it is the limit of a short one; drop it, or "
+                "give it to a CellModel."
+            )
         self._start(_parameters_with_matching_bins(given))
+        note_given(self, given)
         self._give_remarks()
 
     @classmethod
@@ -345,7 +352,9 @@ class MeanField(FieldAttributes):
             >>> field.capacity
             0.4
         """
-        self.update_quietly(field_changes(**changes))
+        given = field_changes(**changes)
+        self.update_quietly(given)
+        note_given(self, given)
         self._give_remarks()
 
     def update_quietly(self, changes: Mapping[str, object]) -> None:

@@ -218,13 +218,14 @@ class Parameters:
     jump_length: float | None = declare(
         None,
         "The standard deviation of where a jump lands; by default L / 4.",
+        details="All types share it. For jumps of one fixed distance, give 0 and a `jump_shift`.",
         symbol="ℓ",
         dimension="length",
         low=0,
         optional=True,
         needs="jump_rate",
         is_new=True,
-        control="Jump size",
+        control="Length",
         slider=(0.0, 1.0),
         slider_step=0.01,
     )
@@ -237,7 +238,7 @@ class Parameters:
         optional=True,
         needs="jump_rate",
         is_new=True,
-        control="Jump shift",
+        control="Shift",
         slider=(-1.0, 1.0),
         slider_step=0.01,
     )
@@ -486,7 +487,8 @@ class Parameters:
             first_bad = is_outside.argmax()
             raise InputError(
                 f"The jump_target function gave {aims[first_bad]} at {x[first_bad]:g}, outside the "
-                f"domain; return places from {-self.half_length:g} to {self.half_length:g}."
+                f"domain; return places from {-self.half_length:g} to {self.half_length:g}. To "
+                "add a fixed distance, give jump_shift."
             )
         return aims
 

@@ -68,7 +68,7 @@ def _refuse_terms_beyond_fit(data: Measurements, keywords: Mapping[str, Any]) ->
         is_off = isinstance(value, int | float) and value == 0
         if parameter == "jump_rate" and data.tracks is not None and not is_off:
             raise InputError(
-                f"{name} is {show(value)}, but a fit of tracks takes every step for a walk; "
+                f"{name} is {show(value)}, but a fit of tracks cannot tell jumps from other moves; "
                 "drop it, or fit the frames without their track column."
             )
         if parameter == "persistence" and not is_off:

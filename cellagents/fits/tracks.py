@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cellagents.forces.cell_forces import Forces
-from cellagents.forces.noise import LooseCells
+from cellagents.forces.noise import CellsWithoutModel
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 
@@ -157,7 +157,7 @@ class Tracks:
         Frames with the same count of cells and the same dt share one `Forces`, to save making it.
         It reads the cells' types from `current`, so use each frame before asking for the next.
         """
-        current = LooseCells(kinds)
+        current = CellsWithoutModel(kinds)
         made: dict[tuple[int, float], Forces] = {}
         for index, (count, dt) in enumerate(zip(self.counts.tolist(), time_steps, strict=False)):
             if (count, dt) not in made:

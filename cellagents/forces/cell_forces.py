@@ -24,7 +24,7 @@ from pde_companion.weights import recheck
 
 from . import terms
 from .kernels import motion
-from .noise import Cells, LooseCells, Noise
+from .noise import Cells, CellsWithoutModel, Noise
 from .sorted_cells import SortedCells
 from .terms import cue
 from .window_sums import wild_weights
@@ -350,5 +350,5 @@ class Forces:
 
 def _as_cells(kinds: np.ndarray | Cells | None) -> Cells:
     if kinds is None:
-        return LooseCells(ONLY_KIND)
-    return LooseCells(kinds) if isinstance(kinds, np.ndarray) else kinds
+        return CellsWithoutModel(ONLY_KIND)
+    return CellsWithoutModel(kinds) if isinstance(kinds, np.ndarray) else kinds

@@ -32,7 +32,7 @@ class Cells(Protocol):
 
 
 @dataclasses.dataclass
-class LooseCells:
+class CellsWithoutModel:
     """The types and headings of cells that belong to no model."""
 
     kinds: np.ndarray
@@ -57,12 +57,12 @@ class Noise:
         self.turns_at_walls = bool(p.persistence) and p.boundary == "reflect"
 
     @functools.cached_property
-    def _for_whole_step(self) -> persistence.Mixing:
-        return persistence.mixing(self._parameters, self._parameters.dt)
+    def _for_whole_step(self) -> persistence.KickWeights:
+        return persistence.kick_weights(self._parameters, self._parameters.dt)
 
     @functools.cached_property
-    def _for_part_of_step(self) -> persistence.Mixing:
-        return persistence.mixing(
+    def _for_part_of_step(self) -> persistence.KickWeights:
+        return persistence.kick_weights(
             self._parameters, self._parameters.dt / self._parameters.step_parts
         )
 
@@ -108,16 +108,16 @@ class Noise:
         return sizes[0] if self.is_same_for_all else np.take(sizes, self._cells.kinds)
 
     def _fill_persistent(
-        self, noise: np.ndarray, rng: np.random.Generator, mixing: persistence.Mixing
+        self, noise: np.ndarray, rng: np.random.Generator, weights: persistence.KickWeights
     ) -> None:
         headings = self._cells.headings
-        if len(headings) != noise.shape[1]:  # Loose cells have none at first.
+        if len(headings) != noise.shape[1]:  # Cells without a model have none at first.
             headings = np.zeros(noise.shape[1])
         if not headings.all():
             # These are new cells, or persistence has just been switched on.
             is_undrawn = headings == 0
             headings[is_undrawn] = rng.standard_normal(is_undrawn.sum())
         rng.standard_normal(out=noise)
-        kinds = self._cells.kinds if len(mixing.table) > 1 else _NO_KINDS
-        persistence.steer(noise, headings, np.asarray(kinds, np.uint8), mixing.table)
+        kinds = self._cells.kinds if len(weights.table) > 1 else _NO_KINDS
+        persistence.steer(noise, headings, np.asarray(kinds, np.uint8), weights.table)
         self._cells.headings = headings

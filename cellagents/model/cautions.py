@@ -88,7 +88,7 @@ def about_divided_steps(p: CellParameters) -> str:
 def _about_long_moves(p: CellParameters, fastest: float) -> str:
     span = p.dt / p.step_parts
     by_drift = max(strongest_pull(p), fastest) * span
-    by_noise = max(persistence.mixing(p, span).kick_sizes)
+    by_noise = max(persistence.kick_weights(p, span).kick_sizes)
     move = by_drift + by_noise
     if move <= LONG_MOVE * p.reach:
         return ""

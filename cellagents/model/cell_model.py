@@ -19,7 +19,7 @@ from cellagents.parameters import CellParameters, seed_and_source
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.inputs.checks import check_count, check_number, check_positions, show
 from pde_companion.inputs.help_text import lists_parameters
-from pde_companion.inputs.properties import expose
+from pde_companion.inputs.properties import expose, note_given
 
 from . import cautions
 from .cell import Cell
@@ -128,6 +128,7 @@ class CellModel(CellHost):
         warm_up.begin(with_pde=bool(pde))
 
         self.parameters = p
+        note_given(self, given)
         self.seed, random_source = seed_and_source(rng, seed)
         super().__init__(random_source, scenario)
 
@@ -401,6 +402,7 @@ class CellModel(CellHost):
             self._growth_was_on = True  # The table keeps its columns of masses.
         machinery.law.set_parameters(after)
         self.parameters = after
+        note_given(self, given)
         machinery.companion.note_new_parameters(before, after, self.t)
         machinery.turns.forget_moves()
         machinery.clock.set_step(after.dt)

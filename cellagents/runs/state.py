@@ -67,18 +67,19 @@ def _new_names_taken_by(model_class: type[CellModel]) -> set[str]:
 
 
 def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[str, Any]) -> None:
-    """Refuse a function that would change the run, and not stand for one that it had.
+    """Refuse a keyword that would change the run, and not stand for a function that it had.
 
     Args:
         history: Each set of parameters that the run has had, as the file stores them.
         code: The keywords of `Run.load`.
     """
     history = list(history)
-    for name in FUNCTION_KEYWORDS:
+    taken_by_class = _new_names_taken_by(code.get("model_class", CellModel))
+    for name in dict.fromkeys([*FUNCTION_KEYWORDS, *sorted(taken_by_class)]):
         stored_values = [plain.get(name) for plain in history]
-        is_own_keyword = name in _new_names_taken_by(code.get("model_class", CellModel))
-        if name not in code or (is_own_keyword and not any(stored_values)):
-            continue
+        was_used = any(key.partition(".")[0] == name for plain in history for key in plain)
+        if name not in code or (name in taken_by_class and not was_used):
+            continue  # In the second case, the class has its own use for the name.
         given = code[name]
         remedy = f"To change it, load the run first, and then call run.model.update({name}=...)."
         if any(_names_a_function(value) for value in stored_values):
@@ -88,7 +89,7 @@ def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[s
                     f"{remedy}"
                 )
             continue
-        checked = CellParameters.declaration_of(name).check(name, given)
+        checked = CellParameters.declaration_of(name).read(name, given)
         if plain_value(checked) != stored_values[-1]:
             raise InputError(
                 f"This run has {name} = {show(stored_values[-1])}, and Run.load keeps the file's "
@@ -213,8 +214,12 @@ def _build(
 
     if model.parameters is not p:
         # The class's `__init__` went on to call `update`. Undo that.
-        changeable = [name for name, declaration in p.declarations().items() if declaration.live]
-        CellModel.update(model, **{name: getattr(p, name) for name in changeable})
+        to_undo = {
+            name: getattr(p, name)
+            for name, declaration in p.declarations().items()
+            if declaration.live and getattr(model.parameters, name) != getattr(p, name)
+        }
+        CellModel.update(model, **to_undo)
     return model
 
 

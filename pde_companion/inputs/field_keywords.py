@@ -61,8 +61,8 @@ class FieldChanges(TypedDict, total=False):
     """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     jump_length: float | None
-    """The standard deviation of where a jump lands; by default L / 4. Dimension: length.
-    Default: None."""
+    """The standard deviation of where a jump lands; by default L / 4. All types share it. For
+    jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length. Default: None."""
     jump_shift: float
     """s, which is added to every jump; a positive one leads to the right. Dimension: length.
     Default: 0.0."""
@@ -153,8 +153,8 @@ class FieldAttributes:
     """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     jump_length: float | None
-    """The standard deviation of where a jump lands; by default L / 4. Dimension: length.
-    Default: None."""
+    """The standard deviation of where a jump lands; by default L / 4. All types share it. For
+    jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length. Default: None."""
     jump_shift: float
     """s, which is added to every jump; a positive one leads to the right. Dimension: length.
     Default: 0.0."""

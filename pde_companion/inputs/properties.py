@@ -6,16 +6,19 @@
 A program may be older than a parameter, and have an attribute of its own by the same name. If its
 cells already jump at `model.jump_rate` by their own code, ours must not make them jump as well. So
 for a parameter that `is_new`, a model with a user's code in it keeps an assigned value as an
-ordinary attribute, and says so. That does not apply once the parameter is in use.
+ordinary attribute, and says so. That ends for good once the parameter has been given as a keyword
+or to `update`, since a program that does so knows of it.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from .checks import AccuracyWarning
 from .declarations import Declaration
 from .help_text import describe, docstring_with
+
+_GIVEN = "_new_names_given"  # This is the attribute in which a model keeps them.
 
 
 def expose(
@@ -33,13 +36,30 @@ def expose(
     owner.__doc__ = docstring_with(owner.__doc__, declarations)
 
 
+def note_given(model: Any, names: Iterable[str]) -> None:
+    """The user has given these parameters, so from now on the attributes stand for them."""
+    declarations = model.parameters.declarations()
+    wholes = {name.partition(".")[0] for name in names}
+    new_names = {name for name in wholes if name in declarations and declarations[name].is_new}
+    vars(model)[_GIVEN] = vars(model).get(_GIVEN, frozenset()) | new_names
+    for name in new_names:
+        vars(model).pop(name, None)
+
+
 def _parameter_property(
     name: str, declaration: Declaration, has_own_code: Callable[[Any], bool]
 ) -> property:
     def is_in_use(model: Any) -> bool:
         if not hasattr(model, "parameters"):  # A subclass has yet to call our `__init__`.
             return False
-        return getattr(model.parameters, name) != declaration.default
+        declarations = model.parameters.declarations()
+        # Whoever uses our `jump_rate` means our `jump_length` too.
+        related = [each for each in (name, declaration.needs) if each and declarations[each].is_new]
+        return any(
+            each in vars(model).get(_GIVEN, ())
+            or getattr(model.parameters, each) != declarations[each].default
+            for each in related
+        )
 
     def read(model: Any) -> object:
         if declaration.is_new and name in vars(model):
@@ -52,9 +72,9 @@ def _parameter_property(
         elif declaration.is_new and has_own_code(model) and not is_in_use(model):
             vars(model)[name] = value
             warnings.warn(
-                f"{name} was set as an attribute of a model with your own code, so it is taken "
-                f"for your own, and the stock law does not read it. To set the stock {name}, "
-                "pass it as a keyword or to update().",
+                f"{name} was set as an attribute of a model with your own code, which may have its "
+                f"own use for that name. This did not change the built-in {name}; for that, call "
+                f"update({name}=...).",
                 AccuracyWarning,
                 stacklevel=2,
             )

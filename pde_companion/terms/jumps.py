@@ -1,14 +1,14 @@
 """Long jumps, which add to u_t beside the fluxes:
 
-    λ (K u - u),    where (K u)(x) = ∫ k(x | y) u(y) dy
+    λ (J u - u),    where (J u)(x) = ∫ k(x | y) u(y) dy
 
 At the rate λ, a cell at y jumps to a(y) + s + ℓξ, with ξ standard normal. Its *aim* a(y) is the
 `jump_target`, or y itself if there is none. A landing beyond a wall is mirrored back in.
 
 The term is linear, so it is solved apart from the others; `field_stepper.py` alternates the two.
-A cell makes a Poisson number n of jumps, so the solution is Σ Poisson(n) Kⁿ u.
+A cell makes a Poisson number n of jumps, so the solution is Σ Poisson(n) Jⁿ u.
 
-K is never held as a full matrix, which would grow with the square of the bins. `WideJumps` uses the
+J is never held as a full matrix, which would grow with the square of the bins. `WideJumps` uses the
 fact that a wide scatter leaves only a few long ripples. `NarrowJumps` serves for any other, and
 takes a few times as long.
 """
@@ -39,14 +39,14 @@ RESOLVED_SPREAD = 2.5
 # `NarrowJumps` ends its sum over the number of jumps once this share of all jumps is left.
 NEGLIGIBLE_SHARE = 1e-5
 
-# In one cycle of jumps and other terms, at most this share of the cells jump. A narrow landing
-# place shortens the cycle, but not below the second share.
+# In one cycle of jumps and other terms, at most this share of the cells jump.
 MOST_JUMPS_PER_CYCLE = 0.05
+# A narrow landing place shortens the cycle, but never so far that fewer than this share jump in it.
 FEWEST_JUMPS_PER_CYCLE = 0.001
 
 
 def make_jumps(p: Parameters, bins: int) -> "WideJumps | NarrowJumps":
-    """The quickest solver of u_t = λ (K u - u) for these parameters."""
+    """The quickest solver of u_t = λ (J u - u) for these parameters."""
     spread_in_bins = p.jump_spread * bins / (2 * p.half_length)
     if spread_in_bins < RESOLVED_SPREAD:
         return NarrowJumps(p, bins)
@@ -57,7 +57,7 @@ def make_jumps(p: Parameters, bins: int) -> "WideJumps | NarrowJumps":
 
 
 class WideJumps:
-    """Holds K as a short Fourier series. Between walls that has cosines only, which mirrors."""
+    """Holds J as a short Fourier series. Between walls that has cosines only, which mirrors."""
 
     def __init__(self, p: Parameters, bins: int) -> None:
         length = 2 * p.half_length
@@ -97,7 +97,7 @@ def _sum_series(
     from_ripples: np.ndarray,
     to_bins: np.ndarray,
 ) -> None:
-    """Set u to Σ Poisson(n) Kⁿ u. Cells that have jumped are followed as the ripples' amplitudes.
+    """Set u to Σ Poisson(n) Jⁿ u. Cells that have jumped are followed as the ripples' amplitudes.
 
     Args:
         u: The densities, with a row for each type.
@@ -143,7 +143,7 @@ def _add_product(vector: np.ndarray, matrix: np.ndarray, result: np.ndarray) -> 
 
 
 class NarrowJumps:
-    """Applies K in two stages: a sparse matrix carries the mass to a(y) + s, and an FFT spreads it.
+    """Applies J in two stages: a sparse matrix carries the mass to a(y) + s, and an FFT spreads it.
 
     Between walls, both work on a ring that is made of the lane and its mirror image. Folding that
     ring in half at the end does the mirroring.
@@ -175,7 +175,7 @@ class NarrowJumps:
             share_of_exactly = share_of_exactly * mean_jumps / count
 
     def _landings(self, u: np.ndarray) -> np.ndarray:
-        """K u: the densities after every cell has made one jump."""
+        """J u: the densities after every cell has made one jump."""
         bins = u.shape[1]
         carried = (self._carrying @ u.T).T
         landed = np.fft.irfft(np.fft.rfft(carried) * self._spreading, self._ring_bins)
@@ -222,8 +222,8 @@ def _spreading_factors(spread: float, ring_bins: int) -> np.ndarray:
     phases = 2 * np.pi * np.fft.rfftfreq(ring_bins)  # This is the wavenumber times a bin's width.
     if spread >= RESOLVED_SPREAD:
         return np.exp(-((spread * phases) ** 2) / 2)
-    # So narrow a normal curve would ring, and make some bins negative. A random walk from bin to
-    # bin has the same variance, and cannot.
+    # So narrow a normal curve would oscillate, and make some bins negative. A random walk from bin
+    # to bin has the same variance, and cannot.
     return np.exp(-(spread**2) * (1 - np.cos(phases)))
 
 

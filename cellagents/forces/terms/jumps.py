@@ -1,7 +1,7 @@
 """Long jumps: which cells jump in one time step, and where they land.
 
 At the rate λ, a cell at y jumps to a(y) + s + ℓξ. The number of its jumps in a time step is
-Poisson, so it may jump twice, and a long time step adds no error.
+Poisson, so it may jump twice, and that number is right at any dt.
 
 Few cells jump in any one step. So we do not draw a number for each cell. We draw the total number
 of jumps, and then choose a cell for each. If types differ in their rate, we draw at the highest
@@ -34,7 +34,7 @@ def jump(
         rng: The source of chance.
     """
     rows = _draw_jumpers(len(x), kinds, p, rng)
-    wall = PERIODIC if p.periodic else REFLECT  # A wall that stops a walk mirrors a jump too.
+    wall = PERIODIC if p.periodic else REFLECT  # Jumps are mirrored under "truncate" too.
     while len(rows) > 0:
         landings = p.jump_aims(x[rows]) + rng.normal(p.jump_shift, p.jump_spread, len(rows))
         still_to_jump = _land_once(x, counts, rows, landings, p.half_length, wall)

@@ -12,8 +12,9 @@ Its random move in a time step, the *kick*, is the integral of p over that step.
 
 We draw kicks with exactly this law, so any dt/τ is right. Drawing both p and its integral would
 take two normal numbers for each cell and step, and those are a large part of a step's time. One is
-enough, since the kicks are an ARMA(1, 1) series. In place of p, a cell keeps its *heading* z: the
-velocity that its past kicks foretell, scaled to be standard normal. With a fresh standard normal ξ,
+enough, since one stored number can carry all that a cell's earlier kicks say about its later ones.
+(The kicks are what statisticians call an ARMA(1, 1) series.) That number is the *heading* z: the
+expected p, given the earlier kicks, over its standard deviation. With a fresh standard normal ξ,
 
     kick = size · (z cos θ + ξ sin θ),    and then    z ← ρ z + √(1 - ρ²) ξ.
 
@@ -33,14 +34,14 @@ from pde_companion.support.compiling import compiled_in_place
 # Below this h, the sum h - 1 + exp(-h) loses too many digits, and its series is used.
 SMALL_STEP = 1e-3
 
-# The columns of a table of `Mixing`.
+# The columns of a table of `KickWeights`.
 KICK_FROM_HEADING = 0
 KICK_FROM_NOISE = 1
 HEADING_KEPT = 2
 HEADING_FROM_NOISE = 3
 
 
-class Mixing(NamedTuple):
+class KickWeights(NamedTuple):
     """How kicks are made from headings and fresh noise, in steps of one length.
 
     Attributes:
@@ -52,15 +53,15 @@ class Mixing(NamedTuple):
     table: np.ndarray
 
 
-def mixing(p: CellParameters, span: float) -> Mixing:
-    """The mixing for steps that last for the time `span`."""
+def kick_weights(p: CellParameters, span: float) -> KickWeights:
+    """The weights for steps that last for the time `span`."""
     kick_sizes = []
     rows = []
     for diffusion, persistence in zip(p.diffusions, p.persistences, strict=True):
         variance_share, row = _for_one_type(span / persistence if persistence else math.inf)
         kick_sizes.append(math.sqrt(2 * diffusion * span * variance_share))
         rows.append(row)
-    return Mixing(tuple(kick_sizes), np.array(rows))
+    return KickWeights(tuple(kick_sizes), np.array(rows))
 
 
 def _for_one_type(h: float) -> tuple[float, list[float]]:
@@ -87,7 +88,7 @@ def steer(noise: np.ndarray, headings: np.ndarray, kinds: np.ndarray, table: np.
         noise: A row for each time step, with a number for each cell. It is changed in place.
         headings: Each cell's heading, which is brought to the end of those steps in place.
         kinds: Each cell's row in the table. It is not read if the table has only one.
-        table: That of a `Mixing`.
+        table: That of a `KickWeights`.
     """
     for step in range(len(noise)):
         for cell in range(len(headings)):

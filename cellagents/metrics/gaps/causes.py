@@ -25,9 +25,9 @@ REACH_OF_STEP_FAULT = 0.1
 UNEVEN = 0.15  # A density is uneven if smoothing it over a window changes it by this share.
 SHARPEST_BEND = 0.05  # The most that a second difference of the bins may be, of their total.
 
-PERSISTENCE = "cells keep their direction, and the PDE has none of that: lower persistence"
+PERSISTENCE = "cells keep their direction, which the PDE ignores: it needs a lower persistence"
 SETTLING_TIMES = 5  # After so many τ, the variance of free cells is within a fifth of the PDE's.
-RUNS_PER_PATTERN = 3  # A pattern that is narrower than so many straight runs feels the persistence.
+RUNS_PER_PATTERN = 2  # A pattern that is narrower than so many straight runs feels the persistence.
 SMALL_PILE = 0.01  # This is a share of all the mass.
 
 
@@ -59,9 +59,13 @@ def cause_of_mass(field: MeanField, p: CellParameters) -> str:
     )
 
 
-def cause_of_place(field: MeanField, p: CellParameters, bars: int, distance: float) -> Cause:
-    """The likeliest cause of a Wasserstein distance of this size."""
-    foremost = _rattling(field, p) or _long_persistence(field, p)
+def cause_of_place(
+    field: MeanField, p: CellParameters, bars: int, distance: float, kind: int
+) -> Cause:
+    """The likeliest cause of a Wasserstein distance of this size, for the cells of this type."""
+    foremost = _rattling(field, p)
+    if not foremost and p.persistences[kind]:
+        foremost = _long_persistence(field, p)
     if foremost:
         return Cause(foremost, WITH_STRONG_CAUSE)
 

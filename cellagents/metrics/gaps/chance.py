@@ -53,7 +53,7 @@ class Exposure(NamedTuple):
         diffused = np.array(self.diffused) + 2 * p.diffusions * span
         sampled = self.sampled
         if p.jump_target is None:
-            diffused += p.jump_rates * (p.jump_spread**2 + p.jump_shift**2) * span
+            diffused += p.jump_rates * _mean_square_jump(p) * span
         else:
             sampled = min(sampled + 2 * float(p.jump_rates.max()) * span, 1.0)
         divided = np.array(self.divided) + p.division_rates * span
@@ -80,6 +80,12 @@ class Exposure(NamedTuple):
             amplified=float(plain["amplified"]),
             founders=tuple(map(int, plain["founders"])),
         )
+
+
+def _mean_square_jump(p: CellParameters) -> float:
+    """The mean square of a jump without a target. However long, it ends within the lane."""
+    period = (2 if p.periodic else 4) * p.half_length
+    return min(p.jump_spread**2 + math.remainder(p.jump_shift, period) ** 2, p.half_length**2)
 
 
 def distance_by_chance(

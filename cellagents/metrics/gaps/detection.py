@@ -157,7 +157,7 @@ def _gap_in_place(
     if own_cause:
         cause = causes.Cause(own_cause, causes.WITH_WEAK_CAUSE)
     else:
-        cause = causes.cause_of_place(field, p, bars, straying.distance)
+        cause = causes.cause_of_place(field, p, bars, straying.distance, straying.kind)
     if straying.times_chance > cause.times_chance:
         return Gap(f"W₁ = {straying.distance:.2g}", cause.words)
     return None
@@ -166,6 +166,7 @@ def _gap_in_place(
 class _Straying(NamedTuple):
     distance: float  # The W1 between one type's cells and its density.
     times_chance: float  # The same, over what chance would give.
+    kind: int = 0
 
 
 def _worst_straying(
@@ -183,7 +184,7 @@ def _worst_straying(
         by_chance = amplification * chance.distance_by_chance(density, len(xs), kind, exposure, p)
         times_chance = distance / max(by_chance, bin_width / 2)
         if distance > LEAST_DISTANCE * bin_width and times_chance > worst.times_chance:
-            worst = _Straying(distance, times_chance)
+            worst = _Straying(distance, times_chance, kind)
     return worst
 
 

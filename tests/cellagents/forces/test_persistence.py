@@ -22,11 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:With dt")
 def test_kicks_have_exactly_the_covariance_of_the_law(tau):
     """A kick is a sum over the first heading and the fresh noise, so each is tried alone."""
     p = CellParameters(persistence=tau, diffusion=0.02)
-    mixing = persistence.mixing(p, p.dt)
+    weights = persistence.kick_weights(p, p.dt)
     sources = np.eye(7)
     kicks = sources[1:].copy()
-    persistence.steer(kicks, sources[0].copy(), np.empty(0, np.uint8), mixing.table)
-    covariances = mixing.kick_sizes[0] ** 2 * kicks @ kicks.T
+    persistence.steer(kicks, sources[0].copy(), np.empty(0, np.uint8), weights.table)
+    covariances = weights.kick_sizes[0] ** 2 * kicks @ kicks.T
     expected = [[law.kick_covariance(abs(i - j), p) for j in range(6)] for i in range(6)]
     np.testing.assert_allclose(covariances, expected, rtol=1e-6, atol=1e-17)
 

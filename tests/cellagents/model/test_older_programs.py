@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cellagents import AccuracyWarning, Cell, CellModel, Run, sweep
+from cellagents import AccuracyWarning, Cell, CellModel, InputError, Run, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was set as an attribute")
 
@@ -63,3 +63,31 @@ def test_a_value_on_a_stock_cell_is_remarked_on():
     model = CellModel(n_cells=5, rng=1)
     with pytest.warns(AccuracyWarning, match="own persistence, which the stock law does not read"):
         model.agents[0].persistence = 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_program_that_gives_the_parameter_means_ours_from_then_on():
+    class Plain(Cell):
+        pass
+
+    model = CellModel(n_cells=5, cell_class=Plain, jump_rate=1, rng=1)
+    for rate in (0, 2):
+        model.jump_rate = rate
+    model.jump_length = 0.1
+    assert (model.parameters.jump_rate, model.parameters.jump_length) == (2, 0.1)
+
+    with pytest.warns(AccuracyWarning, match="did not change the built-in persistence"):
+        model.persistence = 1
+    model.update(persistence=3)
+    assert model.persistence == 3
+
+
+def test_loading_refuses_another_value_for_a_parameter_that_a_subclass_passes_on(tmp_path):
+    class Passing(CellModel):
+        def __init__(self, jump_rate=0.5, **keywords):
+            super().__init__(jump_rate=jump_rate, **keywords)
+
+    Run(Passing(jump_rate=2, n_cells=5, rng=1)).save(tmp_path / "run.nc")
+    assert Run.load(tmp_path / "run.nc", model_class=Passing).model.jump_rate == 2
+    with pytest.raises(InputError, match="This run has jump_rate = 2"):
+        Run.load(tmp_path / "run.nc", model_class=Passing, jump_rate=5)
