@@ -75,6 +75,7 @@ def test_a_lesson_and_the_equations(page):
     assert above["y"] + above["height"] <= below["y"] + 1
 
 
+@pytest.mark.slow
 def test_a_drawn_start_travels_in_the_link_and_the_python_lines(page, visit):
     press(page, "Draw a start")
     box = page.locator(".ca-lane").bounding_box()
@@ -105,6 +106,7 @@ def test_a_bad_link_gets_a_message_and_still_plays(visit, app_url):
     wait_past(page, 0.2)
 
 
+@pytest.mark.slow
 def test_two_visitors_have_their_own_runs(page, visit, app_url):
     other = visit(app_url + "/?preset=aps&seed=5")
     assert (start(other) == CellModel(seed=5).positions).all()
@@ -136,6 +138,7 @@ def test_an_upload_and_pointing_at_its_cell(page):
     expect(page.locator(".ca-tip")).to_contain_text("S = −0.67 (repelled)")  # 1 - 1/0.6
 
 
+@pytest.mark.slow
 def test_it_fits_a_projector_and_a_phone(page, visit, app_url):
     overflow = (
         "part => [part.scrollWidth - part.clientWidth, part.scrollHeight - part.clientHeight]"
@@ -152,6 +155,7 @@ def test_it_fits_a_projector_and_a_phone(page, visit, app_url):
     assert phone.locator(".ca-lane").evaluate("canvas => canvas.width / canvas.clientWidth") == 3
 
 
+@pytest.mark.slow
 def test_a_closed_tab_and_a_vanished_browser_both_free_their_runs(visit):
     with watched(APP, SOLARA_KERNEL_CULL_TIMEOUT="2s") as url:
         pages = [visit(url) for _ in range(3)]
@@ -169,6 +173,7 @@ def test_a_closed_tab_and_a_vanished_browser_both_free_their_runs(visit):
         wait_past(pages[2], clock(pages[2]) + 0.5)
 
 
+@pytest.mark.slow
 def test_solara_run_shows_the_same_page(visit):
     with watched(solara_run(APPS / "overlay.py")) as url:
         assert (start(visit(url)) == CellModel(seed=1).positions).all()

@@ -29,6 +29,7 @@ def play_lesson(index, seed, before, after):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 class TestLessons:
     def test_noise_melts_the_peaks(self, seed):
         peaked, melted = (measure_field(model.pde) for model in play_lesson(0, seed, 10, 30))
@@ -113,6 +114,7 @@ class TestLessons:
         np.testing.assert_allclose(carried - resting, 0.6, atol=0.03)
 
 
+@pytest.mark.slow
 def test_only_a_restarted_pde_breaks_up_too(seed=1):
     flat, restarted = (np.ptp(model.pde.density) for model in play_lesson(2, seed, 40, 30))
     visitor = Session()

@@ -211,6 +211,7 @@ def running(server):
         server.server_close()
 
 
+@pytest.mark.slow
 def test_a_page_that_loses_the_last_place_waits_and_then_gets_in(room, visit):
     with contextlib.ExitStack() as others:
         page = visit(f"{room}/readyz")

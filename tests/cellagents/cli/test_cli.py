@@ -181,6 +181,7 @@ def test_a_start_from_a_file_and_its_later_frames(cli):
 
 
 @pytest.mark.filterwarnings("always::pde_companion.AccuracyWarning")
+@pytest.mark.slow
 def test_a_measured_profile_starts_the_pde_itself_unless_told_otherwise(cli):
     Path("p.csv").write_text(
         "t,x,u\n" + "".join(f"{t},{x},{1 + x * (1 - t)}\n" for t in (0, 1) for x in range(9))

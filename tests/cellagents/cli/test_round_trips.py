@@ -178,6 +178,7 @@ def values_of(p):
 @given(
     model_settings(), beyond_the_app, st.sampled_from(["a", "my results", "it's; $HOME", "é=1,2"])
 )
+@pytest.mark.slow
 def test_through_flags_and_files(chosen, more, folder_name):
     chosen |= more
     expected = values_of(CellParameters.for_model(chosen))

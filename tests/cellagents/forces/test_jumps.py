@@ -63,6 +63,7 @@ def test_a_ripple_on_a_ring_fades_and_travels_at_the_exact_rate():
     np.testing.assert_allclose(found, expected, atol=3 / np.sqrt(40_000))
 
 
+@pytest.mark.slow
 def test_aimed_jumps_settle_in_the_exact_steady_state():
     model = CellModel(
         **ONLY_JUMPS | {"diffusion": 0.02},

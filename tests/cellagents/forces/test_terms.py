@@ -341,6 +341,7 @@ def test_a_phase_diagram_draws_the_boundary_of_the_new_terms():
         )
 
 
+@pytest.mark.slow
 def test_the_scenes_show_what_they_say():
     def density(name):
         model = run(SCENES[name].until, **SCENES[name].parameters, rng=1)

@@ -55,6 +55,7 @@ def cluster(tmp_path):
     cluster.stop()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(cluster, tmp_path):
     from distributed import Client
 
@@ -72,6 +73,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(cluster, tmp_pa
     assert (out / "results.csv").read_text() == unbroken_table()
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_no_workers_and_then_none_at_all(cluster, tmp_path):
     out = tmp_path / "out"
     log = tmp_path / "log"

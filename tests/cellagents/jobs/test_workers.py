@@ -21,6 +21,7 @@ from tests.cellagents.sweeps.sample_sweeps import (
 
 
 @pytest.mark.parametrize(("workers", "fatal"), [(1, False), (2, False), (2, True)])
+@pytest.mark.slow
 def test_one_failed_run_loses_no_other(workers, fatal, tmp_path):
     class Fragile(Cell):
         def step(self):
@@ -50,6 +51,7 @@ def allow_ctrl_c():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_sweep_completes_to_the_unbroken_table(how, tmp_path):
     command = [sys.executable, *LONG, "--workers=2", f"--out={tmp_path}"]
     with subprocess.Popen(command, preexec_fn=allow_ctrl_c) as process:
@@ -81,6 +83,7 @@ def run_sweep_in_script(condition, folder):
     )
 
 
+@pytest.mark.slow
 def test_a_script_is_told_when_it_needs_a_guard(tmp_path):
     done = run_sweep_in_script("True", tmp_path)
     assert done.stderr.count("Traceback") == 1

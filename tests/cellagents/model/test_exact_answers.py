@@ -82,6 +82,7 @@ def test_the_gap_to_the_pde_falls_like_the_root_of_n(half_length, radius):
 
 
 @pytest.mark.parametrize("dt", [0.04, 0.01])
+@pytest.mark.slow
 def test_truncation_leaves_the_predicted_share_on_the_walls(dt):
     """A clipped Gaussian walk leaves u σ/√2 on each wall.
 

@@ -290,6 +290,7 @@ def test_from_a_mixed_start_a_thousand_cells_stay_near_the_pde(name, seed):
             )
 
 
+@pytest.mark.slow
 def test_the_scenes_show_what_they_say():
     rows = {
         name: run(15, **SCENES[name].parameters, rng=1).metrics()

@@ -52,12 +52,14 @@ def with_weight(far_value, out):
     return sweep({"radius": [0.1, 0.5]}, weight=weight, out=out, **SMALL)
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_weight_beyond_the_first_radius(tmp_path):
     assert with_weight(1.0, tmp_path).results.equals(with_weight(1.0, tmp_path).results)
     with pytest.raises(InputError, match="holds a sweep with code_details"):
         with_weight(0.5, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_folder_without_the_details_still_goes_on(tmp_path):
     first = with_weight(1.0, tmp_path)
     record = json.loads((tmp_path / "sweep.json").read_text())

@@ -80,6 +80,7 @@ def test_a_ripple_grows_and_travels_as_the_dispersion_relation_says(length, stre
 
 
 @pytest.mark.parametrize(("length", "error"), [(0.2, 2e-5), (0.02, 1e-3), (0, 3e-3)])
+@pytest.mark.slow
 def test_aimed_jumps_settle_in_the_exact_steady_state(length, error):
     field = MeanField(
         **ONLY_JUMPS | {"diffusion": 0.02}, jump_rate=2, jump_target=0.8, jump_length=length

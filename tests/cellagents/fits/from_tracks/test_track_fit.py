@@ -30,6 +30,7 @@ def by_pair_sums(rng, frames, gap, cells=200):
     return np.array(positions)
 
 
+@pytest.mark.slow
 def test_sparse_noisy_gappy_tracks_in_the_files_own_units(rng, cli):
     tracks = as_tracks(by_pair_sums(rng, 40, 0.5), 1)
     tracks["x"] = 600 + 500 * (tracks["x"] + 0.01 * rng.standard_normal(len(tracks)))
@@ -125,6 +126,7 @@ def test_a_matrix_of_adhesions():
     assert_finds(result, truth)
 
 
+@pytest.mark.slow
 def test_the_shape_of_a_weight():
     tracks = simulated_tracks(
         0.05, 3, weight=[-1, 0.6, 0], adhesion=2, initial="concentrated", n_cells=600, **FIXED
@@ -133,6 +135,7 @@ def test_the_shape_of_a_weight():
     assert_finds(result, {"adhesion": 2, "weight.0": -1, "weight.1": 0.6})
 
 
+@pytest.mark.slow
 def test_frames_too_far_apart_give_no_number():
     result = fit(simulated_tracks(5, 50), lane=(-1, 1))
     assert result.table["value"].isna().all()
