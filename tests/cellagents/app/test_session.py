@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellagents import PRESETS, SCENES, CellModel
-from cellagents.app import Overlay, links, players, scene, session, timeline
+from cellagents.app import Overlay, links, players, scene, session, timeline, widgets
 from cellagents.app.session import Session
 from tests.cellagents.app.conftest import ask
 
@@ -119,6 +119,9 @@ def test_all_presets_fit_the_apps_bounds():
 
 def test_rows_are_bounded_and_closing_frees_the_model(monkeypatch):
     monkeypatch.setattr(timeline, "MOST_ROWS", 20)
+    # With an empty cache, the widget would otherwise put off requests until it had compiled.
+    monkeypatch.setattr(widgets.PREPARATION, "is_complete", True)
+    monkeypatch.setattr(widgets.PREPARATION, "start", lambda: None)
     widget = Overlay()
     for _ in range(100):
         ask(widget._session, "advance", 0.01)
