@@ -1,9 +1,11 @@
-"""A program that is older than a parameter may have its own use for that name."""
+"""Programs that are older than jumps and persistence, and may have their own use for the names."""
 
 import numpy as np
 import pytest
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, Run, sweep
+from cellagents.forces import Forces
+from cellagents.parameters import CellParameters
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* was set as an attribute")
 
@@ -91,3 +93,11 @@ def test_loading_refuses_another_value_for_a_parameter_that_a_subclass_passes_on
     assert Run.load(tmp_path / "run.nc", model_class=Passing).model.jump_rate == 2
     with pytest.raises(InputError, match="This run has jump_rate = 2"):
         Run.load(tmp_path / "run.nc", model_class=Passing, jump_rate=5)
+
+
+def test_forces_still_give_plain_kicks():
+    p = CellParameters(types=["A", "B"], diffusion=[0.5, 2], dt=0.01)
+    forces = Forces(p, np.array([1, 0, 1], np.uint8))
+    normal = np.random.default_rng(1).standard_normal(3)
+    assert forces.kicks(np.random.default_rng(1), 3) == pytest.approx([0.2, 0.1, 0.2] * normal)
+    assert forces.kicks(np.random.default_rng(1), 2, kind=1) == pytest.approx(0.2 * normal[:2])
