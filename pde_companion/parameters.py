@@ -32,7 +32,8 @@ from .inputs.entries import TypeShares, as_entries, check_types, dotted_names, i
 
 MAX_BINS = 100_000
 TRIAL_POINTS = 8  # A user's function is tried at this many points before any work.
-TRIAL_POINTS_OF_TARGET = 201  # A jump's target is tried at more, since it is seldom called after.
+# A jump's target is tried at more. Few cells jump, so a fault in it might otherwise show only late.
+TRIAL_POINTS_OF_TARGET = 201
 SHARE_TOLERANCE = 0.01  # The types' given shares may differ by this from those of their starts.
 
 # A built-in weight is 1 - slope * r / R for r < R.

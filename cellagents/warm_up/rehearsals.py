@@ -1,4 +1,7 @@
-"""The cells' code and that of the further terms, with a tiny example that calls each. No Mesa."""
+"""Tiny runs that make Numba compile: one for the stock cells, and one for the further terms.
+
+They do not import Mesa, which would only delay the helper process that runs them.
+"""
 
 import numpy as np
 
