@@ -14,7 +14,7 @@ from .options import flag
 from .read_settings import read_settings
 from .settings_file import DECLARED, Assignment, key_of, options_by_key
 
-FURTHER_TERMS = " ".join(name for name, each in DECLARED.items() if each.optional and each.symbol)
+FURTHER_TERMS = " ".join(name for name, each in DECLARED.items() if each.is_further_term)
 
 # The sections of the help, each with the keys of its flags. A command shows those that it has.
 SECTIONS = {

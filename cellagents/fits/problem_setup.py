@@ -12,6 +12,7 @@ from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.initial import own_mass
 from pde_companion.inputs.checks import InputError, check_number, show
+from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .free_parameters import choose_unknowns
 from .problem import Problem
@@ -46,7 +47,7 @@ def pose_problem(
         interval = check_number("frame_interval", frame_interval, 1e-15)
     times = (frames - frames[0]) * interval
 
-    given = frozenset(name.partition(".")[0] for name in keywords)
+    given = frozenset(parameter_of(name) for name in keywords)
     if free is None:
         free = _default_free(keywords, given)
     # A value for a free parameter is a first guess. A free weight is the exception: its list stays
@@ -64,7 +65,7 @@ def pose_problem(
 def _refuse_terms_beyond_fit(data: Measurements, keywords: Mapping[str, Any]) -> None:
     """A fit must not pass over a term that the user has switched on."""
     for name, value in keywords.items():
-        parameter = name.partition(".")[0]
+        parameter = parameter_of(name)
         is_off = isinstance(value, int | float) and value == 0
         if parameter == "jump_rate" and data.tracks is not None and not is_off:
             raise InputError(

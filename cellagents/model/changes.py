@@ -103,8 +103,7 @@ def describe(p: CellParameters, seed: int | None) -> str:
         phrases.append(f"cue {p.cue:g}")
     for name, declaration in p.declarations().items():
         value = getattr(p, name)
-        is_further_term = declaration.optional and declaration.symbol
-        if is_further_term and value != declaration.default:
+        if declaration.is_further_term and value != declaration.default:
             phrases.append(in_words({name: plain_value(value)}))
     if p.mass != 1:
         phrases.append(in_words({"mass": p.mass}))

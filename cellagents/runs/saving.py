@@ -2,6 +2,7 @@
 
 import json
 import numbers
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -36,8 +37,9 @@ def run_dataset(model: CellModel, frames: list[Frame], record_every: float | Non
             f"{len(ids):,} cells in {len(frames):,} frames pass a file's limit of "
             f"{MAX_STORED:.0e} positions; export run.tracks(), or thin run.frames."
         )
+    positions = _cell_table(frames, ids, lambda frame: frame.positions, np.float64(np.nan))
     dataset = xr.Dataset(
-        {"position": (("time", "cell"), _position_table(frames, ids), _described("position"))},
+        {"position": (("time", "cell"), positions, _described("position"))},
         coords={"time": [frame.t for frame in frames], "cell": ids},
         attrs=_run_attributes(model, frames, record_every),
     )
@@ -116,20 +118,21 @@ def _described(variable: str) -> dict[str, str]:
     return {"long_name": _LONG_NAMES[variable]}
 
 
-def _position_table(frames: list[Frame], ids: np.ndarray) -> np.ndarray:
-    """The positions, of shape (time, cell), with a column for each of the `ids`."""
-    table = np.full((len(frames), len(ids)), np.nan)
-    for row, frame in zip(table, frames, strict=True):
-        row[np.searchsorted(ids, frame.ids)] = frame.positions
-    return table
+def _cell_table(
+    frames: list[Frame],
+    ids: np.ndarray,
+    values_in: Callable[[Frame], np.ndarray | None],
+    absent: np.number,
+) -> np.ndarray:
+    """A value for each cell in each frame, of shape (time, cell), with a column for each id.
 
-
-def _type_table(frames: list[Frame], ids: np.ndarray) -> np.ndarray:
-    """The index of each cell's type, laid out like the positions."""
-    table = np.full((len(frames), len(ids)), ABSENT, np.int8)
+    The value `absent` stands where a cell is unborn or dead, and gives the table its dtype.
+    """
+    table = np.full((len(frames), len(ids)), absent)
     for row, frame in zip(table, frames, strict=True):
-        assert frame.kinds is not None
-        row[np.searchsorted(ids, frame.ids)] = frame.kinds
+        values = values_in(frame)
+        assert values is not None
+        row[np.searchsorted(ids, frame.ids)] = values
     return table
 
 
@@ -137,9 +140,7 @@ def _add_traits(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> N
     """Add what long jumps and persistence have recorded of each cell, if they are in use."""
     ids = dataset["cell"].values
     if frames[-1].jumps is not None:
-        table = np.full((len(frames), len(ids)), ABSENT, np.int32)
-        for row, frame in zip(table, frames, strict=True):
-            row[np.searchsorted(ids, frame.ids)] = frame.jump_counts()
+        table = _cell_table(frames, ids, Frame.jump_counts, np.int32(ABSENT))
         dataset["jumps"] = (("time", "cell"), table, _described("jumps"))
     if model.space.has_trait(HEADING):
         headings = np.full(len(ids), np.nan)
@@ -156,7 +157,7 @@ def _add_pde(dataset: xr.Dataset, field: MeanField, frames: list[Frame]) -> None
 
 
 def _add_types(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> None:
-    kinds = _type_table(frames, dataset["cell"].values)
+    kinds = _cell_table(frames, dataset["cell"].values, lambda frame: frame.kinds, np.int8(ABSENT))
     dataset.coords["type"] = np.array(model.parameters.type_names, dtype=object)
     dataset["cell_type"] = (("time", "cell"), kinds, _described("cell_type"))
     _add_type_metrics(dataset, [frame.metrics for frame in frames])

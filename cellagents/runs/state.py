@@ -20,6 +20,7 @@ from cellagents.model.start import Imposed, build_with
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_keywords, show
 from pde_companion.inputs.declarations import FUNCTION, PlainValue, name_of, plain_value
+from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .agents import LONGEST_NAME, capture_agents, restore_agents, storable
 from .frame import Frame
@@ -77,7 +78,7 @@ def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[s
     taken_by_class = _new_names_taken_by(code.get("model_class", CellModel))
     for name in dict.fromkeys([*FUNCTION_KEYWORDS, *sorted(taken_by_class)]):
         stored_values = [plain.get(name) for plain in history]
-        was_used = any(key.partition(".")[0] == name for plain in history for key in plain)
+        was_used = any(parameter_of(key) == name for plain in history for key in plain)
         if name not in code or (name in taken_by_class and not was_used):
             continue  # In the second case, the class has its own use for the name.
         given = code[name]
@@ -106,7 +107,7 @@ def rebuild_parameters(
         if name in FUNCTION_KEYWORDS and _names_a_function(value):
             values[name] = _passed_again(name, value.removeprefix(FUNCTION), code)
 
-    starts = [value for name, value in values.items() if name.partition(".")[0] == "initial"]
+    starts = [value for name, value in values.items() if parameter_of(name) == "initial"]
     if "custom" in starts:
         # The file does not hold the user's own start, so the first frame stands in for it. Given
         # positions set N, on which a cell's mass depends, so there must be just N of them.
@@ -195,7 +196,7 @@ def _build(
     all_keywords = p.as_dict() | {"cell_class": imposed.cell_class, "pde": imposed.pde}
     named_by_class = inspect.signature(model_class).parameters
     # The parameters of terms that are switched off are not in the file, and are not passed.
-    switched_off = p.as_dict().keys() - {name.partition(".")[0] for name in p.plain()}
+    switched_off = p.as_dict().keys() - {parameter_of(name) for name in p.plain()}
     needed_names = named_by_class.keys() - (switched_off & _new_names_taken_by(model_class))
     needed = {name: value for name, value in all_keywords.items() if name in needed_names}
     needed |= {**own, "rng": seed or 0}

@@ -24,6 +24,7 @@ from pde_companion.inputs.checks import (
     show,
 )
 from pde_companion.inputs.declarations import PlainValue, plain_value
+from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.entries import is_split
 from pde_companion.mean_field import field_for
 
@@ -186,11 +187,6 @@ class Plan:
 def describe_values(values: Mapping[str, object]) -> str:
     """Name a run in a message, as in "capacity=0.4, diffusion=0.01"."""
     return ", ".join(f"{name}={value}" for name, value in values.items())
-
-
-def parameter_of(name: str) -> str:
-    """The parameter that a name belongs to: "adhesion" for itself and its entry "adhesion.A.B"."""
-    return name.partition(".")[0]
 
 
 def _check_names(names: Iterable[str], also: list[str]) -> None:

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from cellagents.drawing.colours import COLOURS
 from pde_companion.inputs.checks import InputError
 from pde_companion.inputs.declarations import PlainValue
+from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.parameters import Parameters
 from pde_companion.stability import instability_margin
 
-from .plan import parameter_of
 from .sweep_axis import SweepAxis
 from .sweep_result import SweepResult
 

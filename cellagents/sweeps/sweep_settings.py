@@ -12,9 +12,10 @@ from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.inputs.checks import evaluate
 from pde_companion.inputs.declarations import PlainValue
+from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .fingerprints import deep_fingerprint, fingerprint, short_hash
-from .plan import Plan, parameter_of
+from .plan import Plan
 
 # The key of the entries that stay fixed while their parameter is varied, as `adhesion.A.B` can
 # while `adhesion` is. Folders from release 0.2.0 lack it.

@@ -5,9 +5,10 @@ import pandas as pd
 from cellagents.jobs.run_keys import RunKey, run_seed
 from cellagents.output.units import Units
 from pde_companion.inputs.declarations import PlainValue
+from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .journal import Journal
-from .plan import Plan, parameter_of
+from .plan import Plan
 from .sweep_result import SweepResult
 from .sweep_rows import Columns
 

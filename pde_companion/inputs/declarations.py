@@ -81,6 +81,11 @@ class Declaration:
     slider: tuple[float, float] | None = None
     slider_step: float | None = None
 
+    @property
+    def is_further_term(self) -> bool:
+        """Whether it belongs to a term beyond the paper's model, as pressure and jumps do."""
+        return self.optional and bool(self.symbol)
+
     def check(self, name: str, value: object, types: Sequence[str] = ()) -> Any:
         """Return the value in the form in which it is stored, or raise an InputError."""
         if value is None and self.default is None:

@@ -16,6 +16,7 @@ from typing import Any
 
 from .checks import AccuracyWarning
 from .declarations import Declaration
+from .dotted_keywords import parameter_of
 from .help_text import describe, docstring_with
 
 _GIVEN = "_new_names_given"  # This is the attribute in which a model keeps them.
@@ -39,7 +40,7 @@ def expose(
 def note_given(model: Any, names: Iterable[str]) -> None:
     """The user has given these parameters, so from now on the attributes stand for them."""
     declarations = model.parameters.declarations()
-    wholes = {name.partition(".")[0] for name in names}
+    wholes = {parameter_of(name) for name in names}
     new_names = {name for name in wholes if name in declarations and declarations[name].is_new}
     vars(model)[_GIVEN] = vars(model).get(_GIVEN, frozenset()) | new_names
     for name in new_names:

@@ -47,8 +47,7 @@ FEWEST_JUMPS_PER_CYCLE = 0.001
 
 def make_jumps(p: Parameters, bins: int) -> "WideJumps | NarrowJumps":
     """The quickest solver of u_t = λ (J u - u) for these parameters."""
-    spread_in_bins = p.jump_spread * bins / (2 * p.half_length)
-    if spread_in_bins < RESOLVED_SPREAD:
+    if _spread_in_bins(p, bins) < RESOLVED_SPREAD:
         return NarrowJumps(p, bins)
     ripples = LAST_RIPPLE * 2 * p.half_length / (np.pi * p.jump_spread)
     if ripples > min(MOST_RIPPLES, MOST_TABLE_ENTRIES / bins):
@@ -153,8 +152,7 @@ class NarrowJumps:
         self._rates = p.jump_rates[:, None]
         self._ring_bins = bins if p.periodic else 2 * bins
         self._carrying = _carrying_matrix(p, bins, self._ring_bins)
-        spread_in_bins = p.jump_spread * bins / (2 * p.half_length)
-        self._spreading = _spreading_factors(spread_in_bins, self._ring_bins)
+        self._spreading = _spreading_factors(_spread_in_bins(p, bins), self._ring_bins)
 
     def advance(self, u: np.ndarray, span: float) -> None:
         """Let the cells of the densities u jump for this span of time. It changes u in place.
@@ -182,6 +180,10 @@ class NarrowJumps:
         if self._ring_bins > bins:
             landed = landed[:, :bins] + landed[:, : bins - 1 : -1]
         return np.maximum(landed, 0.0)  # Rounding errors leave empty bins a little below zero.
+
+
+def _spread_in_bins(p: Parameters, bins: int) -> float:
+    return p.jump_spread * bins / (2 * p.half_length)
 
 
 def _destinations(p: Parameters, bins: int) -> np.ndarray:
