@@ -24,7 +24,7 @@ def read_upload(form: Mapping[str, Any], content: bytes) -> Placement:
             f"The file is over the app's limit of {MAX_UPLOAD // 10**6} MB; "
             "use cellagents run --initial."
         )
-    options = {name: form.get(name) or None for name in READING_OPTIONS}
+    options: dict[str, Any] = {name: form.get(name) or None for name in READING_OPTIONS}
     ends = [form.get("low"), form.get("high")]
     if ends.count(None) == 1:
         raise InputError("Only one end of the lane is given; give both, or neither.")

@@ -24,8 +24,8 @@ SECTIONS = {
     ),
     "Other terms, and types": f"{FURTHER_TERMS} mass types set",
     "Reading a data file": (
-        "lane column frame_column density_column type_column track_column frame frame_interval "
-        "clip decimal sheet"
+        "lane view column frame_column density_column type_column track_column group_column where "
+        "frame frame_interval clip decimal sheet"
     ),
     "Figures": "format figure_width dpi length_unit time_unit file_coordinates",
     "Replicates and workers": "replicates same_start workers scheduler",
@@ -83,7 +83,7 @@ class Command(click.Command):
         for key, option in options_by_key(self).items():
             name = str(option.name)
             is_typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-            if is_typed and context.params[name] is not None:
+            if is_typed and context.params[name] not in (None, ()):
                 typed[key] = context.params[name]
         return typed
 

@@ -10,7 +10,14 @@ from cellagents.output.units import Units
 
 from . import options
 from .command import Command
-from .flag_values import Flags, given_flags, read_page, read_parameters, shows_progress
+from .flag_values import (
+    Flags,
+    file_options,
+    given_flags,
+    read_page,
+    read_parameters,
+    shows_progress,
+)
 from .settings_file import DECLARED, SETTINGS_NAME
 from .write_settings import write_settings
 
@@ -18,16 +25,16 @@ from .write_settings import write_settings
 NOT_FOR_FITS = ("initial", "pde_start", "substeps")
 
 # The flags that go to the function `fit` as they are.
-PASSED_ON = ("free", "frame_interval", "rank", "track_column", "position_error", "seed")
+PASSED_ON = ("free", "view", "frame_interval", "rank", "track_column", "position_error", "seed")
 
 
 @click.command(
     cls=Command,
-    first="out free lane frame_interval density_column rank",
+    first="out free lane group_column frame_interval density_column rank",
     needed=("file", "out"),
     short_help="Fit the model to tracks or profiles, with intervals.",
 )
-@click.argument("file", type=click.Path(path_type=Path), required=False, metavar="FILE")
+@click.argument("file", type=click.Path(path_type=Path), nargs=-1, metavar="FILE...")
 @options.out
 @click.option(
     "--free",
@@ -40,6 +47,13 @@ PASSED_ON = ("free", "frame_interval", "rank", "track_column", "position_error",
     type=float,
     metavar="T",
     help="Time is the frame column times T.  [default: 1]",
+)
+@click.option(
+    "--view",
+    type=float,
+    nargs=2,
+    metavar="LOW HIGH",
+    help="In place of --lane: the edges of a picture that shows only part of a longer lane.",
 )
 @click.option(
     "--rank", is_flag=True, help="Rank the saturations against each other and against no adhesion."
@@ -65,14 +79,15 @@ PASSED_ON = ("free", "frame_interval", "rank", "track_column", "position_error",
 @options.overwrite
 @options.figure_flags()
 @options.model_flags([name for name in DECLARED if name not in NOT_FOR_FITS])
-def fit(file: Path, out: Path, overwrite: bool, **flags: Any) -> None:
+def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> None:
     """Fit the model to the tracks, profiles or frames of cells in FILE, in the file's own units,
-    and write fit.csv and fit.png to DIR. Flags fix the parameters that are not free."""
+    and write fit.csv, fit.png and the fitted model.toml to DIR. Several files are as many lanes.
+    Flags fix the parameters that are not free."""
     page = read_page(flags)
     units = Units(flags["length_unit"] or "", flags["time_unit"] or "")
     check_free([out / SETTINGS_NAME], overwrite)
-    keywords = _fixed_parameters(flags)
-    for name in (*PASSED_ON, *options.FILE_OPTIONS):
+    keywords = _fixed_parameters(flags) | file_options(flags)
+    for name in PASSED_ON:
         if flags[name] is not None:
             keywords[name] = flags[name]
 
@@ -90,7 +105,7 @@ def fit(file: Path, out: Path, overwrite: bool, **flags: Any) -> None:
     )
     write_settings(out, {})
 
-    click.echo(f"{result.reading}\n\n{result}\n")
+    click.echo(f"{result.report()}\n")
     written = [*written_by_fit(page, flags["rank"]), SETTINGS_NAME]
     click.echo(f"wrote {', '.join(written)} in {out}")
     if result.table["value"].isna().any():

@@ -45,7 +45,23 @@ def worker_count(flags: Flags) -> int:
 
 
 def given_flags(flags: Flags) -> Flags:
-    return {name: value for name, value in flags.items() if value is not None}
+    return {name: value for name, value in flags.items() if value is not None and value != ()}
+
+
+def file_options(flags: Flags) -> dict[str, Any]:
+    """The given flags that say how to read a data file, as the Python functions take them."""
+    options = {key: value for key, value in given_flags(flags).items() if key in FILE_OPTIONS}
+    if len(options.get("group_column", ())) == 1:
+        options["group_column"] = options["group_column"][0]
+    if "where" in options:
+        wanted: dict[str, list[str]] = {}
+        for text in options["where"]:
+            column, equals, value = text.partition("=")
+            if not equals:
+                raise InputError(f"--where is {show(text)}; write COLUMN=VALUE.")
+            wanted.setdefault(column, []).append(value)
+        options["where"] = {name: each if each[1:] else each[0] for name, each in wanted.items()}
+    return options
 
 
 def require_until(until: float | None) -> float:
@@ -120,13 +136,13 @@ def read_model_flags(flags: Flags, until: float | None) -> ModelRequest:
         return ModelRequest(keywords, until)
 
     half_length = keywords.get("half_length", DECLARED["half_length"].default)
-    placement = _read_data_file(given, half_length)
+    placement = _read_data_file(given, half_length, keywords.get("boundary") == "periodic")
     _warn_of_radius_in_files_units(keywords, given, placement)
     _start_from(placement, keywords, given)
     return ModelRequest(keywords, until, placement)
 
 
-def _read_data_file(given: Flags, half_length: float) -> "Placement":
+def _read_data_file(given: Flags, half_length: float, is_ring: bool) -> "Placement":
     path = given["initial"]
     if not Path(path).exists():
         # It may as well be a misspelt name of one of our own starts.
@@ -137,11 +153,13 @@ def _read_data_file(given: Flags, half_length: float) -> "Placement":
     from cellagents.data.placement import Placement
     from cellagents.data.readers import read_file
 
-    how_to_read = {key: given[key] for key in FILE_OPTIONS if key in given}
+    how_to_read = file_options(given)
     frame = how_to_read.pop("frame", None)
     lane = how_to_read.pop("lane", None)
     clip = bool(how_to_read.pop("clip", False))
-    return Placement(read_file(path, **how_to_read), half_length, frame, lane, clip)
+    data = read_file(path, **how_to_read).first_lane()
+    # With --clip, positions beyond a ring's ends are moved onto them, as beyond walls.
+    return Placement(data, half_length, frame, lane, clip, is_ring=is_ring and not clip)
 
 
 def _start_from(placement: "Placement", keywords: dict[str, Any], given: Flags) -> None:

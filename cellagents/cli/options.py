@@ -14,7 +14,11 @@ from .settings_file import DECLARED
 
 # The flags that say how to read a data file, each with its settings for `click.option`.
 FILE_OPTIONS: dict[str, dict[str, Any]] = {
-    "column": {"metavar": "NAME", "help": "The x column, by name or number."},
+    "column": {
+        "metavar": "NAME",
+        "help": "The x column, by name or number. With 'all' each column is a track, and with "
+        "'rows' each row.",
+    },
     "frame": {
         "type": float,
         "help": "The frame, image or time to start from.  [default: the first]",
@@ -32,13 +36,25 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "density_column": {
         "metavar": "NAME",
-        "help": "Read the file as a profile, with the density in this column.",
+        "help": "Read the file as a profile, with the density in this column. Several, with "
+        "commas, are as many types.",
     },
     "frame_column": {
         "metavar": "NAME",
         "help": "The column of frames or times; 'none' pools all rows.",
     },
     "type_column": {"metavar": "NAME", "help": "The column that gives each cell's type."},
+    "group_column": {
+        "metavar": "NAME",
+        "multiple": True,
+        "help": "The column that gives each row's lane, such as its well. It may be repeated; "
+        "'none' pools all lanes.",
+    },
+    "where": {
+        "metavar": "COLUMN=VALUE",
+        "multiple": True,
+        "help": "Read only these rows. It may be repeated, and a value may be a range LOW:HIGH.",
+    },
     "decimal": {"metavar": "MARK", "help": "The file's decimal mark, '.' or ','."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
 }

@@ -17,6 +17,7 @@ from .settings_file import (
     FORMAT_VERSION,
     HEADER,
     Assignment,
+    as_list,
     names_file,
     options_by_key,
     relative,
@@ -65,7 +66,11 @@ def _check_header(header: Mapping[str, object], command_name: str) -> None:
     check_version(header.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
     # A fit's numbers are in the data's units, and all other commands' are in the model's.
     written_for = header.get("command", command_name)
-    if (written_for == "fit") != (command_name == "fit"):
+    if written_for == "fit" and command_name != "fit":
+        raise InputError(
+            "the settings are for the command 'fit'; the model that it fitted is in model.toml."
+        )
+    if written_for != "fit" and command_name == "fit":
         raise InputError(
             f"the settings are for the command {show(written_for)}; use that, or delete the line."
         )
@@ -142,7 +147,7 @@ def _assignments_in(table: Mapping[str, object], prefix: str = "") -> list[Assig
 
 def _assignments_from_text(key: str, value: object) -> list[Assignment]:
     """For a file that has them as they are typed, as in vary = ["capacity=0.2:1:9"]."""
-    texts = [_as_text(key, item) for item in _as_list(value)]
+    texts = [_as_text(key, item) for item in as_list(value)]
     for text in texts:
         if "=" not in text:
             raise InputError(f"{key} has {show(text)}; write NAME=VALUE, or a table [{key}].")
@@ -213,10 +218,13 @@ def _locate_files(
         if key == "out":
             values[key] = _beside(settings_path, _as_text(key, value))
         elif names_file(key, value):
-            values[key] = _beside(settings_path, _as_text(key, value))
-            data_path = Path(values[key])
-            if data_path.is_file() and data_sha256 not in (None, sha256_of(data_path)):
-                message = f"{values[key]} has changed since {settings_path.name} was written."
+            names = [_beside(settings_path, _as_text(key, each)) for each in as_list(value)]
+            values[key] = names[0] if len(names) == 1 else names
+            paths = [Path(name) for name in names]
+            if all(map(Path.is_file, paths)) and data_sha256 not in (None, sha256_of(paths)):
+                message = (
+                    f"{' or '.join(names)} has changed since {settings_path.name} was written."
+                )
                 warnings.warn(message, AccuracyWarning, stacklevel=1)
 
     # A movie goes with the other results, so that a file cannot write anywhere else.
@@ -253,9 +261,12 @@ def _as_command_takes_it(
     if key == "free" and isinstance(value, list):
         return [_as_text(key, name) for name in value]
 
+    if key == "where" and isinstance(value, dict):
+        value = [f"{name}={_as_text(key, one)}" for name in value for one in as_list(value[name])]
+
     try:
-        if option.nargs > 1:
-            return option.type_cast_value(context, [_as_text(key, one) for one in _as_list(value)])
+        if option.nargs != 1 or option.multiple:
+            return option.type_cast_value(context, [_as_text(key, one) for one in as_list(value)])
         return option.type_cast_value(context, _as_text(key, value))
     except click.BadParameter as error:
         raise InputError(f"{key} is {show(value)}: {error.message}") from None
@@ -272,7 +283,7 @@ def _parameter_value(name: str, value: object) -> object:
 
 def _values_to_vary(name: str, given: object) -> str | list[object]:
     """A list of values, or else text as after `--vary NAME=`, which may itself stand in a list."""
-    values = _as_list(given)
+    values = as_list(given)
     if len(values) == 1 and isinstance(values[0], str):
         return values[0]
     if name == "types":
@@ -308,7 +319,3 @@ def _as_text(key: str, value: object) -> str:
 def _is_number_or_text(value: object) -> bool:
     """TOML also has dates, true and false. To Python, the last two are numbers."""
     return isinstance(value, str | int | float) and not isinstance(value, bool)
-
-
-def _as_list(value: object) -> list[object]:
-    return value if isinstance(value, list) else [value]

@@ -48,9 +48,18 @@ def names_file(key: str, value: object) -> bool:
     return key in ("file", "resume")
 
 
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def as_list(value: object) -> list[Any]:
+    """The values of a flag that may have one or several."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def sha256_of(paths: list[Path]) -> str:
+    """The checksum of one file, or those of several with commas between them."""
+    checksums = []
+    for path in paths:
+        with path.open("rb") as file:
+            checksums.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return ",".join(checksums)
 
 
 def relative(path: Path, folder: Path) -> str:

@@ -8,12 +8,14 @@ from typing import Any
 import click
 
 from cellagents.output.files import write_text
+from cellagents.output.toml_files import as_toml
 from cellagents.version import __version__
 
 from .settings_file import (
     DECLARED,
     FORMAT_VERSION,
     SETTINGS_NAME,
+    as_list,
     names_file,
     options_by_key,
     relative,
@@ -25,9 +27,6 @@ UNRECORDED = ("out", "overwrite", "config", "workers", "scheduler")
 
 # A file that we have written starts with these words. Any other is the user's own.
 OPENING = "# To repeat"
-
-# A list or a table of numbers, which the TOML writer spreads over one line for each number.
-NUMBERS_ON_MANY_LINES = re.compile(r"\[\n[-+\d.e,\s\[\]]*?\n\]")
 
 # What parts the rows in a table that was typed as "[1, 2], [3, 4]" or as "1, 2; 3, 4".
 BETWEEN_ROWS = re.compile(r"[\])]\s*,\s*[\[(]|;")
@@ -63,8 +62,10 @@ def write_settings(
     }
     for key, value in values.items():
         if names_file(key, value):
-            header["data_sha256"] = sha256_of(Path(value))
-            values[key] = relative(Path(value), folder)
+            paths = [Path(each) for each in as_list(value)]
+            header["data_sha256"] = sha256_of(paths)
+            names = [relative(path, folder) for path in paths]
+            values[key] = names if len(names) > 1 else names[0]
     if values.get("movie"):
         values["movie"] = Path(values["movie"]).name
 
@@ -75,7 +76,7 @@ def write_settings(
 
     path = _path_to_write(folder, overwrite=bool(context.params.get("overwrite")))
     first_line = f"{OPENING}: cellagents {context.command.name} --config {path.name} --out DIR"
-    write_text(f"{first_line}\n{_as_toml([header, of_command, of_model])}", path)
+    write_text(f"{first_line}\n{as_toml([header, of_command, of_model])}", path)
 
 
 def _values_of_flags(
@@ -122,19 +123,6 @@ def _path_to_write(folder: Path, overwrite: bool) -> Path:
     path = folder / "settings-used.toml"
     click.echo(f"{SETTINGS_NAME} is your own and stays as it is; the record is {path.name}.")
     return path
-
-
-def _as_toml(paragraphs: list[dict[str, object]]) -> str:
-    import tomli_w
-
-    text = "\n".join(tomli_w.dumps(paragraph) for paragraph in paragraphs if paragraph)
-    return NUMBERS_ON_MANY_LINES.sub(_on_one_line, text)
-
-
-def _on_one_line(numbers: re.Match[str]) -> str:
-    """Turn "[\\n 1,\\n 2,\\n]" into "[1, 2]"."""
-    line = " ".join(numbers[0].split())
-    return line.replace("[ ", "[").replace(", ]", "]").replace(" ]", "]")
 
 
 def _typed_as_toml(name: str, typed: object) -> object:

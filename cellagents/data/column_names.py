@@ -14,7 +14,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
 from pde_companion.inputs.checks import InputError, show, suggest
+
+from .measured import Columns
 
 Ranks = tuple[str, ...]
 
@@ -42,7 +46,8 @@ LIKELY_X = r"positions?|pos|xm|x(?:cent(?:er|re|roid))|cent(?:er|re)x|.*location
 _SHAPE_CENTRE_X = r".*areashapecenterx"
 
 POSITION: Ranks = (PLAIN_X, LIKELY_X, _SHAPE_CENTRE_X)
-PROFILE_POSITION: Ranks = (*POSITION, r"distance")
+DISTANCE: Ranks = (r"distance",)  # as in ImageJ's Plot Profile
+PROFILE_POSITION: Ranks = (*POSITION, *DISTANCE)
 OTHER_AXES: Ranks = (r"(?:position|pos|centroid)?[yz](?:position|pos|coo?rdinate|coord)?",)
 IDENTITY: Ranks = (rf"id|label|(?:cell|track|object|spot|particle){_NUMBER_WORD}",)
 FRAME: Ranks = (
@@ -51,7 +56,24 @@ FRAME: Ranks = (
 )
 PERHAPS_FRAME: Ranks = (r"(?:metadata)?(?:frame|slice|time).*",)
 
-_DENSITY = re.compile(r"dens|count|numcells|cells$|^u$|^value$|concentration|profile")
+# Names for what sets rows apart: the place where they were filmed, their treatment, or their type.
+_NAME_OF = r"(?:metadata)?(?:{})(?:number|num|nr|no|id|idx|index|name|label)?"
+_LANE = re.compile(
+    _NAME_OF.format(
+        r"well|lane|stripe?|(?:micro)?pattern|microchannel|chamber|dish|plate|site|series|scene|fov"
+        r"|field(?:ofview)?|stageposition|movie|video|film|file|exp(?:eriment)?"
+        r"|rep(?:licate|eat)?|sample|run|trial|group"
+    )
+)
+_CONDITION = re.compile(
+    _NAME_OF.format(r"condition|treatment|drug|dose|genotype|(?:cell)?line|strain|channel|coating")
+)
+_TYPE = re.compile(_NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype"))
+_LINEAGE = re.compile(r"parent|mother|daughter|generation|lineage|family|clone|jumps")
+
+_DENSITY = re.compile(
+    r"dens|count|numcells|cells$|^u$|^value$|^gr[ae]yvalue$|concentration|profile"
+)
 _DISPLACEMENT = re.compile(
     r"trajectory[xyz]"  # CellProfiler's "TrajectoryX" is a cell's step, not its place.
     r"|displacement|velocity"
@@ -114,6 +136,36 @@ def are_all_units(texts: Iterable[str]) -> bool:
 
 def is_density(name: str) -> bool:
     return bool(_DENSITY.search(reduced(name)))
+
+
+def is_lane(name: str) -> bool:
+    return bool(_LANE.fullmatch(reduced(name)))
+
+
+def is_condition(name: str) -> bool:
+    return bool(_CONDITION.fullmatch(reduced(name)))
+
+
+def is_type(name: str) -> bool:
+    return bool(_TYPE.fullmatch(reduced(name)))
+
+
+def describes_track(name: str) -> bool:
+    """Whether the column says something of a cell's own life, such as its mother or its length."""
+    return bool(_LINEAGE.search(reduced(name)) or _OTHER_MEANING.search(_in_words(name)))
+
+
+def across_column(names: list[str], position: int) -> int | None:
+    """The column whose name is that of the positions, but with y for x, or with x for y."""
+    along = reduced(names[position])
+    swaps = {"x": "y", "y": "x"}
+    twins = [
+        along[:place] + swaps[letter] + along[place + 1 :]
+        for place, letter in enumerate(along)
+        if letter in swaps
+    ]
+    found = best_matches(names, tuple(map(re.escape, [*twins, "y"])))
+    return found[0] if len(found) == 1 and found[0] != position else None
 
 
 def is_displacement(name: str) -> bool:
@@ -183,6 +235,17 @@ def find_column(names: list[str], wanted: str | int) -> int:
         # No name is near. Our own list gives the columns' numbers too, and is never too long.
         hint = f"Choose from {list_columns(names, range(len(names)))}."
     raise InputError(f"it has no column {show(wanted)}. {hint}")
+
+
+def find_columns(names: list[str], wanted: Columns) -> list[int]:
+    """Like `find_column`, for a list or for a text with commas. A name may itself have commas."""
+    if wanted is None:
+        return []
+    if isinstance(wanted, str) and wanted.strip() not in names:
+        wanted = wanted.split(",")
+    elif isinstance(wanted, str) or not np.iterable(wanted):
+        wanted = [wanted]  # type: ignore[list-item]
+    return list(dict.fromkeys(find_column(names, each) for each in wanted))
 
 
 def list_columns(names: list[str], indices: Iterable[int]) -> str:

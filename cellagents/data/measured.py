@@ -1,22 +1,31 @@
 """What goes into the reading of a file, and what comes out: a `Request` and `Measurements`."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from pde_companion.initial import Profile
 from pde_companion.inputs.checks import InputError, check_number
 
 # A user gives a column by its name or by its number from 1. None means that nothing was said.
 Column = str | int | None
+# Some roles can have several columns, as a list or as one text with commas.
+Columns = Column | Sequence[str | int]
+# For each of some columns, the value that a row must have to be read, or a list of such values.
+Where = Mapping[str | int, object] | None
 
 # These words may stand in place of a column.
 FIND = "*"  # For tracks or densities: look for such a column.
 ALL = "all"  # For x: each column is a track. For densities: the file is a matrix.
-NONE = "none"  # For frames: pool all rows into one frame. For tracks: ignore them.
+ROWS = "rows"  # For x: each row is a track.
+NONE = "none"  # For frames or groups: pool all rows. For tracks: ignore them.
 
 _MOST_LISTED_FRAMES = 8
+_ARRAYS = ("x", "frames", "values", "types", "tracks", "groups", "across", "jumps")
 
 
 @dataclass(frozen=True)
@@ -24,12 +33,27 @@ class Request:
     """What the user said about the file. `readers.read_content` explains each choice."""
 
     column: Column = None  # the one that holds x
-    density_column: Column = None
+    density_column: Columns = None
     frame_column: Column = None
     type_column: Column = None
     track_column: Column = None
+    group_column: Columns = None
+    where: Where = None
     decimal: str | None = None
     cells_only: bool = False  # The caller cannot take a profile.
+    for_fit: bool = False  # The caller needs the lanes told apart, and the direction of each.
+
+
+class Grouping(NamedTuple):
+    """How the rows were divided into lanes.
+
+    Attributes:
+        description: What tells the lanes apart, in words, such as "'plate' and 'well'".
+        columns: The columns that would ask for the same lanes.
+    """
+
+    description: str
+    columns: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,8 +68,14 @@ class Measurements:
         frame_name: What the file calls its frames, or None if it has none.
         origin: Which columns were read, in words.
         cautions: Sentences on what else the file may be.
-        types: Each cell's type as text, if a column of types was named.
-        tracks: Each spot's track as text, or "" for a spot in none, if tracks were read.
+        types: The type of each cell or point as text, if types were read.
+        tracks: Each spot's track as text, or "" for a spot in none, if tracks were read. Another
+            lane or another type may use the same text.
+        groups: The name of each one's lane, if the file holds several lanes.
+        grouping: How those lanes were found.
+        across: Each spot's position across its lane, if that was read. It may have NaNs.
+        axis_names: The names of the columns of `x` and of `across`, if both were read.
+        jumps: How many long jumps each cell has made so far, if the file says.
     """
 
     name: str
@@ -57,6 +87,51 @@ class Measurements:
     cautions: tuple[str, ...] = ()
     types: np.ndarray | None = None
     tracks: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    grouping: Grouping | None = None
+    across: np.ndarray | None = None
+    axis_names: tuple[str, str] | None = None
+    jumps: np.ndarray | None = None
+
+    def with_caution(self, caution: str | None) -> Self:
+        if caution is None:
+            return self
+        return dataclasses.replace(self, cautions=(*self.cautions, caution))
+
+    def select(self, rows: np.ndarray) -> Self:
+        """The same measurements, with only these entries of each array."""
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        selected = {name: array[rows] for name, array in arrays.items() if array is not None}
+        return dataclasses.replace(self, **selected)
+
+    def group_numbers(self) -> np.ndarray:
+        """Each entry's lane, counted from 0 in the order in which the lanes first appear."""
+        if self.groups is None:
+            return np.zeros(len(self.x), int)
+        return pd.factorize(self.groups)[0]
+
+    def by_group(self) -> dict[str, Self]:
+        """Each lane's own measurements, under its name. A file without groups has the lane ""."""
+        if self.groups is None:
+            return {"": self}
+        lanes = [self.select(rows) for rows in rows_by_number(self.group_numbers())]
+        return {str(np.asarray(lane.groups)[0]): lane for lane in lanes}
+
+    def first_lane(self) -> Self:
+        """The measurements of the first lane alone, with a caution if there are others."""
+        (name, first), *others = self.by_group().items()
+        if not others:
+            return first
+        return first.with_caution(
+            f"A model has one lane, so only the first of the file's {1 + len(others):,} is used, "
+            f"{name!r}; --where picks another."
+        )
+
+    def track_numbers(self) -> np.ndarray:
+        """A number for each spot's track, which no other lane or type shares. It is -1 for none."""
+        assert self.tracks is not None
+        labels = [each for each in (self.groups, self.types, self.tracks) if each is not None]
+        return np.where(self.tracks == "", -1, combined_numbers(*labels))
 
     def choose_frame(self, frame: float | None) -> float:
         """Check that the file has this frame. Here and below, None means its earliest."""
@@ -80,26 +155,52 @@ class Measurements:
         """A mask that picks one frame's entries from any of the arrays."""
         return self.frames == self.choose_frame(frame)
 
-    def by_type(self, frame: float | None) -> dict[str, np.ndarray]:
-        """One frame's positions under each type's name, in alphabetical order."""
+    def by_type(self) -> dict[str, Self]:
+        """Each type's own measurements, under its name and in alphabetical order."""
         assert self.types is not None
-        in_frame = self.rows(frame)
-        x = self.x[in_frame]
-        types = self.types[in_frame]
-        return {name: x[types == name] for name in np.unique(types).tolist()}
+        return {name: self.select(self.types == name) for name in np.unique(self.types).tolist()}
 
     def profile(self, frame: float | None) -> Profile:
-        """One frame's density against position."""
+        """One frame's density against position. With several types, it is their sum."""
         assert self.values is not None
-        in_frame = self.rows(frame)
-        places, counts = np.unique(self.x[in_frame], return_counts=True)
-        if counts.max() > 1:
+        in_frame = self.select(self.rows(frame))
+        if in_frame.types is None:
+            return _only_profile(in_frame)
+        first, *others = map(_only_profile, in_frame.by_type().values())
+        if not all(np.array_equal(other.x, first.x) for other in others):
             raise InputError(
-                f"{self.name} has {counts.max()} densities at position "
-                f"{places[counts.argmax()]:g} in one frame; "
-                "average the replicates, or name the time column (--frame-column, frame_column=)."
+                f"The types in {self.name} are measured at different positions within one frame; "
+                "give each type's density at the same ones, with 0 where it is absent."
             )
-        return Profile(self.x[in_frame], self.values[in_frame])
+        return Profile(first.x, first.values + sum(other.values for other in others))
+
+
+def _only_profile(points: Measurements) -> Profile:
+    assert points.values is not None
+    places, counts = np.unique(points.x, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(
+            f"{points.name} has {counts.max()} densities at position "
+            f"{places[counts.argmax()]:g} in one frame; name the column that tells them apart, "
+            "as one of times (--frame-column), of replicates (--group-column) or of types "
+            "(--type-column)."
+        )
+    return Profile(points.x, points.values)
+
+
+def combined_numbers(*columns: np.ndarray) -> np.ndarray:
+    """Number the distinct combinations of these columns' values, in the order of the rows."""
+    numbers = np.zeros(len(columns[0]), int)
+    for column in columns:
+        codes, distinct = pd.factorize(column)
+        numbers = pd.factorize(numbers * len(distinct) + codes)[0]
+    return numbers
+
+
+def rows_by_number(numbers: np.ndarray) -> list[np.ndarray]:
+    """The rows that have the number 0, those that have the number 1, and so on."""
+    order = np.argsort(numbers, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(numbers))[:-1])
 
 
 def check_densities(values: np.ndarray, lines: Sequence[int]) -> None:

@@ -20,6 +20,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 # a no-break, a narrow no-break or a thin one.
 _SPACES_AND_APOSTROPHES = " \u00a0\u202f\u2009'’"
 
+_ABSENT = {"", "nan", "na", "n/a", "#n/a", "none", "null"}
 _NUMBER_OR_STAND_IN = re.compile(
     r"[-+−.,]?\d[\d.,]*\S*"  # It begins as a number does, as "12um" does.
     r"|[-+]?inf(inity)?"
@@ -81,6 +82,11 @@ def stands_for_number(text: str) -> bool:
     a title.
     """
     return bool(_NUMBER_OR_STAND_IN.fullmatch(text))
+
+
+def is_absent(text: str) -> bool:
+    """Whether the text stands where a tracker has no position for a cell."""
+    return text.strip().lower() in _ABSENT
 
 
 def rough_values(texts: Iterable[str]) -> np.ndarray:
@@ -188,7 +194,7 @@ def _read_one_by_one(name: str, texts: list[str], lines: Sequence[int], decimal:
         value = notation.value(text)
         if not math.isfinite(value):
             fault = _describe_fault(text.strip(), value, decimal)
-            raise InputError(f"line {lines[row]}: {name} {fault}; correct it or delete the row.")
+            raise InputError(f"line {lines[row]}: {name} {fault}; correct it.")
         values[row] = value
     return values
 

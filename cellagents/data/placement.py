@@ -4,11 +4,13 @@ The *lane* is the stretch along which the cells can move, in the file's units. I
 the ends of the model's domain, -L and L, where L is `half_length`.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pde_companion.initial import Profile, bin_values, own_mass, quantiles
 from pde_companion.inputs.checks import InputError, check_number, show
@@ -63,6 +65,7 @@ class Placement:
             [-L, L] are kept as they are. Otherwise the lane is the range of all frames.
         clip: Move cells that lie outside `ends` onto them, in place of refusing the file.
         why: How `ends` were chosen, in words, for the report.
+        is_ring: The lane is a ring, so a cell beyond `ends` has gone round, and is not outside.
 
     Attributes:
         why: How the ends were chosen, in words.
@@ -78,7 +81,10 @@ class Placement:
         clip: bool = False,
         *,
         why: str = "as given",
+        is_ring: bool = False,
     ) -> None:
+        if is_ring and ends is not None and data.values is None:
+            data = _wrapped(data, *check_ends(ends))
         self.data = data
         self.half_length = half_length
         self.frame = data.choose_frame(frame)
@@ -86,7 +92,7 @@ class Placement:
             self.ends, self.why = _infer_lane(data, half_length)
             self.outside = 0
         else:
-            self.ends = _check_ends(ends)
+            self.ends = check_ends(ends)
             self.why = why
             self.outside = self._count_outside(clip)
 
@@ -100,7 +106,10 @@ class Placement:
             return count
         remedy = "widen the lane"
         if has_cells:
-            remedy += ", or move them onto its ends (--clip)"
+            remedy += (
+                ", or move them onto its ends (--clip), or say that they went round a ring "
+                "(--boundary periodic)"
+            )
         raise InputError(
             f"{self.data.name} has positions from {used.min():g} to {used.max():g}, "
             f"outside the lane from {low:g} to {high:g}; {remedy}."
@@ -112,6 +121,19 @@ class Placement:
         scaled = (x - (low + high) / 2) * (2 * self.half_length / (high - low))
         # Even without `clip`, rounding may put a position at an end just outside the domain.
         return scaled.clip(-self.half_length, self.half_length)
+
+    def rows_at_start(self) -> np.ndarray:
+        """A mask of the entries in each lane's first frame, from the starting frame on."""
+        data = self.data
+        frames = pd.Series(data.frames).where(data.frames >= self.frame)
+        return data.frames == frames.groupby(data.group_numbers()).transform("min").to_numpy()
+
+    def by_lane(self) -> dict[str, "Placement"]:
+        """Each lane on its own, under its name, and starting from its own first frame."""
+        lanes = {}
+        for name, data in self.data.select(self.data.frames >= self.frame).by_group().items():
+            lanes[name] = Placement(data, self.half_length, None, self.ends, True, why=self.why)
+        return lanes
 
     def describe(self) -> str:
         """Tell the user what was read, and how it was mapped."""
@@ -127,8 +149,11 @@ class Placement:
         """Tell the user which columns and frame were read, with any cautions."""
         data = self.data
         kind = "cells" if data.values is None else "points of a profile"
-        amount = f"{data.rows(self.frame).sum():,} {kind}"
+        amount = f"{self.rows_at_start().sum():,} {kind}"
         sentences = [f"Read {data.name}: {data.origin}."]
+        lanes = data.group_numbers().max() + 1
+        if data.grouping is not None and lanes > 1:
+            amount += f" in {lanes:,} lanes, from {data.grouping.description}"
         if data.frame_name:
             sentences.append(f"The start is {data.frame_name!r} = {self.frame:g}, with {amount}.")
         else:
@@ -145,20 +170,22 @@ class Placement:
 
     def initial(self, frame: float | None = None) -> np.ndarray | Profile:
         """A frame in the form of the `initial` parameter; by default the starting one."""
-        if frame is None:
-            frame = self.frame
-        if self.data.values is None:
-            return self.mapped(self.data.x[self.data.rows(frame)])
-        profile = self.data.profile(frame)
+        return self._as_start(self.data, self.frame if frame is None else frame)
+
+    def initial_by_type(self) -> dict[str, np.ndarray | Profile]:
+        """The start of each type of cell, in the form of the `initial` parameter."""
+        by_type = self.data.select(self.data.rows(self.frame)).by_type()
+        return {name: self._as_start(each, self.frame) for name, each in by_type.items()}
+
+    def _as_start(self, data: Measurements, frame: float) -> np.ndarray | Profile:
+        if data.values is None:
+            return self.mapped(data.x[data.rows(frame)])
+        profile = data.profile(frame)
         # Each point stands for a strip around it, so the outer values hold for half a spacing more.
         before_first = 1.5 * profile.x[0] - 0.5 * profile.x[1]
         after_last = 1.5 * profile.x[-1] - 0.5 * profile.x[-2]
         x = np.concatenate([[before_first], profile.x, [after_last]])
         return Profile(self.mapped(x), np.pad(profile.values, 1, mode="edge"))
-
-    def initial_by_type(self) -> dict[str, np.ndarray]:
-        """The starting positions of each type of cell, in the form of the `initial` parameter."""
-        return {name: self.mapped(x) for name, x in self.data.by_type(self.frame).items()}
 
     def observations(self, interval: float) -> list[Observation]:
         """The start and every later frame.
@@ -181,12 +208,12 @@ class Placement:
                 t=float(f"{t:.12g}"),  # This rounds 0.30000000000000004 to the 0.3 that is meant.
                 positions=self._as_positions(frame),
                 half_length=self.half_length,
-                growth=self._mass(frame) / self._mass(self.frame),
+                growth=self.mass(frame) / self.mass(self.frame),
             )
             observations.append(observation)
         return observations
 
-    def _mass(self, frame: float) -> float:
+    def mass(self, frame: float) -> float:
         """The number of cells in a frame, or the area under its profile."""
         measured = self.initial(frame)
         if isinstance(measured, np.ndarray):
@@ -201,6 +228,16 @@ class Placement:
         density = bin_values(measured, self.half_length, PROFILE_BINS)
         levels = (np.arange(PROFILE_POINTS) + 0.5) / PROFILE_POINTS
         return quantiles(density, self.half_length, levels)
+
+
+def _wrapped(data: Measurements, low: float, high: float) -> Measurements:
+    """Take whole turns off the positions on a ring that lie beyond its two ends."""
+    is_beyond = (data.x < low) | (data.x > high)
+    if not is_beyond.any():
+        return data
+    x = np.where(is_beyond, low + (data.x - low) % (high - low), data.x)
+    caution = f"{is_beyond.sum():,} positions beyond the ring's ends are taken to have gone round."
+    return dataclasses.replace(data, x=x).with_caution(caution)
 
 
 class _InferredLane(NamedTuple):
@@ -228,11 +265,11 @@ def _infer_lane(data: Measurements, half_length: float) -> _InferredLane:
     return _InferredLane((low, high), "the range of the data; give the lane's ends to change it")
 
 
-def _check_ends(ends: Sequence[Any]) -> tuple[float, float]:
-    """Check what a user gave as the two ends of the lane, which may be anything."""
+def check_ends(ends: Sequence[Any], name: str = "lane") -> tuple[float, float]:
+    """Check what a user gave as the two ends of a lane or a view, which may be anything."""
     if np.shape(ends) != (2,):
-        raise InputError(f"lane is {show(ends)}; give its two ends.")
-    low, high = (check_number("An end of the lane", end) for end in ends)
+        raise InputError(f"{name} is {show(ends)}; give its two ends.")
+    low, high = (check_number(f"An end of the {name}", end) for end in ends)
     if low >= high:
-        raise InputError(f"The lane runs from {low:g} to {high:g}; give the lower end first.")
+        raise InputError(f"The {name} runs from {low:g} to {high:g}; give the lower end first.")
     return low, high

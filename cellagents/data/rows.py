@@ -75,6 +75,6 @@ def pad_row(line: int, fields: list[str], width: int, fewest: int = 0) -> list[s
     if len(fields) < fewest or filled_width(fields) > width:
         raise InputError(
             f"line {line} has {filled_width(fields)} fields where the table has {width} "
-            f"({show(','.join(fields))}); correct it or delete the row."
+            f"({show(','.join(fields))}); give it a field for each column."
         )
     return fields + [""] * (width - len(fields))

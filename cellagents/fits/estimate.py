@@ -9,8 +9,8 @@ import numpy as np
 from pde_companion import InputError
 
 from .snapshots import FramePicture
-from .track_remarks import TrackPicture
-from .unknowns import Unknowns
+from .track_picture import TrackPicture
+from .unknowns import Unknown, Unknowns
 
 
 class FitError(InputError):
@@ -44,6 +44,8 @@ class Estimate:
         remarks: Sentences for the user.
         doubted: The unknowns that a remark has ruled out, however narrow their intervals.
         position_error: For tracks, the standard deviation of the error in a position.
+        misfit: A sentence on what the model does not describe, or "" if it passed its checks.
+        proven: The parameters that a test has shown not to be zero, however wide their intervals.
     """
 
     unknowns: Unknowns
@@ -54,6 +56,46 @@ class Estimate:
     remarks: list[str] = field(default_factory=list)
     doubted: tuple[str, ...] = ()
     position_error: float | None = None
+    misfit: str = ""
+    proven: tuple[str, ...] = ()
+
+    def may_be_zero(self, parameter: str) -> bool:
+        """Whether the parameter is free in all its entries, and cannot be told from zero."""
+        if not self.unknowns.frees_all_of(parameter):
+            return False
+        places = self.unknowns.places_of(parameter)
+        values = self.unknowns.clip(self.theta)[places]
+        if not values.any():
+            return True
+        if parameter in self.proven:
+            return False
+        # A matrix can be far from zero although each entry alone might be zero, so the interval
+        # decides only for a single number.
+        return len(places) == 1 and bool(values[0] <= self.errors[places[0]])
+
+    def covering(self, rival: "Estimate") -> "Estimate":
+        """Return the estimate with intervals so wide that they hold those of a rival model too."""
+        errors = self.errors.copy()
+        theirs = rival.unknowns.clip(rival.theta)
+        for name, number, error in zip(rival.unknowns.names, theirs, rival.errors, strict=True):
+            if name in self.unknowns.names:
+                place = self.unknowns.names.index(name)
+                errors[place] = max(errors[place], abs(number - self.theta[place]) + error)
+        return dataclasses.replace(self, errors=errors)
+
+    def extended(
+        self, further: tuple[Unknown, ...], theta: np.ndarray, errors: np.ndarray
+    ) -> "Estimate":
+        """Return the estimate with further unknowns, which were fitted apart from these."""
+        correlation = np.eye(len(self.theta) + len(theta))
+        correlation[: len(self.theta), : len(self.theta)] = self.correlation
+        return dataclasses.replace(
+            self,
+            unknowns=Unknowns((*self.unknowns.each, *further), self.unknowns.fixed),
+            theta=np.append(self.theta, theta),
+            errors=np.append(self.errors, errors),
+            correlation=correlation,
+        )
 
 
 def with_no_adhesion(null: Estimate, unknowns: Unknowns, limits: np.ndarray | float) -> Estimate:
@@ -61,6 +103,10 @@ def with_no_adhesion(null: Estimate, unknowns: Unknowns, limits: np.ndarray | fl
 
     Adhesion becomes 0 ± `limits`. What has no effect without it gets an infinite error.
     """
+    # The null model may have gained unknowns as it was fitted, and settled some keywords.
+    further = [each for each in null.unknowns.each if each.name not in unknowns.names]
+    boundary = null.unknowns.parameters(null.theta).boundary
+    unknowns = Unknowns((*unknowns.each, *further), unknowns.fixed).fixing(boundary=boundary)
     theta = unknowns.typical_theta()
     errors = np.full(len(unknowns), np.inf)
     correlation = np.eye(len(unknowns))

@@ -7,23 +7,24 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
-from cellagents.data.measured import FIND, Column, Measurements
-from cellagents.data.readers import read_data_frame, read_file
+from cellagents.data.measured import Column, Columns, Measurements, Where
 from cellagents.output.files import PathLike, check_free, write_csv, write_text
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
 from cellagents.output.units import Units, check_units
 from cellagents.parameters import CellParameters, choose_seed
-from pde_companion.inputs.checks import InputError, check_keywords, check_number, show
+from pde_companion.inputs.checks import InputError, check_keywords, check_number
+from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.help_text import lists_parameters
 
+from .data_sources import Source, as_sources, read_sources
 from .fit_result import FitResult
-from .fitted_model import fitted_keywords, run_command
+from .fitted_model import DATA_OF_MODEL, SETTINGS_OF_MODEL, FittedModel
 from .from_frames.frame_fit import FrameFit
 from .from_tracks.track_fit import TrackFit
+from .lane_ends import find_lane
 from .problem import Problem
 from .problem_setup import pose_problem
 from .ranking import rank_models
@@ -40,10 +41,11 @@ PARAMETERS_OF_FITS = {
 
 @lists_parameters(PARAMETERS_OF_FITS)
 def fit(
-    data: PathLike | pd.DataFrame,
+    data: Source | Sequence[Source],
     free: str | Sequence[str] | None = None,
     *,
     lane: tuple[float, float] | None = None,
+    view: tuple[float, float] | None = None,
     frame: float | None = None,
     frame_interval: float | None = None,
     clip: bool = False,
@@ -57,9 +59,11 @@ def fit(
     progress: bool = False,
     column: Column = None,
     frame_column: Column = None,
-    density_column: Column = None,
+    density_column: Columns = None,
     type_column: Column = None,
     track_column: Column = None,
+    group_column: Columns = None,
+    where: Where = None,
     decimal: str | None = None,
     sheet: str | None = None,
     **keywords: Unpack[OpenCellKeywords],
@@ -68,19 +72,24 @@ def fit(
 
     Everything is in the data's own units. With tracks, each cell's steps are regressed on the
     model's drift, and simulations remove the bias. Otherwise the PDE is solved from the first
-    frame on, and fitted to the later frames by least squares.
+    frame on, and fitted to the later frames by least squares. The fitted model is then
+    simulated, and if that disagrees with the cells, the result's first line says so.
 
     Args:
         data: The path of a file that `read_tracks`, `read_positions` or `read_profile` can read,
-            or a DataFrame with the same columns. It needs two frames or more.
+            or a DataFrame with the same columns. It needs two frames or more. In a list of those,
+            each is a lane of its own.
         free: The parameters to fit, as a list or as one text with commas. By default they are
             those of adhesion, capacity, radius and diffusion that are not given and have an
             effect. The other choices are cue, weight, crowding_weight, pressure, wall_adhesion,
-            local_radius and pressure_radius. Data without tracks also allow division_rate and
-            carrying_capacity. With types, "adhesion" frees the whole matrix, and a dotted name
+            local_radius, pressure_radius, division_rate, carrying_capacity and, for tracks,
+            persistence. Tracks free cue, persistence and division_rate by themselves if they
+            plainly show them. With types, "adhesion" frees the whole matrix, and a dotted name
             such as "diffusion.A" frees one entry. A weight is fitted as a list of its values.
         lane: The positions of the two walls. By default they are the range of the data, or -1
-            and 1 if the positions lie between those and on both sides of 0.
+            and 1 if the positions lie between those and on both sides of 0. A lane that lies
+            elsewhere in the picture is shifted there.
+        view: In place of `lane`, the edges of a picture that shows only part of a longer lane.
         frame: The value of the frame column to start from. By default it is the lowest.
         frame_interval: The time for one unit of the frame column. By default it is 1.
         clip: Whether to move cells outside the lane onto its ends, however far out they are.
@@ -89,8 +98,8 @@ def fit(
             By default it is fitted.
         rank: Whether also to rank the saturation laws against each other and against no adhesion.
         seed: The seed for the fit's simulations. The same seed gives the same result.
-        out: A folder for fit.csv, fit.txt, the figure and, with `rank`, ranking.csv. By default
-            nothing is written.
+        out: A folder for fit.csv, fit.txt, the figure, the fitted model as model.toml with
+            model-data.csv and, with `rank`, ranking.csv. By default nothing is written.
         overwrite: Whether those files may replace existing ones.
         page: The figure's format and size.
         units: The names of the data's units, as in `Units(length="µm", time="h")`. They label the
@@ -99,8 +108,13 @@ def fit(
         column: The x column's name, or its number from 1, if the names leave it unclear.
         frame_column: Likewise for the column of frames or times.
         density_column: The column of densities. Naming it has the file read as profiles.
+            Several columns, as a list, are the profiles of as many types.
         type_column: The column that names each cell's type.
         track_column: The column of identities. With "none", tracks are fitted without them.
+        group_column: The column that names each row's lane, such as its well, or a list of such
+            columns. The lanes share their parameters, and their cells never meet. By default
+            lanes are looked for. "none" pools all rows into one.
+        where: Picks rows, as in {"condition": "control"}.
         decimal: The file's decimal mark, "." or ",".
         sheet: The name of a workbook's sheet.
         **keywords: The parameters below. A value fixes the parameter, or is a first guess if
@@ -130,13 +144,19 @@ def fit(
         "density_column": density_column,
         "type_column": type_column,
         "track_column": track_column,
+        "group_column": group_column,
+        "where": where,
         "decimal": decimal,
         "sheet": sheet,
     }
     reader_options = {name: value for name, value in reading.items() if value is not None}
-    undotted = {name.partition(".")[0] for name in model_keywords}
-    check_keywords(undotted, [*CellParameters.declarations(), *reading])
+    check_keywords(
+        set(map(parameter_of, model_keywords)), [*CellParameters.declarations(), *reading]
+    )
+    sources = as_sources(data)
     names = None if free is None else free_names(free)
+    if position_error is not None:
+        position_error = check_number("position_error", position_error, 0)
     rng = np.random.default_rng(choose_seed(seed))
     page = check_page(page)
     units = check_units(units)
@@ -145,28 +165,23 @@ def fit(
         check_free([folder / name for name in written_by_fit(page, rank)], overwrite)
 
     # Pose the problem.
-    measured = _read(data, reader_options)
-    if position_error is not None:
-        position_error = check_number("position_error", position_error, 0)
-    if measured.tracks is None:
-        _refuse_track_options(measured, position_error, reader_options)
-    problem = pose_problem(
-        measured,
-        names,
-        model_keywords,
-        frame=frame,
-        lane=lane,
-        clip=clip,
-        frame_interval=frame_interval,
-    )
-    time_remarks = _check_time_column(measured, frame_interval, units)
+    measured = read_sources(sources, reader_options)
+    with _saying_on_failure(f"Read {measured.name}: {measured.origin}.", *measured.cautions):
+        if measured.tracks is None:
+            _refuse_track_options(measured, position_error, reader_options)
+        found = find_lane(measured, model_keywords, frame, lane, view, clip)
+        problem = pose_problem(found, names, model_keywords, frame_interval)
+        time_remarks = _check_time_column(measured, frame_interval, units)
     if rank and not (problem.base.adhesions.any() or problem.unknowns.frees("adhesion")):
         raise InputError(
             "With adhesion 0 the saturations are all alike; free adhesion to rank them."
         )
 
     # Estimate.
-    with _progress_bar(_expected_ticks(problem, rank), shown=progress) as tick:
+    with (
+        _saying_on_failure(_describe_lane(problem)),
+        _progress_bar(_expected_ticks(problem, rank), shown=progress) as tick,
+    ):
         method: TrackFit | FrameFit
         if measured.tracks is None:
             method = FrameFit(problem, tick)
@@ -174,51 +189,56 @@ def fit(
             method = TrackFit(problem, position_error, tick)
         estimate = method.estimate(rng)
         ranking, ranking_remarks = rank_models(method, rng) if rank else (None, [])
-    # A fit to tracks may have freed the cue as well.
+    # A fit to tracks may have freed further parameters.
     problem = method.problem
 
     # Report.
     table, table_remarks = judge(problem, estimate)
-    parameters = fitted_keywords(problem, estimate)
-    path = Path("DATA.csv" if isinstance(data, pd.DataFrame) else data)
-    reader_flags = _reader_flags(reader_options, frame, units)
+    model = FittedModel(problem, estimate, units)
+    if out is None:
+        command = model.command_from(sources[0], reader_options, frame)
+    else:
+        command = model.command_in(folder)
     result = FitResult(
         table=table,
         remarks=[
+            *([estimate.misfit] if estimate.misfit else []),
             *table_remarks,
             *estimate.remarks,
             *ranking_remarks,
             *remarks_on_settings(problem, estimate),
             *time_remarks,
         ],
-        parameters=parameters,
-        command=run_command(problem, parameters, path, reader_flags, folder / "run"),
+        parameters=model.keywords,
+        command=command,
         ranking=ranking,
         position_error=estimate.position_error,
-        reading=_describe_reading(problem, frame_interval),
+        reading=f"{_describe_lane(problem)} {_describe_frames(problem, frame_interval)}",
         units=_units_of_file(problem, units),
         picture=estimate.picture,
+        misfit=estimate.misfit,
     )
     if out is not None:
+        model.write(folder)
         _write(result, folder, page)
     return result
 
 
 def written_by_fit(page: Page, rank: bool) -> list[str]:
     """Return the names of the files that a fit writes."""
-    names = ["fit.csv", "fit.txt", page.name("fit")]
+    names = ["fit.csv", "fit.txt", page.name("fit"), SETTINGS_OF_MODEL, DATA_OF_MODEL]
     if rank:
         names.append("ranking.csv")
     return names
 
 
-def _read(data: PathLike | pd.DataFrame, reader_options: Mapping[str, Any]) -> Measurements:
-    options = {"track_column": FIND, **reader_options}
-    if isinstance(data, pd.DataFrame):
-        return read_data_frame(data, **options)
-    if isinstance(data, str) or hasattr(data, "__fspath__"):
-        return read_file(data, **options)
-    raise InputError(f"data is {show(data)}; give a file's path or a DataFrame.")
+@contextmanager
+def _saying_on_failure(*sentences: str) -> Iterator[None]:
+    """Add what was read to any error. A wrong column is the commonest cause of a failed fit."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{error}\n{' '.join(sentences)}") from error.__cause__
 
 
 def _refuse_track_options(
@@ -270,14 +290,6 @@ def _progress_bar(expected: int, shown: bool) -> Iterator[Callable[[], None]]:
         bar.total = bar.n
 
 
-def _reader_flags(
-    reader_options: Mapping[str, Any], frame: float | None, units: Units
-) -> dict[str, Any]:
-    """Return the flags with which `cellagents run` reads the same file. It needs no tracks."""
-    flags = {name: value for name, value in reader_options.items() if name != "track_column"}
-    return flags | {"frame": frame, "length_unit": units.length, "time_unit": units.time}
-
-
 def _units_of_file(problem: Problem, named: Units) -> Units:
     """Return units that draw the model's lane where the file has it."""
     low, high = problem.place.ends
@@ -285,12 +297,16 @@ def _units_of_file(problem: Problem, named: Units) -> Units:
     return Units(named.length, named.time, origin=(low + high) / 2, own_density=is_profile)
 
 
-def _describe_reading(problem: Problem, frame_interval: float | None) -> str:
+def _describe_lane(problem: Problem) -> str:
     place = problem.place
     low, high = place.ends
+    shape = "view" if problem.is_view else "ring" if problem.base.periodic else "lane"
+    return f"{place.describe_reading()} The {shape} runs from {low:g} to {high:g} ({place.why})."
+
+
+def _describe_frames(problem: Problem, frame_interval: float | None) -> str:
     subject = "The PDE was" if problem.data.tracks is None else "The tracks' steps were"
     text = (
-        f"{place.describe_reading()} The lane runs from {low:g} to {high:g} ({place.why}). "
         f"{subject} fitted over {len(problem.times):,} frames and a time of {problem.times[-1]:g}"
     )
     if frame_interval:
@@ -303,7 +319,7 @@ def _write(result: FitResult, folder: Path, page: Page) -> None:
     from .fit_figure import fit_figure
 
     write_csv(result.table, folder / "fit.csv")
-    write_text(f"{result.reading}\n\n{result}\n\n{result.command}\n", folder / "fit.txt")
+    write_text(f"{result.report()}\n\n{result.command}\n", folder / "fit.txt")
     if result.ranking is not None:
         write_csv(result.ranking, folder / "ranking.csv")
     page.write(lambda: fit_figure(result), folder, "fit")

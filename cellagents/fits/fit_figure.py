@@ -11,7 +11,7 @@ from cellagents.model.changes import symbol
 from .fit_result import FitResult
 from .from_frames.frame_figure import frame_figure
 from .from_tracks.track_figure import track_figure
-from .track_remarks import TrackPicture
+from .track_picture import TrackPicture
 
 MOST_VALUES_IN_CAPTION = 8
 NO_BREAK_SPACE = "\xa0"
@@ -20,8 +20,9 @@ NO_BREAK_SPACE = "\xa0"
 def fit_figure(result: FitResult) -> Figure:
     """Draw the data beside the fitted model, with the residuals.
 
-    For tracks, the panels show the measured tracks, tracks simulated from the fit, the last frame
-    of both, the velocity against the fitted drift, and the residuals along the lane and in time.
+    For tracks, the panels show the measured and the simulated tracks, and three checks:
+    the mean squared displacement, the correlation of steps and the distances between pairs. Then
+    come the last frame, the velocity against the fitted drift, and the residuals along the lane.
     Otherwise they show up to six frames with the fitted PDE, each above its residuals.
 
     Args:
@@ -34,7 +35,10 @@ def fit_figure(result: FitResult) -> Figure:
         figure = track_figure(result.picture, result.units)
     else:
         figure = frame_figure(result.picture, result.units)
-    caption(figure, as_text(_values_in_words(result)))
+    text = _values_in_words(result)
+    if result.misfit:
+        text = f"The model does not describe these cells. {text}"
+    caption(figure, as_text(text))
     legend(figure)
     return figure
 

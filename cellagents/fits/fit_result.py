@@ -9,7 +9,7 @@ import pandas as pd
 from cellagents.output.units import Units
 
 from .snapshots import FramePicture
-from .track_remarks import TrackPicture
+from .track_picture import TrackPicture
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,9 @@ class FitResult:
         remarks: Sentences on what was assumed or left out, and where the model fits badly.
         parameters: Keywords of `CellModel` for the best fit, on a lane with its middle at 0. Values
             that the data do not determine are there too, as one choice among many.
-        command: A shell command that runs that model from the data's first frame. If the data
-            were a DataFrame, it names the file DATA.csv.
+        command: A shell command that runs that model from the first frame of the first lane. With
+            `out` it names the settings file there. Otherwise it names the data, and a DataFrame as
+            DATA.csv.
         ranking: With `rank=True`, a row for each `model`, with its `rank`, its number of `free`
             parameters and its `score`. The best scores 0, and 6 or more is strong evidence against
             a model. Otherwise None.
@@ -35,6 +36,8 @@ class FitResult:
         reading: Sentences on how the data were read: the columns, the lane and the frames.
         units: The units that label the table and the figure.
         picture: The data and the fitted model, as the figure needs them.
+        misfit: If simulations of the fit disagree with the data beyond chance, a sentence that says
+            in what. It is then the first remark too. Otherwise "".
     """
 
     table: pd.DataFrame
@@ -46,14 +49,25 @@ class FitResult:
     reading: str = field(repr=False)
     units: Units = field(repr=False)
     picture: TrackPicture | FramePicture = field(repr=False)
+    misfit: str = field(default="", repr=False)
 
     def __str__(self) -> str:
-        paragraphs = [self._table_as_text()]
+        return self._as_text(reading="")
+
+    def report(self) -> str:
+        """Write all that the command prints.
+
+        Returns:
+            The same text as printing gives, with the `reading` before the table.
+        """
+        return self._as_text(self.reading)
+
+    def _as_text(self, reading: str) -> str:
+        paragraphs = [self.misfit, reading, self._table_as_text()]
         if self.ranking is not None:
             paragraphs.append(self.ranking.to_string(index=False, float_format="{:.1f}".format))
-        if self.remarks:
-            paragraphs.append("\n".join(f"- {remark}" for remark in self.remarks))
-        return "\n\n".join(paragraphs)
+        paragraphs.append("\n".join(f"- {each}" for each in self.remarks if each != self.misfit))
+        return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 
     def _table_as_text(self) -> str:
         rows = [("parameter", "value", "95% interval")]

@@ -1,4 +1,4 @@
-"""The fitted model in forms that a user can run: keywords for `CellModel`, and a shell command."""
+"""The fitted model in forms that a user can run: keywords, a settings file, and a shell command."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -6,15 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cellagents.output.command_lines import command_line, exact
+from cellagents.output.files import write_csv, write_text
+from cellagents.output.toml_files import as_toml
+from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import default_range
 from pde_companion.inputs.declarations import HUGE, plain_value
 from pde_companion.inputs.entries import types_as_text
 
+from .data_sources import Source
 from .estimate import Estimate
 from .problem import Problem
+
+SETTINGS_OF_MODEL = "model.toml"
+DATA_OF_MODEL = "model-data.csv"
 
 CELLS_FOR_A_PROFILE = 3000
 # Significant digits in the command. Flags that must agree with the file or with each other get
@@ -23,13 +31,118 @@ USUAL_DIGITS = 5
 DIGITS = {"lane": None, "frame": None, "half_length": 12, "dt": 12, "frame_interval": 12}
 
 
-def fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
+class FittedModel:
+    """The model of an estimate. A run has one lane, so it starts from the first of the data's.
+
+    Attributes:
+        keywords: Those for `CellModel`.
+    """
+
+    def __init__(self, problem: Problem, estimate: Estimate, units: Units) -> None:
+        self._problem = problem
+        self._units = units
+        self._lane = next(iter(problem.by_lane().values()), problem)
+        self.keywords = _fitted_keywords(problem, estimate)
+
+    def write(self, folder: Path) -> None:
+        """Write the settings file, and beside it the lane that it starts from.
+
+        That lane is written as it was fitted, so the run need not find it among the others again.
+        """
+        data = self._lane.data.select(self._lane.data.frames >= self._lane.frames[0])
+        columns = {"frame": data.frames, "x": data.x, "type": data.types, "density": data.values}
+        table = pd.DataFrame({name: each for name, each in columns.items() if each is not None})
+        write_csv(table, folder / DATA_OF_MODEL)
+
+        reading = {
+            "initial": DATA_OF_MODEL,
+            "column": "x",
+            "type_column": None if data.types is None else "type",
+            "density_column": None if data.values is None else "density",
+        }
+        flags = reading | self._flags(data.frames)
+        # A function cannot be written, so it leaves its name, which `run` refuses.
+        settings = {
+            name: plain_value(value) if callable(value) else value
+            for name, value in flags.items()
+            if _is_given(value)
+        }
+        opening = (
+            f"# The fitted model. To run it: cellagents run --config {SETTINGS_OF_MODEL} --out DIR"
+        )
+        write_text(f"{opening}\n{as_toml([settings])}", folder / SETTINGS_OF_MODEL)
+
+    def command_in(self, folder: Path) -> str:
+        """Return the command that runs what `write` has put in this folder."""
+        settings = folder / SETTINGS_OF_MODEL
+        return command_line(["cellagents", "run", "--config", settings, "--out", folder / "run"])
+
+    def command_from(
+        self, source: Source, reader_options: Mapping[str, Any], frame: float | None
+    ) -> str:
+        """Return a command that has the whole model in its flags, and reads the user's own file."""
+        data = self._problem.data
+        reading = {name: value for name, value in reader_options.items() if name != "track_column"}
+        if data.grouping is not None and data.grouping.columns:
+            reading["group_column"] = data.grouping.columns
+        if data.axis_names is not None and data.axis_names[0] != "x":
+            reading["column"] = data.axis_names[0]
+        flags = {
+            "initial": "DATA.csv" if isinstance(source, pd.DataFrame) else str(source),
+            **reading,
+            "frame": frame,
+            **self._flags(self._lane.data.frames),
+            "out": "run",
+        }
+        if data.types is not None:
+            flags["types"] = types_as_text(flags["types"])
+        words = ["cellagents", "run"]
+        for name, value in flags.items():
+            words += _flag_as_words(name, value)
+        return command_line(words)
+
+    def _flags(self, frames_in_file: np.ndarray) -> dict[str, Any]:
+        """Return the flags of `cellagents run`, but for those that name and read the file."""
+        problem = self._problem
+        # For `fit`, the frame interval is the time for one unit of the frame column. For `run`, it
+        # is the time between the file's two closest frames.
+        time_per_unit = problem.times[-1] / np.ptp(problem.frames)
+        closest_frames = np.diff(np.unique(frames_in_file)).min()
+        return {
+            "lane": problem.place.ends,
+            "clip": bool(problem.place.outside),
+            "frame_interval": float(f"{time_per_unit * closest_frames:.12g}"),
+            "length_unit": self._units.length,
+            "time_unit": self._units.time,
+            "file_coordinates": True,
+            **self._model_flags(),
+        }
+
+    def _model_flags(self) -> dict[str, Any]:
+        """Adapt the fitted keywords to a run that takes its start from the file."""
+        data = self._lane.data
+        flags = dict(self.keywords)
+        if data.values is not None:
+            flags["mass"] = "initial"
+            flags.setdefault("n_cells", CELLS_FOR_A_PROFILE)
+        else:
+            # The run has the first frame's cells. Each must keep the mass that it had in the fit.
+            in_first_frame = int(data.rows(self._lane.place.frame).sum())
+            in_fit = flags.pop("n_cells", CellParameters.n_cells)
+            if in_first_frame != in_fit:
+                flags["mass"] = flags.get("mass", 1.0) * in_first_frame / in_fit
+        if data.types is not None:
+            flags["types"] = list(flags["types"])
+        return flags
+
+
+def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
     """Return the keywords that differ from their defaults, and the main ones that have units."""
     fitted = _simplified(problem, estimate.unknowns.parameters(estimate.theta))
     shortest_span = float(np.diff(problem.times).min())
     fitted = dataclasses.replace(fitted, dt=problem.time_step(fitted, shortest_span))
-    if problem.data.tracks is None and "boundary" not in problem.given:
-        # The PDE was fitted. Reflecting walls match it, whereas truncation piles cells on them.
+    # Reflecting walls match the PDE and the edges of a view, whereas truncation piles cells up.
+    if (problem.data.tracks is None or problem.is_view) and "boundary" not in problem.given:
         fitted = dataclasses.replace(fitted, boundary="reflect")
 
     always = ["adhesion", "radius", "diffusion", "half_length", "dt"]
@@ -58,59 +171,21 @@ def _simplified(problem: Problem, fitted: CellParameters) -> CellParameters:
     return fitted
 
 
-def run_command(
-    problem: Problem,
-    keywords: Mapping[str, Any],
-    path: Path,
-    reader_flags: Mapping[str, Any],
-    out: Path,
-) -> str:
-    """Return the `cellagents run` command that starts the fitted model from the file at `path`."""
-    # For `fit`, the frame interval is the time for one unit of the frame column. For `run`, it is
-    # the time between the file's two closest frames.
-    time_per_unit = problem.times[-1] / np.ptp(problem.frames)
-    closest_frames = np.diff(np.unique(problem.data.frames)).min()
-    frame_interval = time_per_unit * closest_frames
-    flags = {
-        "initial": str(path),
-        **reader_flags,
-        "lane": problem.place.ends,
-        "clip": bool(problem.place.outside),
-        "frame_interval": float(frame_interval),
-        **_model_flags(problem, keywords),
-        "file_coordinates": True,
-        "out": str(out),
-    }
-    words = ["cellagents", "run"]
-    for name, value in flags.items():
-        words += _flag_as_words(name, value)
-    return command_line(words)
-
-
-def _model_flags(problem: Problem, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Adapt the fitted keywords to a run that takes its start from the file."""
-    data = problem.data
-    flags = dict(keywords)
-    if data.values is not None:
-        flags["mass"] = "initial"
-        flags.setdefault("n_cells", CELLS_FOR_A_PROFILE)
-    else:
-        # The run has the first frame's cells. Each must keep the mass that it had in the fit.
-        in_first_frame = int(data.rows(problem.place.frame).sum())
-        in_fit = flags.pop("n_cells", CellParameters.n_cells)
-        if in_first_frame != in_fit:
-            flags["mass"] = flags.get("mass", 1.0) * in_first_frame / in_fit
-    if data.types is not None:
-        flags["types"] = types_as_text(list(flags["types"]))
-    return flags
+def _is_given(value: object) -> bool:
+    return not (value is None or value is False or value == "")
 
 
 def _flag_as_words(name: str, value: Any) -> list[str]:
-    if value is None or value is False or value == "":
+    if not _is_given(value):
         return []
     flag = "--" + name.replace("_", "-")
     if value is True:
         return [flag]
+    if name == "where":
+        conditions = [(key, one) for key, wanted in value.items() for one in np.ravel(wanted)]
+        return [word for key, one in conditions for word in (flag, f"{key}={one}")]
+    if name in ("group_column", "density_column") and not isinstance(value, str | int):
+        return [flag, ",".join(map(str, value))]
     digits = DIGITS.get(name, USUAL_DIGITS)
     if name == "lane":
         return [flag, *(_as_text(end, digits) for end in value)]

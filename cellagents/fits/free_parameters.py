@@ -66,6 +66,7 @@ def _scales(parameters: CellParameters, duration: float, densest: float) -> dict
         "capacity": 1 / densest,
         "radius": length / 2,
         "diffusion": diffusion,
+        "persistence": duration / 10,
         "cue": speed / 2,
         "weight": 1.0,
         "crowding_weight": 1.0,

@@ -1,5 +1,6 @@
 """What is to be fitted: the measurements, their times, and the free and fixed parameters."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -29,13 +30,14 @@ class Problem:
     """A fit's inputs, all in the file's own units.
 
     Attributes:
-        place: The data on their lane. It shifts the lane's middle to 0, and does not rescale.
+        place: The data of all lanes, on one lane. It shifts the middle to 0, and does not rescale.
         frames: The file's own frame numbers, from the starting frame on.
         times: The time of each of those frames, counted from the first.
         densest: The highest density in the data. For cells it is a mean over a quarter of the lane.
         unknowns: The free parameters, and the values of the fixed ones.
         guesses: The first guesses that the user gave for free parameters.
         given: The names of all parameters for which the user gave a value.
+        is_view: Whether the lane's ends are only the edges of the picture, which cells may cross.
     """
 
     place: Placement
@@ -45,6 +47,7 @@ class Problem:
     unknowns: Unknowns
     guesses: dict[str, Any]
     given: frozenset[str]
+    is_view: bool = False
 
     @property
     def data(self) -> Measurements:
@@ -54,6 +57,29 @@ class Problem:
     def base(self) -> CellParameters:
         """The fixed parameters, with defaults for the free ones."""
         return CellParameters.from_keywords(self.unknowns.fixed)
+
+    def by_lane(self) -> dict[str, "Problem"]:
+        """Return a problem for each lane that has two frames or more, with its own mass."""
+        lanes = self.place.by_lane()
+        if len(lanes) == 1:
+            return dict.fromkeys(lanes, self)
+        time_per_frame = self.times[-1] / np.ptp(self.frames)
+        masses = {name: place.mass(place.frame) for name, place in lanes.items()}
+        mass_per_amount = self.base.mass * len(masses) / sum(masses.values())
+        if self.data.values is None:
+            mass_per_amount = self.base.cell_mass
+        problems = {}
+        for name, place in lanes.items():
+            frames = np.unique(place.data.frames)
+            if len(frames) > 1:
+                problems[name] = dataclasses.replace(
+                    self,
+                    place=place,
+                    frames=frames,
+                    times=(frames - frames[0]) * time_per_frame,
+                    unknowns=self.unknowns.fixing(mass=float(mass_per_amount * masses[name])),
+                )
+        return problems
 
     def is_left_at_default(self, parameter: str) -> bool:
         """Whether the parameter is neither given nor free."""

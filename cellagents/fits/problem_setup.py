@@ -1,6 +1,6 @@
 """Check what the user asked for against the data, and build the `Problem`."""
 
-import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,32 +15,26 @@ from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .free_parameters import choose_unknowns
+from .lane_ends import Lane
 from .problem import Problem
 from .unknowns import WEIGHTS
 
 FREE_BY_DEFAULT = ("adhesion", "capacity", "radius", "diffusion")
-# Errors of measurement can put a cell beyond a wall, by up to this share of the lane.
-LARGEST_OVERSHOOT = 0.05
 # A type's share must be positive, even if the first frame has none of its cells.
 SHARE_OF_ABSENT_TYPE = 1e-9
 
 
 def pose_problem(
-    data: Measurements,
-    free: list[str] | None,
-    keywords: Mapping[str, Any],
-    *,
-    frame: float | None,
-    lane: tuple[float, float] | None,
-    clip: bool,
-    frame_interval: float | None,
+    lane: Lane, free: list[str] | None, keywords: Mapping[str, Any], frame_interval: float | None
 ) -> Problem:
     """Build the problem from the arguments of `fit`. `keywords` are the model's parameters."""
     for name in ("initial", "pde_start", "substeps"):
         if name in keywords:
             raise InputError(f"A fit starts from the data and takes no {name}; drop it.")
-    _refuse_terms_beyond_fit(data, keywords)
-    place = _place_on_lane(data, keywords, frame, lane, clip)
+    place = lane.place
+    _refuse_terms_beyond_fit(place.data, free or [], keywords)
+    if lane.is_view and "wall_adhesion" in map(parameter_of, free or []):
+        raise InputError("A view does not show the walls, so wall_adhesion cannot be free in it.")
     frames = _frames_to_fit(place)
     interval = 1.0
     if frame_interval is not None:
@@ -56,48 +50,35 @@ def pose_problem(
         name: value for name, value in keywords.items() if name in free and name not in WEIGHTS
     }
     fixed = {name: value for name, value in keywords.items() if name not in guesses}
+    if lane.is_ring:
+        fixed["boundary"] = "periodic"
     fixed = _complete_fixed(fixed, free, place, times)
-    densest = _highest_density(place, frames, CellParameters.from_keywords(fixed).mass)
+    densest = _highest_density(place, CellParameters.from_keywords(fixed).mass)
     unknowns = choose_unknowns(free, fixed, times[-1], densest)
-    return Problem(place, frames, times, densest, unknowns, guesses, given)
+    return Problem(place, frames, times, densest, unknowns, guesses, given, lane.is_view)
 
 
-def _refuse_terms_beyond_fit(data: Measurements, keywords: Mapping[str, Any]) -> None:
+def _refuse_terms_beyond_fit(
+    data: Measurements, free: list[str], keywords: Mapping[str, Any]
+) -> None:
     """A fit must not pass over a term that the user has switched on."""
-    for name, value in keywords.items():
+    switched_on = {
+        name: show(value)
+        for name, value in keywords.items()
+        if not (isinstance(value, int | float) and value == 0)
+    }
+    for name, value in (switched_on | dict.fromkeys(free, "free")).items():
         parameter = parameter_of(name)
-        is_off = isinstance(value, int | float) and value == 0
-        if parameter == "jump_rate" and data.tracks is not None and not is_off:
+        if parameter == "jump_rate" and data.tracks is not None:
             raise InputError(
-                f"{name} is {show(value)}, but a fit of tracks cannot tell jumps from other moves; "
+                f"{name} is {value}, but a fit of tracks cannot tell jumps from other moves; "
                 "drop it, or fit the frames without their track column."
             )
-        if parameter == "persistence" and not is_off:
-            raise InputError(f"{name} is {show(value)}, but a fit has no persistence; drop it.")
-
-
-def _place_on_lane(
-    data: Measurements,
-    keywords: Mapping[str, Any],
-    frame: float | None,
-    lane: tuple[float, float] | None,
-    clip: bool,
-) -> Placement:
-    """Place the data on a domain exactly as long as their lane, so that nothing is rescaled."""
-    declaration = CellParameters.declarations()["half_length"]
-    half_length = declaration.check("half_length", keywords.get("half_length", 1.0))
-    # A first placement serves only to find the lane's ends.
-    trial = Placement(data, half_length, frame, lane, clip=True)
-    low, high = trial.ends
-    if "half_length" in keywords and not math.isclose(high - low, 2 * half_length):
-        raise InputError(
-            f"half_length is {half_length:g}, but the lane runs from {low:g} to {high:g}, and a "
-            "fit keeps the file's units; give only the lane's ends (--lane, lane=)."
-        )
-    used = data.x[data.frames >= trial.frame]
-    overshoot = max(low - used.min(), used.max() - high)
-    clip = clip or overshoot < LARGEST_OVERSHOOT * (high - low)
-    return Placement(data, (high - low) / 2, frame, trial.ends, clip, why=trial.why)
+        if parameter == "persistence" and data.tracks is None:
+            raise InputError(
+                f"{name} is {value}, but data without tracks are fitted by the PDE, which has no "
+                "persistence; drop it."
+            )
 
 
 def _frames_to_fit(place: Placement) -> np.ndarray:
@@ -155,28 +136,47 @@ def _complete_fixed(
 
 
 def _keywords_from_profile(place: Placement, given: Mapping[str, Any]) -> dict[str, Any]:
-    """A profile settles the mass."""
+    """A profile settles the mass, and the shares of any types in it."""
     if given.get("mass") not in (None, "initial"):
         raise InputError(
             f"mass is {show(given['mass'])}, but a profile is fitted in its own densities; drop it."
         )
-    mass = own_mass(place.initial(), place.half_length)
-    if not mass:
-        raise InputError(
-            f"The first frame of {place.data.name} is zero everywhere; start from a later one "
-            "(--frame)."
-        )
-    return {"mass": mass}
+    masses = []
+    masses_of_types: Counter[str] = Counter()
+    for name, lane in place.by_lane().items():
+        masses.append(own_mass(lane.initial(), place.half_length))
+        if not masses[-1]:
+            raise InputError(
+                f"The first frame of {name or place.data.name} is zero everywhere; start from a "
+                "later one (--frame)."
+            )
+        if place.data.types is not None:
+            starts = lane.initial_by_type().items()
+            masses_of_types.update({kind: own_mass(u, place.half_length) for kind, u in starts})
+    keywords: dict[str, Any] = {"mass": float(np.mean(masses))}
+    if place.data.types is not None:
+        keywords["types"] = _type_shares(place, masses_of_types, given)
+    return keywords
 
 
 def _keywords_from_cells(place: Placement, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Cells settle their own number and types, and the mass if that is "initial"."""
-    count = int(place.data.rows(place.frame).sum())
+    """Cells settle their own number and types, and the mass if that is "initial".
+
+    A cell weighs the same in every lane: the mass over the mean number in a lane's first frame.
+    """
+    data = place.data
+    at_start = place.rows_at_start()
+    mean_count = np.count_nonzero(at_start) / len(np.unique(data.group_numbers()[at_start]))
+    count = round(mean_count)
     keywords = {"n_cells": given.get("n_cells", count)}
     if given.get("mass") == "initial":
         keywords["mass"] = count
-    if place.data.types is not None:
-        keywords["types"] = _type_shares(place, place.data.types, given)
+    elif "n_cells" not in given and count != mean_count:
+        # The model's number of cells is whole, so its mass is rounded along with it.
+        mass = CellParameters.declarations()["mass"].check("mass", given.get("mass", 1.0))
+        keywords["mass"] = mass * count / mean_count
+    if data.types is not None:
+        keywords["types"] = _type_shares(place, Counter(data.types[at_start].tolist()), given)
     elif given.get("types") is not None:
         raise InputError(
             "types is given, but not which cell has which; name that column (--type-column)."
@@ -184,29 +184,29 @@ def _keywords_from_cells(place: Placement, given: Mapping[str, Any]) -> dict[str
     return keywords
 
 
-def _type_shares(place: Placement, types: np.ndarray, given: Mapping[str, Any]) -> dict[str, float]:
-    """Count each type's cells in the first frame, in the user's order of types if there is one."""
+def _type_shares(
+    place: Placement, amounts: Counter[str], given: Mapping[str, Any]
+) -> dict[str, float]:
+    """List each type's amount at the start, in the user's order of types if there is one."""
     data = place.data
-    in_data = np.unique(types[data.frames >= place.frame]).tolist()
+    in_data = np.unique(np.asarray(data.types)[data.frames >= place.frame]).tolist()
     names = CellParameters(types=given.get("types") or in_data).type_names
     if sorted(names) != in_data:
         raise InputError(
             f"types is {show(names)}, but {data.name} has {show(in_data)}; give those, or drop "
             "types."
         )
-    in_first_frame = types[data.rows(place.frame)]
-    return {name: max(int((in_first_frame == name).sum()), SHARE_OF_ABSENT_TYPE) for name in names}
+    return {name: max(amounts[name], SHARE_OF_ABSENT_TYPE) for name in names}
 
 
-def _highest_density(place: Placement, frames: np.ndarray, mass: float) -> float:
+def _highest_density(place: Placement, mass: float) -> float:
     data = place.data
     if data.values is not None:
         return float(data.values[data.frames >= place.frame].max())
     # Cells are counted in the first and the last frame, and in quarters of the lane, so that one
     # tall peak does not set the scale of every unknown.
     highest = []
-    for frame in (frames[0], frames[-1]):
-        x = data.x[data.rows(frame)].clip(*place.ends)
-        heights, _ = np.histogram(x, 4, place.ends, density=True)
+    for rows in (place.rows_at_start(), data.rows(data.frames.max())):
+        heights, _ = np.histogram(data.x[rows].clip(*place.ends), 4, place.ends, density=True)
         highest.append(heights.max())
     return mass * max(highest)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.data.measured import Measurements, rows_by_number
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.initial import Profile, bin_values, deposit
 
+from .comparison import Comparison
 from .problem import Problem
 
 # *Marks* divide the lane into so many equal parts. The cells to the left of each are counted.
@@ -37,23 +39,41 @@ class Sample(NamedTuple):
 class Profiles:
     """Densities that were measured at points. A frame's numbers are those densities.
 
+    If the types were measured apart, as in two colours, a frame has all the densities of the first
+    type, then those of the second, and so on. Each such type is a *series*.
+
     Attributes:
         points: The positions of each frame's points.
+        series: How many densities were measured at each point.
         measured: The measured densities.
         bins: The size of the PDE's grid that suits these data.
     """
 
+    series = 1
+
     def __init__(self, problem: Problem) -> None:
-        profiles = [problem.data.profile(frame) for frame in problem.frames]
         self.problem = problem
-        self.points = [problem.place.mapped(profile.x) for profile in profiles]
-        self.measured = Sample(profiles[0].values, [profile.values for profile in profiles[1:]])
+        type_names = [] if problem.data.types is None else problem.base.type_names
+        self.series = max(len(type_names), 1)
+        self.points = []
+        numbers = []
+        for frame in _split_into_frames(problem):
+            self.points.append(problem.place.mapped(frame.profile(None).x))
+            numbers.append(_densities_by_type(frame, type_names))
+        self.measured = Sample(numbers[0], numbers[1:])
         self.bins = int(np.clip(len(self.points[0]), LEAST_BINS, MOST_BINS))
 
     def initial_densities(self, sample: Sample, parameters: CellParameters) -> np.ndarray:
         """Return the sample's first frame on the PDE's grid, with a row for each type."""
+        by_series = np.reshape(sample.first, (self.series, -1))
+        densities = np.array([self._on_grid(values, parameters) for values in by_series])
+        # The types of a model may also share a single measured profile.
+        return densities if self.series > 1 else parameters.shares[:, None] * densities
+
+    def _on_grid(self, values: np.ndarray, parameters: CellParameters) -> np.ndarray:
+        if not values.any():
+            return np.zeros(parameters.bins)
         x = self.points[0]
-        values = np.asarray(sample.first)
         # Each outer point stands for a strip around it, so extend the profile by half a spacing.
         # `Placement.initial` does the same but cannot serve here: it knows only the measured
         # values, and it rounds the strips' ends differently, which can change the mass below.
@@ -65,28 +85,30 @@ class Profiles:
         count = SAMPLES_PER_BIN * parameters.bins
         left_edges = np.linspace(-half_length, half_length, count, endpoint=False)
         mass = profile(left_edges + half_length / count).mean() * 2 * half_length
-        return mass * parameters.shares[:, None] * bin_values(profile, half_length, parameters.bins)
+        return mass * bin_values(profile, half_length, parameters.bins)
 
     def sharper_start(self) -> np.ndarray:
         """Return the first frame, less the blur that comes from joining its points by lines.
 
         Between points h apart, those lines lie h² u'' / 12 above a smooth curve u on average.
         """
-        values = np.asarray(self.measured.first)
-        second_differences = np.diff(np.pad(values, 1, "edge"), 2)
-        return (values - second_differences / 12).clip(0)
+        values = np.reshape(self.measured.first, (self.series, -1))
+        second_differences = np.diff(np.pad(values, [(0, 0), (1, 1)], "edge"), 2)
+        return (values - second_differences / 12).clip(0).ravel()
 
     def observe(self, densities: np.ndarray, frame: int, parameters: CellParameters) -> np.ndarray:
-        """Return the total density at the points of the frame with this index."""
+        """Return each series' density at the points of the frame with this index."""
         bins = parameters.bins
         centres = parameters.half_length * ((2 * np.arange(bins) + 1) / bins - 1)
         period = 2 * parameters.half_length if parameters.periodic else None
-        return np.interp(self.points[frame], centres, densities.sum(axis=0), period=period)
+        x = self.points[frame]
+        return np.concatenate(
+            [np.interp(x, centres, each, period=period) for each in self.as_series(densities)]
+        )
 
-    def split_into_frames(self, values: np.ndarray) -> list[np.ndarray]:
-        """Split one long array, with a value for each point of each later frame, by frame."""
-        lengths = [len(x) for x in self.points[1:]]
-        return np.split(values, np.cumsum(lengths)[:-1])
+    def as_series(self, densities: np.ndarray) -> np.ndarray:
+        """Return the types' densities as they were measured: apart, or as their sum."""
+        return densities if self.series > 1 else densities.sum(axis=0, keepdims=True)
 
 
 class Clouds:
@@ -109,7 +131,8 @@ class Clouds:
         self.problem = problem
         self.grows = bool(parameters.division_rate) or problem.unknowns.frees("division_rate")
         self.positions = [
-            _positions_by_type(problem, frame, parameters.type_names) for frame in problem.frames
+            _positions_by_type(problem, frame, parameters.type_names)
+            for frame in _split_into_frames(problem)
         ]
         for name, x in zip(parameters.type_names, self.positions[0], strict=False):
             if not len(x):
@@ -163,25 +186,50 @@ Snapshots = Profiles | Clouds
 class FramePicture(NamedTuple):
     """A solution of the PDE, with the data that it is compared with.
 
-    `densities` has an array of shape (types, bins) for each frame.
+    Attributes:
+        snapshots, parameters: One lane's data, and the model on that lane.
+        densities: An array of shape (types, bins) for each frame.
+        lanes: How many lanes were fitted, of which this is the first.
+        pairs: For cells, the check of the distances between them in all lanes.
     """
 
     snapshots: Snapshots
     parameters: CellParameters
     densities: list[np.ndarray]
+    lanes: int = 1
+    pairs: Comparison | None = None
 
 
 def count_cells(by_type: np.ndarray | list[np.ndarray]) -> int:
     return sum(len(x) for x in by_type)
 
 
-def _positions_by_type(problem: Problem, frame: float, type_names: list[str]) -> list[np.ndarray]:
-    rows = problem.data.rows(frame)
-    x = problem.place.mapped(problem.data.x[rows])
+def _split_into_frames(problem: Problem) -> list[Measurements]:
+    data = problem.data.select(problem.data.frames >= problem.frames[0])
+    frame = np.searchsorted(problem.frames, data.frames)
+    return [data.select(rows) for rows in rows_by_number(frame)]
+
+
+def _densities_by_type(frame: Measurements, type_names: list[str]) -> np.ndarray:
+    if not type_names:
+        return frame.profile(None).values
+    by_type = frame.by_type()
+    for name in type_names:
+        if name not in by_type:
+            raise InputError(
+                f"The type {name!r} has no profile at {frame.frame_name!r} = {frame.frames[0]:g}; "
+                "give every type in every frame, with 0 where it is absent."
+            )
+    return np.concatenate([by_type[name].profile(None).values for name in type_names])
+
+
+def _positions_by_type(
+    problem: Problem, frame: Measurements, type_names: list[str]
+) -> list[np.ndarray]:
+    x = problem.place.mapped(frame.x)
     if not type_names:
         return [x]
-    types = np.asarray(problem.data.types)[rows]
-    return [x[types == name] for name in type_names]
+    return [x[frame.types == name] for name in type_names]
 
 
 def _cumulative(masses: np.ndarray, periodic: bool) -> np.ndarray:

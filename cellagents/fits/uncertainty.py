@@ -1,5 +1,6 @@
 """Statistics that both methods of fitting use: intervals, correlations and collinearity."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,63 @@ TINY = np.finfo(float).tiny  # stands in for a zero that would be divided by
 LEAST_UNEXPLAINED = 1e-7
 # Those others are involved in the collinearity if their regression coefficients pass this.
 LEAST_COEFFICIENT = 0.01
+# Fewer lanes than this, or clusters of any other kind, say too little about their own scatter.
+LEAST_LANES = 5
+# Clusters scatter more than the model allows if chance would do as much less often than this.
+EXCESS_SCATTER = 0.02
 
 
 def half_widths(variances: np.ndarray, samples: float) -> np.ndarray:
     """Return half of each 95% interval, by Student's t, for variances from so many samples."""
     return special.stdtrit(max(samples - 1, 1), 0.975) * np.sqrt(variances)
+
+
+class Scatter(NamedTuple):
+    """The covariance of an estimate, as found from so many clusters of its data."""
+
+    covariance: np.ndarray
+    clusters: int
+
+    def transformed(self, matrix: np.ndarray) -> "Scatter":
+        """Return the scatter of the estimate times this matrix."""
+        return Scatter(matrix @ self.covariance @ matrix.T, self.clusters)
+
+
+def clustered_scatter(influence: np.ndarray, clusters: np.ndarray) -> Scatter:
+    """Return the cluster-robust covariance of an estimate, from each datum's influence on it.
+
+    The estimate's error is the sum of the influences. Data within a *cluster* may be correlated in
+    any way, but the G clusters are taken to be independent. With s the sum over one cluster,
+
+        covariance = G / (G - 1) · Σ s sᵀ.
+
+    That is what resampling whole clusters would give, to first order. See the notes of
+    https://bashtage.github.io/linearmodels/iv/iv/linearmodels.iv.covariance.ClusteredCovariance.html
+    """
+    sums = np.array([np.bincount(clusters, weights=column) for column in influence.T])
+    count = int(np.count_nonzero(np.bincount(clusters)))
+    sums = sums.reshape(influence.shape[1], clusters.max() + 1)
+    return Scatter(sums @ sums.T * count / max(count - 1, 1), count)
+
+
+def widened(variances: np.ndarray, samples: float, scatters: Iterable[Scatter]) -> np.ndarray:
+    """Return half of each 95% interval: the model's, unless the data's own scatter is clearly more.
+
+    Taking the widest every time would make the intervals too wide when the model is true. So an
+    F-test decides.
+
+    Args:
+        variances: Those that the model gives.
+        samples: How many independent samples those rest on.
+        scatters: What the data give, under each way of clustering them.
+    """
+    widths = half_widths(variances, samples)
+    for covariance, clusters in scatters:
+        own = np.diag(covariance)
+        bar = special.fdtri(max(clusters - 1, 1), max(samples - 1, 1), 1 - EXCESS_SCATTER)
+        is_more = own > bar * variances
+        widths = np.where(is_more, np.maximum(widths, half_widths(own, clusters)), widths)
+    return widths
 
 
 def correlation_of(covariance: np.ndarray) -> np.ndarray:

@@ -16,6 +16,9 @@ RECIPROCALS = ("capacity", "carrying_capacity")
 LENGTHS = ("radius", "local_radius", "pressure_radius")
 # These are functions of distance. Each is fitted as a list of its values from 0 to the radius.
 WEIGHTS = ("weight", "crowding_weight")
+# These describe the cells' random motion, and their growth. Neither is part of the drift.
+NOISE = ("diffusion", "persistence")
+GROWTH = ("division_rate", "carrying_capacity")
 # These have no effect when the cells do not adhere.
 NEEDS_ADHESION = ("capacity", "radius", "weight", "crowding_weight", "local_radius")
 
@@ -97,7 +100,8 @@ class Unknowns:
 
     def drift_places(self) -> list[int]:
         """Return the places of the numbers that a cell's drift can depend on."""
-        return [place for place, each in enumerate(self.each) if each.parameter != "diffusion"]
+        others = (*NOISE, *GROWTH)
+        return [place for place, each in enumerate(self.each) if each.parameter not in others]
 
     def frees(self, *parameters: str) -> bool:
         """Whether any entry of any of these parameters is free."""
@@ -147,6 +151,10 @@ class Unknowns:
     def adding(self, unknown: Unknown) -> "Unknowns":
         """Return these unknowns with one more, which takes the last place in theta."""
         return Unknowns((*self.each, unknown), self.fixed)
+
+    def fixing(self, **keywords: object) -> "Unknowns":
+        """Return these unknowns with other values for some of the fixed keywords."""
+        return Unknowns(self.each, {**self.fixed, **keywords})
 
     def holding(self, places: Iterable[int], theta: np.ndarray) -> tuple["Unknowns", np.ndarray]:
         """Fix the numbers at `places` as they are in theta. Return the others, and their theta."""

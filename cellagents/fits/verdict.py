@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cellagents.data.stripes import lane_width
 from cellagents.model.changes import in_words
+from cellagents.parameters import CellParameters
 from cellagents.pressure_range import default_range
 from pde_companion.remarks import idle_settings
 from pde_companion.remarks import remarks as remarks_on_parameters
@@ -20,9 +22,10 @@ from .problem import Problem
 from .unknowns import LENGTHS, NEEDS_ADHESION, RECIPROCALS, WEIGHTS, Unknown
 
 TRADE_OFF = 0.95  # two unknowns trade off if their errors are more correlated than this
+SHEET = 0.1  # cells form a sheet if they spread across over this share of the lane's length
 ROUGH = 3  # a value is called rough if its interval spans more than this factor
 # The data show how far cells spread, which goes with the square root of these parameters.
-SPREADING = ("diffusion", "pressure")
+SPREADING = ("diffusion", "pressure", "persistence")
 NO_LIMIT = {
     "capacity": "The data show no saturation",
     "carrying_capacity": "The data show no limit to growth",
@@ -46,6 +49,7 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
     needs_adhesion = () if unknowns.frees("wall_adhesion") else NEEDS_ADHESION
     verdict.note_if_absent("adhesion", "adhesion", needs_adhesion)
     verdict.note_if_absent("division_rate", "growth", ("carrying_capacity",))
+    verdict.note_if_absent("persistence", "persistence", ())
     verdict.note_trade_offs()
     rows = verdict.tabulate()
 
@@ -71,6 +75,7 @@ class _Verdict:
     """
 
     def __init__(self, estimate: Estimate) -> None:
+        self.estimate = estimate
         self.unknowns = estimate.unknowns
         self.theta = self.unknowns.clip(estimate.theta)
         self.correlation = estimate.correlation
@@ -94,16 +99,15 @@ class _Verdict:
             dependants: The parameters that have no effect if it is zero.
         """
         places = self.unknowns.places_of(parameter)
-        if not (self.unknowns.frees_all_of(parameter) and self._may_be_zero(places)):
+        if not self.estimate.may_be_zero(parameter) or not self._unexplained(places):
             return
         idle = self.unknowns.places_of(*dependants)
         self.errors[idle] = np.inf
         idle_names = self._unexplained(idle)
-        if self._unexplained(places):
-            remark = f"The data show no {process} that can be told from zero"
-            if idle_names:
-                remark += f", so they cannot fix {_listed(idle_names)}"
-            self.remarks.append(remark + ".")
+        remark = f"The data show no {process} that can be told from zero"
+        if idle_names:
+            remark += f", so they cannot fix {_listed(idle_names)}"
+        self.remarks.append(remark + ".")
         self.explained.update(idle_names)
         at_zero = places[self.theta[places] == 0]
         self.explained.update(self._unexplained(at_zero))
@@ -163,14 +167,6 @@ class _Verdict:
     def _unexplained(self, places: np.ndarray) -> list[str]:
         names = [self.unknowns.each[place].name for place in places]
         return [name for name in names if name not in self.explained]
-
-    def _may_be_zero(self, places: np.ndarray) -> bool:
-        values = self.theta[places]
-        if not values.any():
-            return True
-        # A matrix can be far from zero although each entry alone might be zero, so the interval
-        # decides only for a single number.
-        return len(places) == 1 and values[0] <= self.errors[places[0]]
 
     def _is_loose(self) -> np.ndarray:
         """Whether each unknown is *loose*, which means that its error is over half its size.
@@ -265,4 +261,20 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
         )
     if not problem.unknowns.frees("division_rate"):
         remarks += idle_settings(problem.base)
-    return remarks
+    return remarks + _remarks_on_width(problem, fitted)
+
+
+def _remarks_on_width(problem: Problem, fitted: CellParameters) -> list[str]:
+    """Say if the cells form a sheet, and not a line."""
+    data = problem.data
+    width = lane_width(data)
+    # Without adhesion there is no radius to compare with.
+    narrow = fitted.radius if fitted.adhesions.any() else SHEET * 2 * fitted.half_length
+    if data.axis_names is None or width <= narrow:
+        return []
+    beyond = ", which is more than the radius" if fitted.adhesions.any() else ""
+    return [
+        f"The cells spread over {width:.3g} in {data.axis_names[1]!r}{beyond}. A one-dimensional "
+        "model of such a sheet is only a projection: cells that are neighbours in it may be far "
+        "apart, which weakens or hides adhesion."
+    ]

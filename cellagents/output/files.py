@@ -126,6 +126,11 @@ def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
         safe_table.to_csv(draft, index=False)
 
 
+def as_before_export(text: str) -> str:
+    """Take off an apostrophe that `spreadsheet_text` has put on, as before the type "+/+"."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+
+
 def spreadsheet_text(value: _Value) -> _Value | str:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):

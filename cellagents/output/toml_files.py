@@ -1,8 +1,9 @@
-"""Reading a TOML file that a person wrote, perhaps in Notepad.
+"""Reading a TOML file that a person wrote, perhaps in Notepad, and writing one for a person.
 
 Settings and lessons come in such files. They are only data: nothing in them is evaluated.
 """
 
+import re
 import tomllib
 import warnings
 from pathlib import Path
@@ -16,6 +17,8 @@ MAX_BYTES = 1_000_000
 _LONGEST_QUOTED_ERROR = 200  # characters
 _CURLY_QUOTES = "“”‘’"
 _NO_BREAK_SPACE = "\xa0"
+# A list or a table of numbers, which the TOML writer spreads over one line for each number.
+_NUMBERS_ON_MANY_LINES = re.compile(r"\[\n[-+\d.e,\s\[\]]*?\n\]")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -91,3 +94,17 @@ def _remedy(line: str) -> str:
     if any(quote in line for quote in _CURLY_QUOTES):
         return "use straight quotes"
     return 'write each line as key = value, with a point in decimals and text in "quotes"'
+
+
+def as_toml(paragraphs: list[dict[str, object]]) -> str:
+    """Write keys and values as TOML, with an empty line after each paragraph of them."""
+    import tomli_w
+
+    text = "\n".join(tomli_w.dumps(paragraph) for paragraph in paragraphs if paragraph)
+    return _NUMBERS_ON_MANY_LINES.sub(_on_one_line, text)
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    """Turn "[\\n 1,\\n 2,\\n]" into "[1, 2]"."""
+    line = " ".join(numbers[0].split())
+    return line.replace("[ ", "[").replace(", ]", "]").replace(" ]", "]")

@@ -5,15 +5,13 @@ at each of its points, which is an even spread. Several frames that are read as 
 several times.
 """
 
-import re
-
 import numpy as np
 
 from cellagents.data import column_names
 from cellagents.data.numbers import rough_values
 from cellagents.data.rows import Source
 
-from .column_choice import density_candidates
+from .column_choice import density_candidates, looks_like_profile
 from .matrix import find_axis
 from .shapes import SPACING_TOLERANCE, is_evenly_spaced, look_like_frames, monotonic_length
 from .table import Body, Table
@@ -44,15 +42,7 @@ def profile_doubt(
             "look like a matrix of densities, with its axes in row 1 and column 1; use read_profile"
         )
     found = _likely_density_columns(table, others, x, frames)
-    if not found:
-        return None
-    # The example gives the column's number if its name would need quotes on a command line.
-    name = table.names[found[0]]
-    example = name if re.fullmatch(r"\w+", name) else found[0] + 1
-    return (
-        f"look like a density profile; choose the density from {table.list_columns(found)} "
-        f"(--density-column {example}, read_profile)"
-    )
+    return looks_like_profile(table, found) if found else None
 
 
 def _likely_density_columns(
@@ -66,6 +56,10 @@ def _likely_density_columns(
         if _may_be_profile_points(x[first_frame], allow_uneven=is_only_other_column):
             return named
 
+    # ImageJ pads a short profile with rows of zeros.
+    is_zero = x[first_frame] == 0
+    if is_zero[:2].all():
+        first_frame = first_frame[is_zero.argmin() :]
     # The file may hold several profiles one after another, so judge only the rows up to where x
     # first turns back.
     first_profile = first_frame[: monotonic_length(x[first_frame])]

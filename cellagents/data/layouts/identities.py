@@ -1,12 +1,16 @@
 """Which rows of a table in long form belong to the same cell, and so make a track."""
 
 import re
+import unicodedata
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from cellagents.data.blocks import Block
 from cellagents.data.column_names import Ranks, best_matches, find_column
-from cellagents.data.measured import FIND, NONE, Column
+from cellagents.data.measured import FIND, NONE, Column, combined_numbers
+from cellagents.output.files import as_before_export
 
 _ID = r"(?:number|num|nr|no?|id|idx|index|label)"
 # A spot's or an object's own number starts afresh in each frame, so those names are not here.
@@ -18,9 +22,9 @@ _TRACK_NAMES: Ranks = (
 )
 # Tracking programs give these labels to a spot that is in no track.
 _UNLINKED = ("", "none", "nan", "na", "n/a", "null", "-1")
-_ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0*$")
-# Labels that are shared by this many spots of a frame, on average, name groups and not cells.
-_SPOTS_IN_A_GROUP = 4
+_WHOLE_NUMBER = re.compile(r"([-+]?\d+)[.,]0*")
+# Up to this share of the labels may begin with several spots, and still be taken to name cells.
+FEW_REPEATS = 0.1
 
 
 def track_candidates(names: list[str], wanted: Column, taken: list[int]) -> list[int]:
@@ -35,25 +39,56 @@ def track_candidates(names: list[str], wanted: Column, taken: list[int]) -> list
     return candidates
 
 
+def tidy_name(text: str) -> str:
+    """Make names equal that differ only in their spaces, or in how an accent is encoded."""
+    return unicodedata.normalize("NFC", " ".join(as_before_export(text).split()))
+
+
+def tidy_labels(texts: Sequence[str]) -> np.ndarray:
+    """Each row's label as a tidy name. "7" and "7.0" are one label."""
+    numbers, distinct = pd.factorize(np.array(texts, object))
+    labels = []
+    for text in map(tidy_name, distinct):
+        whole_number = _WHOLE_NUMBER.fullmatch(text)
+        labels.append(whole_number[1] if whole_number else text)
+    return np.array(labels)[numbers]
+
+
 def track_labels(texts: list[str]) -> np.ndarray:
-    """Each row's track as text, or "" for a spot in none. "7" and "7.0" are one track."""
-    label_of = {}
-    for text in set(texts):
-        label = _ZERO_DECIMALS.sub("", text.strip())
-        label_of[text] = "" if label.lower() in _UNLINKED else label
-    return np.array([label_of[text] for text in texts])
+    """Each row's track as text, or "" for a spot in none."""
+    labels = tidy_labels(texts)
+    unlinked = [label for label in pd.unique(labels) if label.lower() in _UNLINKED]
+    return np.where(np.isin(labels, unlinked), "", labels)
 
 
-def could_be_tracks(labels: np.ndarray, frames: np.ndarray) -> bool:
-    """Whether some labels come back in other frames, and not too many are shared within one."""
+def best_track_column(
+    candidates: Mapping[int, np.ndarray], frames: np.ndarray, within: list[np.ndarray]
+) -> int | None:
+    """Choose among columns of labels, which are listed best name first.
+
+    A column of tracks has labels that come back in other frames. One that is unique within a frame
+    is preferred to one that starts afresh in each experiment. `within` is as for `repeated_share`.
+    """
+    returning = [index for index, labels in candidates.items() if _come_back(labels, frames)]
+    for index in returning:
+        if repeated_share(candidates[index], frames, within) <= FEW_REPEATS:
+            return index
+    return max(returning, key=lambda index: len(pd.unique(candidates[index])), default=None)
+
+
+def repeated_share(labels: np.ndarray, frames: np.ndarray, within: list[np.ndarray]) -> float:
+    """The share of the labels that have several spots in the first frame in which they are seen.
+
+    Some trackers give a mother's label to both daughters, so repeats in later frames do not count.
+    Rows that differ in one of the columns `within`, such as their lane, are no repeats either.
+    """
     is_linked = labels != ""
-    distinct_labels, label_numbers = np.unique(labels[is_linked], return_inverse=True)
-    _, frame_numbers = np.unique(frames[is_linked], return_inverse=True)
-    # This gives each pair of a label and a frame a number of its own.
-    pair_numbers = label_numbers + len(distinct_labels) * frame_numbers
-    n_pairs = len(np.unique(pair_numbers))
-    labels_come_back = n_pairs > len(distinct_labels)
-    return labels_come_back and is_linked.sum() < _SPOTS_IN_A_GROUP * n_pairs
+    if not is_linked.any():
+        return 0.0
+    tracks = combined_numbers(*within, labels)[is_linked]
+    first_frames = pd.Series(frames[is_linked]).groupby(tracks).transform("min").to_numpy()
+    spots_at_first = np.bincount(tracks[frames[is_linked] == first_frames])
+    return np.count_nonzero(spots_at_first > 1) / np.count_nonzero(spots_at_first)
 
 
 def tracks_from_blocks(blocks: list[Block], frames: np.ndarray) -> np.ndarray | None:
@@ -62,4 +97,14 @@ def tracks_from_blocks(blocks: list[Block], frames: np.ndarray) -> np.ndarray | 
         return None
     starts = [block.start for block in blocks]
     labels = np.searchsorted(starts, np.arange(len(frames)), side="right").astype(str)
-    return labels if could_be_tracks(labels, frames) else None
+    could_be_tracks = _come_back(labels, frames) and repeated_share(labels, frames, []) < 0.5
+    return labels if could_be_tracks else None
+
+
+def _come_back(labels: np.ndarray, frames: np.ndarray) -> bool:
+    """Whether some of the labels are in more than one frame."""
+    is_linked = labels != ""
+    if not is_linked.any():
+        return False
+    numbers = combined_numbers(labels[is_linked])
+    return bool(combined_numbers(numbers, frames[is_linked]).max() > numbers.max())

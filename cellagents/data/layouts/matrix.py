@@ -14,8 +14,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cellagents.data import column_names
-from cellagents.data.column_names import Ranks, best_matches, columns_named, find_column
-from cellagents.data.measured import ALL, FIND, Column, Measurements, Request, check_densities
+from cellagents.data.column_names import Ranks, best_matches, columns_named, find_columns
+from cellagents.data.measured import (
+    ALL,
+    FIND,
+    Column,
+    Columns,
+    Measurements,
+    Request,
+    check_densities,
+)
 from cellagents.data.numbers import (
     NumberReader,
     are_all_numbers,
@@ -55,6 +63,7 @@ class Axis(NamedTuple):
     labels: list[str]
     numbers: list[str]  # the number within each label
     holds: Literal["times", "positions"] | None  # None if nothing in the file says which
+    matrices: int = 1  # So many stand side by side under the same labels. The first is read.
 
     @property
     def first_column(self) -> int:
@@ -88,8 +97,9 @@ def read_matrix(name: str, source: Source, request: Request) -> Measurements | N
     times_across = axis.is_first_column(request.column) or (
         axis.holds == "times" and request.frame_column is None
     )
+    width = 1 + axis.matrices * len(axis.labels)
     rows = [
-        (line, pad_row(line, fields[axis.margin :], width=1 + len(axis.labels)))
+        (line, pad_row(line, fields[axis.margin :], width))
         for line, fields in source.rows()
         if line > axis.line
     ]
@@ -104,6 +114,15 @@ def read_matrix(name: str, source: Source, request: Request) -> Measurements | N
         frame_name="time",
         origin=source.describe("a matrix of densities", _describe(axis, request, times_across)),
         cautions=_unused_column_cautions(axis, request, times_across),
+    ).with_caution(_further_matrices_caution(axis))
+
+
+def _further_matrices_caution(axis: Axis) -> str | None:
+    if axis.matrices == 1:
+        return None
+    return (
+        f"{axis.matrices} matrices stand side by side under the same labels, and only the first "
+        f"was read, up to column {axis.first_column + len(axis.labels)}."
     )
 
 
@@ -148,7 +167,13 @@ def _read_axis(line: int, margin: int, fields: list[str]) -> Axis | None:
     if len(forms) > 1:
         return None
     numbers = [match["number"] for match in matches]
-    return Axis(line, margin, corner, labels, numbers, _what_axis_holds(matches[0], corner))
+    holds = _what_axis_holds(matches[0], corner)
+    # A matrix of means may have one of their deviations beside it.
+    count = len(set(labels))
+    matrices = len(labels) // count
+    if count > 2 and labels == labels[:count] * matrices:
+        return Axis(line, margin, corner, labels[:count], numbers[:count], holds, matrices)
+    return Axis(line, margin, corner, labels, numbers, holds)
 
 
 def _what_axis_holds(label: re.Match[str], corner: str) -> Literal["times", "positions"] | None:
@@ -180,6 +205,8 @@ def _looks_like_matrix(axis: Axis, below: list[list[str]]) -> bool:
     if not (across_rises and down_rises):
         return False
 
+    if axis.matrices > 1:
+        return True
     corner = axis.corner
     if corner and not looks_numeric(corner) and corner.lower() != "nan":
         return _corner_names(corner, column_names.FRAME + column_names.PROFILE_POSITION)
@@ -248,16 +275,15 @@ def _labels_to_read(axis: Axis, request: Request, times_across: bool) -> list[in
     """The indices of all the labels, or of the one time that the user named as the density."""
     if not (times_across and _names_density_column(request)):
         return list(range(len(axis.labels)))
-    assert request.density_column is not None
     # The user's numbers count the margin and the corner too, so put nameless columns in for them.
     names = [""] * axis.first_column + axis.labels
-    label = find_column(names, request.density_column) - axis.first_column
-    if label < 0:
+    labels = [index - axis.first_column for index in find_columns(names, request.density_column)]
+    if min(labels) < 0:
         raise InputError(
             f"column {axis.first_column} holds x; "
             "choose another for the density (--density-column, density_column=)."
         )
-    return [label]
+    return labels
 
 
 class _Entries(NamedTuple):
@@ -299,7 +325,7 @@ def _describe(axis: Axis, request: Request, times_across: bool) -> str:
 
 def _unused_column_cautions(axis: Axis, request: Request, times_across: bool) -> tuple[str, ...]:
     """A caution for each column that the user named to no effect."""
-    unused: list[Column] = []
+    unused: list[Columns] = []
     if request.column is not None and not axis.is_first_column(request.column):
         unused.append(request.column)
     if _names_density_column(request) and not times_across:

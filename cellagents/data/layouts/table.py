@@ -59,6 +59,24 @@ class Body(NamedTuple):
     lines: Sequence[int]  # each row's line in the file
     blocks: list[Block]
 
+    def select(self, is_kept: np.ndarray) -> "Body":
+        """The same table with only the marked rows, and only the blocks that still have some."""
+        if is_kept.all():
+            return self
+        keep = is_kept.tolist()
+        texts = {index: list(itertools.compress(self.texts[index], keep)) for index in self.texts}
+        lines = array("q", itertools.compress(self.lines, keep))
+        kept_above = np.append(0, np.cumsum(is_kept))
+        starts = [int(kept_above[block.start]) for block in self.blocks]
+        blocks = [
+            Block(start, block.title)
+            for block, start, end in zip(
+                self.blocks, starts, [*starts[1:], len(lines)], strict=True
+            )
+            if start < end
+        ]
+        return Body(texts, lines, blocks)
+
 
 class _Divider(NamedTuple):
     """A title or a repeated header."""

@@ -4,6 +4,7 @@ The header may be "t, x1, y1, x2, y2" or "frame, cell 1, cell 2". The tracks sha
 frames, or have one each.
 """
 
+import dataclasses
 import itertools
 import re
 from typing import NamedTuple
@@ -13,8 +14,15 @@ import numpy as np
 from cellagents.data import column_names
 from cellagents.data.column_names import best_matches, columns_named, list_columns, reduced
 from cellagents.data.measured import ALL, FIND, NONE, Column, Measurements, Request
-from cellagents.data.numbers import NumberReader, count_numbers, looks_numeric
+from cellagents.data.numbers import (
+    NumberReader,
+    count_numbers,
+    is_absent,
+    looks_numeric,
+    rough_values,
+)
 from cellagents.data.rows import (
+    SAMPLE_ROWS,
     Row,
     Source,
     filled_texts,
@@ -23,10 +31,11 @@ from cellagents.data.rows import (
     numbered_names,
     pad_row,
 )
+from cellagents.data.stripes import with_lanes_found
 from pde_companion.inputs.checks import InputError
 
 _TRACK_WORD = r"(?:track|trajectory|cell|object|particle|spot)"
-_ABSENT = {"", "nan", "na", "n/a", "#n/a"}  # These stand where a track has no spot.
+_MUCH_CLOSER = 3  # times
 _MTRACK2_SUBTITLE = re.compile(r"tracks \d+ to \d+", re.IGNORECASE)
 
 
@@ -47,6 +56,7 @@ class _Columns(NamedTuple):
 class _Track(NamedTuple):
     x: np.ndarray
     frames: np.ndarray
+    across: np.ndarray  # NaN if there is no such column
 
 
 def read_track_columns(name: str, source: Source, request: Request) -> Measurements | None:
@@ -76,7 +86,7 @@ def read_track_columns(name: str, source: Source, request: Request) -> Measureme
     if request.track_column == FIND:
         labels = np.arange(1, len(tracks) + 1).astype(str).repeat(lengths)
     n_gaps = len(rows) * len(tracks) - sum(lengths)
-    return Measurements(
+    data = Measurements(
         name=name,
         x=np.concatenate([track.x for track in tracks]),
         frames=0 * frames if is_pooled else frames,
@@ -84,6 +94,29 @@ def read_track_columns(name: str, source: Source, request: Request) -> Measureme
         frame_name=None if is_pooled else _frame_name(columns),
         origin=source.describe(*_describe(columns, is_pooled, n_gaps)),
         tracks=labels,
+    )
+    if not columns.frames:
+        data = data.with_caution(_wrong_way_caution(rows, columns))
+    across = np.concatenate([track.across for track in tracks])
+    if request.for_fit and np.isfinite(across).any():
+        data = dataclasses.replace(data, across=across, axis_names=("x", "y"))
+        return with_lanes_found(data, may_turn=True, may_divide=request.group_column != NONE)
+    return data
+
+
+def _wrong_way_caution(rows: list[Row], columns: _Columns) -> str | None:
+    """A caution, if neighbours in a row are much closer to each other than those in a column."""
+    values = np.array(
+        [rough_values(fields[i] for i in columns.x) for _, fields in rows[:SAMPLE_ROWS]]
+    )
+    down, along = (np.abs(np.diff(values, axis=axis)) for axis in (0, 1))
+    down = down[np.isfinite(down)]
+    along = along[np.isfinite(along)]
+    if not (len(down) and len(along)) or np.median(down) < _MUCH_CLOSER * np.median(along):
+        return None
+    return (
+        "Each column was read as a track, but the values change less along the rows; if each row "
+        "is a track, give 'rows' as the x column (--column rows, column=)."
     )
 
 
@@ -206,9 +239,7 @@ def _read_track(track: int, columns: _Columns, rows: list[Row], numbers: NumberR
     """Read the spots of one track. With no column of frames, the rows are frames 0, 1, 2 and on."""
     x_column = columns.x[track]
     row_numbers = [
-        number
-        for number, (_, fields) in enumerate(rows)
-        if fields[x_column].strip().lower() not in _ABSENT
+        number for number, (_, fields) in enumerate(rows) if not is_absent(fields[x_column])
     ]
     spots = [rows[number] for number in row_numbers]
     lines = [line for line, _ in spots]
@@ -218,10 +249,14 @@ def _read_track(track: int, columns: _Columns, rows: list[Row], numbers: NumberR
         return numbers.read(repr(columns.names[index]), texts, lines)
 
     x = read_column(x_column)
+    across = np.full(len(x), np.nan)
+    beside = columns.names[x_column : x_column + 2]
+    if column_names.across_column(beside, 0) == 1:
+        across = rough_values(fields[x_column + 1] for _, fields in spots)
     frame_column = columns.frame_column(track)
     if frame_column is None:
-        return _Track(x, np.array(row_numbers, dtype=float))
-    return _Track(x, read_column(frame_column))
+        return _Track(x, np.array(row_numbers, dtype=float), across)
+    return _Track(x, read_column(frame_column), across)
 
 
 def _frame_name(columns: _Columns) -> str:
@@ -237,7 +272,7 @@ def _describe(columns: _Columns, is_pooled: bool, n_gaps: int) -> list[str]:
         if columns.frames:
             details.append(f"frames from {_frame_name(columns)!r}")
         else:
-            details.append("a frame in each row")
+            details.append("a frame in each row (--column rows reads it the other way round)")
     if n_gaps:
         details.append(f"{n_gaps:,} gaps left out")
     return details

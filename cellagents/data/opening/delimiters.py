@@ -22,6 +22,7 @@ _CHARACTERS_SEARCHED = 400_000
 _LONGEST_LINE = 100_000  # characters; the csv module refuses a much longer field
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)  # Excel's own first line, "sep=;"
+_QUOTED_FIELD = re.compile(r'(?<![^\t;|, \r\n])"(?:[^"]|"")*+"(?![^\t;|, \r\n])')
 _AT_MOST_ONE_COMMA = re.compile(r"\s*[-+−]?[\d.]+(,\d+)?([eE][-+]?\d+)?\s*")
 # Nobody writes a pair of whole numbers as 1,05 or -0,5, and six digits are likelier to be decimals.
 _NO_PAIR_OF_NUMBERS = re.compile(r",0\d|,\d{6}|-0,")
@@ -34,6 +35,7 @@ def find_delimiter(text: str, decimal: str | None) -> str:
     if declaration:
         return declaration[1]
 
+    head = _QUOTED_FIELD.sub(_on_one_line, head)
     lines = [line for line in head.splitlines() if line.strip()][:SAMPLE_ROWS]
     value_lines = _value_lines(lines)
     for delimiter in _CANDIDATES:
@@ -49,6 +51,11 @@ def find_delimiter(text: str, decimal: str | None) -> str:
     # quotes protect the commas, the file is ordinary CSV. The first line may be the header.
     has_bare_commas = any("," in line and '"' not in line for line in value_lines[1:])
     return _KEEP_LINES_WHOLE if has_bare_commas else ","
+
+
+def _on_one_line(quoted_field: re.Match[str]) -> str:
+    """A field in quotes may run over many lines, which are no rows of their own."""
+    return " ".join(quoted_field[0].splitlines())
 
 
 def _value_lines(lines: list[str]) -> list[str]:

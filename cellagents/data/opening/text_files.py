@@ -12,6 +12,7 @@ from cellagents.output.decoding import decode_text, without_end_mark
 from pde_companion.inputs.checks import InputError, show
 
 from .delimiters import find_delimiter
+from .mtrackj import is_mtrackj, open_mtrackj
 from .other_formats import refuse_binary_format, refuse_text_format
 
 _BYTES_SEARCHED_FOR_ZEROS = 1000
@@ -22,6 +23,8 @@ def open_text(content: bytes, sheet: str | None, decimal: str | None) -> Source:
     refuse_binary_format(content)
     decoded = decode_text(content, _unusual_encoding(content))
     text = without_end_mark(decoded.text)
+    if is_mtrackj(text):
+        return open_mtrackj(text)
     refuse_text_format(text)
     delimiter = find_delimiter(text, decimal)
     # The text is kept as UTF-8 bytes, which each pass over the rows can share. A StringIO would
@@ -71,9 +74,15 @@ def _split_rows(utf_8: bytes, delimiter: str) -> Iterator[Row]:
 
 
 def _swallows_rows(fields: list[str], delimiter: str) -> bool:
-    """Whether a quoted field that spans lines holds what look like further rows."""
-    for field in fields:
+    """Whether a quoted field that spans lines holds what look like further rows.
+
+    Those would begin with as many values as stand before the quote. The lines of a note or of a
+    printed array begin with a space or a bracket, or with other things than values.
+    """
+    for place, field in enumerate(fields):
         for later_line in field.splitlines()[1:]:
-            if has_number(later_line.split(delimiter)):
+            parts = later_line.split(delimiter)
+            is_inset = later_line.startswith((" ", "[", "("))
+            if has_number(parts) and len(parts) > place and not is_inset:
                 return True
     return False

@@ -9,15 +9,18 @@ of the prediction f, the δ that minimises |y - f - J δ|² is J⁺ (y - f), whe
 pseudo-inverse.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..snapshots import Clouds, Profiles
-from ..uncertainty import TINY
+from ..comparison import Comparison
+from ..snapshots import Clouds, Profiles, Sample
+from ..uncertainty import LEAST_LANES, TINY, Scatter, clustered_scatter
 from ..unknowns import Unknowns
-from .cell_copies import followed_cells, fresh_cells
-from .prediction import Predictor
+from .cell_copies import Film, followed_cells, fresh_cells
+from .pair_check import PairCheck
+from .prediction import Predictor, joined
 from .profile_noise import ProfileNoise
 
 COPIES = 40
@@ -31,10 +34,19 @@ JUMPINESS_QUANTILE = 0.9
 
 
 class Bootstrap(NamedTuple):
-    """The covariance of theta, and about how many independent samples it rests on."""
+    """What the copies show.
+
+    Attributes:
+        covariance: That of theta.
+        samples: About how many independent samples it rests on.
+        scatters: If there are enough lanes, the covariance that their own differences give.
+        pairs: For cells, the check of the distances between them.
+    """
 
     covariance: np.ndarray
     samples: int
+    scatters: Sequence[Scatter] = ()
+    pairs: Comparison | None = None
 
 
 class _Fit(NamedTuple):
@@ -54,21 +66,32 @@ def bootstrap(
     predicted = predictor.predict(unknowns, theta)
     jacobian = predictor.jacobian(unknowns, theta, predicted)
     fit = _Fit(predictor, unknowns, theta, predicted, jacobian)
-    if isinstance(predictor.snapshots, Profiles):
-        return _for_profiles(predictor.snapshots, fit, rng)
-    return _for_cells(predictor.snapshots, fit, rng)
+    profiles = [lane for lane in predictor.lanes if isinstance(lane, Profiles)]
+    clouds = [lane for lane in predictor.lanes if isinstance(lane, Clouds)]
+    result = _for_profiles(profiles, fit, rng) if profiles else _for_cells(clouds, fit, rng)
+    if len(predictor.lanes) < LEAST_LANES:
+        return result
+
+    # Wells differ by more than the noise within each would suggest.
+    influence = (_pseudo_inverse(jacobian) * (predictor.target - predicted)).T
+    lengths = [len(numbers) for numbers in predictor.by_lane(predicted)]
+    lanes = np.repeat(np.arange(len(lengths)), lengths)
+    return result._replace(scatters=[clustered_scatter(influence, lanes)])
 
 
-def _for_profiles(profiles: Profiles, fit: _Fit, rng: np.random.Generator) -> Bootstrap:
-    noise = ProfileNoise(profiles, fit.predicted, fit.jacobian)
+def _for_profiles(lanes: list[Profiles], fit: _Fit, rng: np.random.Generator) -> Bootstrap:
+    predictor = fit.predictor
+    directions = predictor.by_lane(np.linalg.qr(fit.jacobian)[0])
+    noises = list(map(ProfileNoise, lanes, predictor.by_lane(fit.predicted), directions))
     shifts = []
     for _ in range(COPIES):
-        copy = noise.draw_copy(rng)
-        shifts.append(refit(fit.predictor.for_sample(copy), fit.unknowns, fit.theta))
-    return Bootstrap(_mean_outer_product(np.array(shifts)), noise.samples)
+        copy = [noise.draw_copy(rng) for noise in noises]
+        shifts.append(refit(predictor.for_samples(copy), fit.unknowns, fit.theta))
+    samples = min(sum(noise.samples for noise in noises), COPIES)
+    return Bootstrap(_mean_outer_product(np.array(shifts)), samples)
 
 
-def _for_cells(clouds: Clouds, fit: _Fit, rng: np.random.Generator) -> Bootstrap:
+def _for_cells(lanes: list[Clouds], fit: _Fit, rng: np.random.Generator) -> Bootstrap:
     """Bootstrap cells, without knowing whether all frames show the same ones.
 
     If they do, chance builds up slowly, and each frame's residuals are much like the last one's.
@@ -76,24 +99,34 @@ def _for_cells(clouds: Clouds, fit: _Fit, rng: np.random.Generator) -> Bootstrap
     first. If the data are *jumpier* than those, the covariance from fresh cells is added.
     """
     predictor = fit.predictor
-    _, parameters, densities = predictor.solve(fit.unknowns, fit.theta)
+    solutions = list(zip(lanes, predictor.solve(fit.unknowns, fit.theta), strict=True))
     inverse = _pseudo_inverse(fit.jacobian)
+
+    def as_samples(films: list[Film]) -> list[Sample]:
+        pairs = zip(solutions, films, strict=True)
+        return [lane.sample(film, solution.parameters) for (lane, solution), film in pairs]
 
     def jumpiness(residual: np.ndarray) -> float:
         """The mean squared change between frames, in what a refit would leave of the residuals."""
         left = residual - fit.jacobian @ (inverse @ residual)
-        by_frame = left.reshape(len(densities) - 1, -1)
-        # The PDE starts from the first frame, whose residuals are therefore 0.
-        return float(np.mean(np.diff(by_frame, axis=0, prepend=0) ** 2))
+        changes = []
+        for lane, of_lane in zip(lanes, predictor.by_lane(left), strict=True):
+            by_frame = of_lane.reshape(len(lane.measured.later), -1)
+            # The PDE starts from the first frame, whose residuals are therefore 0.
+            changes.append(np.diff(by_frame, axis=0, prepend=0))
+        return float(np.mean(np.concatenate(changes) ** 2))
 
     # Copies that follow the same cells share the measured start, and so its Jacobian too. Each
     # is refitted by a single Gauss–Newton step, δ = J⁺ residual, which needs no solve.
     residuals = []
+    check = PairCheck(lanes)
     for _ in range(COPIES):
-        copy = followed_cells(clouds, parameters, rng)
+        films = [followed_cells(lane, solution.parameters, rng) for lane, solution in solutions]
         predictor.tick()
-        residuals.append(np.concatenate(copy.later) - fit.predicted)
+        residuals.append(joined(as_samples(films)) - fit.predicted)
+        check.add_copy(films)
     covariance = _mean_outer_product(np.array(residuals) @ inverse.T)
+    pairs = check.comparison()
 
     # If the data are noisier than those copies, scale the covariance up to match.
     in_data = jumpiness(predictor.target - fit.predicted)
@@ -103,11 +136,18 @@ def _for_cells(clouds: Clouds, fit: _Fit, rng: np.random.Generator) -> Bootstrap
     if in_data > np.quantile(in_copies, JUMPINESS_QUANTILE):
         # The frames differ more than the same cells would, so they may show different cells.
         shifts = []
+        check = PairCheck(lanes)
         for _ in range(COPIES):
-            copy = fresh_cells(clouds, parameters, densities, rng)
-            shifts.append(refit(predictor.for_sample(copy), fit.unknowns, fit.theta))
+            films = [
+                fresh_cells(lane, solution.parameters, solution.densities, rng)
+                for lane, solution in solutions
+            ]
+            shifts.append(refit(predictor.for_samples(as_samples(films)), fit.unknowns, fit.theta))
+            check.add_copy(films)
         covariance += _mean_outer_product(np.array(shifts))
-    return Bootstrap(covariance, COPIES)
+        if pairs.worst_point() is not None:
+            pairs = check.comparison()
+    return Bootstrap(covariance, COPIES, pairs=pairs)
 
 
 def refit(predictor: Predictor, unknowns: Unknowns, theta: np.ndarray) -> np.ndarray:

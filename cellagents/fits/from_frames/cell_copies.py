@@ -14,10 +14,13 @@ from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import AccuracyWarning
 from pde_companion.initial import quantiles
 
-from ..snapshots import Clouds, Sample, count_cells
+from ..snapshots import Clouds, count_cells
+
+# For each frame, a list with each type's positions.
+Film = list[list[np.ndarray]]
 
 
-def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Generator) -> Sample:
+def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Generator) -> Film:
     """Simulate a film of one culture: the model moves the cells of the measured first frame."""
     problem = clouds.problem
     first = clouds.positions[0]
@@ -40,7 +43,7 @@ def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Ge
             model.advance_to(model.t + span)
             lane = model.space
             frames.append([lane.x[lane.kinds == kind] for kind in range(parameters.n_types)])
-    return clouds.sample(frames, parameters)
+    return frames
 
 
 def fresh_cells(
@@ -48,16 +51,17 @@ def fresh_cells(
     parameters: CellParameters,
     densities: list[np.ndarray],
     rng: np.random.Generator,
-) -> Sample:
+) -> Film:
     """Simulate cultures that were fixed at different times: each frame has new cells.
 
     They are drawn from that frame's fitted `densities`, by inverse transform sampling.
     """
+    first_count = count_cells(clouds.positions[0])
     frames = []
     for measured, by_type in zip(clouds.positions, densities, strict=True):
         masses = by_type.sum(axis=1)
         if clouds.grows:
-            total = rng.poisson(parameters.n_cells * masses.sum() / densities[0].sum())
+            total = rng.poisson(first_count * masses.sum() / densities[0].sum())
         else:
             total = count_cells(measured)
         counts = rng.multinomial(max(total, 1), masses / masses.sum())
@@ -66,4 +70,4 @@ def fresh_cells(
             for density, count in zip(by_type, counts, strict=True)
         ]
         frames.append(positions)
-    return clouds.sample(frames, parameters)
+    return frames

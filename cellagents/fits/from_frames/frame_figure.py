@@ -14,6 +14,8 @@ from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from pde_companion.initial import coarsen
 
+from ..comparison import PAIRS
+from ..comparison_panels import draw_comparison
 from ..fit_styles import DATA_STYLE, MODEL_STYLE
 from ..snapshots import Clouds, FramePicture, Profiles, count_cells
 
@@ -24,7 +26,7 @@ RESIDUAL_HEIGHT = 0.7
 
 
 class _Series(NamedTuple):
-    """One density in one frame: a profile, or the cells of one type."""
+    """One density in one frame: a profile or the cells, of all types or of one."""
 
     x: np.ndarray
     measured: np.ndarray  # at x
@@ -33,9 +35,13 @@ class _Series(NamedTuple):
 
 
 def frame_figure(picture: FramePicture, units: Units) -> Figure:
-    shown = evenly_chosen(len(picture.densities), MOST_FRAMES)
-    columns = 2 if len(shown) == 4 else 3
-    figure, places = tiles(len(shown), columns, DENSITY_HEIGHT, RESIDUAL_HEIGHT)
+    has_check = picture.pairs is not None and len(picture.pairs.at) > 0
+    shown = evenly_chosen(len(picture.densities), MOST_FRAMES - has_check)
+    count = len(shown) + has_check
+    figure, places = tiles(count, 2 if count == 4 else 3, DENSITY_HEIGHT, RESIDUAL_HEIGHT)
+    if picture.pairs is not None and has_check:
+        upper, _ = places.pop()
+        draw_comparison(prepare(figure.add_subplot(upper)), PAIRS, picture.pairs, units)
     tops: list[Axes] = []
     bottoms: list[Axes] = []
     for (upper, lower), frame in zip(places, shown, strict=True):
@@ -52,9 +58,9 @@ def frame_figure(picture: FramePicture, units: Units) -> Figure:
 
 
 def _draw_frame(top: Axes, bottom: Axes, picture: FramePicture, frame: int, units: Units) -> None:
-    snapshots, parameters, densities = picture
+    snapshots, parameters, densities, *_ = picture
     if isinstance(snapshots, Profiles):
-        all_series = [_profile_series(snapshots, parameters, densities[frame], frame)]
+        all_series = _profile_series(snapshots, parameters, densities[frame], frame)
     else:
         all_series = _cell_series(snapshots, parameters, densities[frame], frame)
     bin_centres = _centres(parameters.half_length, parameters.bins)
@@ -75,14 +81,18 @@ def _draw_frame(top: Axes, bottom: Axes, picture: FramePicture, frame: int, unit
 
 def _profile_series(
     profiles: Profiles, parameters: CellParameters, densities: np.ndarray, frame: int
-) -> _Series:
+) -> list[_Series]:
     measured = profiles.measured.first if frame == 0 else profiles.measured.later[frame - 1]
-    return _Series(
-        x=profiles.points[frame],
-        measured=np.asarray(measured),
-        fitted=profiles.observe(densities, frame, parameters),
-        curve=densities.sum(axis=0),
-    )
+    fitted = profiles.observe(densities, frame, parameters)
+    return [
+        _Series(profiles.points[frame], *parts)
+        for parts in zip(
+            np.split(np.asarray(measured), profiles.series),
+            np.split(fitted, profiles.series),
+            profiles.as_series(densities),
+            strict=True,
+        )
+    ]
 
 
 def _cell_series(
@@ -117,7 +127,7 @@ def _label_frame(
 ) -> None:
     title = units.moment(picture.snapshots.problem.times[frame])
     if frame == 0:
-        title += " (the start)"
+        title += " (the start)" if picture.lanes == 1 else f" (lane 1 of {picture.lanes})"
     top.set_title(title, fontsize="medium")
     for ax, label in ((top, units.label("density u", "density")), (bottom, "residual")):
         along_lane(ax, picture.parameters.half_length, units)

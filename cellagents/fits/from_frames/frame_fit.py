@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import stats
 
+from cellagents.data.measured import combined_numbers
 from pde_companion import InputError
 
+from ..comparison import PAIRS, describe_misfit
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
 from ..problem import Problem
-from ..snapshots import Clouds, Profiles, Sample
-from ..uncertainty import Collinearity, correlation_of, find_collinearity, half_widths
+from ..snapshots import Clouds, Profiles, Sample, Snapshots
+from ..uncertainty import Collinearity, correlation_of, find_collinearity, widened
 from ..unknowns import NEEDS_ADHESION, Unknowns
 from .bootstrap import bootstrap, refit
 from .frame_remarks import (
@@ -22,6 +24,7 @@ from .frame_remarks import (
 from .frame_search import search_frames
 from .prediction import Predictor, TooSlowError
 
+MOST_FRAMES = 5000
 FALSE_ALARMS = 0.01  # the level of the test for adhesion
 # A change in the prediction of under this share of the data's size could be the solver's own error.
 NEGLIGIBLE = 1e-4
@@ -33,13 +36,14 @@ NOT_CONVERGED = (
 
 
 class FrameFit:
-    """A fit to one series of frames. `tick` is called for each solve, for the progress bar."""
+    """A fit to the frames of all lanes. `tick` is called for each solve, for the progress bar."""
 
     def __init__(self, problem: Problem, tick: Callable[[], None]) -> None:
         self.problem = problem
-        snapshots = Clouds(problem) if problem.data.values is None else Profiles(problem)
-        bins = problem.base.bins if "bins" in problem.given else snapshots.bins
-        self._predictor = Predictor(snapshots, snapshots.measured, bins, tick)
+        _check_number_of_frames(problem)
+        lanes = _snapshots_of_lanes(problem)
+        bins = problem.base.bins if "bins" in problem.given else lanes[0].bins
+        self._predictor = Predictor(lanes, [lane.measured for lane in lanes], bins, tick)
         measured = self._predictor.target
         if len(measured) < 2 * len(problem.unknowns) + 2:
             raise InputError(
@@ -58,13 +62,18 @@ class FrameFit:
         best, converged = search_frames(self._predictor, unknowns)
         # Without adhesion, R and K would wander and the search might never converge. So first see
         # whether there is any.
+        no_adhesion = unknowns.without_adhesion()
         if unknowns.frees_all_of("adhesion") and unknowns.frees(*NEEDS_ADHESION):
-            null, null_converged = search_frames(self._predictor, unknowns.without_adhesion())
+            null, null_converged = search_frames(self._predictor, no_adhesion)
             if null_converged and self._fits_as_well(null, best):
                 return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
         if not converged:
             raise FitError(NOT_CONVERGED)
-        return self._with_intervals(best, rng)
+        estimate = self._with_intervals(best, rng)
+        if estimate.may_be_zero("adhesion"):
+            without = self._with_intervals(self.search(no_adhesion), rng)
+            return with_no_adhesion(without, unknowns, 0.0).covering(estimate)
+        return estimate
 
     def search(self, unknowns: Unknowns) -> Optimum:
         """Return the least-squares optimum, or raise `FitError`."""
@@ -108,14 +117,14 @@ class FrameFit:
             predicted = predictor.predict(unknowns, theta)
             collinear = self._find_collinearity(unknowns, theta, predicted)
             varied, varied_theta = unknowns.holding(collinear.dropped, theta)
-            picture = predictor.solve(varied, varied_theta)
-            covariance, samples = bootstrap(predictor, varied, varied_theta, rng)
+            pictures = predictor.solve(varied, varied_theta)
+            covariance, samples, scatters, pairs = bootstrap(predictor, varied, varied_theta, rng)
             grid_shift = self._shift_on_finer_grid(varied, varied_theta, predicted)
         except TooSlowError:
             raise FitError(NOT_CONVERGED) from None
 
         places = np.setdiff1d(np.arange(len(unknowns)), collinear.dropped)
-        by_chance = half_widths(np.diag(covariance), samples)
+        by_chance = widened(np.diag(covariance), samples, scatters)
         errors = np.full(len(unknowns), np.inf)
         # Suppose that twice as many bins at least halve the grid's error e. The shift is then at
         # least e/2, so e is at most twice the shift.
@@ -126,10 +135,10 @@ class FrameFit:
 
         remarks = []
         doubted: tuple[str, ...] = ()
-        if has_settled_by_second_frame(picture):
+        if all(has_settled_by_second_frame(picture) for picture in pictures):
             remarks.append(TOO_FAR_APART)
             doubted = names_of_rates(unknowns)
-        remarks += remarks_on_residuals(predictor, picture, predicted)
+        remarks += remarks_on_residuals(predictor, pictures, predicted)
         # The grid is worth a remark if its error passes both that of chance and 4% of the value.
         notable_shift = np.maximum(by_chance / 2, 0.02 * np.abs(varied_theta))
         if (np.abs(grid_shift) > notable_shift).any():
@@ -137,7 +146,11 @@ class FrameFit:
                 f"The PDE's {predictor.bins} bins or the data's points are coarse, which widens "
                 "the intervals."
             )
-        return Estimate(unknowns, theta, errors, correlation, picture, remarks, doubted)
+        picture = pictures[0]._replace(lanes=len(pictures), pairs=pairs)
+        misfit = "" if pairs is None else describe_misfit({PAIRS: pairs})
+        return Estimate(
+            unknowns, theta, errors, correlation, picture, remarks, doubted, misfit=misfit
+        )
 
     def _find_collinearity(
         self, unknowns: Unknowns, theta: np.ndarray, predicted: np.ndarray
@@ -156,5 +169,39 @@ class FrameFit:
         no part in the shift.
         """
         predictor = self._predictor
-        sample = Sample(predictor.snapshots.sharper_start(), [predicted])
-        return refit(predictor.for_sample(sample).on_grid(2 * predictor.bins), unknowns, theta)
+        samples = [
+            Sample(lane.sharper_start(), [numbers])
+            for lane, numbers in zip(predictor.lanes, predictor.by_lane(predicted), strict=True)
+        ]
+        return refit(predictor.for_samples(samples).on_grid(2 * predictor.bins), unknowns, theta)
+
+
+def _check_number_of_frames(problem: Problem) -> None:
+    """The PDE stops at every frame in each of some hundred solves, so refuse too many at once."""
+    data = problem.data
+    used = data.frames >= problem.frames[0]
+    count = combined_numbers(data.group_numbers()[used], data.frames[used]).max() + 1
+    if count <= MOST_FRAMES:
+        return
+    remedy = "keep only some of them"
+    if data.values is None:
+        remedy = f"name the column that says which cell is which (--track-column), or {remedy}"
+    raise InputError(
+        f"There are {count:,} frames with {used.sum() / count:.3g} rows each, and without tracks "
+        f"the limit is {MOST_FRAMES:,} frames in all lanes together; {remedy}."
+    )
+
+
+def _snapshots_of_lanes(problem: Problem) -> list[Snapshots]:
+    lanes: list[Snapshots] = []
+    for name, lane in problem.by_lane().items():
+        try:
+            lanes.append(Clouds(lane) if lane.data.values is None else Profiles(lane))
+        except InputError as error:
+            raise InputError(f"In the lane {name!r}: {error}" if name else str(error)) from None
+    if not lanes:
+        raise InputError(
+            "No lane has two frames, and a fit needs two or more of the same lane; if each was "
+            "fixed at one time, pool them (--group-column none)."
+        )
+    return lanes

@@ -42,14 +42,14 @@ def names_of_rates(unknowns: Unknowns) -> tuple[str, ...]:
 
 
 def remarks_on_residuals(
-    predictor: Predictor, picture: FramePicture, predicted: np.ndarray
+    predictor: Predictor, pictures: list[FramePicture], predicted: np.ndarray
 ) -> list[str]:
     """Say if the residuals are large or systematic, unless they are negligible beside the data."""
     residual = predictor.target - predicted
     size = predictor.target_size
     remarks = []
 
-    change = predictor.target - _if_nothing_moved(picture)
+    change = predictor.target - np.concatenate([_if_nothing_moved(each) for each in pictures])
     unexplained = residual @ residual / max(np.sum(change**2), 1e-300)
     if unexplained > 0.5 and residual.std() > 1e-4 * size:
         remarks.append(
@@ -58,7 +58,7 @@ def remarks_on_residuals(
         )
 
     # The residuals of cells are cumulative, and so are always correlated.
-    if isinstance(picture.snapshots, Profiles) and residual.std() > 0.01 * size:
+    if isinstance(predictor.lanes[0], Profiles) and residual.std() > 0.01 * size:
         correlation = np.corrcoef(residual[1:], residual[:-1])[0, 1]
         # By chance alone, a correlation of n residuals is about 1 / √n.
         if correlation > max(0.3, 3 / np.sqrt(len(residual))):
@@ -71,6 +71,6 @@ def remarks_on_residuals(
 
 def _if_nothing_moved(picture: FramePicture) -> np.ndarray:
     """Return the later frames' numbers for a density that stays as it started."""
-    snapshots, parameters, densities = picture
+    snapshots, parameters, densities, *_ = picture
     later = range(1, len(densities))
     return np.concatenate([snapshots.observe(densities[0], k, parameters) for k in later])

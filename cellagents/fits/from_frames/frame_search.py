@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 def search_frames(predictor: Predictor, unknowns: Unknowns) -> Outcome:
     """Return the best fit that was found, and whether its last refinement converged."""
-    problem = predictor.snapshots.problem
+    problem = predictor.lanes[0].problem
     coarse = predictor.on_grid(min(predictor.bins, COARSE_BINS))
     trials = _trial_values(unknowns)
     trials.sort(key=lambda theta: np.linalg.norm(_residuals(coarse, unknowns, theta)))

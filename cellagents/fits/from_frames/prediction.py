@@ -1,7 +1,8 @@
 """The forward model: solve the PDE from a first frame, and predict the later frames' numbers."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,48 +39,61 @@ class TooSlowError(FitError):
 
 @dataclass(frozen=True)
 class Predictor:
-    """Predicts the numbers of all later frames, joined in one array, for any theta.
+    """Predicts the numbers of all later frames of all lanes, joined in one array, for any theta.
 
     Attributes:
-        snapshots: The measured frames, which say when and where the solution is observed.
-        sample: The data set whose first frame is the start, and whose later ones are the `target`.
+        lanes: Each lane's measured frames, which say when and where its solution is observed.
+        samples: For each lane, the data set whose first frame is the start, and whose later ones
+            are its part of the `target`.
         bins: The size of the PDE's grid.
-        tick: Called for each solve, for the progress bar.
+        tick: Called for each prediction, for the progress bar.
     """
 
-    snapshots: Snapshots
-    sample: Sample
+    lanes: Sequence[Snapshots]
+    samples: Sequence[Sample]
     bins: int
     tick: Callable[[], None]
 
-    @property
+    @functools.cached_property
     def target(self) -> np.ndarray:
         """The numbers that a prediction should match."""
-        return np.concatenate(self.sample.later)
+        return joined(self.samples)
 
     @property
     def target_size(self) -> float:
         """Their root mean square."""
         return float(np.sqrt(np.mean(self.target**2)))
 
-    def for_sample(self, sample: Sample) -> Self:
-        return dataclasses.replace(self, sample=sample)
+    def by_lane(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """Split an array that has a row for each number of the target."""
+        lengths = [sum(map(len, sample.later)) for sample in self.samples]
+        return np.split(numbers, np.cumsum(lengths)[:-1])
+
+    def for_samples(self, samples: Sequence[Sample]) -> Self:
+        return dataclasses.replace(self, samples=samples)
 
     def on_grid(self, bins: int) -> Self:
         return dataclasses.replace(self, bins=bins)
 
-    def solve(self, unknowns: Unknowns, theta: np.ndarray) -> FramePicture:
-        """Return the PDE's densities at the time of each frame, or raise `TooSlowError`."""
+    def solve(self, unknowns: Unknowns, theta: np.ndarray) -> list[FramePicture]:
+        """Return each lane's densities at the times of its frames, or raise `TooSlowError`."""
         self.tick()
-        parameters = CellParameters.from_keywords(unknowns.keywords(theta) | {"bins": self.bins})
-        start = self.snapshots.initial_densities(self.sample, parameters)
-        densities = solve_pde(start, parameters, self.snapshots.problem.times)
-        return FramePicture(self.snapshots, parameters, densities)
+        keywords = unknowns.keywords(theta) | {"bins": self.bins}
+        pictures = []
+        for lane, sample in zip(self.lanes, self.samples, strict=True):
+            mass = lane.problem.unknowns.fixed.get("mass", CellParameters.mass)
+            parameters = CellParameters.from_keywords(keywords | {"mass": mass})
+            start = lane.initial_densities(sample, parameters)
+            densities = solve_pde(start, parameters, lane.problem.times)
+            pictures.append(FramePicture(lane, parameters, densities))
+        return pictures
 
     def predict(self, unknowns: Unknowns, theta: np.ndarray) -> np.ndarray:
-        _, parameters, densities = self.solve(unknowns, theta)
-        later = range(1, len(densities))
-        return np.concatenate([self.snapshots.observe(densities[k], k, parameters) for k in later])
+        numbers = []
+        for picture in self.solve(unknowns, theta):
+            for frame, densities in enumerate(picture.densities[1:], start=1):
+                numbers.append(picture.snapshots.observe(densities, frame, picture.parameters))
+        return np.concatenate(numbers)
 
     def jacobian(self, unknowns: Unknowns, theta: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """Return a column of one-sided differences for each unknown. `predicted` is at theta."""
@@ -89,6 +103,11 @@ class Predictor:
             changed[place] += increment
             derivatives[place] = (self.predict(unknowns, changed) - predicted) / increment
         return derivatives.T
+
+
+def joined(samples: Sequence[Sample]) -> np.ndarray:
+    """Return the numbers of all later frames of these lanes, in one array."""
+    return np.concatenate([numbers for sample in samples for numbers in sample.later])
 
 
 def solve_pde(start: np.ndarray, parameters: CellParameters, times: np.ndarray) -> list[np.ndarray]:

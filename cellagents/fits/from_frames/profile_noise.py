@@ -24,18 +24,55 @@ MOST_SAMPLES = 15
 
 
 class ProfileNoise:
-    """Draws copies around the prediction `fitted`, whose Jacobian is given too.
+    """Draws copies of one lane's profiles, around the prediction `fitted`.
+
+    Args:
+        profiles: The measured profiles. Each of their series has a noise of its own.
+        fitted: The prediction for their later frames.
+        directions: The rows for those frames, of an orthonormal basis of the whole fit's Jacobian.
 
     Attributes:
         samples: About how many independent numbers the size of the noise was judged from.
     """
 
-    def __init__(self, profiles: Profiles, fitted: np.ndarray, jacobian: np.ndarray) -> None:
-        self._profiles = profiles
-        self._fitted = fitted
-        self._first = np.asarray(profiles.measured.first)
+    def __init__(self, profiles: Profiles, fitted: np.ndarray, directions: np.ndarray) -> None:
+        lengths = [len(x) for x in profiles.points[1:]]
+        series = np.arange(profiles.series)
+        self._series_of_number = np.concatenate([series.repeat(length) for length in lengths])
+        self._ends_of_frames = profiles.series * np.cumsum(lengths)[:-1]
         residual = np.concatenate(profiles.measured.later) - fitted
-        floor = SOLVER_ACCURACY * max(fitted.max(), self._first.max())
+        self._noises = []
+        for index, first in enumerate(np.reshape(profiles.measured.first, (len(series), -1))):
+            own = self._series_of_number == index
+            self._noises.append(
+                _SeriesNoise(first, lengths, fitted[own], residual[own], directions[own])
+            )
+        self.samples = sum(noise.samples for noise in self._noises)
+
+    def draw_copy(self, rng: np.random.Generator) -> Sample:
+        firsts = []
+        later = np.empty(len(self._series_of_number))
+        for index, noise in enumerate(self._noises):
+            first, later[self._series_of_number == index] = noise.draw(rng)
+            firsts.append(first)
+        return Sample(np.concatenate(firsts), np.split(later, self._ends_of_frames))
+
+
+class _SeriesNoise:
+    """The noise of one series. `lengths` are the numbers of points in its later frames."""
+
+    def __init__(
+        self,
+        first: np.ndarray,
+        lengths: list[int],
+        fitted: np.ndarray,
+        residual: np.ndarray,
+        directions: np.ndarray,
+    ) -> None:
+        self._first = first
+        self._lengths = lengths
+        self._fitted = fitted
+        floor = SOLVER_ACCURACY * max(fitted.max(), first.max(), np.abs(residual).max(), 1e-100)
 
         # Noise is larger where the density is. With that divided out, it is alike everywhere. The
         # offset keeps some noise where the fitted density is zero.
@@ -45,35 +82,37 @@ class ProfileNoise:
         power = self._cosine_transform(residual / self._sizes) ** 2 + least_power
 
         # Residuals understate the noise, since the fit has absorbed some of it. Put that back.
-        directions = np.linalg.qr(jacobian / self._sizes[:, None])[0].T
-        share_left = self._share_left_by_fit(directions, power.shape)
+        # Other series and lanes take their share of the fit, which leaves less to this one.
+        own_share = np.sum(directions**2) / max(directions.shape[1], 1)
+        own_directions = np.linalg.qr(directions / self._sizes[:, None])[0].T
+        share_left = self._share_left_by_fit(np.sqrt(own_share) * own_directions, power.shape)
         power = _smoothed(power) / _smoothed(share_left)
         self._amplitude = np.sqrt(power)
-        self.samples = min(len(fitted) - len(directions), MOST_SAMPLES)
+        self.samples = min(len(fitted) - len(own_directions), MOST_SAMPLES)
 
         # The first frame has no residuals. Its noise gets the same spectrum in space.
         in_space = _resampled(power.mean(axis=0), len(self._first))
         self._first_amplitude = np.sqrt(in_space / in_space.mean())
         self._first_sizes = _first_frame_noise(self._first, self._first_amplitude, residual)
 
-    def draw_copy(self, rng: np.random.Generator) -> Sample:
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Return a copy of the first frame, and one of all later frames."""
         first_noise = _draw_noise(self._first_amplitude, rng)
         later_noise = _draw_noise(self._amplitude, rng)
         at_points = [
-            _resampled(row, len(points))
-            for row, points in zip(later_noise, self._profiles.points[1:], strict=True)
+            _resampled(row, length) for row, length in zip(later_noise, self._lengths, strict=True)
         ]
         later = self._fitted + self._sizes * np.concatenate(at_points)
         # The PDE cannot start from a negative density.
         first = np.abs(self._first + self._first_sizes * first_noise)
-        return Sample(first, self._profiles.split_into_frames(later))
+        return first, later
 
     def _share_left_by_fit(self, directions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         """Return the share of each mode's power that is still in the residuals after a fit.
 
         In ordinary regression a residual has only 1 - h of the noise's variance, where h is the
         point's leverage. The same holds for a mode. Its h is the sum of its squared coefficients in
-        the `directions`, which are orthonormal and span the columns of the Jacobian.
+        the `directions`, which are orthogonal and span the columns of the Jacobian.
         """
         leverage = np.zeros(shape)
         for direction in directions:
@@ -82,7 +121,7 @@ class ProfileNoise:
 
     def _cosine_transform(self, values: np.ndarray) -> np.ndarray:
         """Return the DCT of values that are given at every point of the later frames."""
-        frames = self._profiles.split_into_frames(values)
+        frames = np.split(values, np.cumsum(self._lengths)[:-1])
         longest = max(len(frame) for frame in frames)
         return fft.dctn([_resampled(frame, longest) for frame in frames], norm="ortho")
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..steps import Steps
-from ..tracks import Tracks
 from ..unknowns import LENGTHS, Unknowns
+from .regression import Regression
+from .tracks import Tracks
 
 # A finite difference changes a number by this share. It is large because the drift changes in
 # jumps with a length, as the edge of a cell's window passes its neighbours one by one.
@@ -18,16 +18,10 @@ def measured_drift(tracks: Tracks, unknowns: Unknowns, theta: np.ndarray) -> np.
     return tracks.drifts(tracks.x, unknowns.parameters(theta))[0]
 
 
-def scaled_residuals(steps: Steps, step_drift: np.ndarray) -> np.ndarray:
-    """Return (Δx - v Δt) / √Δt. Diffusion gives this the same variance, 2D, for any Δt."""
-    return (steps.move - steps.span * step_drift) / np.sqrt(steps.span)
-
-
-def witness_residuals(
-    tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.ndarray
-) -> np.ndarray:
-    """Return the scaled residuals when each step is predicted by the drift at its witness."""
-    return scaled_residuals(steps, steps.at_witness(measured_drift(tracks, unknowns, theta)))
+def forecast_errors(regression: Regression, unknowns: Unknowns, theta: np.ndarray) -> np.ndarray:
+    """Return the whitened residuals when each step is predicted from the drift before it."""
+    drift = measured_drift(regression.tracks, unknowns, theta)
+    return regression.target - regression.foreseen(drift)
 
 
 class _Difference(NamedTuple):
@@ -48,12 +42,11 @@ class Linearisation:
     bound, and one-sided for the other numbers.
 
     Attributes:
-        places: The places in theta that the derivatives belong to. Diffusion has none.
+        places: The places in theta that the derivatives belong to. Those of the noise have none.
         parameters: The model's parameters at theta.
     """
 
-    def __init__(self, tracks: Tracks, unknowns: Unknowns, theta: np.ndarray) -> None:
-        self.tracks = tracks
+    def __init__(self, unknowns: Unknowns, theta: np.ndarray) -> None:
         self.unknowns = unknowns
         self.theta = theta
         self.places = unknowns.drift_places()
@@ -70,13 +63,13 @@ class Linearisation:
             else:
                 self._differences.append(_Difference(ahead, 0, increment))
 
-    def at(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the drift at each row, and its derivatives with shape (rows, places)."""
-        drifts = self.tracks.drifts(x, *self._parameter_sets)
-        derivatives = np.empty((len(self.places), len(x)))
+    def at(self, regression: Regression) -> tuple[np.ndarray, np.ndarray]:
+        """Return the drift at each row, and its derivatives with shape (places, rows)."""
+        drifts = regression.tracks.drifts(regression.x, *self._parameter_sets)
+        derivatives = np.empty((len(self.places), len(regression.x)))
         for index, (ahead, behind, width) in enumerate(self._differences):
             derivatives[index] = (drifts[ahead] - drifts[behind]) / width
-        return drifts[0], derivatives.T
+        return drifts[0], derivatives
 
     def _add_changed_parameters(self, place: int, increment: float) -> int:
         """Add the parameters with one number changed, and return their index."""

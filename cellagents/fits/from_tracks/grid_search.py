@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimate import Optimum
-from ..steps import Steps
-from ..tracks import Tracks
 from ..unknowns import Unknowns
-from .drift import witness_residuals
+from .drift import forecast_errors
+from .regression import Regression
+from .tracks import Tracks
 
 LINEAR_BESIDES_ADHESION = ("cue", "pressure", "wall_adhesion")
 RADIUS_RATIO = 1.4  # between neighbours on the grid
@@ -30,7 +30,7 @@ def radius_grid(tracks: Tracks, unknowns: Unknowns) -> list[np.ndarray]:
         return [theta]
     # The shortest radius reaches about two neighbours on each side, but is kept between 0.1% and 5%
     # of the half-length. The longest reaches all cells.
-    shortest = tracks.half_length * np.clip(4 / np.median(tracks.cells_per_frame), 1e-3, 0.05)
+    shortest = tracks.half_length * np.clip(4 / np.median(tracks.cells_per_scene), 1e-3, 0.05)
     longest = tracks.half_length if tracks.periodic else 2 * tracks.half_length
     count = 1 + round(np.log(longest / shortest) / np.log(RADIUS_RATIO))
     grid = np.tile(theta, (count, 1))
@@ -55,7 +55,7 @@ class LinearModel(NamedTuple):
 
 
 def linear_model(
-    tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.ndarray, linear: np.ndarray
+    regression: Regression, unknowns: Unknowns, theta: np.ndarray, linear: np.ndarray
 ) -> LinearModel:
     """Return the model for the numbers at the places `linear`, with the others as in theta."""
     capacity = unknowns.places_of("capacity")
@@ -64,12 +64,12 @@ def linear_model(
         origin = theta.copy()
         origin[linear] = 0
         origin[capacity] = crowding * unknowns.scales[capacity]
-        target = witness_residuals(tracks, steps, unknowns, origin)
+        target = forecast_errors(regression, unknowns, origin)
         effects = np.empty((len(linear), len(target)))
         for index, place in enumerate(linear):
             probe = origin.copy()
             probe[place] = unknowns.scales[place]
-            effects[index] = target - witness_residuals(tracks, steps, unknowns, probe)
+            effects[index] = target - forecast_errors(regression, unknowns, probe)
         return target, effects.T
 
     target, effects = target_and_effects(0.0)
@@ -81,7 +81,7 @@ def linear_model(
     return LinearModel(target, target_change, effects, effects_change)
 
 
-def best_at_radius(tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.ndarray) -> Optimum:
+def best_at_radius(regression: Regression, unknowns: Unknowns, theta: np.ndarray) -> Optimum:
     """Find the best crowding and linear numbers, at the radius that theta has."""
     theta = theta.copy()
     scales = unknowns.scales
@@ -93,7 +93,7 @@ def best_at_radius(tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.n
     linear = unknowns.places_of(factor, *LINEAR_BESIDES_ADHESION)
 
     crowdings = CROWDING_GRID if unknowns.frees("capacity") else np.zeros(1)
-    products = _inner_products(linear_model(tracks, steps, unknowns, theta, linear), crowdings)
+    products = _inner_products(linear_model(regression, unknowns, theta, linear), crowdings)
     # For each crowding, solve the normal equations XᵀX b = Xᵀy. The first axis of `products` runs
     # over the crowdings, and y is the last row and column of each matrix.
     xx = products[:, :-1, :-1]
@@ -109,7 +109,7 @@ def best_at_radius(tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.n
     capacity = unknowns.places_of("capacity")
     theta[linear] = solutions[best] * scales[linear]
     theta[capacity] = crowdings[best] * scales[capacity]
-    return Optimum(unknowns, theta, witness_residuals(tracks, steps, unknowns, theta))
+    return Optimum(unknowns, theta, forecast_errors(regression, unknowns, theta))
 
 
 def _inner_products(model: LinearModel, crowdings: np.ndarray) -> np.ndarray:

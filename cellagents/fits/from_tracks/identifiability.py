@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..steps import Steps
-from ..tracks import Tracks
 from ..uncertainty import find_collinearity
-from ..unknowns import LENGTHS, Unknowns
+from ..unknowns import LENGTHS, NOISE, Unknowns
 from .drift import Linearisation
+from .regression import Regression
 
 # Change an unknown by its scale, and take the norm of the changes in all the predicted steps. It
 # has no effect if that is under this share of the noise in a single step.
@@ -24,7 +23,7 @@ class Identifiability(NamedTuple):
         held: The places in theta that must be held, for the rest to have one best value.
         undetermined: The places that get no interval: the held ones, and any that have the same
             effect as one of them.
-        covariance: A rough covariance of theta, from linear least squares. It is 0 for diffusion,
+        covariance: A rough covariance of theta, from linear least squares. It is 0 for the noise,
             and for unknowns that have no effect or are collinear with earlier ones.
     """
 
@@ -34,23 +33,22 @@ class Identifiability(NamedTuple):
 
 
 def check_identifiability(
-    tracks: Tracks, steps: Steps, unknowns: Unknowns, theta: np.ndarray
+    regression: Regression, unknowns: Unknowns, theta: np.ndarray
 ) -> Identifiability:
-    """Look for collinear effects, vague lengths, and types whose diffusion no step can show."""
-    linearisation = Linearisation(tracks, unknowns, theta)
+    """Look for collinear effects, vague lengths, and types whose noise no step can show."""
+    linearisation = Linearisation(unknowns, theta)
     places = np.array(linearisation.places, int)
-    _, derivatives = linearisation.at(tracks.x)
-    jacobian = steps.at_witness(derivatives) * np.sqrt(steps.span)[:, None]
-    noise = np.sqrt(np.mean(steps.move**2 / steps.span))
-    collinear = find_collinearity(jacobian, floors=NEGLIGIBLE * noise / unknowns.scales[places])
+    _, derivatives = linearisation.at(regression)
+    jacobian = regression.columns(regression.foreseen, derivatives)
+    collinear = find_collinearity(jacobian, floors=NEGLIGIBLE / unknowns.scales[places])
 
-    # With the Jacobian J and the noise s, least squares has the covariance s² (JᵀJ)⁻¹.
+    # With the Jacobian J and whitened residuals, least squares has the covariance (JᵀJ)⁻¹.
     kept = np.setdiff1d(np.arange(len(places)), collinear.dropped)
     information = jacobian[:, kept].T @ jacobian[:, kept]
     covariance = np.zeros((len(theta), len(theta)))
-    covariance[np.ix_(places[kept], places[kept])] = noise**2 * np.linalg.inv(information)
+    covariance[np.ix_(places[kept], places[kept])] = np.linalg.inv(information)
 
-    poorly_shown = _diffusions_without_steps(tracks, steps, unknowns)
+    poorly_shown = _noise_without_steps(regression, unknowns)
     for place in unknowns.places_of(*LENGTHS):
         if covariance[place, place] > (VAGUE * theta[place]) ** 2:
             poorly_shown.append(place)
@@ -61,12 +59,13 @@ def check_identifiability(
     )
 
 
-def _diffusions_without_steps(tracks: Tracks, steps: Steps, unknowns: Unknowns) -> list[int]:
-    """Return the places of "diffusion.NAME" for the types that take no usable step."""
+def _noise_without_steps(regression: Regression, unknowns: Unknowns) -> list[int]:
+    """Return the places of entries like "diffusion.NAME", for types that take no usable step."""
+    tracks = regression.tracks
     type_names = tracks.problem.base.type_names
-    kinds_with_steps = np.unique(tracks.kinds[steps.start])
+    kinds_with_steps = np.unique(tracks.kinds[regression.steps])
     places = []
-    for place in unknowns.places_of("diffusion"):
+    for place in unknowns.places_of(*NOISE):
         type_name = unknowns.each[place].entry
         if type_name and type_names.index(type_name) not in kinds_with_steps:
             places.append(place)

@@ -10,25 +10,23 @@ Near the answer b is close to linear, so it is found by regressing many copies' 
 their true values. Let B be its slope. A raw estimate that is off by e moves the solution by B⁻¹ e,
 so if raw estimates have the covariance C, the corrected one has B⁻¹ C B⁻ᵀ.
 
-In this module, `values` are theta followed by σ², the variance of the position error. So
-`values[:-1]` is theta. A copy's *truth* is the values from which it was simulated.
+raw_estimate.py says what the `values` are. A copy's *truth* is the values that it came from.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..estimate import FitError
-from ..steps import Reading
-from ..track_remarks import TrackPicture, drift_persistence
-from ..tracks import Tracks
-from ..uncertainty import correlation_of, half_widths
+from ..uncertainty import Scatter, correlation_of, widened
 from ..unknowns import LENGTHS, Unknowns
-from .design import Design
+from .copies import Copier
 from .drift import Linearisation
-from .instrumental_variables import raw_estimate
-from .significance import ClusteredCovariances, clustered_covariances
+from .noise_fit import ERROR, Noise
+from .raw_estimate import Coordinates, raw_estimate
+from .regression import Regression
+from .significance import clustered_scatters
+from .steps import StepChoice
 
 NEWTON_STEPS = 3  # towards the raw estimate of the measured tracks, before any copy is simulated
 # The rough correction has up to so many rounds, of so many copies each.
@@ -37,35 +35,41 @@ ROUGH_COPIES = 5
 ROUGH_TOLERANCE = 1.5  # it ends once no value moves by more than this many standard errors
 # The regression has up to so many rounds, of so many copies and a few more for each unknown.
 ROUNDS = 3
-COPIES = 70
+COPIES = 36
 COPIES_PER_UNKNOWN = 4
 SPREAD = 2.0  # the copies' true values vary by this many standard errors
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
-
-NOT_CONVERGED = (
-    "The fit did not converge: no parameters were found whose simulated tracks read like the "
-    "measured ones. The frames may be too far apart, or the model may not describe these cells. "
-    "Free fewer parameters, or try another --saturation. The lane must hold all the cells that "
-    "pull on each other."
-)
+LEAST_SHARE_OF_ADHESION = 0.4  # that one move leaves
+LARGEST_CHANGE_IN_LOGARITHM = 1.5
 
 
 class Corrected(NamedTuple):
-    """The corrected values, half the width of their 95% intervals, and their covariance."""
+    """The outcome. Its arrays are about theta, followed by σ².
 
-    values: np.ndarray
+    Attributes:
+        numbers: The corrected estimate.
+        errors: Half the width of each 95% interval.
+        correlation: The correlation matrix of the errors.
+        converged: Whether copies like the measured tracks were found. If not, `numbers` is only
+            the last that was tried.
+        copies: Makes so many further copies from the estimate. The first has the estimate itself as
+            its truth. The others' truths scatter around it as its errors do.
+    """
+
+    numbers: np.ndarray
     errors: np.ndarray
-    covariance: np.ndarray
-    picture: TrackPicture
+    correlation: np.ndarray
+    converged: bool
+    copies: Callable[[int], Iterator[np.ndarray]]
 
 
 class _Measured(NamedTuple):
     """The raw estimate from the measured tracks, with the drift linearised at some values."""
 
-    linearisation: Linearisation
-    raw: Reading
-    covariances: ClusteredCovariances
+    values: np.ndarray
+    covariance: np.ndarray  # if the steps were independent
+    scatters: list[Scatter]  # if they are not
 
 
 class _Solution(NamedTuple):
@@ -75,7 +79,7 @@ class _Solution(NamedTuple):
         values: Where the fitted binding function meets the measured raw estimate.
         covariance: The covariance of those values, from the copies' scatter.
         degrees_of_freedom: How many independent residuals that covariance rests on.
-        inverse_slope: B⁻¹, for the values that are fitted, in their own units.
+        inverse_slope: B⁻¹. It is 0 for a value that is not fitted.
         is_near_copies: Whether the solution lies where the regression can be trusted.
     """
 
@@ -87,174 +91,211 @@ class _Solution(NamedTuple):
 
 
 class IndirectInference:
-    """Corrects an estimate of these unknowns. `tick` is called for each copy that is simulated."""
+    """Corrects an estimate of these unknowns.
+
+    Args:
+        regression, noise: The measured steps, and the noise that fits them.
+        choice: The rule that chose those steps, which is applied to each copy too.
+        copier: Simulates the copies.
+        unknowns: What is corrected.
+        rng: The source of the copies' randomness.
+        tick: Called for each copy that is simulated.
+    """
 
     def __init__(
         self,
-        tracks: Tracks,
-        design: Design,
+        regression: Regression,
+        noise: Noise,
+        choice: StepChoice,
+        copier: Copier,
         unknowns: Unknowns,
         rng: np.random.Generator,
         tick: Callable[[], None],
     ) -> None:
-        self._tracks = tracks
-        self._design = design
+        self._regression = regression
+        self._noise = noise
+        self._noise_of_copies = noise.on(copier.tracks)
+        self._choice = choice
+        self._copier = copier
         self._unknowns = unknowns
         self._rng = rng
         self._tick = tick
-        self._steps = design.steps(tracks, tracks.x)
-        self._bounds = np.column_stack([unknowns.bounds, [0, np.inf]])
+        self._coordinates = Coordinates(unknowns)
+        bounds = np.column_stack([unknowns.bounds, [0, np.inf]])
+        self._bounds = np.array([self._coordinates.values(row) for row in bounds])
         # This selects the values that are fitted: all, or all but σ² if that is known.
-        self._fitted = slice(None) if design.position_error is None else slice(-1)
+        self._fitted = slice(None) if ERROR in noise.free else slice(-1)
 
     def correct(self, theta: np.ndarray) -> Corrected:
         """Go from a theta near the raw estimate to the corrected one."""
-        values = np.append(theta, 0.0)
+        values = self._coordinates.values(np.append(theta, self._noise.model.error_variance))
         for _ in range(NEWTON_STEPS):
-            values = self._move(values, self._measure(values).raw.values)
-        values = self._correct_roughly(values)
+            values = self._move(values, self._measure(values).values)
+        values, scatter = self._correct_roughly(values)
 
         for _ in range(ROUNDS):
             measured = self._measure(values)
-            solution = self._solve_by_regression(values, measured)
+            solution = self._solve_by_regression(values, measured, scatter)
             values = self._move(values, solution.values)
             if solution.is_near_copies:
-                errors = self._half_widths(solution, measured.covariances)
-                picture = self._picture(values)
-                return Corrected(solution.values, errors, solution.covariance, picture)
-        raise FitError(NOT_CONVERGED)
+                break
+        return self._outcome(values, solution, measured)
 
-    def _correct_roughly(self, values: np.ndarray) -> np.ndarray:
+    def _correct_roughly(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Get near the answer with few copies, by taking the bias to be the same nearby.
 
-        That is the iteration θ ← θ + (measured raw estimate - b(θ)).
+        That is the iteration θ ← θ + (measured raw estimate - b(θ)). It also returns the standard
+        deviation of a copy's raw estimate, which may be well above what its steps suggest.
         """
+        variances = []
         for _ in range(ROUGH_ROUNDS):
             measured = self._measure(values)
-            of_copies = self._raw_estimates_of_copies([values] * ROUGH_COPIES, measured)
+            of_copies = self._raw_estimates_of_copies([values] * ROUGH_COPIES, values)
+            variances.append(of_copies.var(axis=0, ddof=1))
+            scatter = np.sqrt(np.maximum(np.mean(variances, axis=0), np.diag(measured.covariance)))
             previous = values
-            values = self._move(values, values + measured.raw.values - of_copies.mean(axis=0))
-            tolerance = ROUGH_TOLERANCE * measured.covariances.standard_errors()
-            if (np.abs(values - previous) <= tolerance).all():
+            values = self._move(values, values + measured.values - of_copies.mean(axis=0))
+            if (np.abs(values - previous) <= ROUGH_TOLERANCE * scatter).all():
                 break
-        return values
+        return values, scatter
 
-    def _solve_by_regression(self, values: np.ndarray, measured: _Measured) -> _Solution:
+    def _solve_by_regression(
+        self, values: np.ndarray, measured: _Measured, scatter: np.ndarray
+    ) -> _Solution:
         """Simulate copies around `values`, fit a linear binding function, and solve it."""
         fitted = self._fitted
         # The regression works in standard errors, so that values of any size weigh alike. The floor
         # keeps them from vanishing for data with next to no noise.
         floor = 1e-6 * np.abs(values)
-        standard_errors = np.maximum(measured.covariances.standard_errors(), floor)[fitted]
-        truths = self._draw_truths(values, measured.covariances.by_cell, standard_errors)
-        of_copies = self._raw_estimates_of_copies(list(truths), measured)
+        standard_errors = np.maximum(scatter, floor)[fitted]
+        count = COPIES + COPIES_PER_UNKNOWN * len(self._unknowns)
+        truths = self._draw_truths(values, measured.covariance, SPREAD * standard_errors, count)
+        of_copies = self._raw_estimates_of_copies(list(truths), values)
 
         # Fit: (copy's raw estimate - measured one) = intercept + B (copy's truth - values).
-        count = len(truths)
         regressors = np.column_stack(
             [np.ones(count), (truths - values)[:, fitted] / standard_errors]
         )
-        mismatches = (of_copies - measured.raw.values)[:, fitted] / standard_errors
+        mismatches = (of_copies - measured.values)[:, fitted] / standard_errors
         coefficients = np.linalg.lstsq(regressors, mismatches)[0]
         intercept = coefficients[0]
         inverse_slope = np.linalg.inv(coefficients[1:].T)
 
         # The mismatch is zero at values - B⁻¹ intercept.
+        shift = -inverse_slope @ intercept
         solution = values.copy()
-        solution[fitted] -= (inverse_slope @ intercept) * standard_errors
+        solution[fitted] += shift * standard_errors
 
         # Each copy's residual, times B⁻¹, is the error that a fit to that copy would make.
         residuals = mismatches - regressors @ coefficients
         copy_errors = (residuals @ inverse_slope.T) * standard_errors
         degrees_of_freedom = count - regressors.shape[1]
-        # The binding function is itself unsure, since the copies are finite in number.
-        inflation = 1 + 2 / count
+        # The binding function is itself unsure, and the more so further from the copies.
+        at_solution = np.append(1, shift)
+        inflation = 1 + at_solution @ np.linalg.solve(regressors.T @ regressors, at_solution)
         covariance = np.zeros((len(values), len(values)))
         covariance[fitted, fitted] = copy_errors.T @ copy_errors / degrees_of_freedom * inflation
 
         # A straight line is trusted only near the truths that it was fitted to, or within the
         # solution's own uncertainty.
         distance = np.abs(np.clip(solution, *self._bounds) - values)[fitted]
-        reach = np.maximum(2 * SPREAD * standard_errors, 2 * np.sqrt(np.diag(covariance))[fitted])
+        own_errors = np.sqrt(np.diag(covariance) / inflation)[fitted]
+        reach = np.maximum(2 * SPREAD * standard_errors, 2 * own_errors)
         # The outer product takes B⁻¹ from standard errors back to the values' own units.
-        return _Solution(
-            values=solution,
-            covariance=covariance,
-            degrees_of_freedom=degrees_of_freedom,
-            inverse_slope=inverse_slope * np.outer(standard_errors, 1 / standard_errors),
-            is_near_copies=bool((distance <= reach).all()),
+        in_own_units = np.zeros_like(covariance)
+        in_own_units[fitted, fitted] = inverse_slope * np.outer(
+            standard_errors, 1 / standard_errors
         )
+        is_near_copies = bool((distance <= reach).all())
+        return _Solution(solution, covariance, degrees_of_freedom, in_own_units, is_near_copies)
 
     def _draw_truths(
-        self, values: np.ndarray, covariance: np.ndarray, standard_errors: np.ndarray
+        self, values: np.ndarray, covariance: np.ndarray, spreads: np.ndarray, count: int
     ) -> np.ndarray:
-        """Draw a row of true values for each copy, scattered as the estimate's errors would be."""
+        """Draw a row of true values for each copy, correlated as in `covariance`."""
         fitted = self._fitted
-        count = COPIES + COPIES_PER_UNKNOWN * len(self._unknowns)
-        size = len(standard_errors)
+        size = len(spreads)
         # A covariance from few tracks may be singular. Mixing in a little of the identity makes the
         # truths vary in every direction, as the regression needs.
-        correlation = 0.98 * correlation_of(covariance[fitted, fitted]) + 0.02 * np.eye(size)
+        correlation = 0.99 * correlation_of(covariance[fitted, fitted]) + 0.01 * np.eye(size)
         normals = self._rng.standard_normal((count, size)) @ np.linalg.cholesky(correlation).T
         truths = np.tile(values, (count, 1))
-        truths[:, fitted] += SPREAD * standard_errors * normals
+        truths[:, fitted] += spreads * normals
         return np.array([self._move(values, truth) for truth in truths])
 
-    def _half_widths(self, solution: _Solution, measured: ClusteredCovariances) -> np.ndarray:
-        """Take the widest of three intervals: from the copies, and from each way of clustering.
+    def _outcome(self, values: np.ndarray, solution: _Solution, measured: _Measured) -> Corrected:
+        """Find the intervals, and go back from values to the numbers of theta.
 
         The measured steps may be correlated in ways that those of a copy are not.
         """
-        fitted = self._fitted
-        variances = np.diag(solution.covariance).copy()
-        inverse_slope = solution.inverse_slope
-        for raw_covariance in (measured.by_cell, measured.by_time):
-            corrected = inverse_slope @ raw_covariance[fitted, fitted] @ inverse_slope.T
-            variances[fitted] = np.maximum(variances[fitted], np.diag(corrected))
-        return half_widths(variances, solution.degrees_of_freedom)
+        variances = np.diag(solution.covariance)
+        scatters = [each.transformed(solution.inverse_slope) for each in measured.scatters]
+        errors = widened(variances, solution.degrees_of_freedom, scatters)
+        converged = solution.is_near_copies
+        numbers = self._coordinates.numbers(solution.values if converged else values)
+        errors = np.where(self._coordinates.is_logarithm, errors * numbers, errors)
 
-    def _picture(self, values: np.ndarray) -> TrackPicture:
-        measured = self._measure(values)
-        twin = self._simulate(values)
-        return TrackPicture(
-            tracks=self._tracks,
-            steps=self._steps,
-            reading=measured.raw,
-            twin=twin,
-            twin_steps=self._design.steps(self._tracks, twin),
-            twin_reading=self._raw_estimate(twin, measured.linearisation),
-            persistence=drift_persistence(self._steps, measured.raw.drift),
-        )
+        def copies(count: int) -> Iterator[np.ndarray]:
+            covariance = solution.covariance if converged else measured.covariance
+            spreads = np.sqrt(np.diag(covariance))[self._fitted]
+            for truth in [values, *self._draw_truths(values, covariance, spreads, count - 1)]:
+                yield self._simulate(truth)
+
+        return Corrected(numbers, errors, correlation_of(solution.covariance), converged, copies)
 
     def _measure(self, values: np.ndarray) -> _Measured:
         """Take the raw estimate of the measured tracks, with the drift linearised at `values`."""
-        linearisation = Linearisation(self._tracks, self._unknowns, values[:-1])
-        raw = self._raw_estimate(self._tracks.x, linearisation)
-        covariances = clustered_covariances(raw.influence, self._steps, self._tracks)
-        return _Measured(linearisation, raw, covariances)
+        regression = self._regression
+        raw = raw_estimate(regression, self._linearised(values), self._noise)
+        scatters = clustered_scatters(raw.influence, regression.steps, regression.tracks)
+        return _Measured(raw.values, raw.influence.T @ raw.influence, scatters)
 
-    def _raw_estimates_of_copies(self, truths: list[np.ndarray], measured: _Measured) -> np.ndarray:
-        """Simulate a copy for each truth, and analyse it exactly as the measured tracks were."""
+    def _raw_estimates_of_copies(self, truths: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+        """Simulate a copy for each truth, and analyse it as the measured tracks were.
+
+        Those were linearised at `values`, which is near their own truth. So each copy is linearised
+        at its truth, and the curvature of the law does not pass for a bias.
+        """
+        tracks = self._copier.tracks
         estimates = []
         for truth in truths:
-            copy = self._simulate(truth)
-            estimates.append(self._raw_estimate(copy, measured.linearisation).values)
+            x = self._simulate(truth)
+            noise = self._noise_moved_by(truth - values)
+            steps = self._choice.steps(tracks, x)
+            regression = Regression(tracks, x, steps, self._choice.stride, noise.whitening)
+            estimates.append(raw_estimate(regression, self._linearised(truth), noise).values)
         return np.array(estimates)
 
-    def _raw_estimate(self, x: np.ndarray, linearisation: Linearisation) -> Reading:
-        steps = self._design.steps(self._tracks, x)
-        return raw_estimate(steps, x, linearisation, self._design.position_error)
+    def _linearised(self, values: np.ndarray) -> Linearisation:
+        return Linearisation(self._unknowns, self._coordinates.numbers(values)[:-1])
+
+    def _noise_moved_by(self, change: np.ndarray) -> Noise:
+        """Return the noise for a copy. Without persistence it is linear, and need not be moved."""
+        noise = self._noise_of_copies
+        moved = {}
+        for place in np.flatnonzero(self._coordinates.is_logarithm & (change != 0)):
+            name = self._unknowns.names[place]
+            moved[name] = noise.value(name) * np.exp(change[place])
+        return noise.setting(moved) if moved else noise
 
     def _simulate(self, truth: np.ndarray) -> np.ndarray:
         self._tick()
-        parameters = self._unknowns.parameters(truth[:-1])
-        return self._tracks.simulate(parameters, np.sqrt(truth[-1]), self._rng)
+        numbers = self._coordinates.numbers(truth)
+        parameters = self._unknowns.parameters(numbers[:-1])
+        return self._copier.simulate(parameters, np.sqrt(numbers[-1]), self._rng)
 
     def _move(self, values: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Go from `values` towards `target`, as far as the bounds and `LENGTH_FACTOR` allow."""
-        lengths = self._unknowns.places_of(*LENGTHS)
+        """Go from `values` towards `target`, as far as the bounds and the largest moves allow."""
         moved = target.copy()
+        lengths = self._unknowns.places_of(*LENGTHS)
         moved[lengths] = target[lengths].clip(
             values[lengths] / LENGTH_FACTOR, values[lengths] * LENGTH_FACTOR
         )
+        # At exactly zero adhesion, the radius and the capacity would have no effect to estimate.
+        for place in self._unknowns.places_of("adhesion"):
+            if self._unknowns.each[place].low == 0:
+                moved[place] = max(moved[place], LEAST_SHARE_OF_ADHESION * values[place])
+        logarithms = self._coordinates.is_logarithm
+        limit = LARGEST_CHANGE_IN_LOGARITHM
+        moved[logarithms] = values[logarithms] + (target - values)[logarithms].clip(-limit, limit)
         return np.clip(moved, *self._bounds)

@@ -1,97 +1,103 @@
 """Standard errors that allow for correlated steps, and tests of whether a parameter is needed."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import stats
 
 from ..estimate import Optimum
-from ..steps import Steps
-from ..tracks import Tracks
+from ..uncertainty import LEAST_LANES, Scatter, clustered_scatter
 from ..unknowns import Unknowns
 from .grid_search import linear_model, radius_grid
+from .regression import Regression
+from .tracks import Tracks
 
 # The level of the test. The true rate of false alarms is higher, since R and K are searched for.
 FALSE_ALARMS = 0.01
 NORMAL_95 = 1.96  # standard errors in half of a 95% interval
 
 
-class ClusteredCovariances(NamedTuple):
-    """Two covariances of the same estimate, which allow for different correlations among steps.
+def clustered_scatters(influence: np.ndarray, rows: np.ndarray, tracks: Tracks) -> list[Scatter]:
+    """Return an estimate's covariance under each way in which its steps may hang together.
 
-    A *cluster* is a group of steps that may be correlated with each other.
+    The steps of one cell may, if it has habits of its own. So may those in a stretch of frames, if
+    they share a disturbance, and those of one lane, since no two wells are quite alike.
 
-    Attributes:
-        by_cell: A cluster is all the steps of one cell, which may keep its direction.
-        by_time: A cluster is all the steps in a stretch of frames, which may share a disturbance.
+    Args:
+        influence: Each step's contribution to the error of each number.
+        rows: A row of the tracks for each step.
+        tracks: The tracks.
     """
-
-    by_cell: np.ndarray
-    by_time: np.ndarray
-
-    def standard_errors(self) -> np.ndarray:
-        """Return the larger of the two standard errors, for each value."""
-        return np.sqrt(np.maximum(np.diag(self.by_cell), np.diag(self.by_time)))
-
-
-def clustered_covariances(
-    influence: np.ndarray, steps: Steps, tracks: Tracks
-) -> ClusteredCovariances:
-    """Return the cluster-robust covariances of an estimate, from each step's influence on it.
-
-    The estimate's error is the sum of the influences. Steps within a cluster may be correlated in
-    any way, but the G clusters are taken to be independent. With s the sum over one cluster,
-
-        covariance = G / (G - 1) · Σ s sᵀ.
-
-    See the notes of
-    https://bashtage.github.io/linearmodels/iv/iv/linearmodels.iv.covariance.ClusteredCovariance.html
-    """
-    frames = tracks.frame[steps.start]
+    frames = tracks.frame_in_lane[tracks.scene[rows]]
     # In a longer film, the stretches of time are both longer and more numerous.
     frames_per_stretch = max(1, round(int(frames.max()) ** 0.3))
-    return ClusteredCovariances(
-        by_cell=_clustered(influence, tracks.cell[steps.start]),
-        by_time=_clustered(influence, frames // frames_per_stretch),
-    )
+    clusterings = [frames // frames_per_stretch, tracks.cell[rows], tracks.lane[rows]]
+    scatters = [clustered_scatter(influence, clusters) for clusters in clusterings]
+    enough = [scatter for scatter in scatters if scatter.clusters >= LEAST_LANES]
+    return enough or [clustered_scatter(influence, np.arange(len(rows)))]
 
 
-def _clustered(influence: np.ndarray, cluster: np.ndarray) -> np.ndarray:
-    sums = np.array([np.bincount(cluster, weights=column) for column in influence.T])
-    count = int(np.count_nonzero(np.bincount(cluster)))
-    return sums @ sums.T * count / max(count - 1, 1)
+def effective_variance(regression: Regression, best: Optimum, other: Optimum) -> float:
+    """Return the residuals' variance, raised for any correlation that bears on these two fits."""
+    return _variance_along(regression, other.residual - best.residual, best.residual)
 
 
-def effective_variance(tracks: Tracks, steps: Steps, best: Optimum, other: Optimum) -> float:
-    """Return the residuals' variance, raised for any correlation that bears on these two fits.
+def _variance_along(regression: Regression, direction: np.ndarray, residual: np.ndarray) -> float:
+    """Return the variance that independent residuals would need, to make d·r as noisy as it is.
 
-    Chance enters the difference of their losses through d·r, where r is the residuals and d is the
-    difference of the predictions. For independent residuals of variance s², d·r would have the
-    variance s² d·d. So its clustered variance, over d·d, is the s² that would be as noisy.
+    For independent residuals r of variance s², the product with a direction d would have the
+    variance s² d·d. So this is its clustered variance over d·d, or else s² if that is more.
     """
-    variance = best.loss / len(best.residual)
-    difference = other.residual - best.residual
-    if not difference.any():
+    variance = float(np.mean(residual**2))
+    if not direction.any():
         return variance
     # Each step adds one term to d·r, so that term is its influence.
-    influence = (difference * best.residual)[:, None]
-    for covariance in clustered_covariances(influence, steps, tracks):
-        variance = max(variance, float(covariance[0, 0] / (difference @ difference)))
+    influence = (direction * residual)[:, None]
+    for scatter in clustered_scatters(influence, regression.steps, regression.tracks):
+        variance = max(variance, float(scatter.covariance[0, 0] / (direction @ direction)))
     return variance
 
 
-def evidence(tracks: Tracks, steps: Steps, best: Optimum, null: Optimum) -> float:
+def evidence(regression: Regression, best: Optimum, null: Optimum) -> float:
     """Test the parameters that `best` has and `null` lacks. A result above 1 is significant.
 
     This is a likelihood-ratio test. If they had no effect, the fall in the loss over the variance
     would be about χ², with a degree of freedom for each. It is given over its critical value.
     """
-    statistic = (null.loss - best.loss) / effective_variance(tracks, steps, best, null)
+    statistic = (null.loss - best.loss) / effective_variance(regression, best, null)
+    return statistic / _critical_value(best, null)
+
+
+def evidence_of_adhesion(regression: Regression, best: Optimum, null: Optimum) -> float:
+    """Like `evidence`, but it counts only how cells move relative to the others of their scene.
+
+    The cells of a lane may drift together, as when a stage slips or a well is tilted. They then
+    pile up at one wall, and the rest seem to be drawn to that pile.
+    """
+    scene = regression.tracks.scene[regression.steps]
+    cells_in_scene = np.bincount(scene)[scene]
+
+    def relative(values: np.ndarray) -> np.ndarray:
+        return values - np.bincount(scene, values)[scene] / cells_in_scene
+
+    effect = relative(null.residual - best.residual)
+    moves = relative(null.residual)
+    if not effect @ moves > 0:
+        return 0.0
+    slope = (effect @ moves) / (effect @ effect)
+    # Taking off a scene's mean takes off a part of its noise too, which is put back here.
+    kept_share = 1 - np.mean(1 / cells_in_scene)
+    variance = max(
+        _variance_along(regression, effect, moves - slope * effect),
+        np.mean((moves - slope * effect) ** 2) / kept_share,
+    )
+    return float(slope * (effect @ moves) / variance / _critical_value(best, null))
+
+
+def _critical_value(best: Optimum, null: Optimum) -> float:
     degrees_of_freedom = max(len(best.unknowns) - len(null.unknowns), 1)
-    return float(statistic / stats.chi2.isf(FALSE_ALARMS, degrees_of_freedom))
+    return float(stats.chi2.isf(FALSE_ALARMS, degrees_of_freedom))
 
 
-def adhesion_limits(tracks: Tracks, steps: Steps, unknowns: Unknowns) -> np.ndarray:
+def adhesion_limits(regression: Regression, unknowns: Unknowns) -> np.ndarray:
     """Return how large each entry of adhesion could be, in tracks that show none.
 
     At each radius, ordinary least squares gives a 95% interval for it. If K is free, the effects of
@@ -100,14 +106,16 @@ def adhesion_limits(tracks: Tracks, steps: Steps, unknowns: Unknowns) -> np.ndar
     """
     adhesion = unknowns.places_of("adhesion")
     limits = []
-    for theta in radius_grid(tracks, unknowns):
-        model = linear_model(tracks, steps, unknowns, theta, adhesion)
+    for theta in radius_grid(regression.tracks, unknowns):
+        model = linear_model(regression, unknowns, theta, adhesion)
         regressors = model.effects
         if model.effects_change.any():
             regressors = np.hstack([model.effects, model.effects_change])
         inverse = np.linalg.pinv(regressors.T @ regressors)
         values = inverse @ (regressors.T @ model.target)
         errors = NORMAL_95 * np.sqrt(np.abs(np.diag(inverse)) * np.mean(model.target**2))
-        furthest = np.abs(values) + errors
-        limits.append(furthest[: len(adhesion)] * unknowns.scales[adhesion])
-    return np.max(limits, axis=0)
+        furthest = (np.abs(values) + errors)[: len(adhesion)]
+        # Where no two cells are ever within this radius, the steps say nothing.
+        limits.append(np.where(model.effects.any(axis=0), furthest, np.nan))
+    largest = np.fmax.reduce(limits, axis=0)
+    return np.nan_to_num(largest, nan=np.inf) * unknowns.scales[adhesion]

@@ -1,5 +1,6 @@
 """The fit to tracks from start to finish. This folder's __init__.py explains its stages."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -8,27 +9,24 @@ from pde_companion import InputError
 
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
 from ..problem import Problem
-from ..track_remarks import (
-    remarks_on_data,
-    remarks_on_position_error,
-    remarks_on_track_fit,
-    ruled_out_by_sparse_frames,
-)
-from ..tracks import Tracks
-from ..uncertainty import correlation_of
-from ..unknowns import Unknowns
-from . import least_squares, significance
-from .design import choose_design, require_steps
-from .identifiability import check_identifiability
-from .indirect_inference import NOT_CONVERGED, IndirectInference
+from ..unknowns import GROWTH, Unknown, Unknowns
+from . import least_squares, significance, view
+from .analysis import Analysis, Analyst
+from .correction import Correction
+from .division import fit_growth
 from .instrumental_variables import instrument_basis, two_stage_least_squares
+from .regression import Regression
 from .shared_drift import allow_for_shared_drift
+from .steps import StepChoice, measure_stride
+from .track_remarks import remarks_on_data
+from .tracks import Tracks
 
-# `significance.evidence` for adhesion is significant above 1. Up to this value it is so weak that
-# the null model is reported if the fit with adhesion does not converge.
+# The evidence for adhesion is significant above 1. Up to this value it is so weak that the null
+# model is reported if the fit with adhesion does not converge, or leaves it near zero.
 WEAK_EVIDENCE = 1.5
 # Cells are taken to come and go only if that lowers the loss by this many residuals' variances.
 CLEARLY_BETTER = 10
+MOST_MARGINS = 3  # In a view, the margin and the radius are found in at most so many turns.
 
 
 class TrackFit:
@@ -40,55 +38,55 @@ class TrackFit:
         tick: Called after each piece of work, for the progress bar.
 
     Attributes:
-        problem: The problem as it is fitted. Its cue is free if all cells drift one way.
+        problem: The problem as it is fitted. Its unknowns include any that the tracks called for.
     """
 
     def __init__(
         self, problem: Problem, position_error: float | None, tick: Callable[[], None]
     ) -> None:
-        for name in ("carrying_capacity", "division_rate"):
-            if problem.unknowns.frees(name):
-                raise InputError(
-                    f"The steps of tracks say nothing about {name}; fit the frames as profiles "
-                    "for that (--track-column none, track_column='none')."
-                )
+        self.problem = problem
+        self._position_error = position_error
         self._tick = tick
-        self._tracks = Tracks(problem)
-        require_steps(self._tracks)
-        self.problem, self._remarks = allow_for_shared_drift(self._tracks)
-        self._design = choose_design(self._tracks, self.problem.unknowns, position_error)
-        self._steps = self._design.steps(self._tracks, self._tracks.x)
-        assumes_no_error = position_error is None and self._design.position_error is not None
-        self._remarks += remarks_on_data(self._tracks, self._steps, assumes_no_error)
+        tracks = Tracks(problem)
+        choice = StepChoice(measure_stride(tracks))
+        self._analyst = Analyst(tracks, choice, position_error, tick)
+        self._regression: Regression = self._analyst.white  # Rival models are ranked on this one.
+        self._remarks = remarks_on_data(tracks, choice)
+        self._check_that_tracks_are_long_enough()
+
+        self._growth, remarks = fit_growth(tracks, choice.stride)
+        self._remarks += remarks
+        # The steps say nothing of growth, and persistence is settled along with the noise.
+        unknowns = problem.unknowns
+        apart = unknowns.places_of("persistence", *GROWTH)
+        self._unknowns, _ = unknowns.holding(apart, np.zeros(len(unknowns)))
+
+        cue, remarks = allow_for_shared_drift(self._analyst.white, self._unknowns)
+        self._remarks += remarks
+        if cue is not None:
+            self._unknowns = self._unknowns.adding(cue)
+            self._add_to_problem(cue)
 
     def estimate(self, rng: np.random.Generator) -> Estimate:
         """Fit the unknowns. Adhesion is reported as 0 unless the steps give evidence for it."""
-        unknowns = self.problem.unknowns
-        best = self._settle_cell_mass(self.search(unknowns))
-        if not unknowns.frees_all_of("adhesion"):
-            return self._without_bias(best, rng)
-
-        null = self.search(unknowns.without_adhesion())
-        evidence = significance.evidence(self._tracks, self._steps, best, null)
-        if evidence > 1:
-            try:
-                return self._without_bias(best, rng)
-            except FitError:
-                # A weak sign of adhesion that the copies do not bear out is taken for chance.
-                if evidence > WEAK_EVIDENCE:
-                    raise
-        without_adhesion = self._without_bias(null, rng)
-        limits = significance.adhesion_limits(self._tracks, self._steps, unknowns)
-        return with_no_adhesion(without_adhesion, unknowns, limits)
+        self._settle_cell_mass()
+        if self._unknowns.frees_all_of("adhesion"):
+            estimate = self._with_or_without_adhesion(rng)
+        else:
+            estimate = self._corrected(self._analyse_with_adhesion(), rng)
+        if self._growth is not None:
+            estimate = estimate.extended(*self._growth)
+        for unknown in estimate.unknowns.each:
+            self._add_to_problem(unknown)
+        return dataclasses.replace(estimate, remarks=self._remarks + estimate.remarks)
 
     def search(self, unknowns: Unknowns) -> Optimum:
         """Return the least-squares optimum, which is quick to find but biased."""
-        self._tick()
-        return least_squares.search(self._tracks, self._steps, unknowns)
+        return self._analyst.search(self._regression, unknowns)
 
     def effective_variance(self, best: Optimum, other: Optimum) -> float:
         """Return the variance against which the losses of these two fits are to be judged."""
-        return significance.effective_variance(self._tracks, self._steps, best, other)
+        return significance.effective_variance(self._regression, best, other)
 
     def comparable_losses(self, fits: Mapping[str, Optimum]) -> dict[str, float]:
         """Return a loss for each rival model, without most of the bias of least squares.
@@ -97,85 +95,122 @@ class TrackFit:
         is the sum of squares of its residuals' projection on the pool: the part of them that the
         drift of some rival could still explain.
         """
-        instruments = instrument_basis(self._tracks, self._steps, fits.values())
+        instruments = instrument_basis(self._regression, list(fits.values()))
         losses = {}
         for name, optimum in fits.items():
-            refitted = two_stage_least_squares(self._tracks, self._steps, optimum, instruments)
+            refitted = two_stage_least_squares(self._regression, optimum, instruments)
             losses[name] = np.sum((instruments.T @ refitted.residual) ** 2)
         return losses
 
-    def _settle_cell_mass(self, optimum: Optimum) -> Optimum:
-        """Decide what a cell weighs if the frames hold different numbers, and fit on that basis.
+    def _with_or_without_adhesion(self, rng: np.random.Generator) -> Estimate:
+        """Test for adhesion under the noise of the null model, and fit the model that passes."""
+        unknowns = self._unknowns
+        no_adhesion = unknowns.without_adhesion()
+        null = self._analyst.analyse(no_adhesion)
+        evidence = significance.evidence_of_adhesion(
+            null.regression,
+            best=self._analyst.search(null.regression, unknowns),
+            null=self._analyst.search(null.regression, no_adhesion),
+        )
+        rival = None
+        if evidence > 1:
+            try:
+                rival = self._corrected(self._analyse_with_adhesion(null), rng)
+                if evidence > WEAK_EVIDENCE:
+                    # Adhesion trades off with capacity, so its interval alone may reach zero.
+                    rival = dataclasses.replace(rival, proven=("adhesion",))
+                if rival.doubted or not rival.may_be_zero("adhesion"):
+                    return rival
+            except FitError:
+                # A weak sign of adhesion that the copies do not bear out is taken for chance.
+                if evidence > WEAK_EVIDENCE:
+                    raise
 
-        If cells truly come and go, each keeps the mass that it has in the first frame, as `optimum`
-        assumes. If the tracker only misses some, those in view stand for the whole mass. That
-        choice replaces `self._tracks`, so that it holds for all later stages.
+        limits = significance.adhesion_limits(null.regression, unknowns)
+        if self._analyst.choice.unseen_reach:
+            # Without adhesion, the cells beyond the edges of the view do not matter.
+            self._leave_out_margin(0.0)
+        null = self._analyst.analyse(no_adhesion, null)
+        estimate = with_no_adhesion(self._corrected(null, rng), unknowns, limits)
+        return estimate if rival is None else estimate.covering(rival)
+
+    def _analyse_with_adhesion(self, start: Analysis | None = None) -> Analysis:
+        """Fit all unknowns. In a view, also find the margin that suits the radius."""
+        analysis = self._analyst.analyse(self._unknowns, start)
+        if not self.problem.is_view:
+            return analysis
+        for _ in range(MOST_MARGINS):
+            margin = view.better_margin(analysis, self._analyst.choice)
+            if margin is None:
+                break
+            self._leave_out_margin(margin)
+            analysis = self._analyst.refine(analysis)
+        return analysis
+
+    def _corrected(self, analysis: Analysis, rng: np.random.Generator) -> Estimate:
+        self._regression = analysis.regression
+        choice = self._analyst.choice
+        try:
+            estimate = Correction(analysis, choice, rng, self._tick).estimate()
+        except FitError:
+            if self.problem.is_view and view.is_too_narrow(analysis.parameters, choice):
+                raise InputError(view.describe_narrowness(analysis.parameters)) from None
+            raise
+        return view.judged(estimate, self.problem, choice) if self.problem.is_view else estimate
+
+    def _leave_out_margin(self, reach: float) -> None:
+        choice = self._analyst.choice._replace(unseen_reach=reach)
+        self._analyst = Analyst(self._analyst.tracks, choice, self._position_error, self._tick)
+
+    def _add_to_problem(self, unknown: Unknown) -> None:
+        unknowns = self.problem.unknowns
+        if unknown.name not in unknowns.names:
+            self.problem = dataclasses.replace(self.problem, unknowns=unknowns.adding(unknown))
+
+    def _check_that_tracks_are_long_enough(self) -> None:
+        if self._analyst.has_pairs:
+            return
+        if self.problem.unknowns.frees("persistence"):
+            raise InputError(
+                "Few cells are seen in three frames in a row, so the tracks cannot show "
+                "persistence; do not free it."
+            )
+        if self._position_error is None:
+            self._remarks.append(
+                "The tracks are too short to show persistence or errors in the positions, so "
+                "neither is assumed. Errors would pass for diffusion and adhesion; give their size "
+                "(--position-error)."
+            )
+
+    def _settle_cell_mass(self) -> None:
+        """Decide what a cell weighs if the frames of a lane hold different numbers.
+
+        If cells truly come and go, each keeps the mass that it has in the first frame. If the
+        tracker only misses some, those that it finds stand for the whole mass.
         """
-        counts = self._tracks.cells_per_frame
-        is_settled = "n_cells" in self.problem.given or self.problem.base.division_rate
-        if is_settled or counts.min() == counts.max():
-            return optimum
-        sharing = self._tracks.with_counts(counts)
-        if_sharing = least_squares.refine(sharing, self._steps, optimum.unknowns, optimum.theta)
+        analyst = self._analyst
+        problem = self.problem
+        sharing = analyst.tracks.sharing_their_mass()
+        divides = self._growth is not None or problem.base.division_rate
+        is_settled = "n_cells" in problem.given or divides or problem.is_view
+        if is_settled or np.array_equal(sharing.masses, analyst.tracks.masses):
+            return
+        if_sharing = Analyst(sharing, analyst.choice, self._position_error, self._tick)
+        if_not = analyst.search(analyst.white, self._unknowns)
+        loss = least_squares.refine(if_sharing.white, if_not.unknowns, if_not.theta).loss
+
+        counts = analyst.tracks.cells_per_scene
         how_many = f"The frames hold {counts.min():,} to {counts.max():,} cells."
         # A nearly steady number fits both ways alike. The first frame then has no claim to be
         # special, so sharing is the default.
-        clear_margin = CLEARLY_BETTER * optimum.loss / len(optimum.residual)
-        if if_sharing.loss - optimum.loss > clear_margin:
+        if loss - if_not.loss > CLEARLY_BETTER * if_not.loss / len(if_not.residual):
             self._remarks.append(
                 f"{how_many} They fit best as true arrivals and losses, so each weighs "
-                f"1/{self._tracks.counts[0]:,} of the mass."
+                f"1/{problem.base.n_cells:,} of the mass."
             )
-            return optimum
+            return
         self._remarks.append(
             f"{how_many} Those in view are taken to share the whole mass; --n-cells N gives each "
             "1/N of it instead."
         )
-        self._tracks = sharing
-        return if_sharing
-
-    def _without_bias(self, optimum: Optimum, rng: np.random.Generator) -> Estimate:
-        """Improve a least-squares optimum by instrumental variables, then by indirect inference."""
-        tracks = self._tracks
-        unknowns, start, _ = two_stage_least_squares(tracks, self._steps, optimum)
-        try:
-            held, undetermined, rough_covariance = check_identifiability(
-                tracks, self._steps, unknowns, start
-            )
-            varied, varied_start = unknowns.holding(held, start)
-            inference = IndirectInference(tracks, self._design, varied, rng, self._tick)
-            corrected = inference.correct(varied_start)
-        except np.linalg.LinAlgError:
-            raise FitError(NOT_CONVERGED) from None
-
-        # Put the held unknowns back among the others. The last corrected value is σ², the variance
-        # of the position error, which has no place in theta.
-        places = np.setdiff1d(np.arange(len(unknowns)), held)
-        theta = start.copy()
-        theta[places] = corrected.values[:-1]
-        errors = np.full(len(unknowns), np.inf)
-        errors[places] = corrected.errors[:-1]
-        if held:
-            # Holding some unknowns makes the others look surer than they are. So allow at least two
-            # standard errors of a regression in which the vague lengths were still free.
-            errors = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
-            correlation = correlation_of(rough_covariance)
-        else:
-            correlation = correlation_of(corrected.covariance[:-1, :-1])
-        errors[undetermined] = np.inf
-
-        error_variance = corrected.values[-1]
-        remarks = list(self._remarks)
-        if self._design.position_error is None:
-            remarks += remarks_on_position_error(error_variance, corrected.errors[-1])
-        remarks += remarks_on_track_fit(corrected.picture, varied)
-        return Estimate(
-            unknowns=unknowns,
-            theta=theta,
-            errors=errors,
-            correlation=correlation,
-            picture=corrected.picture,
-            remarks=remarks,
-            doubted=ruled_out_by_sparse_frames(corrected.picture, varied),
-            position_error=float(np.sqrt(max(error_variance, 0))),
-        )
+        self._analyst = if_sharing

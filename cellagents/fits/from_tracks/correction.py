@@ -1,0 +1,241 @@
+"""From an analysis to the estimate: remove its bias, find the intervals, and check the model."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..comparison import describe_misfit
+from ..estimate import Estimate, FitError
+from ..uncertainty import correlation_of
+from ..unknowns import NOISE, Unknown, Unknowns
+from . import model_check
+from .analysis import Analysis
+from .copies import Copier
+from .direction_keeping import persistence_range, vague_persistences
+from .identifiability import check_identifiability
+from .indirect_inference import Corrected, IndirectInference
+from .noise_fit import ERROR, usual_span
+from .steps import StepChoice
+from .track_remarks import (
+    drift_kept,
+    remarks_on_diffusion,
+    remarks_on_position_error,
+)
+from .whitening import step_law
+
+NOT_CONVERGED = (
+    "The fit did not converge: no parameters were found whose simulated tracks read like the "
+    "measured ones."
+)
+FREE_FEWER = "Free fewer parameters, or try another --saturation."
+
+# In one time step of a copy, the pull between cells that stick may move them by this share of a
+# frame's unforeseeable move. No frame takes more than so many time steps for that.
+RATTLE = 0.1
+MOST_TIME_STEPS = 40
+
+
+class Correction:
+    """The last stage of a fit to tracks.
+
+    Args:
+        analysis: The fitted drift and noise. Its unknowns do not include persistence.
+        choice: The rule that chose its steps.
+        rng: The source of the copies' randomness.
+        tick: Called for each copy, for the progress bar.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        choice: StepChoice,
+        rng: np.random.Generator,
+        tick: Callable[[], None],
+    ) -> None:
+        self._analysis = analysis
+        self._regression = analysis.regression
+        self._tracks = analysis.regression.tracks
+        self._choice = choice
+        self._rng = rng
+        self._tick = tick
+        self._copier = Copier(self._tracks, choice, _longest_time_step(analysis))
+        self._kept = drift_kept(analysis)
+        self._remarks: list[str] = []
+
+    def estimate(self) -> Estimate:
+        """Return the estimate, with the persistences that the user freed or that the steps show."""
+        unknowns, start = self._with_noise()
+        unknowns = self._with_fitting_walls(unknowns, start)
+        vague = self._vague_persistences(unknowns, start)
+        noise = self._analysis.noise.holding(*(unknowns.names[place] for place in vague))
+        try:
+            held, undetermined, rough_covariance = check_identifiability(
+                self._regression, unknowns, start
+            )
+            varied, varied_start = unknowns.holding([*held, *vague], start)
+            inference = IndirectInference(
+                self._regression, noise, self._choice, self._copier, varied, self._rng, self._tick
+            )
+            corrected = inference.correct(varied_start)
+        except np.linalg.LinAlgError:
+            raise self._failure("") from None
+
+        comparisons, twin = model_check.check_against_copies(
+            self._copier.tracks, self._choice, corrected.copies(model_check.COPIES)
+        )
+        misfit = describe_misfit(comparisons)
+        if not corrected.converged and not self._kept.is_too_little:
+            raise self._failure(misfit)
+
+        # Put the held unknowns back among the others. The last corrected number is σ², the variance
+        # of the position error, which has no place in theta.
+        places = np.setdiff1d(np.arange(len(unknowns)), [*held, *vague])
+        theta = start.copy()
+        theta[places] = corrected.numbers[:-1]
+        errors = np.full(len(unknowns), np.inf)
+        errors[places] = corrected.errors[:-1]
+        correlation = np.eye(len(unknowns))
+        correlation[np.ix_(places, places)] = corrected.correlation[:-1, :-1]
+        if held:
+            # Holding some unknowns makes the others look surer than they are. So allow at least two
+            # standard errors of a regression in which the vague lengths were still free.
+            errors = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
+            correlation = correlation_of(rough_covariance)
+        self._give_vague_persistences_their_errors(vague, unknowns, theta, errors)
+        errors[undetermined] = np.inf
+
+        doubted: tuple[str, ...] = ()
+        if self._kept.is_too_little:
+            doubted = tuple(name for name in unknowns.names if name != "cue")
+        return Estimate(
+            unknowns=unknowns,
+            theta=theta,
+            errors=errors,
+            correlation=correlation,
+            picture=model_check.picture_of(
+                self._regression, self._analysis.drift, twin, self._copier.tracks, comparisons
+            ),
+            remarks=self._all_remarks(unknowns, corrected),
+            doubted=doubted,
+            position_error=math.sqrt(max(corrected.numbers[-1], 0)),
+            misfit=misfit,
+        )
+
+    def _with_noise(self) -> tuple[Unknowns, np.ndarray]:
+        """Return the unknowns with the persistences among them, and theta with the fitted noise."""
+        unknowns, theta, _ = self._analysis.optimum
+        noise = self._analysis.noise
+        problem = self._tracks.problem
+        asked = problem.unknowns
+        persistences = [asked.each[place] for place in asked.places_of("persistence")]
+        if not persistences and "persistence" in noise.free:
+            persistences = [Unknown("persistence", scale=problem.times[-1] / 10)]
+            self._remarks.append(
+                "The cells keep their direction from frame to frame, so persistence was freed too; "
+                "--persistence holds it. Diffusion is their value in the long run."
+            )
+        for unknown in persistences:
+            unknowns = unknowns.adding(unknown)
+            theta = np.append(theta, 0.0)
+
+        theta = theta.copy()
+        for place in unknowns.places_of(*NOISE):
+            if unknowns.names[place] in noise.free:
+                theta[place] = noise.value(unknowns.names[place])
+        return unknowns, theta
+
+    def _with_fitting_walls(self, unknowns: Unknowns, theta: np.ndarray) -> Unknowns:
+        """Make the walls reflect persistent cells, if the measured ones do not pile up on them.
+
+        The default wall only stops a cell, so a persistent one stays there until it turns.
+        """
+        tracks = self._tracks
+        problem = tracks.problem
+        is_settled = "boundary" in problem.given or tracks.periodic or problem.is_view
+        if is_settled or not unknowns.parameters(theta).persistence:
+            return unknowns
+
+        error = math.sqrt(self._analysis.noise.model.error_variance)
+        beside_wall = tracks.half_length - self._choice.stride - 4 * error
+        reflecting = unknowns.fixing(boundary="reflect")
+        measured, if_stopped, if_reflected = (
+            np.mean(np.abs(x) > beside_wall)
+            for x in (
+                tracks.x,
+                self._copier.simulate(unknowns.parameters(theta), error, self._rng),
+                self._copier.simulate(reflecting.parameters(theta), error, self._rng),
+            )
+        )
+        if abs(measured - if_stopped) <= abs(measured - if_reflected):
+            return unknowns
+        self._remarks.append(
+            "The cells do not linger at the walls, so those were taken to reflect them; --boundary "
+            "sets that."
+        )
+        return reflecting
+
+    def _vague_persistences(self, unknowns: Unknowns, theta: np.ndarray) -> list[int]:
+        """Return the places of the persistences that are 0, or too unsure to be corrected."""
+        moves = self._analysis.random_moves()
+        names = vague_persistences(self._analysis.noise, moves, self._regression.steps)
+        places = unknowns.places_of("persistence").tolist()
+        return [place for place in places if theta[place] == 0 or unknowns.names[place] in names]
+
+    def _give_vague_persistences_their_errors(
+        self, vague: list[int], unknowns: Unknowns, theta: np.ndarray, errors: np.ndarray
+    ) -> None:
+        """Fill in their `errors` from the profile likelihood. Those of D may grow with them."""
+        moves = self._analysis.random_moves()
+        span = usual_span(self._tracks)
+        for place in vague:
+            name = unknowns.names[place]
+            value = theta[place]
+            low, high = persistence_range(self._analysis.noise, name, moves, self._regression.steps)
+            errors[place] = max(value - low, high - value)
+            if high > span:
+                # The steps show the cells' speed √(D/τ), so D is no surer than τ.
+                diffusions = unknowns.places_of("diffusion")
+                share = errors[place] / max(value, span)
+                errors[diffusions] = np.hypot(errors[diffusions], share * theta[diffusions])
+            if value > span:
+                self._remarks.append(
+                    f"The tracks are short beside {name}, so it and the diffusion in the long run "
+                    "are unsure; follow the cells for longer."
+                )
+            elif value > 0 and ERROR in self._analysis.noise.free:
+                self._remarks.append(
+                    f"{name} is shorter than the time between frames, so it is hard to tell from "
+                    "an error in the positions; give that (--position-error), or image more often."
+                )
+
+    def _all_remarks(self, unknowns: Unknowns, corrected: Corrected) -> list[str]:
+        optimum, noise, regression, _ = self._analysis
+        remarks = list(self._remarks)
+        if ERROR in noise.free:
+            remarks += remarks_on_position_error(corrected.numbers[-1], corrected.errors[-1])
+        remarks += self._kept.remarks()
+        if not self._kept.is_too_little:
+            remarks += remarks_on_diffusion(regression, noise, unknowns, optimum.residual)
+        return remarks
+
+    def _failure(self, misfit: str) -> FitError:
+        """Return the error for a fit that did not converge, with what is known of the cause."""
+        causes = [misfit] if misfit else []
+        causes += self._kept.remarks()
+        return FitError(" ".join([NOT_CONVERGED, *causes, FREE_FEWER]))
+
+
+def _longest_time_step(analysis: Analysis) -> float:
+    """Return a time step that is short enough for cells that stick to each other.
+
+    Two such cells overshoot each other in every time step. In a copy that must stay small beside
+    the noise, which is slight from one frame to the next if the cells are persistent.
+    """
+    _, noise, regression, drift = analysis
+    span = usual_span(regression.tracks)
+    shared = regression.local_averages(drift[None], analysis.parameters)[0]
+    sticking = math.sqrt(np.mean((drift - shared) ** 2))
+    law = step_law(noise.model.diffusions, noise.model.persistences, np.array(span))
+    allowed = RATTLE * math.sqrt(law.move_variance.min())
+    return max(allowed / sticking, span / MOST_TIME_STEPS) if sticking else math.inf

@@ -1,0 +1,119 @@
+"""Decide whether the cells are persistent, and how well the steps show their persistence time τ."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .noise_fit import (
+    LONGEST_PERSISTENCE,
+    SHORTEST_PERSISTENCE,
+    Noise,
+    kinds_named,
+    usual_span,
+)
+from .tracks import NO_ROW
+
+# Persistence is looked for only if, at one of so many lags, the residuals' correlation is so many
+# standard errors above zero.
+SCREENED_LAGS = 4
+SUSPICIOUS = 2.5
+# It must lower the deviance by this much: χ² at 5% if the user asked for it, and otherwise at
+# 0.01%. Unasked, it must also change D by more than this share.
+IF_ASKED = 3.84
+IF_UNASKED = 15.1
+NOTABLE_CHANGE = 0.08
+# τ is vague if its standard error is over this share of it.
+VAGUE = 0.35
+POINTS_OF_PROFILE = 40
+
+
+def look_for_persistence(
+    white: Noise, names: list[str], is_asked: bool, moves: np.ndarray, steps: np.ndarray
+) -> Noise | None:
+    """Return the fitted noise with these persistences free, or None if the steps show none.
+
+    Args:
+        white: The fitted noise in which they are 0.
+        names: The persistences, such as "persistence" or "persistence.A".
+        is_asked: Whether the user freed them.
+        moves, steps: What the drift leaves of each move, and the rows at which chosen steps end.
+    """
+    residuals = white.whitening(moves)
+    if not names or not _are_correlated(white, residuals, steps, is_asked):
+        return None
+    span = usual_span(white.tracks)
+    persistent = _freeing(white, names).setting(dict.fromkeys(names, span)).fitted(moves, steps)
+    gain = white.deviance(moves, steps) - persistent.deviance(moves, steps)
+    gain /= _heavy_tails(persistent.whitening(moves)[steps])
+    if is_asked:
+        return persistent if gain > IF_ASKED else None
+    ratios = persistent.model.diffusions / white.model.diffusions
+    matters = np.abs(ratios - 1).max() > NOTABLE_CHANGE
+    return persistent if gain > IF_UNASKED and matters else None
+
+
+def vague_persistences(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> list[str]:
+    """Name the free persistences that are too unsure for an interval from a linear expansion."""
+    errors = noise.standard_errors(moves, steps)
+    names = [name for name in noise.free if name.startswith("persistence")]
+    return [name for name in names if errors[name] > VAGUE * noise.value(name)]
+
+
+def persistence_range(
+    noise: Noise, name: str, moves: np.ndarray, steps: np.ndarray
+) -> tuple[float, float]:
+    """Return a 95% interval for one persistence, from its profile likelihood.
+
+    That is all the values at which the deviance, with the other numbers refitted, stays within χ²
+    of its least. A τ well below the time between frames acts just like a smaller position error, so
+    the interval often reaches down to 0.
+    """
+    span = usual_span(noise.tracks)
+    grid = span * np.geomspace(SHORTEST_PERSISTENCE, LONGEST_PERSISTENCE, POINTS_OF_PROFILE)
+    best = noise.deviance(moves, steps)
+    allowed = IF_ASKED * _heavy_tails(noise.whitening(moves)[steps])
+    fitted = noise.numbers[_places_of(name, noise)[0]]
+
+    def end(values: np.ndarray, beyond_grid: float) -> float:
+        """Walk away from the fitted τ, to the first value that the steps rule out."""
+        trial = noise
+        for value in values:
+            trial = _freeing(trial, [name]).setting({name: value}).holding(name)
+            trial = trial.fitted(moves, steps)
+            if trial.deviance(moves, steps) > best + allowed:
+                return float(value)
+        return beyond_grid
+
+    return end(grid[grid < fitted][::-1], 0.0), end(grid[grid > fitted], math.inf)
+
+
+def _freeing(noise: Noise, names: list[str]) -> Noise:
+    free = {name: _places_of(name, noise) for name in names}
+    return dataclasses.replace(noise, free=noise.free | free)
+
+
+def _places_of(name: str, noise: Noise) -> np.ndarray:
+    """The persistences stand after the diffusions in the noise's vector."""
+    return len(noise.model.diffusions) + kinds_named(name, noise.tracks)
+
+
+def _are_correlated(noise: Noise, residuals: np.ndarray, steps: np.ndarray, is_asked: bool) -> bool:
+    """Whether a cell's whitened residuals are alike at some short lag. This is a quick screen."""
+    bar = 1.0 if is_asked else SUSPICIOUS
+    later = steps
+    earlier = steps
+    for _ in range(SCREENED_LAGS):
+        earlier = noise.tracks.before[earlier]
+        later = later[earlier != NO_ROW]
+        earlier = earlier[earlier != NO_ROW]
+        products = residuals[later] * residuals[earlier]
+        if products.sum() > bar * np.linalg.norm(products):
+            return True
+    return False
+
+
+def _heavy_tails(white: np.ndarray) -> float:
+    """Return the factor by which cells of unequal speed inflate chance changes in the deviance."""
+    kurtosis = np.mean(white**4) / max(np.mean(white**2) ** 2, 1e-300)
+    return max(float(kurtosis) / 3, 1.0)

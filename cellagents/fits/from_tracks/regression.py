@@ -1,0 +1,102 @@
+"""The steps as a regression on the drift, after whitening."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cellagents.parameters import CellParameters
+
+from .tracks import Tracks
+from .whitening import Whitening
+
+# Instruments are averaged over so many usual steps, but over no more than this share of the radius.
+AVERAGED_STRIDES = 3.5
+AVERAGED_SHARE = 0.2
+
+
+class Regression:
+    """The chosen steps of one data set, measured or simulated.
+
+    Whitening is linear, so it can be applied to the moves and to what the drift explains of them
+    separately. The methods take a drift, or a derivative of it, with a value for each row. They
+    return a value for each chosen step, in units of the noise.
+
+    Attributes:
+        x: The positions.
+        steps: The row at which each chosen step ends.
+        stride: The usual length of a measured step.
+        moves: The move that ends at each row, chosen or not.
+        target: The whitened moves of the chosen steps.
+    """
+
+    def __init__(
+        self, tracks: Tracks, x: np.ndarray, steps: np.ndarray, stride: float, whitening: Whitening
+    ) -> None:
+        self.tracks = tracks
+        self.x = x
+        self.steps = steps
+        self.stride = stride
+        self.whitening = whitening
+        self.moves = tracks.moves(x)
+        self.target = whitening(self.moves)[steps]
+        self._starts = tracks.before[steps]
+        self._half_spans = (tracks.span / whitening.deviations)[steps] / 2
+
+    def realised(self, drift: np.ndarray) -> np.ndarray:
+        """Return what the drift explains of each step, by the trapezoid rule.
+
+        That is the more accurate, but it depends on the step's own noise, which has moved the cell
+        to where the drift at the end is taken.
+        """
+        return self.whitening(self._integrated(drift))[self.steps]
+
+    def foreseen(self, drift: np.ndarray) -> np.ndarray:
+        """Return the same, but with the drift at the step's start in place of that at its end.
+
+        That depends only on what was measured before the step, and so not on its innovation.
+        """
+        return self.realised(drift) - self._change(drift)
+
+    def instruments(self, drifts: np.ndarray, parameters: CellParameters) -> np.ndarray:
+        """Return a column for each row of `drifts`: `foreseen`, of its `local_averages`."""
+        return self.columns(self.foreseen, self.local_averages(drifts, parameters))
+
+    def local_averages(self, drifts: np.ndarray, parameters: CellParameters) -> np.ndarray:
+        """Average each row of `drifts` over cells that are within a few steps of each other.
+
+        Two such cells pull each other to and fro between two frames, which the frames cannot show.
+        But those pulls are equal and opposite. If both cells have the same instrument, the errors
+        cancel. Under pressure cells do not stick, and their pushes at short range are what it is
+        told by, so then nothing is averaged.
+        """
+        if parameters.pressure or not parameters.adhesion:
+            return drifts
+        radius = min(AVERAGED_STRIDES * self.stride, AVERAGED_SHARE * parameters.radius)
+        batches = [
+            each.averaged(drifts[:, rows], radius) for rows, each in self.tracks.scenes(self.x)
+        ]
+        return np.hstack(batches)
+
+    def columns(self, method: Callable[[np.ndarray], np.ndarray], drifts: np.ndarray) -> np.ndarray:
+        """Apply `realised` or `foreseen` to each row of `drifts`, and return a column for each."""
+        return np.reshape([method(drift) for drift in drifts], (len(drifts), len(self.steps))).T
+
+    def random_moves(
+        self, drift: np.ndarray, parameters: CellParameters, is_persistent: bool
+    ) -> np.ndarray:
+        """Return the move that ends at each row, less the drift's part. It is not whitened.
+
+        Persistent cells that meet can stick and go on together. The pull between them then flips
+        from frame to frame without moving them, and would pass for an error in the positions. So
+        for those, only the `local_averages` of the drift are taken off.
+        """
+        if is_persistent:
+            drift = self.local_averages(drift[None], parameters)[0]
+        return self.moves - self._integrated(drift)
+
+    def _integrated(self, drift: np.ndarray) -> np.ndarray:
+        tracks = self.tracks
+        return tracks.span * (drift + drift[tracks.before]) / 2
+
+    def _change(self, drift: np.ndarray) -> np.ndarray:
+        return self._half_spans * (drift[self.steps] - drift[self._starts])

@@ -1,0 +1,221 @@
+"""Tracks as flat arrays, and the model's drift along them."""
+
+import copy
+import functools
+import itertools
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cellagents.parameters import CellParameters
+from pde_companion.terms.cue import cue_at
+
+from ..problem import Problem
+from .linking import Sightings, mend_links
+from .scenes import Scenes, Shape
+
+NO_ROW = -1
+# The drift is found for about so many rows at a time. On a longer line the sums would lose digits.
+ROWS_AT_ONCE = 50_000
+
+
+class Tracks:
+    """A row for each cell in each frame of its life, sorted by lane, by frame and by position.
+
+    A *sighting* is a measured position of a cell. A *gap* is a run of frames in the middle of its
+    track that have none. In a gap the cell is placed between the sightings on either side, so that
+    it still pulls on the others. A *scene* is one frame of one lane.
+
+    Several methods take an array `x` of positions, one for each row. It is either the measured
+    `self.x` or a simulated copy, so both kinds of data go through the same code.
+
+    Attributes:
+        x: Each row's position, measured or filled in.
+        scene, cell, kinds: Each row's index of scene, of cell and of type.
+        seen: Whether the row was measured, and not filled in.
+        before, after: The same cell's row in the previous and the next frame, or `NO_ROW`.
+        time: Each row's time.
+        span: The time since the lane's previous frame, for each row. It is 0 in a lane's first.
+        masses: What each row's cell weighs.
+        starts: Scene k has the rows from `starts[k]` up to `starts[k + 1]`.
+        scene_lanes: The index of each scene's lane.
+        remarks: What was mended in the links.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        parameters = problem.base
+        self.problem = problem
+        self.half_length = parameters.half_length
+        self.periodic = parameters.periodic
+        self.shape = Shape(self.half_length, self.periodic, problem.is_view)
+        sightings = mend_links(problem)
+        self.remarks = sightings.remarks
+        self.scene_lanes = sightings.scene_lanes
+
+        # The rows are first listed cell after cell, where a track's rows are neighbours, and then
+        # sorted. `order` gives each row's index in that list, and `row_of` is its inverse.
+        listed = _list_by_cell(sightings)
+        order = np.lexsort((listed.x, listed.scene))
+        row_of = np.argsort(order)
+        self.scene = listed.scene[order]
+        self.cell = listed.cell[order]
+        self.kinds = listed.kinds[order]
+        self.seen = listed.seen[order]
+        self.starts = np.searchsorted(self.scene, np.arange(len(self.scene_lanes) + 1))
+        self.time = sightings.scene_times[self.scene]
+        since_previous = np.diff(sightings.scene_times, prepend=0)
+        self.span = np.where(self.frame_in_lane > 0, since_previous, 0)[self.scene]
+        self.masses = np.full(len(order), parameters.cell_mass)
+
+        continues = np.flatnonzero(listed.cell[1:] == listed.cell[:-1])
+        self.after = np.full(len(order), NO_ROW)
+        self.before = np.full(len(order), NO_ROW)
+        self.after[row_of[continues]] = row_of[continues + 1]
+        self.before[row_of[continues + 1]] = row_of[continues]
+
+        # These are the rows in gaps, and the rows of the sightings before and after each.
+        unseen = np.flatnonzero(~listed.seen)
+        self._gaps = (
+            row_of[unseen],
+            row_of[listed.last_seen[unseen]],
+            row_of[listed.next_seen[unseen]],
+        )
+        self.x = self.as_measured(listed.x[order])
+        self._measured_scenes = self._scenes(self.x)
+
+    @property
+    def cells_per_scene(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @functools.cached_property
+    def lane(self) -> np.ndarray:
+        """The index of each row's lane."""
+        return self.scene_lanes[self.scene]
+
+    @functools.cached_property
+    def frame_in_lane(self) -> np.ndarray:
+        """For each scene, the number of earlier frames in its lane."""
+        first_of_lane = np.searchsorted(self.scene_lanes, self.scene_lanes)
+        return np.arange(len(self.scene_lanes)) - first_of_lane
+
+    @functools.cached_property
+    def is_last_frame(self) -> np.ndarray:
+        """For each scene, whether its lane has no later one."""
+        return np.append(self.frame_in_lane[1:] == 0, True)
+
+    @property
+    def step_ends(self) -> np.ndarray:
+        """The rows at which a step ends: a sighting that has another one in the frame before."""
+        return np.flatnonzero(self.seen & (self.before != NO_ROW) & self.seen[self.before])
+
+    def sharing_their_mass(self) -> Self:
+        """Return the same tracks, in which each lane keeps its mass whatever its count of cells."""
+        counts = self.cells_per_scene
+        at_start = counts[np.arange(len(counts)) - self.frame_in_lane]
+        other = copy.copy(self)
+        other.masses = self.masses * (at_start / counts)[self.scene]
+        return other
+
+    def cut_after(self, is_cut: np.ndarray) -> Self:
+        """Return the same rows, with no link from the marked ones to the next frame."""
+        other = copy.copy(self)
+        other.after = np.where(is_cut, NO_ROW, self.after)
+        other.before = np.where(is_cut[self.before], NO_ROW, self.before)
+        return other
+
+    def moves(self, x: np.ndarray) -> np.ndarray:
+        """Return the displacement that ends at each row. It is 0 at a track's first row."""
+        return np.where(self.before == NO_ROW, 0.0, self.short_way(x - x[self.before]))
+
+    def short_way(self, displacements: np.ndarray) -> np.ndarray:
+        """On a ring, measure displacements the short way round."""
+        if not self.periodic:
+            return displacements
+        length = 2 * self.half_length
+        return displacements - length * np.round(displacements / length)
+
+    def drifts(self, x: np.ndarray, *parameter_sets: CellParameters) -> np.ndarray:
+        """Return the drift at each row for each set of parameters, with shape (sets, rows)."""
+        drifts = np.empty((len(parameter_sets), len(x)))
+        for rows, scenes in self.scenes(x):
+            for drift, parameters in zip(drifts, parameter_sets, strict=True):
+                drift[rows] = scenes.velocity(parameters, self.masses[rows])
+                drift[rows] += cues(parameters, x[rows], self.time[rows])
+            scenes.forget_old_sums()
+        return drifts
+
+    def scenes(self, x: np.ndarray) -> list[tuple[slice, Scenes]]:
+        """Return all scenes in batches, each with its rows."""
+        return self._measured_scenes if x is self.x else self._scenes(x)
+
+    def as_measured(self, x: np.ndarray) -> np.ndarray:
+        """Fill in the gaps, linearly in time, and bring all positions into the lane."""
+        unseen, last_seen, next_seen = self._gaps
+        gap_start = self.time[last_seen]
+        elapsed = (self.time[unseen] - gap_start) / (self.time[next_seen] - gap_start)
+        x = x.copy()
+        x[unseen] = x[last_seen] + elapsed * self.short_way(x[next_seen] - x[last_seen])
+        return self.short_way(x).clip(-self.half_length, self.half_length)
+
+    def _scenes(self, x: np.ndarray) -> list[tuple[slice, Scenes]]:
+        firsts = np.unique(self.starts[self.scene[::ROWS_AT_ONCE]])
+        batches = []
+        for first, end in itertools.pairwise([*firsts, len(x)]):
+            rows = slice(first, end)
+            scene = self.scene[rows] - self.scene[first]
+            scenes = Scenes(x[rows], scene, self.kinds[rows], self.shape)
+            batches.append((rows, scenes))
+        return batches
+
+
+def cues(parameters: CellParameters, x: np.ndarray, times: np.ndarray) -> np.ndarray | float:
+    """Return the cue for cells that each have a time of their own."""
+    if not callable(parameters.cue):
+        return parameters.cue
+    # A user's function takes one time, so it is called for each run of cells that share theirs.
+    values = np.empty(len(x))
+    changes = np.flatnonzero(np.diff(times)) + 1
+    for first, end in itertools.pairwise([0, *changes, len(x)]):
+        values[first:end] = cue_at(parameters, x[first:end], float(times[first]))
+    return values
+
+
+class _ListedRows(NamedTuple):
+    """The rows of `Tracks` before they are sorted: cell after cell, in the order of time.
+
+    Attributes:
+        scene, cell, kinds, seen: As in `Tracks`.
+        x: The position at which the cell was last seen.
+        last_seen, next_seen: For a row in a gap, the indices here of the sightings on either side.
+    """
+
+    scene: np.ndarray
+    cell: np.ndarray
+    kinds: np.ndarray
+    seen: np.ndarray
+    x: np.ndarray
+    last_seen: np.ndarray
+    next_seen: np.ndarray
+
+
+def _list_by_cell(sightings: Sightings) -> _ListedRows:
+    """Give each sighting a row for its own frame, and one for each frame of the gap after it.
+
+    A cell seen in the frames 0, 3 and 4 has sightings that cover 3, 1 and 1 frames. Its five rows
+    then come from the sightings 0, 0, 0, 1, 2, and lie 0, 1, 2, 0, 0 frames after them.
+    """
+    same_cell = sightings.cell[1:] == sightings.cell[:-1]
+    covered = np.append(np.where(same_cell, np.diff(sightings.scene), 1), 1)
+    sighting = np.repeat(np.arange(len(covered)), covered)
+    index_of_sighting = np.cumsum(covered) - covered
+    last_seen = index_of_sighting[sighting]
+    frames_since_seen = np.arange(len(sighting)) - last_seen
+    return _ListedRows(
+        scene=sightings.scene[sighting] + frames_since_seen,
+        cell=sightings.cell[sighting],
+        kinds=sightings.kinds[sighting],
+        seen=frames_since_seen == 0,
+        x=sightings.x[sighting],
+        last_seen=last_seen,
+        next_seen=last_seen + covered[sighting],
+    )
