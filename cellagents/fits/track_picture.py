@@ -49,7 +49,7 @@ class TrackPicture(NamedTuple):
     Attributes:
         parameters: These give the lane and the types.
         lines: The tracks that are drawn.
-        last_measured, last_simulated: The positions in the last frame of every lane.
+        last_measured, last_simulated: The positions in every lane, at the end of its film.
         steps: The fitted steps.
         comparisons: The checks of the fit, under the names of their statistics.
     """

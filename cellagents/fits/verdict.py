@@ -19,13 +19,13 @@ from pde_companion.remarks import remarks as remarks_on_parameters
 
 from .estimate import Estimate
 from .problem import Problem
-from .unknowns import LENGTHS, NEEDS_ADHESION, RECIPROCALS, WEIGHTS, Unknown
+from .unknowns import LENGTHS, NEEDS_ADHESION, NOISE, RECIPROCALS, WEIGHTS, Unknown
 
 TRADE_OFF = 0.95  # two unknowns trade off if their errors are more correlated than this
-SHEET = 0.1  # cells form a sheet if they spread across over this share of the lane's length
+SHEET = 0.25  # whatever the radius, cells form a sheet if it is over this share as wide as long
 ROUGH = 3  # a value is called rough if its interval spans more than this factor
 # The data show how far cells spread, which goes with the square root of these parameters.
-SPREADING = ("diffusion", "pressure", "persistence")
+SPREADING = ("diffusion", "pressure")
 NO_LIMIT = {
     "capacity": "The data show no saturation",
     "carrying_capacity": "The data show no limit to growth",
@@ -78,7 +78,10 @@ class _Verdict:
         self.estimate = estimate
         self.unknowns = estimate.unknowns
         self.theta = self.unknowns.clip(estimate.theta)
-        self.correlation = estimate.correlation
+        # D and τ always go together, since the steps show the cells' speed best. That is no fault.
+        self.correlation = estimate.correlation.copy()
+        noise = self.unknowns.places_of(*NOISE)
+        self.correlation[np.ix_(noise, noise)] = np.eye(len(noise))
         self.remarks: list[str] = []
         self.explained = set(estimate.doubted)
         self.errors = estimate.errors.copy()
@@ -141,7 +144,7 @@ class _Verdict:
         for place, unknown in enumerate(self.unknowns.each):
             number = self.theta[place]
             error = self.errors[place]
-            low, high = _interval(unknown, number, error)
+            low, high = _interval(unknown, number, error, self.unknowns.frees("persistence"))
             value = math.nan
             if _is_narrow(unknown, number, error, self.scales[place]) and not is_traded_away[place]:
                 value = unknown.convert(number)
@@ -178,9 +181,14 @@ class _Verdict:
         return self.errors > 0.5 * np.where(may_be_negative, self.scales, sizes)
 
 
-def _interval(unknown: Unknown, number: float, error: float) -> tuple[float, float]:
+def _interval(
+    unknown: Unknown, number: float, error: float, has_persistence: bool
+) -> tuple[float, float]:
     """Return the 95% interval of the parameter's value, for the fitted number ± error."""
-    if unknown.parameter in SPREADING and error < 2 * number:
+    if has_persistence and unknown.parameter in NOISE:
+        # These are fitted as logarithms, so both ends are off by the same factor.
+        ends = (number**2 / (number + error) if error < number else 0.0, number + error)
+    elif unknown.parameter in SPREADING and error < 2 * number:
         # A number n with the error e has the root √n ± e / 2√n. Squaring the ends of that interval
         # gives n ± e + e² / 4n.
         shift = error**2 / (4 * number)
@@ -202,7 +210,7 @@ def _is_narrow(unknown: Unknown, number: float, error: float, scale: float) -> b
         largest_share = 0.8 if number < unknown.high else 0.2
         return error < largest_share * number
     # For the others zero is an ordinary value, so it is enough to show that they are small.
-    if unknown.parameter in SPREADING:
+    if unknown.parameter in (*SPREADING, *NOISE):
         return error < max(scale, 2 * number)
     return error < scale
 
@@ -268,11 +276,10 @@ def _remarks_on_width(problem: Problem, fitted: CellParameters) -> list[str]:
     """Say if the cells form a sheet, and not a line."""
     data = problem.data
     width = lane_width(data)
-    # Without adhesion there is no radius to compare with.
-    narrow = fitted.radius if fitted.adhesions.any() else SHEET * 2 * fitted.half_length
-    if data.axis_names is None or width <= narrow:
+    exceeds_radius = fitted.adhesions.any() and width > fitted.radius
+    if data.axis_names is None or not (exceeds_radius or width > SHEET * 2 * fitted.half_length):
         return []
-    beyond = ", which is more than the radius" if fitted.adhesions.any() else ""
+    beyond = ", which is more than the radius" if exceeds_radius else ""
     return [
         f"The cells spread over {width:.3g} in {data.axis_names[1]!r}{beyond}. A one-dimensional "
         "model of such a sheet is only a projection: cells that are neighbours in it may be far "

@@ -19,9 +19,9 @@ from .tracks import NO_ROW
 SCREENED_LAGS = 4
 SUSPICIOUS = 2.5
 # It must lower the deviance by this much: χ² at 5% if the user asked for it, and otherwise at
-# 0.01%. Unasked, it must also change D by more than this share.
+# 1%. Unasked, it must also change D by more than this share.
 IF_ASKED = 3.84
-IF_UNASKED = 15.1
+IF_UNASKED = 6.63
 NOTABLE_CHANGE = 0.08
 # τ is vague if its standard error is over this share of it.
 VAGUE = 0.35
@@ -45,7 +45,7 @@ def look_for_persistence(
     span = usual_span(white.tracks)
     persistent = _freeing(white, names).setting(dict.fromkeys(names, span)).fitted(moves, steps)
     gain = white.deviance(moves, steps) - persistent.deviance(moves, steps)
-    gain /= _heavy_tails(persistent.whitening(moves)[steps])
+    gain /= _inflation(persistent, moves, steps)
     if is_asked:
         return persistent if gain > IF_ASKED else None
     ratios = persistent.model.diffusions / white.model.diffusions
@@ -72,7 +72,7 @@ def persistence_range(
     span = usual_span(noise.tracks)
     grid = span * np.geomspace(SHORTEST_PERSISTENCE, LONGEST_PERSISTENCE, POINTS_OF_PROFILE)
     best = noise.deviance(moves, steps)
-    allowed = IF_ASKED * _heavy_tails(noise.whitening(moves)[steps])
+    allowed = IF_ASKED * _inflation(noise, moves, steps)
     fitted = noise.numbers[_places_of(name, noise)[0]]
 
     def end(values: np.ndarray, beyond_grid: float) -> float:
@@ -113,7 +113,16 @@ def _are_correlated(noise: Noise, residuals: np.ndarray, steps: np.ndarray, is_a
     return False
 
 
-def _heavy_tails(white: np.ndarray) -> float:
-    """Return the factor by which cells of unequal speed inflate chance changes in the deviance."""
-    kurtosis = np.mean(white**4) / max(np.mean(white**2) ** 2, 1e-300)
-    return max(float(kurtosis) / 3, 1.0)
+def _inflation(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> float:
+    """Return the factor by which cells of unequal speed inflate chance changes in the deviance.
+
+    Persistence shows in the products of successive residuals. Those scatter more than the model
+    allows if large residuals follow each other.
+    """
+    squares = noise.whitening(moves) ** 2
+    before = noise.tracks.before
+    later = steps[before[before[steps]] != NO_ROW]
+    if not squares[later].any():
+        return 1.0
+    together = np.mean(squares[later] * squares[before[later]])
+    return max(float(together / np.mean(squares[later]) ** 2), 1.0)

@@ -233,7 +233,9 @@ class IndirectInference:
         errors = widened(variances, solution.degrees_of_freedom, scatters)
         converged = solution.is_near_copies
         numbers = self._coordinates.numbers(solution.values if converged else values)
-        errors = np.where(self._coordinates.is_logarithm, errors * numbers, errors)
+        # For a logarithm, the error becomes the distance to the interval's upper end.
+        logarithms = self._coordinates.is_logarithm
+        errors[logarithms] = numbers[logarithms] * np.expm1(errors[logarithms].clip(max=50))
 
         def copies(count: int) -> Iterator[np.ndarray]:
             covariance = solution.covariance if converged else measured.covariance

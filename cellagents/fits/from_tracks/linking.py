@@ -191,8 +191,13 @@ def _describe_leaps(
     track = show(str(np.asarray(data.tracks)[row]))
     if data.groups is not None:
         track += f" of the lane {show(str(data.groups[row]))}"
+    what = (
+        "leaps that look like wrong links"
+        if len(leaps) > 1
+        else "leap that looks like a wrong link"
+    )
     return (
-        f"Tracks are cut at {len(leaps):,} leaps that look like wrong links. The longest, "
+        f"Tracks are cut at {len(leaps):,} {what}. The longest, "
         f"{distances[longest]:.3g}, is in track {track} at {data.frame_name!r} = "
         f"{data.frames[row]:g}."
     )

@@ -135,7 +135,7 @@ def picture_of(
     starts = tracks.before[ends]
     # A step's own start shares its position error with the move, so an earlier row is better.
     before = np.where(tracks.before[starts] == NO_ROW, starts, tracks.before[starts])
-    in_last_frame = tracks.is_last_frame[tracks.scene]
+    in_last_frame = np.isin(tracks.scene, _last_full_scenes(tracks))
     return TrackPicture(
         parameters=tracks.problem.base,
         lines=_sample_of_lines(tracks_of_twin, twin),
@@ -150,6 +150,14 @@ def picture_of(
         ),
         comparisons=comparisons,
     )
+
+
+def _last_full_scenes(tracks: Tracks) -> np.ndarray:
+    """Return each lane's last scene that still has half of the most cells that it ever had."""
+    first_scenes = np.flatnonzero(tracks.frame_in_lane == 0)
+    counts = tracks.cells_per_scene
+    is_full = 2 * counts >= np.maximum.reduceat(counts, first_scenes)[tracks.scene_lanes]
+    return np.maximum.reduceat(np.where(is_full, np.arange(len(counts)), 0), first_scenes)
 
 
 def _sample_of_lines(tracks: Tracks, twin: np.ndarray) -> TrackLines:

@@ -1,7 +1,9 @@
 """Standard errors that allow for correlated steps, and tests of whether a parameter is needed."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 from ..estimate import Optimum
 from ..uncertainty import LEAST_LANES, Scatter, clustered_scatter
@@ -12,6 +14,7 @@ from .tracks import Tracks
 
 # The level of the test. The true rate of false alarms is higher, since R and K are searched for.
 FALSE_ALARMS = 0.01
+AS_WELL = 0.9  # A field does as well as adhesion if it explains this share as much.
 NORMAL_95 = 1.96  # standard errors in half of a 95% interval
 
 
@@ -66,30 +69,59 @@ def evidence(regression: Regression, best: Optimum, null: Optimum) -> float:
     return statistic / _critical_value(best, null)
 
 
-def evidence_of_adhesion(regression: Regression, best: Optimum, null: Optimum) -> float:
-    """Like `evidence`, but it counts only how cells move relative to the others of their scene.
+class AdhesionTest(NamedTuple):
+    """The outcome of the test for adhesion.
 
-    The cells of a lane may drift together, as when a stage slips or a well is tilted. They then
-    pile up at one wall, and the rest seem to be drawn to that pile.
+    Attributes:
+        evidence: As from `evidence`. It is 0 if a fixed field explains the moves as well.
+        is_field: Whether that is so, although the moves are too orderly for chance.
     """
-    scene = regression.tracks.scene[regression.steps]
+
+    evidence: float
+    is_field: bool = False
+
+
+def check_for_adhesion(regression: Regression, best: Optimum, null: Optimum) -> AdhesionTest:
+    """Test whether the cells move as the fitted adhesion foresees, beyond two other explanations.
+
+    The cells of a lane may drift together, as when a stage slips. They then pile up at one wall,
+    and the rest seem to be drawn to that pile. So only moves relative to the scene's mean count.
+
+    Or each cell may head for a fixed place, such as a source of attractant, whatever the others
+    do. A cubic polynomial in the position stands for such a *field*.
+    """
+    tracks = regression.tracks
+    scene = tracks.scene[regression.steps]
     cells_in_scene = np.bincount(scene)[scene]
 
     def relative(values: np.ndarray) -> np.ndarray:
         return values - np.bincount(scene, values)[scene] / cells_in_scene
 
+    def score_test(effect: np.ndarray, moves: np.ndarray) -> float:
+        if not effect @ moves > 0:
+            return 0.0
+        slope = (effect @ moves) / (effect @ effect)
+        residual = moves - slope * effect
+        # Taking off a scene's mean takes off a part of its noise too, which is put back here.
+        plain_variance = np.mean(residual**2) / (1 - np.mean(1 / cells_in_scene))
+        variance = max(_variance_along(regression, effect, residual), plain_variance)
+        return float(slope * (effect @ moves) / variance / _critical_value(best, null))
+
     effect = relative(null.residual - best.residual)
     moves = relative(null.residual)
-    if not effect @ moves > 0:
-        return 0.0
-    slope = (effect @ moves) / (effect @ effect)
-    # Taking off a scene's mean takes off a part of its noise too, which is put back here.
-    kept_share = 1 - np.mean(1 / cells_in_scene)
-    variance = max(
-        _variance_along(regression, effect, moves - slope * effect),
-        np.mean((moves - slope * effect) ** 2) / kept_share,
-    )
-    return float(slope * (effect @ moves) / variance / _critical_value(best, null))
+    in_all = score_test(effect, moves)
+    if in_all <= 1 or tracks.periodic:
+        return AdhesionTest(in_all)
+
+    place = tracks.x / tracks.half_length
+    fields = [relative(regression.foreseen(place**power)) for power in (1, 2, 3)]
+    basis = linalg.orth(np.column_stack(fields))
+    beyond_field = score_test(effect - basis @ (effect @ basis), moves - basis @ (moves @ basis))
+    explained_by_field = np.sum((moves @ basis) ** 2)
+    explained_by_adhesion = (effect @ moves) ** 2 / (effect @ effect)
+    if beyond_field <= 1 and explained_by_field > AS_WELL * explained_by_adhesion:
+        return AdhesionTest(0.0, is_field=True)
+    return AdhesionTest(in_all)
 
 
 def _critical_value(best: Optimum, null: Optimum) -> float:

@@ -28,6 +28,7 @@ def track_figure(picture: TrackPicture, units: Units) -> Figure:
     count = 5 + len(picture.comparisons)
     rows = math.ceil(count / 2)
     figure = sheet(6.6, ROW_HEIGHT * rows + 1)
+    figure.set_layout_engine("constrained", wspace=0.06, hspace=0.05)
     panels = [prepare(figure.add_subplot(rows, 2, number + 1)) for number in range(count)]
     measured, simulated, *checks, last_frame, velocities, residuals = panels
 
@@ -81,7 +82,8 @@ def _draw_last_frame(ax: Axes, picture: TrackPicture, units: Units) -> None:
     ax.stairs(measured, units.x(edges), color=COLOURS["data"], fill=True, alpha=0.45)
     ax.stairs(simulated, units.x(edges), **MODEL_STYLE)
     along_lane(ax, half_length, units)
-    ax.set_ylabel("cells in the last frame")
+    ax.set_ylabel("cells at the end")
+    ax.locator_params("y", integer=True, nbins=4)
 
 
 def _draw_velocities(ax: Axes, steps: FittedSteps, units: Units) -> None:

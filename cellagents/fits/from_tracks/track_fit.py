@@ -107,11 +107,17 @@ class TrackFit:
         unknowns = self._unknowns
         no_adhesion = unknowns.without_adhesion()
         null = self._analyst.analyse(no_adhesion)
-        evidence = significance.evidence_of_adhesion(
+        evidence, is_field = significance.check_for_adhesion(
             null.regression,
             best=self._analyst.search(null.regression, unknowns),
             null=self._analyst.search(null.regression, no_adhesion),
         )
+        if is_field:
+            self._remarks.append(
+                "The cells head for certain places, as if up a gradient, and a fixed field like "
+                "that explains their moves as well as adhesion does. The fit has no such field "
+                "unless cue is given as a function, so it may pass for persistence."
+            )
         rival = None
         if evidence > 1:
             try:
