@@ -28,6 +28,7 @@ PARTS = (
     "survey",
     "persistence",
     "fits",
+    "real_fits",
 )
 
 

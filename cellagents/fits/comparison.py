@@ -17,7 +17,7 @@ PAIRS = "distances between pairs"
 
 # The share of fits to a true model in which one statistic would be found to differ, if it were
 # normally distributed. It is shared among the statistic's points (Bonferroni's correction).
-FALSE_ALARMS = 0.004
+FALSE_ALARMS = 0.002
 # With many cells, chance is so small that the copies' own time step would show. So a difference
 # must also pass this share of the statistic, or for a correlation this value.
 LEAST_SHARE = 0.05

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cellagents.model.cautions import about_long_moves
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
 from cellagents.output.toml_files import as_toml
@@ -25,6 +26,7 @@ SETTINGS_OF_MODEL = "model.toml"
 DATA_OF_MODEL = "model-data.csv"
 
 CELLS_FOR_A_PROFILE = 3000
+MOST_HALVINGS = 8
 # Significant digits in the command. Flags that must agree with the file or with each other get
 # more than a fitted value does, and None means all digits.
 USUAL_DIGITS = 5
@@ -141,6 +143,8 @@ def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
     fitted = _simplified(problem, estimate.unknowns.parameters(estimate.theta))
     shortest_span = float(np.diff(problem.times).min())
     fitted = dataclasses.replace(fitted, dt=problem.time_step(fitted, shortest_span))
+    if "dt" not in problem.given:
+        fitted = _with_short_moves(fitted)
     # Reflecting walls match the PDE and the edges of a view, whereas truncation piles cells up.
     if (problem.data.tracks is None or problem.is_view) and "boundary" not in problem.given:
         fitted = dataclasses.replace(fitted, boundary="reflect")
@@ -154,6 +158,16 @@ def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
         for name, value in fitted.as_dict().items()
         if name in always or value != declarations[name].default
     }
+
+
+def _with_short_moves(fitted: CellParameters) -> CellParameters:
+    """Halve dt until a model has no cause to warn of it. Frames can be very far apart."""
+    cue = 0.0 if callable(fitted.cue) else abs(fitted.cue)
+    for _ in range(MOST_HALVINGS):
+        if not about_long_moves(fitted, fastest=cue):
+            break
+        fitted = dataclasses.replace(fitted, dt=fitted.dt / 2)
+    return fitted
 
 
 def _simplified(problem: Problem, fitted: CellParameters) -> CellParameters:

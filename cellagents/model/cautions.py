@@ -27,7 +27,7 @@ MANY_PARTS = 10
 def about(p: CellParameters, fastest: float) -> list[str]:
     """All the messages for these parameters, where `fastest` is the greatest speed of any cell."""
     messages = [
-        _about_long_moves(p, fastest),
+        about_long_moves(p, fastest),
         *remarks(p, narrowest=2 * p.local_window),
         wild_weights(p),
     ]
@@ -85,7 +85,7 @@ def about_divided_steps(p: CellParameters) -> str:
     )
 
 
-def _about_long_moves(p: CellParameters, fastest: float) -> str:
+def about_long_moves(p: CellParameters, fastest: float) -> str:
     span = p.dt / p.step_parts
     by_drift = max(strongest_pull(p), fastest) * span
     by_noise = max(persistence.kick_weights(p, span).kick_sizes)

@@ -54,7 +54,9 @@ def test_every_function_that_python_calls_belongs_to_a_part():
     found = []
     for package in (cellagents, pde_companion):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if not module.name.startswith(("cellagents.app", "cellagents.__main__")):
+            # No run needs the loops of the fits, so nobody should wait for those in the app.
+            not_for_runs = ("cellagents.app", "cellagents.fits", "cellagents.__main__")
+            if not module.name.startswith(not_for_runs):
                 found += compilations_in(importlib.import_module(module.name))
     assert len(found) > 10
     left_out = set(found) - set(compilations_of(*EVERYTHING))

@@ -15,7 +15,7 @@ from .copies import Copier
 from .direction_keeping import persistence_range, vague_persistences
 from .identifiability import check_identifiability
 from .indirect_inference import Corrected, IndirectInference
-from .noise_fit import ERROR, usual_span
+from .noise_fit import ERROR, Noise, usual_span
 from .steps import StepChoice
 from .track_remarks import (
     drift_kept,
@@ -34,6 +34,8 @@ FREE_FEWER = "Free fewer parameters, or try another --saturation."
 # frame's unforeseeable move. No frame takes more than so many time steps for that.
 RATTLE = 0.1
 MOST_TIME_STEPS = 40
+
+IMPOSSIBLE = 4.0  # standard errors by which σ² would have to be negative
 
 
 class Correction:
@@ -69,6 +71,8 @@ class Correction:
         unknowns = self._with_fitting_walls(unknowns, start)
         vague = self._vague_persistences(unknowns, start)
         noise = self._analysis.noise.holding(*(unknowns.names[place] for place in vague))
+        if _rules_out_errors(noise, self._analysis):
+            noise = noise.holding(ERROR)
         try:
             held, undetermined, rough_covariance = check_identifiability(
                 self._regression, unknowns, start
@@ -79,14 +83,12 @@ class Correction:
             )
             corrected = inference.correct(varied_start)
         except np.linalg.LinAlgError:
-            raise self._failure("") from None
+            raise FitError(" ".join([NOT_CONVERGED, *self._kept.remarks(), FREE_FEWER])) from None
 
         comparisons, twin = model_check.check_against_copies(
             self._copier.tracks, self._choice, corrected.copies(model_check.COPIES)
         )
         misfit = describe_misfit(comparisons)
-        if not corrected.converged and not self._kept.is_too_little:
-            raise self._failure(misfit)
 
         # Put the held unknowns back among the others. The last corrected number is σ², the variance
         # of the position error, which has no place in theta.
@@ -108,6 +110,10 @@ class Correction:
         doubted: tuple[str, ...] = ()
         if self._kept.is_too_little:
             doubted = tuple(name for name in unknowns.names if name != "cue")
+        elif not corrected.converged:
+            # The checks and their figure say more about the cause than an error could.
+            doubted = tuple(unknowns.names)
+            self._remarks.append(f"{NOT_CONVERGED} {FREE_FEWER}")
         return Estimate(
             unknowns=unknowns,
             theta=theta,
@@ -212,18 +218,24 @@ class Correction:
     def _all_remarks(self, unknowns: Unknowns, corrected: Corrected) -> list[str]:
         optimum, noise, regression, _ = self._analysis
         remarks = list(self._remarks)
-        if ERROR in noise.free:
+        if ERROR in noise.free and corrected.converged:
             remarks += remarks_on_position_error(corrected.numbers[-1], corrected.errors[-1])
         remarks += self._kept.remarks()
         if not self._kept.is_too_little:
             remarks += remarks_on_diffusion(regression, noise, unknowns, optimum.residual)
         return remarks
 
-    def _failure(self, misfit: str) -> FitError:
-        """Return the error for a fit that did not converge, with what is known of the cause."""
-        causes = [misfit] if misfit else []
-        causes += self._kept.remarks()
-        return FitError(" ".join([NOT_CONVERGED, *causes, FREE_FEWER]))
+
+def _rules_out_errors(noise: Noise, analysis: Analysis) -> bool:
+    """Whether the steps ask for a clearly negative σ², which no copy could match.
+
+    They do if successive steps are more alike than the model allows. The checks will say so.
+    """
+    if ERROR not in noise.free or noise.value(ERROR) > 0:
+        return False
+    scores = noise.scores(analysis.random_moves(), analysis.regression.steps)
+    influence = scores.influence[:, list(noise.free).index(ERROR)]
+    return bool(influence.sum() < -IMPOSSIBLE * np.linalg.norm(influence))
 
 
 def _longest_time_step(analysis: Analysis) -> float:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..uncertainty import Scatter, correlation_of, widened
-from ..unknowns import LENGTHS, Unknowns
+from ..unknowns import LENGTHS, NOISE, Unknowns
 from .copies import Copier
 from .drift import Linearisation
 from .noise_fit import ERROR, Noise
@@ -37,7 +37,11 @@ ROUGH_TOLERANCE = 1.5  # it ends once no value moves by more than this many stan
 ROUNDS = 3
 COPIES = 36
 COPIES_PER_UNKNOWN = 4
-SPREAD = 2.0  # the copies' true values vary by this many standard errors
+# The copies' true values vary by between so many standard errors. More gives a surer slope, but the
+# copies must stay like the measured tracks, so they aim to vary by no more than a share of a value.
+LEAST_SPREAD = 2.0
+MOST_SPREAD = 6.0
+SHARE_OF_VALUE = 0.2
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
 LEAST_SHARE_OF_ADHESION = 0.4  # that one move leaves
@@ -169,7 +173,12 @@ class IndirectInference:
         floor = 1e-6 * np.abs(values)
         standard_errors = np.maximum(scatter, floor)[fitted]
         count = COPIES + COPIES_PER_UNKNOWN * len(self._unknowns)
-        truths = self._draw_truths(values, measured.covariance, SPREAD * standard_errors, count)
+        sizes = np.where(self._coordinates.is_logarithm, 1.0, np.abs(values))
+        sizes[-1] = self._noise.step_variance
+        spreads = (SHARE_OF_VALUE * sizes[fitted]).clip(
+            LEAST_SPREAD * standard_errors, MOST_SPREAD * standard_errors
+        )
+        truths = self._draw_truths(values, measured.covariance, spreads, count)
         of_copies = self._raw_estimates_of_copies(list(truths), values)
 
         # Fit: (copy's raw estimate - measured one) = intercept + B (copy's truth - values).
@@ -200,7 +209,7 @@ class IndirectInference:
         # solution's own uncertainty.
         distance = np.abs(np.clip(solution, *self._bounds) - values)[fitted]
         own_errors = np.sqrt(np.diag(covariance) / inflation)[fitted]
-        reach = np.maximum(2 * SPREAD * standard_errors, 2 * own_errors)
+        reach = np.maximum(2 * LEAST_SPREAD * standard_errors, 2 * own_errors)
         # The outer product takes B⁻¹ from standard errors back to the values' own units.
         in_own_units = np.zeros_like(covariance)
         in_own_units[fitted, fitted] = inverse_slope * np.outer(
@@ -262,7 +271,7 @@ class IndirectInference:
         estimates = []
         for truth in truths:
             x = self._simulate(truth)
-            noise = self._noise_moved_by(truth - values)
+            noise = self._noise_for_copy(truth, values)
             steps = self._choice.steps(tracks, x)
             regression = Regression(tracks, x, steps, self._choice.stride, noise.whitening)
             estimates.append(raw_estimate(regression, self._linearised(truth), noise).values)
@@ -271,14 +280,19 @@ class IndirectInference:
     def _linearised(self, values: np.ndarray) -> Linearisation:
         return Linearisation(self._unknowns, self._coordinates.numbers(values)[:-1])
 
-    def _noise_moved_by(self, change: np.ndarray) -> Noise:
-        """Return the noise for a copy. Without persistence it is linear, and need not be moved."""
+    def _noise_for_copy(self, truth: np.ndarray, values: np.ndarray) -> Noise:
+        """Return the noise of the measured tracks, changed as the truth differs from `values`."""
         noise = self._noise_of_copies
+        own = self._coordinates.numbers(truth)
+        usual = self._coordinates.numbers(values)
         moved = {}
-        for place in np.flatnonzero(self._coordinates.is_logarithm & (change != 0)):
+        for place in self._unknowns.places_of(*NOISE):
             name = self._unknowns.names[place]
-            moved[name] = noise.value(name) * np.exp(change[place])
-        return noise.setting(moved) if moved else noise
+            if own[place] > 0 and usual[place] > 0:
+                moved[name] = noise.value(name) * own[place] / usual[place]
+        if ERROR in noise.free:
+            moved[ERROR] = max(noise.value(ERROR) + own[-1] - usual[-1], 0)
+        return noise.setting(moved)
 
     def _simulate(self, truth: np.ndarray) -> np.ndarray:
         self._tick()

@@ -25,7 +25,9 @@ CELLS_THAT_SHOW_WALLS = 8
 NEAR = 1.5
 AROUND = 5.5
 PEAK_SHARE = 0.7
-SPARE_CELLS = 3.5
+# With these, a group on its own is a peak from 12 cells on, from 4, and from 2. The later ones
+# are for cells so heavy that even a few of them pull each other into a point.
+SPARE_CELLS = (3.5, 1.0, 0.45)
 PEAK_MARGIN = 4.0  # Cells within this distance of a peak count as near it.
 
 
@@ -36,10 +38,12 @@ class StepChoice(NamedTuple):
         stride: The root mean square of the measured steps.
         unseen_reach: In a view, how far inside the edges a cell must be, so that all cells that
             pull on it are in sight. It is 0 for a lane that is seen whole.
+        spare_cells: One of the `SPARE_CELLS`.
     """
 
     stride: float
     unseen_reach: float = 0.0
+    spare_cells: float = SPARE_CELLS[0]
 
     def steps(self, tracks: Tracks, x: np.ndarray) -> np.ndarray:
         """Return the row at which each chosen step ends."""
@@ -68,7 +72,7 @@ class StepChoice(NamedTuple):
         for rows, scenes in tracks.scenes(x):
             near = scenes.count_within(NEAR * self.stride)
             around = scenes.count_within(AROUND * self.stride)
-            is_in_peak = near > PEAK_SHARE * around + SPARE_CELLS
+            is_in_peak = near > PEAK_SHARE * around + self.spare_cells
             if is_in_peak.any():
                 is_near[rows] = scenes.count_within(PEAK_MARGIN * self.stride, is_in_peak) > 0.5
         return is_near

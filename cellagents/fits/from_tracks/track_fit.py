@@ -17,8 +17,8 @@ from .division import fit_growth
 from .instrumental_variables import instrument_basis, two_stage_least_squares
 from .regression import Regression
 from .shared_drift import allow_for_shared_drift
-from .steps import StepChoice, measure_stride
-from .track_remarks import remarks_on_data
+from .steps import SPARE_CELLS, StepChoice, measure_stride
+from .track_remarks import drift_kept, remarks_on_data
 from .tracks import Tracks
 
 # The evidence for adhesion is significant above 1. Up to this value it is so weak that the null
@@ -26,6 +26,7 @@ from .tracks import Tracks
 WEAK_EVIDENCE = 1.5
 # Cells are taken to come and go only if that lowers the loss by this many residuals' variances.
 CLEARLY_BETTER = 10
+ENOUGH_STEPS = 100  # So many must be left, if more are left out than usual.
 MOST_MARGINS = 3  # In a view, the margin and the radius are found in at most so many turns.
 
 
@@ -51,7 +52,7 @@ class TrackFit:
         choice = StepChoice(measure_stride(tracks))
         self._analyst = Analyst(tracks, choice, position_error, tick)
         self._regression: Regression = self._analyst.white  # Rival models are ranked on this one.
-        self._remarks = remarks_on_data(tracks, choice)
+        self._remarks: list[str] = []
         self._check_that_tracks_are_long_enough()
 
         self._growth, remarks = fit_growth(tracks, choice.stride)
@@ -78,7 +79,8 @@ class TrackFit:
             estimate = estimate.extended(*self._growth)
         for unknown in estimate.unknowns.each:
             self._add_to_problem(unknown)
-        return dataclasses.replace(estimate, remarks=self._remarks + estimate.remarks)
+        on_data = remarks_on_data(self._analyst.tracks, self._analyst.choice)
+        return dataclasses.replace(estimate, remarks=on_data + self._remarks + estimate.remarks)
 
     def search(self, unknowns: Unknowns) -> Optimum:
         """Return the least-squares optimum, which is quick to find but biased."""
@@ -125,7 +127,9 @@ class TrackFit:
                 if evidence > WEAK_EVIDENCE:
                     # Adhesion trades off with capacity, so its interval alone may reach zero.
                     rival = dataclasses.replace(rival, proven=("adhesion",))
-                if rival.doubted or not rival.may_be_zero("adhesion"):
+                    if rival.doubted or not rival.may_be_zero("adhesion"):
+                        return rival
+                elif not (rival.doubted or rival.may_be_zero("adhesion")):
                     return rival
             except FitError:
                 # A weak sign of adhesion that the copies do not bear out is taken for chance.
@@ -142,7 +146,7 @@ class TrackFit:
 
     def _analyse_with_adhesion(self, start: Analysis | None = None) -> Analysis:
         """Fit all unknowns. In a view, also find the margin that suits the radius."""
-        analysis = self._analyst.analyse(self._unknowns, start)
+        analysis = self._without_small_peaks(self._analyst.analyse(self._unknowns, start))
         if not self.problem.is_view:
             return analysis
         for _ in range(MOST_MARGINS):
@@ -151,6 +155,22 @@ class TrackFit:
                 break
             self._leave_out_margin(margin)
             analysis = self._analyst.refine(analysis)
+        return analysis
+
+    def _without_small_peaks(self, analysis: Analysis) -> Analysis:
+        """If the frames seem too far apart, see whether that holds only within tight groups."""
+        analyst = self._analyst
+        if not drift_kept(analysis).is_too_little:
+            return analysis
+        for spare_cells in SPARE_CELLS[1:]:
+            choice = analyst.choice._replace(spare_cells=spare_cells)
+            if len(choice.steps(analyst.tracks, analyst.tracks.x)) < ENOUGH_STEPS:
+                break
+            stricter = Analyst(analyst.tracks, choice, self._position_error, self._tick)
+            trial = stricter.analyse(self._unknowns)
+            if not drift_kept(trial).is_too_little:
+                self._analyst = stricter
+                return trial
         return analysis
 
     def _corrected(self, analysis: Analysis, rng: np.random.Generator) -> Estimate:

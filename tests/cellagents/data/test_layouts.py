@@ -15,7 +15,7 @@ import pytest
 import xlwt
 from PIL import Image
 
-from cellagents import AccuracyWarning, InputError, read_positions, read_profile
+from cellagents import AccuracyWarning, InputError, read_positions, read_profile, read_tracks
 from cellagents.data.placement import Placement
 from cellagents.data.readers import read_content, read_file
 
@@ -334,3 +334,88 @@ def test_guessed_letters_are_mentioned_also_for_one_of_several_tables(saved):
     content = "x,kind\n1,Müller\n2,Müller\n\nwell,mean,sd\nA1,2,1\n".encode("cp1252")
     with pytest.warns(AccuracyWarning, match="not UTF-8, so the types .* are a guess"):
         read_positions(saved(content), column="x", type_column="kind")
+
+
+def tracks_of(path, *arguments):
+    """Each track as a dictionary of its position in each frame."""
+    by_cell = read_tracks(path, *arguments).groupby("cell")
+    return [dict(zip(rows["frame"], rows["position"], strict=True)) for _, rows in by_cell]
+
+
+def test_a_lost_cell_is_a_gap(saved):
+    path = saved("track_id,frame,x\n1,0,12.5\n2,0,55\n1,1,\n2,1,54\n1,2,14\n2,2,NaN\n")
+    with pytest.warns(AccuracyWarning, match="left out as gaps: 2, of which the first is line 4"):
+        assert tracks_of(path) == [{0: 12.5, 2: 14}, {0: 55, 1: 54}]
+
+
+@pytest.mark.parametrize(
+    "note",
+    [" [0. 1. 2.]\n" * 8, "[[0, 1, 2],\n [3, 4, 5],\n [6, 7, 8]]", 'a ""dim"" cell\nday 2, left'],
+)
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_a_quoted_field_of_many_lines(note, delimiter, saved):
+    rows = [["frame", "x", "image"], *(["0", str(x), f'"{note}"'] for x in CELLS)]
+    assert read_positions(saved("\n".join(map(delimiter.join, rows)))).tolist() == CELLS
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "second_frame"),
+    [
+        ("cell,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", None, 10),
+        ("cell,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", "all", 10),
+        ("Track ID;t=0;t=10\n1;1;2\n2;50;nan\n3;90;91\n", None, 10),
+        ("name,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", "rows", 10),
+        ("c1,1,2\nc2,50,\nc3,90,91\n", "rows", 1),
+        ("1,2,nan\n50,nan,nan\n90,91,nan\n", "rows", 1),
+    ],
+)
+def test_a_row_for_each_track(content, column, second_frame, saved):
+    expected = [{0: 1, second_frame: 2}, {0: 50}, {0: 90, second_frame: 91}]
+    assert tracks_of(saved(content), column) == expected
+
+
+def test_bare_rows_that_were_read_as_frames_are_said_to_look_like_tracks(saved):
+    with pytest.warns(AccuracyWarning, match="Each column was read as a track.*--column rows"):
+        assert len(tracks_of(saved("10,11,13,12\n50,49,51,nan\n90,91,93,92\n"), "all")) == 4
+
+
+def test_frames_side_by_side(saved):
+    path = saved("t = 0 h,,,t = 9 h,\ny,x,,y,x\n5,11,,6,14\n7,52,,8,49\n9,33,,2,71\n,,,4,20\n")
+    assert read_positions(path).tolist() == read_positions(path, 2).tolist() == [11, 52, 33]
+    assert read_positions(path, frame=9).tolist() == [14, 49, 71, 20]
+
+
+def test_of_two_matrices_side_by_side_the_first_is_read(saved):
+    path = saved("0,25,75,125,25,75,125\n0,0.9,0.1,0.8,0.02,0.01,0.03\n12,1,0.3,0.95,0.03,0,0\n")
+    with pytest.warns(AccuracyWarning, match="2 matrices stand side by side"):
+        assert read_profile(path, frame=12).values.tolist() == [1, 0.3, 0.95]
+    with pytest.raises(InputError, match="matrix of time by position"):
+        read_positions(path)
+
+
+def test_plotted_profiles_are_no_cells(saved):
+    with pytest.raises(InputError, match=r"density profile.*--density-column Gray_Value"):
+        read_positions(saved("Distance_(microns),Gray_Value\n0,3\n0.5,4\n1,9\n"))
+    padded = saved(table("X,Y", [0, 0, 0, 4, 5, 6, 7, 8], [0, 0, 0, 18, 22, 40, 63, 21]))
+    with pytest.raises(InputError, match=r"density profile.*--density-column Y"):
+        read_positions(padded)
+    with pytest.warns(AccuracyWarning, match="3 rows of 0, 0 are left out"):
+        assert read_profile(padded, "Y").x.tolist() == [4, 5, 6, 7, 8]
+
+
+def test_mtrackj(saved):
+    content = (
+        "MTrackJ 1.5.1 Data File\nDisplaying true true true 1 2\nAssembly 1\nCluster 1\nTrack 1\n"
+        "Point 1 20.0 8.0 1.0 1.0 1.0\nPoint 2 23.0 9.0 1.0 2.0 1.0\nCluster 2\nTrack 1 FF0000\n"
+        "Point 1 64.0 7.0 1.0 1.0 1.0\nPoint 2 61.5 7.5 1.0 3.0 1.0\nEnd of MTrackJ Data File\n"
+    )
+    assert tracks_of(saved(content)) == [{1: 20, 2: 23}, {1: 64, 3: 61.5}]
+
+
+@pytest.mark.parametrize(
+    "content", ["x,y\n1,2\n3,4,5\n6,7\n", "x,y\n1,2\n3um,4\n6,7\n", "x,kind\n1,a\n2,\n3,b\n"]
+)
+def test_no_row_with_data_is_to_be_deleted(content, saved):
+    with pytest.raises(InputError, match="line 3") as error:
+        read_positions(saved(content), type_column=2)
+    assert "delete" not in str(error.value)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from cellagents import fit
+from cellagents import Page, Run, fit, plots
 from cellagents.fits.from_frames import frame_search
 
 from ..known_truth import as_profiles, assert_finds, cosine_profiles, fit_profiles, says
@@ -83,3 +83,64 @@ def test_a_fit_that_does_not_converge_writes_no_number(monkeypatch, cli):
     assert (code, out) == (2, "")
     assert "did not converge" in error
     assert not Path("a").exists()
+
+
+@pytest.mark.parametrize("is_long_form", [False, True])
+def test_profiles_of_two_colours(is_long_form, cli):
+    table = cosine_profiles([0, 2, 4], diffusion=0.02, rate=0.1).rename(columns={"u": "+/+"})
+    table["red"] = 0.3 * cosine_profiles([0, 2, 4], diffusion=0.05, rate=0)["u"]
+    columns = {"density_column": ["+/+", "red"]}
+    if is_long_form:
+        table = table.melt(["t", "x"], var_name="colour", value_name="u")
+        columns = {"density_column": "u", "type_column": "colour"}
+    free = ["diffusion.+/+", "diffusion.red", "division_rate.+/+"]
+    result = fit(table, free, adhesion=0, lane=(-1, 1), out="a", page=Page(dpi=30), **columns)
+    assert_finds(result, dict(zip(free, [0.02, 0.05, 0.1], strict=True)), tolerance=0.01)
+
+    assert cli("run --config a/model.toml --n-cells 100 --bins 100 --dpi 30 --out b")[0] == 0
+    masses = Run.load("b/run.nc").model.pde.densities.mean(axis=1)
+    assert masses == pytest.approx([2 * np.exp(0.4), 0.6], rel=0.01)
+
+
+def test_replicate_profiles_each_start_from_their_own_first_frame():
+    first = cosine_profiles([0, 2, 4]).assign(replicate=1)
+    second = cosine_profiles([1, 4]).assign(replicate=2)
+    second["u"] *= 3
+    second["x"] = 7 - second["x"]
+    result = fit_profiles(pd.concat([first, second]))
+    assert_finds(result, {"diffusion": 0.02, "division_rate": 0.1}, tolerance=0.005)
+    assert "in 2 lanes" in result.reading
+
+
+def spreading_in_wells(rng, clumps):
+    """Three wells of cells that diffuse from their own middles, in clumps of so many."""
+    frames = []
+    for well, middle in enumerate([-0.3, 0, 0.3]):
+        x = rng.normal(middle, 0.1, (300 // clumps, 1))
+        for t in range(4):
+            cells = x + rng.normal(0, 0.001, (1, clumps))
+            frames.append(pd.DataFrame({"well": well, "frame": t, "x": cells.ravel()}))
+            x = x + rng.normal(0, np.sqrt(2 * 2e-3), x.shape)
+    return pd.concat(frames)
+
+
+def test_cells_without_identities_in_wells(rng):
+    result = fit(spreading_in_wells(rng, clumps=1), "diffusion", adhesion=0, lane=(-1, 1))
+    assert_finds(result, {"diffusion": 2e-3})
+    assert result.misfit == ""
+
+
+def test_clumps_without_identities_do_not_pass_as_free_cells(rng):
+    result = fit(spreading_in_wells(rng, clumps=30), "diffusion", adhesion=0, lane=(-1, 1))
+    assert "distances between pairs" in result.misfit
+    titles = [ax.get_title() for ax in plots.fit_figure(result).axes]
+    assert "distances between pairs: differs" in titles
+
+
+def test_after_no_adhesion_the_fitted_model_has_none(rng):
+    table = cosine_profiles([0, 2, 4], rate=0)
+    table["u"] += rng.normal(0, 0.05, len(table))
+    result = fit(table, "adhesion,diffusion", density_column="u", saturation="none", lane=(-1, 1))
+    assert says(result, "no adhesion")
+    assert result.parameters["adhesion"] == 0
+    assert "--adhesion 0 " in result.command
