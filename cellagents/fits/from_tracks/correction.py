@@ -126,6 +126,7 @@ class Correction:
             doubted=doubted,
             position_error=math.sqrt(max(corrected.numbers[-1], 0)),
             misfit=misfit,
+            proven=("persistence",) if self._analysis.noise.is_persistent else (),
         )
 
     def _with_noise(self) -> tuple[Unknowns, np.ndarray]:

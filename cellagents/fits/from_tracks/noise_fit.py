@@ -10,6 +10,7 @@ The noise's numbers stand in one vector: D for each type, τ for each type, and 
 import dataclasses
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -24,6 +25,7 @@ OTHER_DIFFUSION = "other diffusion"  # the name of D for types whose D is no unk
 
 INCREMENT = 1e-5  # A finite difference changes a number by this share.
 MOST_ITERATIONS = 30
+MOST_HALVINGS = 6
 SETTLED = 0.02  # The search ends once it expects to lower the deviance by less than this.
 LARGEST_FACTOR = 3.0  # One iteration changes D or τ by at most this factor.
 # τ is sought between these multiples of the time between frames.
@@ -126,30 +128,43 @@ class Noise:
     def fitted(self, moves: np.ndarray, steps: np.ndarray) -> Self:
         """Return the noise under which these moves are the most likely."""
         noise = self
-        lows, highs = self._bounds()
-        is_error = np.array([name == ERROR for name in self.free])
+        deviance = noise.deviance(moves, steps)
         for _ in range(MOST_ITERATIONS):
-            values = noise.values
-            scores = noise.scores(moves, steps)
-            slope = scores.of_steps.sum(axis=0)
-            change = _inverse(scores.information) @ slope
-            # A number that would leave its bounds stays, and the others are solved for without it.
-            is_free = ~(((values <= lows) & (change < 0)) | ((values >= highs) & (change > 0)))
-            change = np.zeros(len(values))
-            change[is_free] = (
-                _inverse(scores.information[np.ix_(is_free, is_free)]) @ slope[is_free]
-            )
-            if change @ slope < SETTLED:
-                break
-            # D and τ change by factors. That keeps them positive, and follows the ridge along
-            # which the cells' speed √(D/τ) is constant.
-            exponents = np.where(is_error, 0, change / np.where(is_error, 1, values))
-            damping = min(1, math.log(LARGEST_FACTOR) / max(np.abs(exponents).max(), 1e-300))
-            moved = np.where(
-                is_error, values + damping * change, values * np.exp(damping * exponents)
-            )
-            noise = noise.setting(dict(zip(self.free, moved.clip(lows, highs), strict=True)))
+            for trial in noise.better_guesses(noise.scores(moves, steps)):
+                trial_deviance = trial.deviance(moves, steps)
+                if trial_deviance < deviance:
+                    break
+            else:
+                return noise
+            noise = trial
+            deviance = trial_deviance
         return noise
+
+    def better_guesses(self, scores: Scores) -> Iterator[Self]:
+        """Yield one step of scoring, and then ever shorter ones. At the optimum there is none."""
+        values = self.values
+        lows, highs = self._bounds()
+        slope = scores.of_steps.sum(axis=0)
+        change = _inverse(scores.information) @ slope
+        # A number that would leave its bounds stays, and the others are solved for without it.
+        is_free = ~(((values <= lows) & (change < 0)) | ((values >= highs) & (change > 0)))
+        change = np.zeros(len(values))
+        change[is_free] = _inverse(scores.information[np.ix_(is_free, is_free)]) @ slope[is_free]
+        if change @ slope < SETTLED:
+            return
+
+        # D and τ change by factors. That keeps them positive, and follows the ridge along which the
+        # cells' speed √(D/τ) is constant.
+        is_error = np.array([name == ERROR for name in self.free])
+        exponents = np.where(is_error, 0, change / np.where(is_error, 1, values))
+        share = min(1, math.log(LARGEST_FACTOR) / max(np.abs(exponents).max(), 1e-300))
+        if (values + share * change)[is_error].sum() < 0 < values[is_error].sum():
+            # Stop just where σ² passes 0, or the others would make up for a change that it cannot.
+            share = 1.001 * values[is_error].sum() / -change[is_error].sum()
+        for _ in range(MOST_HALVINGS):
+            moved = np.where(is_error, values + share * change, values * np.exp(share * exponents))
+            yield self.setting(dict(zip(self.free, moved.clip(lows, highs), strict=True)))
+            share /= 2
 
     def _bounds(self) -> np.ndarray:
         """Two rows: the lower and the upper bounds of the free numbers."""

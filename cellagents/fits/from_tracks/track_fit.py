@@ -126,7 +126,7 @@ class TrackFit:
                 rival = self._corrected(self._analyse_with_adhesion(null), rng)
                 if evidence > WEAK_EVIDENCE:
                     # Adhesion trades off with capacity, so its interval alone may reach zero.
-                    rival = dataclasses.replace(rival, proven=("adhesion",))
+                    rival = dataclasses.replace(rival, proven=(*rival.proven, "adhesion"))
                     if rival.doubted or not rival.may_be_zero("adhesion"):
                         return rival
                 elif not (rival.doubted or rival.may_be_zero("adhesion")):
