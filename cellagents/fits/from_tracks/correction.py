@@ -16,6 +16,7 @@ from .direction_keeping import persistence_range, vague_persistences
 from .identifiability import check_identifiability
 from .indirect_inference import Corrected, IndirectInference
 from .noise_fit import ERROR, Noise, usual_span
+from .significance import NORMAL_95
 from .steps import StepChoice
 from .track_remarks import (
     drift_kept,
@@ -195,10 +196,18 @@ class Correction:
         """Fill in their `errors` from the profile likelihood. Those of D may grow with them."""
         moves = self._analysis.random_moves()
         span = usual_span(self._tracks)
+        noise = self._analysis.noise
+        if vague:
+            # D was corrected with τ held, which made it look surer than it is.
+            variances = np.diag(noise.covariance(moves, self._regression.steps))
+            for name, variance in zip(noise.free, variances, strict=True):
+                if name in unknowns.names and name.startswith("diffusion"):
+                    place = unknowns.names.index(name)
+                    errors[place] = max(errors[place], NORMAL_95 * math.sqrt(abs(variance)))
         for place in vague:
             name = unknowns.names[place]
             value = theta[place]
-            low, high = persistence_range(self._analysis.noise, name, moves, self._regression.steps)
+            low, high = persistence_range(noise, name, moves, self._regression.steps)
             errors[place] = max(value - low, high - value)
             if high > span:
                 # The steps show the cells' speed √(D/τ), so D is no surer than τ.
@@ -210,7 +219,7 @@ class Correction:
                     f"The tracks are short beside {name}, so it and the diffusion in the long run "
                     "are unsure; follow the cells for longer."
                 )
-            elif value > 0 and ERROR in self._analysis.noise.free:
+            elif value > 0 and ERROR in noise.free:
                 self._remarks.append(
                     f"{name} is shorter than the time between frames, so it is hard to tell from "
                     "an error in the positions; give that (--position-error), or image more often."

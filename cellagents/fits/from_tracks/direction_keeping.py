@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from ..uncertainty import correlation_of
 from .noise_fit import (
+    ERROR,
     LONGEST_PERSISTENCE,
     SHORTEST_PERSISTENCE,
     Noise,
@@ -23,9 +25,10 @@ SUSPICIOUS = 2.5
 IF_ASKED = 3.84
 IF_UNASKED = 6.63
 NOTABLE_CHANGE = 0.08
-# τ is vague if its standard error is over this share of it.
+# τ is vague if its standard error is over this share of it, or if it is so correlated with σ².
 VAGUE = 0.35
-POINTS_OF_PROFILE = 40
+CONFOUNDED = 0.85
+POINTS_OF_PROFILE = 60
 
 
 def look_for_persistence(
@@ -54,10 +57,20 @@ def look_for_persistence(
 
 
 def vague_persistences(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> list[str]:
-    """Name the free persistences that are too unsure for an interval from a linear expansion."""
-    errors = noise.standard_errors(moves, steps)
-    names = [name for name in noise.free if name.startswith("persistence")]
-    return [name for name in names if errors[name] > VAGUE * noise.value(name)]
+    """Name the free persistences whose interval cannot come from a linear expansion.
+
+    They are too unsure, or so short that they act almost like a negative σ².
+    """
+    covariance = noise.covariance(moves, steps)
+    correlation = correlation_of(covariance)
+    names = list(noise.free)
+    vague = []
+    for place, name in enumerate(names):
+        is_unsure = covariance[place, place] > (VAGUE * noise.value(name)) ** 2
+        is_confounded = ERROR in names and abs(correlation[place, names.index(ERROR)]) > CONFOUNDED
+        if name.startswith("persistence") and (is_unsure or is_confounded):
+            vague.append(name)
+    return vague
 
 
 def persistence_range(
@@ -76,13 +89,20 @@ def persistence_range(
     fitted = noise.numbers[_places_of(name, noise)[0]]
 
     def end(values: np.ndarray, beyond_grid: float) -> float:
-        """Walk away from the fitted τ, to the first value that the steps rule out."""
+        """Walk away from the fitted τ, to where the steps begin to rule it out."""
         trial = noise
+        last_value = fitted
+        last_excess = 0.0
         for value in values:
             trial = _freeing(trial, [name]).setting({name: value}).holding(name)
             trial = trial.fitted(moves, steps)
-            if trial.deviance(moves, steps) > best + allowed:
-                return float(value)
+            excess = max(trial.deviance(moves, steps) - best, 0)
+            if excess > allowed:
+                # The root of the excess is nearly a straight line.
+                roots = np.sqrt([last_excess, excess])
+                return float(np.interp(math.sqrt(allowed), roots, [last_value, value]))
+            last_value = value
+            last_excess = excess
         return beyond_grid
 
     return end(grid[grid < fitted][::-1], 0.0), end(grid[grid > fitted], math.inf)

@@ -44,7 +44,6 @@ MOST_SPREAD = 6.0
 SHARE_OF_VALUE = 0.2
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
-CONFOUNDED = 0.9  # the correlation of σ² with another value, from which they act as one
 LEAST_SHARE_OF_ADHESION = 0.4  # that one move leaves
 LARGEST_CHANGE_IN_LOGARITHM = 1.5
 
@@ -141,7 +140,6 @@ class IndirectInference:
         for _ in range(ROUNDS):
             measured = self._measure(values)
             solution = self._solve_by_regression(values, measured, scatter)
-            solution = solution._replace(values=_without_negative_error(solution))
             values = self._move(values, solution.values)
             if solution.is_near_copies:
                 break
@@ -317,15 +315,3 @@ class IndirectInference:
         limit = LARGEST_CHANGE_IN_LOGARITHM
         moved[logarithms] = values[logarithms] + (target - values)[logarithms].clip(-limit, limit)
         return np.clip(moved, *self._bounds)
-
-
-def _without_negative_error(solution: _Solution) -> np.ndarray:
-    """Return the solution, moved to σ² = 0 if a negative σ² stands in for another value.
-
-    A short persistence acts much like a negative σ², which no model can have. Otherwise a slightly
-    negative σ² is chance, and is left, so that the intervals keep their meaning.
-    """
-    values, covariance = solution.values, solution.covariance
-    if values[-1] >= 0 or not (np.abs(correlation_of(covariance)[-1, :-1]) > CONFOUNDED).any():
-        return values
-    return values - covariance[-1] / covariance[-1, -1] * values[-1]

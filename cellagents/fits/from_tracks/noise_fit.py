@@ -121,9 +121,9 @@ class Noise:
         information = forecast_slopes @ forecast_slopes.T + 2 * log_slopes @ log_slopes.T
         return Scores((-white * white_slopes - log_slopes).T, information)
 
-    def standard_errors(self, moves: np.ndarray, steps: np.ndarray) -> dict[str, float]:
-        variances = np.diag(_inverse(self.scores(moves, steps).information))
-        return dict(zip(self.free, np.sqrt(np.abs(variances)).tolist(), strict=True))
+    def covariance(self, moves: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Return that of the free numbers, if the noise is as the model has it."""
+        return _inverse(self.scores(moves, steps).information)
 
     def fitted(self, moves: np.ndarray, steps: np.ndarray) -> Self:
         """Return the noise under which these moves are the most likely."""
