@@ -3,7 +3,9 @@
 These words are used throughout.
 
     frame      All that was measured at one time.
-    lane       The line on which the cells move: an interval with walls, or a ring.
+    lane       The line on which the cells move: an interval with walls, or a ring. The data
+               may have many, such as wells, which share their parameters.
+    view       A picture of part of a longer lane, whose edges the cells can cross.
     drift      The velocity that the model gives a cell, apart from its random motion.
     step       One cell's move from a frame to the next. A simulation's dt is a *time step*.
     unknown    One number to be fitted. `theta`, or θ, is the vector of them all.
@@ -20,6 +22,8 @@ A fit has three stages.
 
 1. Pose the problem, in the file's own units.
 
+       data_sources.py      reads one or several files
+       lane_ends.py         puts all lanes in one place, and tells walls from rings and views
        problem_setup.py     checks the request, and builds the `Problem` of problem.py
        free_parameters.py   turns the free names into the `Unknowns` of unknowns.py
 
@@ -29,9 +33,8 @@ A fit has three stages.
    regression is biased, so it is repeated on copies, whose true parameters are known, to measure
    the bias and remove it.
 
-       linking.py, tracks.py, steps.py   the data: mended links, rows of positions, usable steps
-       from_tracks/                      the statistics; its __init__.py gives the equations
-       track_remarks.py                  checks of the data and the residuals
+       from_tracks/       the data and the statistics; its __init__.py gives the stages
+       track_picture.py   what a result keeps of the tracks
 
    Data without tracks are density profiles, or cells without identities. The PDE is fitted to
    their frames by least squares, and the intervals come from refitting copies.
@@ -39,16 +42,18 @@ A fit has three stages.
        snapshots.py   the data, and how a solution of the PDE is compared with them
        from_frames/   the statistics; its __init__.py gives the equations
 
-   Both take their intervals and their check for collinear effects from uncertainty.py.
+   Both take their intervals and their check for collinear effects from uncertainty.py. Both hold
+   the cells against simulations of the fit with comparison.py, which comparison_panels.py draws.
 
 3. Report.
 
        verdict.py        the table, and which of its values the data determine
        ranking.py        the saturation laws compared by the Bayesian information criterion
-       fitted_model.py   the keywords and the command that run the fitted model
+       fitted_model.py   the keywords, the settings file and the command that run the fitted model
        fit_result.py     what `fit` returns
        fit_figure.py     its figure, in the styles of fit_styles.py
 
-A pickled `FitResult` holds the problem and the data. Their classes are stored under the names of
-their modules, so they must stay where they are.
+A pickled `FitResult` holds its picture, and for frames also the problem and the data. Their classes
+are stored under the names of their modules, so they must stay where they are. old_results.py
+converts those that have changed.
 """

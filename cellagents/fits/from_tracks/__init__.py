@@ -2,33 +2,44 @@
 
 Between two frames, Δt apart, a cell moves by
 
-    Δx = ∫ v dt + √(2 D Δt) ξ + (e₁ - e₀).
+    Δx = ∫ v dt + (its random motion) + (e₁ - e₀).
 
-The drift v depends on theta and on where all the cells are. ξ is a standard normal number, and e₀
-and e₁ are the errors in the two measured positions, each of variance σ². We know v only in the
-frames, and only at the measured positions. So the fit goes through these stages.
+The drift v depends on theta and on where the other cells of its lane are. The random motion has the
+diffusion coefficient D, and may keep its direction for the time τ. The errors e₀ and e₁ in the two
+measured positions each have the variance σ². Those three numbers make up the *noise*. We know v
+only in the frames, and only at the measured positions. So the fit goes through these stages.
 
-1. shared_drift.py frees the cue if all cells drift one way. design.py then chooses the steps to
-   fit, and each step's *witness*: a sighting of the cell from before the step's noise. It is the
-   start, or the sighting a frame earlier if the start's own error e₀ is large enough to matter.
+1. Arrange the data. One lane in one frame is a *scene*, and all lanes go through the same code.
 
-2. least_squares.py finds starting values from Δx ≈ v(witness) Δt, after a grid search over R and K
-   in grid_search.py. They are biased, since the drift changes during a step.
+       linking.py   mends the tracker's links
+       tracks.py    the rows of positions, with the drift at each from scenes.py
+       steps.py     chooses the steps that are fitted
+       view.py      what changes if the picture shows only part of a lane
 
-3. significance.py tests whether that fits better than a model with no adhesion. If it does not,
-   the later stages fit that *null model* instead.
+2. Fit the drift and the noise in turns (analysis.py). A Kalman filter takes out of each step what
+   the cell's earlier steps foretell. That is called *whitening*. What is left can be regressed on
+   the drift as if the cells had no persistence, and the positions no errors.
 
-4. instrumental_variables.py uses the trapezoid rule, Δx ≈ ½ [v(start) + v(end)] Δt. The end depends
-   on the noise ξ, so least squares would be biased here too. Least squares makes the residuals
-   uncorrelated with the regressors. This method makes them uncorrelated with *instruments*, which
-   are stand-ins for the regressors that are taken at the witness, and so know nothing of ξ.
+       whitening.py, regression.py   the filter, and the whitened steps
+       drift.py                      the drift's derivatives
+       grid_search.py, least_squares.py   starting values, from the drift before each step
+       instrumental_variables.py     the regression on the drift at both ends of each step
+       noise_fit.py                  the noise, by maximum likelihood
 
-5. identifiability.py finds the unknowns that the steps cannot determine. They are then held.
+3. Decide which terms the tracks show.
 
-6. One linearised regression of the kind in stage 4, with D and σ² from its residuals, gives the
-   *raw estimate*. It is quick, and still a little biased. indirect_inference.py finds the
-   parameters whose simulated tracks give the same raw estimate as the measured ones. Each interval
-   comes from the scatter of those copies, or from that of the measured steps if it is wider.
+       significance.py        adhesion; without it, the later stages fit the *null model*
+       direction_keeping.py   persistence
+       shared_drift.py        a cue
+       division.py            growth, which is fitted apart from the steps
 
-drift.py evaluates the drift and its derivatives for all of these. track_figure.py draws the result.
+4. Remove the bias that is left, and find the intervals (correction.py).
+
+       identifiability.py      holds the unknowns that the steps cannot determine
+       raw_estimate.py         one quick regression, for measured and simulated tracks alike
+       copies.py               simulates copies of the tracks, with time_steps.py
+       indirect_inference.py   finds the parameters whose copies read like the measured tracks
+
+5. Check the fit against further copies (model_check.py), and put it into words (track_remarks.py)
+   and a picture (track_figure.py).
 """
