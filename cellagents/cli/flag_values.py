@@ -157,7 +157,7 @@ def _read_data_file(given: Flags, half_length: float, is_ring: bool) -> "Placeme
     frame = how_to_read.pop("frame", None)
     lane = how_to_read.pop("lane", None)
     clip = bool(how_to_read.pop("clip", False))
-    data = read_file(path, **how_to_read).first_lane()
+    data = read_file(path, reads_across=True, **how_to_read).first_lane(frame)
     # With --clip, positions beyond a ring's ends are moved onto them, as beyond walls.
     return Placement(data, half_length, frame, lane, clip, is_ring=is_ring and not clip)
 

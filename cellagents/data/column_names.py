@@ -68,7 +68,9 @@ _LANE = re.compile(
 _CONDITION = re.compile(
     _NAME_OF.format(r"condition|treatment|drug|dose|genotype|(?:cell)?line|strain|channel|coating")
 )
-_TYPE = re.compile(_NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype"))
+_TYPE = re.compile(
+    _NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype|marker|reporter|phase")
+)
 _LINEAGE = re.compile(r"parent|mother|daughter|generation|lineage|family|clone|jumps")
 
 _DENSITY = re.compile(

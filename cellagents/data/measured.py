@@ -25,7 +25,7 @@ ROWS = "rows"  # For x: each row is a track.
 NONE = "none"  # For frames or groups: pool all rows. For tracks: ignore them.
 
 _MOST_LISTED_FRAMES = 8
-_ARRAYS = ("x", "frames", "values", "types", "tracks", "groups", "across", "jumps")
+_ARRAYS = ("x", "frames", "values", "types", "tracks", "groups", "across", "jumps", "shifts")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Request:
     where: Where = None
     decimal: str | None = None
     cells_only: bool = False  # The caller cannot take a profile.
+    reads_across: bool = False  # The caller wants to know what y says about the lanes.
     for_fit: bool = False  # The caller needs the lanes told apart, and the direction of each.
 
 
@@ -76,6 +77,7 @@ class Measurements:
         across: Each spot's position across its lane, if that was read. It may have NaNs.
         axis_names: The names of the columns of `x` and of `across`, if both were read.
         jumps: How many long jumps each cell has made so far, if the file says.
+        shifts: What a fit has added to each position, to bring all lanes to one place.
     """
 
     name: str
@@ -92,6 +94,7 @@ class Measurements:
     across: np.ndarray | None = None
     axis_names: tuple[str, str] | None = None
     jumps: np.ndarray | None = None
+    shifts: np.ndarray | None = None
 
     def with_caution(self, caution: str | None) -> Self:
         if caution is None:
@@ -117,14 +120,16 @@ class Measurements:
         lanes = [self.select(rows) for rows in rows_by_number(self.group_numbers())]
         return {str(np.asarray(lane.groups)[0]): lane for lane in lanes}
 
-    def first_lane(self) -> Self:
-        """The measurements of the first lane alone, with a caution if there are others."""
-        (name, first), *others = self.by_group().items()
-        if not others:
-            return first
-        return first.with_caution(
-            f"A model has one lane, so only the first of the file's {1 + len(others):,} is used, "
-            f"{name!r}; --where picks another."
+    def first_lane(self, frame: float | None) -> Self:
+        """The first lane that has this frame, with a caution if there are other lanes."""
+        lanes = self.by_group()
+        if len(lanes) == 1:
+            return self
+        self.choose_frame(frame)
+        name = next(name for name, lane in lanes.items() if frame is None or frame in lane.frames)
+        return lanes[name].with_caution(
+            f"A model has one lane, so only the first of the file's {len(lanes):,} is used, "
+            f"{name!r}. To pick another, give --where with its value, or with a range LOW:HIGH."
         )
 
     def track_numbers(self) -> np.ndarray:

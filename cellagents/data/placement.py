@@ -245,11 +245,16 @@ class _InferredLane(NamedTuple):
     why: str
 
 
+def fits_domain(x: np.ndarray, half_length: float) -> bool:
+    """Whether positions straddle 0 inside [-L, L], and so may well be the model's own."""
+    return bool(-half_length <= x.min() < 0 < x.max() <= half_length)
+
+
 def _infer_lane(data: Measurements, half_length: float) -> _InferredLane:
     """Choose the lane's ends when the user gave none."""
     low = float(data.x.min())
     high = float(data.x.max())
-    if -half_length <= low < 0 < high <= half_length:
+    if fits_domain(data.x, half_length):
         return _InferredLane(
             (-half_length, half_length), "the positions fit the domain as they are"
         )

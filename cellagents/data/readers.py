@@ -4,6 +4,7 @@
 call `read_file`, `read_data_frame` or `read_content`, which return all that the table holds.
 """
 
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -162,7 +163,12 @@ def read_tracks(
         1    1.0    7      14.5
     """
     data = read_file(
-        path, column=column, track_column=track_column or FIND, only="cells", **options
+        path,
+        column=column,
+        track_column=track_column or FIND,
+        only="cells",
+        reads_across=True,
+        **options,
     )
     _warn_of_cautions(data)
     if data.tracks is None or data.frame_name is None:
@@ -226,6 +232,8 @@ def read_data_frame(table: pd.DataFrame, **options: Any) -> Measurements:
 
 def read_file(path: PathLike, **options: Any) -> Measurements:
     """Read a file, with the options of `read_content`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}; give the path of a file.")
     path = Path(path)
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -260,6 +268,7 @@ def read_content(
     sheet: str | None = None,
     limit: int = MAX_BYTES,
     only: Literal["cells"] | None = None,
+    reads_across: bool = False,
     for_fit: bool = False,
 ) -> Measurements:
     """Read a file's bytes. Its kind is judged from them, and not from its name.
@@ -281,7 +290,8 @@ def read_content(
         sheet: A workbook's sheet. By default it is the one that holds numbers.
         limit: The most bytes to which a workbook may unpack.
         only: "cells" refuses a matrix of densities.
-        for_fit: Look harder for lanes, also in the second coordinate, and refuse what is doubtful.
+        reads_across: Read the second coordinate too, to see where the lanes lie and which way.
+        for_fit: Do that, act on it, look harder for lanes, and refuse what is doubtful.
     """
     if where is not None and not isinstance(where, Mapping):
         raise InputError(
@@ -299,6 +309,7 @@ def read_content(
         where=where,
         decimal=decimal,
         cells_only=only == "cells",
+        reads_across=reads_across or for_fit,
         for_fit=for_fit,
     )
     try:

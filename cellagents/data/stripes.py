@@ -12,7 +12,7 @@ import pandas as pd
 
 from pde_companion.inputs.checks import InputError
 
-from .measured import Grouping, Measurements, combined_numbers, rows_by_number
+from .measured import ALL, NONE, Grouping, Measurements, Request, combined_numbers, rows_by_number
 
 # The empty bands between stripes are so many times as wide as any gap within a stripe. They are
 # also at least a share of the stripes' width, and of each other's.
@@ -68,34 +68,39 @@ def stripe_names(stripes: np.ndarray) -> np.ndarray:
     return np.array([f"stripe {number + 1}" for number in range(stripes.max() + 1)])[stripes]
 
 
-def with_lanes_found(data: Measurements, may_turn: bool, may_divide: bool) -> Measurements:
+def with_lanes_found(data: Measurements, request: Request) -> Measurements:
     """Let the positions run along the lanes, and make each stripe a lane of its own.
 
-    Args:
-        data: Cells, of which the second coordinate has been read.
-        may_turn: Whether that coordinate may become the position. If not, a caution is given.
-        may_divide: Whether stripes may become lanes.
+    The data are cells whose second coordinate has been read. Only a fit has its positions changed,
+    and only tracks or a fit are divided. Otherwise a caution says what was seen.
     """
     assert data.axis_names is not None
     picture = _Picture(data)
     turned = _Picture(_turned(data)) if picture.is_complete else None
     if turned is not None and turned.runs_along_lanes():
         along, across = data.axis_names
-        if may_turn:
-            caution = (
-                f"The lanes run along {across!r}, so that is taken as the position in place of "
-                f"{along!r}; --column holds it."
-            )
+        if request.for_fit and request.column in (None, ALL):
             picture = turned
+            origin = data.origin.replace(f"positions from {along!r}", f"positions from {across!r}")
+            data = dataclasses.replace(turned.data, origin=origin).with_caution(
+                f"The lanes run along {across!r}; to fit {along!r} instead, name it (--column)."
+            )
         else:
-            caution = f"The lanes seem to run along {across!r}, and not along {along!r} (--column)."
-        data = picture.data.with_caution(caution)
+            return data.with_caution(
+                f"The lanes seem to run along {across!r}, and not along {along!r}; if so, name "
+                "that column (--column, column=)."
+            )
     data = data.with_caution(picture.slant_caution())
-    if not may_divide or picture.stripes is None:
+    if request.group_column == NONE or picture.stripes is None:
         return data
 
     assert data.axis_names is not None
     across = data.axis_names[1]
+    if not request.for_fit and (data.tracks is None or not picture.is_complete):
+        return data.with_caution(
+            f"The cells lie in parallel stripes, which are pooled; to keep them apart, name "
+            f"{across!r} as the column of lanes (--group-column, group_column=)."
+        )
     if not picture.is_complete:
         raise InputError(
             f"the cells lie in stripes, but some rows have no number for {across!r}; fill those "

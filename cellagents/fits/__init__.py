@@ -6,6 +6,9 @@ These words are used throughout.
     lane       The line on which the cells move: an interval with walls, or a ring. The data
                may have many, such as wells, which share their parameters.
     view       A picture of part of a longer lane, whose edges the cells can cross.
+    scene      One lane in one frame.
+    spot       One measured position of a cell. Within a track it is also called a *sighting*.
+    stride     The usual length of a step.
     drift      The velocity that the model gives a cell, apart from its random motion.
     step       One cell's move from a frame to the next. A simulation's dt is a *time step*.
     unknown    One number to be fitted. `theta`, or θ, is the vector of them all.
@@ -13,7 +16,8 @@ These words are used throughout.
     scale      A size at which an unknown would have a large effect within the data's time.
     held       Said of an unknown that is kept at one value while the others are fitted.
     loss       A sum of squared residuals.
-    copy       A simulated data set that is shaped like the measured one.
+    copy       A simulated data set that is shaped like the measured one. The *twin* is the
+               copy that the figure shows.
     remark     A sentence for the user on how far to trust the fit.
 
 In equations γ is `adhesion`, K `capacity`, R `radius` and D `diffusion`.

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from cellagents.data.column_names import folded
 from cellagents.data.measured import FIND, Grouping, Measurements
 from cellagents.data.readers import read_data_frame, read_file
 from cellagents.output.files import PathLike
@@ -64,6 +65,12 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
                 f"{first_name} was read as {_kind(first)} ({first.origin}), but {name} as "
                 f"{_kind(part)} ({part.origin}); give files with the same columns."
             )
+        if folded(str(part.frame_name)) != folded(str(first.frame_name)):
+            raise InputError(
+                f"{first_name} has its frames in {first.frame_name!r}, but {name} in "
+                f"{part.frame_name!r}, which may be in another unit; give both files the same "
+                "column."
+            )
 
     def join(attribute: str, filler: float | None = None) -> Any:
         """Join an array of all parts. `filler` stands in for it in those that have none."""
@@ -82,6 +89,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         for name, part in parts.items()
     ]
     within = next((part.grouping for part in parts.values() if part.grouping), None)
+    description = f"the files and {within.description}" if within else "the files"
     files_by_caution: dict[str, list[str]] = {}
     for name, part in parts.items():
         for caution in part.cautions:
@@ -100,7 +108,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         types=join("types"),
         tracks=join("tracks"),
         groups=np.concatenate(groups),
-        grouping=Grouping(f"the files and {within.description}" if within else "the files"),
+        grouping=Grouping(description, first.grouping.columns if first.grouping else ()),
         across=join("across", filler=np.nan),
         axis_names=next((part.axis_names for part in parts.values() if part.axis_names), None),
         jumps=join("jumps", filler=0.0),

@@ -72,8 +72,8 @@ def fit(
 
     Everything is in the data's own units. With tracks, each cell's steps are regressed on the
     model's drift, and simulations remove the bias. Otherwise the PDE is solved from the first
-    frame on, and fitted to the later frames by least squares. The fitted model is then
-    simulated, and if that disagrees with the cells, the result's first line says so.
+    frame on, and fitted to the later frames by least squares. For cells, the fitted model is
+    then simulated. If it does not move as they do, the result's first line says so.
 
     Args:
         data: The path of a file that `read_tracks`, `read_positions` or `read_profile` can read,
@@ -169,7 +169,7 @@ def fit(
     with _saying_on_failure(f"Read {measured.name}: {measured.origin}.", *measured.cautions):
         if measured.tracks is None:
             _refuse_track_options(measured, position_error, reader_options)
-        found = find_lane(measured, model_keywords, frame, lane, view, clip)
+        found = find_lane(measured, model_keywords, frame, lane, view, clip, names or [])
         problem = pose_problem(found, names, model_keywords, frame_interval)
         time_remarks = _check_time_column(measured, frame_interval, units)
     if rank and not (problem.base.adhesions.any() or problem.unknowns.frees("adhesion")):
@@ -306,8 +306,11 @@ def _describe_lane(problem: Problem) -> str:
 
 def _describe_frames(problem: Problem, frame_interval: float | None) -> str:
     subject = "The PDE was" if problem.data.tracks is None else "The tracks' steps were"
+    longest = max(problem.by_lane().values(), key=lambda lane: lane.times[-1], default=problem)
+    up_to = "" if problem.data.groups is None else "up to "
     text = (
-        f"{subject} fitted over {len(problem.times):,} frames and a time of {problem.times[-1]:g}"
+        f"{subject} fitted over {up_to}{len(longest.times):,} frames and a time of "
+        f"{longest.times[-1]:g}"
     )
     if frame_interval:
         text += f", which is {problem.data.frame_name!r} times {frame_interval:g}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cellagents.data.layouts.row_choice import as_values
 from cellagents.model.cautions import about_long_moves
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
@@ -34,7 +35,9 @@ DIGITS = {"lane": None, "frame": None, "half_length": 12, "dt": 12, "frame_inter
 
 
 class FittedModel:
-    """The model of an estimate. A run has one lane, so it starts from the first of the data's.
+    """The model of an estimate.
+
+    A run has one lane, so it starts from the first of the data's lanes that has the most types.
 
     Attributes:
         keywords: Those for `CellModel`.
@@ -43,7 +46,7 @@ class FittedModel:
     def __init__(self, problem: Problem, estimate: Estimate, units: Units) -> None:
         self._problem = problem
         self._units = units
-        self._lane = next(iter(problem.by_lane().values()), problem)
+        self._lane = max(problem.by_lane().values(), key=_types_at_start, default=problem)
         self.keywords = _fitted_keywords(problem, estimate)
 
     def write(self, folder: Path) -> None:
@@ -72,7 +75,8 @@ class FittedModel:
         opening = (
             f"# The fitted model. To run it: cellagents run --config {SETTINGS_OF_MODEL} --out DIR"
         )
-        write_text(f"{opening}\n{as_toml([settings])}", folder / SETTINGS_OF_MODEL)
+        advice = "# On a lane of another length, set half_length to half of that too."
+        write_text(f"{opening}\n{advice}\n{as_toml([settings])}", folder / SETTINGS_OF_MODEL)
 
     def command_in(self, folder: Path) -> str:
         """Return the command that runs what `write` has put in this folder."""
@@ -96,6 +100,8 @@ class FittedModel:
             **self._flags(self._lane.data.frames),
             "out": "run",
         }
+        if data.shifts is not None:
+            flags["lane"] = tuple(float(end - data.shifts[0]) for end in flags["lane"])
         if data.types is not None:
             flags["types"] = types_as_text(flags["types"])
         words = ["cellagents", "run"]
@@ -108,12 +114,11 @@ class FittedModel:
         problem = self._problem
         # For `fit`, the frame interval is the time for one unit of the frame column. For `run`, it
         # is the time between the file's two closest frames.
-        time_per_unit = problem.times[-1] / np.ptp(problem.frames)
         closest_frames = np.diff(np.unique(frames_in_file)).min()
         return {
             "lane": problem.place.ends,
             "clip": bool(problem.place.outside),
-            "frame_interval": float(f"{time_per_unit * closest_frames:.12g}"),
+            "frame_interval": float(f"{problem.time_per_frame * closest_frames:.12g}"),
             "length_unit": self._units.length,
             "time_unit": self._units.time,
             "file_coordinates": True,
@@ -136,6 +141,11 @@ class FittedModel:
         if data.types is not None:
             flags["types"] = list(flags["types"])
         return flags
+
+
+def _types_at_start(lane: Problem) -> int:
+    types = lane.data.types
+    return 0 if types is None else len(np.unique(types[lane.data.rows(lane.place.frame)]))
 
 
 def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
@@ -196,7 +206,7 @@ def _flag_as_words(name: str, value: Any) -> list[str]:
     if value is True:
         return [flag]
     if name == "where":
-        conditions = [(key, one) for key, wanted in value.items() for one in np.ravel(wanted)]
+        conditions = [(key, one) for key, wanted in value.items() for one in as_values(wanted)]
         return [word for key, one in conditions for word in (flag, f"{key}={one}")]
     if name in ("group_column", "density_column") and not isinstance(value, str | int):
         return [flag, ",".join(map(str, value))]

@@ -11,6 +11,7 @@ from pde_companion.inputs.checks import InputError, show, suggest
 from pde_companion.inputs.entries import dotted_names
 from pde_companion.weights import weight_at
 
+from .problem import Problem
 from .unknowns import LENGTHS, WEIGHTS, Unknown, Unknowns
 
 WEIGHT_POINTS = 5  # the values that stand for a free weight, unless the user lists some
@@ -53,6 +54,13 @@ def choose_unknowns(
     unknowns = Unknowns(tuple(each), fixed)
     _check_no_entry_is_set_twice(unknowns, parameters)
     return unknowns
+
+
+def further_unknown(name: str, problem: Problem) -> Unknown:
+    """Return the unknown for a single number that the data call for, though nobody asked."""
+    parameters = problem.base
+    scale = _scales(parameters, problem.times[-1], problem.densest)[name]
+    return Unknown(name, scale, _lower_bound(name, parameters))
 
 
 def _scales(parameters: CellParameters, duration: float, densest: float) -> dict[str, float]:

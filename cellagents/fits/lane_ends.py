@@ -6,15 +6,15 @@ in a view they begin and end at the edges.
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cellagents.data.measured import Measurements
-from cellagents.data.placement import Placement, check_ends
+from cellagents.data.measured import Measurements, combined_numbers
+from cellagents.data.placement import Placement, check_ends, fits_domain
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.dotted_keywords import parameter_of
@@ -23,8 +23,14 @@ Ends = tuple[float, float]
 
 # Errors of measurement can put a cell beyond a wall, by up to this share of the lane.
 LARGEST_OVERSHOOT = 0.05
+FILLED = 0.95  # Cells reach the ends of a lane if they span this share of it.
+# A lane lies elsewhere than was said if more than this share of its spots are outside.
+STRAY_SPOTS = 0.01
 # Lanes lie in one place if together they span at most this many times the widest of them.
 SAME_PLACE = 1.15
+# A lane with so many cells is probably shorter than another if they span under this share as much.
+CELLS_THAT_SHOW_LENGTH = 10
+MUCH_SHORTER = 0.6
 # A tracker that swaps the two outermost cells makes two leaps of a whole lane. A ring makes more.
 LEAST_LEAPS_OF_RING = 3
 # In a view, tracks begin or end within so many usual steps of an edge: at least so many times, and
@@ -34,7 +40,7 @@ LEAST_AT_EDGES = 5
 BY_CHANCE = 1e-5
 
 
-class Lane(NamedTuple):
+class PlacedData(NamedTuple):
     """The data of all lanes on one lane, in the file's units, and what its ends are."""
 
     place: Placement
@@ -49,11 +55,13 @@ def find_lane(
     lane: Ends | None,
     view: Ends | None,
     clip: bool,
-) -> Lane:
+    free: Sequence[str] = (),
+) -> PlacedData:
     """Place the data on a domain exactly as long as their lane, so that nothing is rescaled."""
     is_ring = keywords.get("boundary") == "periodic"
     is_view = view is not None
-    has_wall_adhesion = any(parameter_of(name) == "wall_adhesion" for name in keywords)
+    in_use = [*free, *(name for name, value in keywords.items() if not np.array_equal(value, 0))]
+    has_wall_adhesion = "wall_adhesion" in map(parameter_of, in_use)
     ends = None if lane is None else check_ends(lane)
     if view is not None:
         _check_view(data, lane, is_ring, has_wall_adhesion)
@@ -64,7 +72,7 @@ def find_lane(
     data.choose_frame(frame)
     why = "as given"
     if data.groups is not None and not (is_ring and ends):
-        data = _aligned(data, ends, half_length)
+        data = _aligned(data, ends, half_length).with_caution(_unequal_lengths_caution(data))
     if data.tracks is not None and not is_view:
         links = _Links(data)
         data_range = (float(data.x.min()), float(data.x.max()))
@@ -75,10 +83,12 @@ def find_lane(
                 ends, why = data_range, "the range of the data; give the ring's ends to change it"
         elif is_ring and ends is None:
             _check_length_of_ring_is_known(data, half_length)
-        elif not is_ring and not has_wall_adhesion and links.cross_edges():
-            data = data.with_caution(_VIEW_CAUTION)
-            is_view = True
-            if ends is None or np.ptp(data_range) < (1 - LARGEST_OVERSHOOT) * np.ptp(ends):
+        elif not is_ring and links.cross_edges():
+            fills_lane = ends is not None and np.ptp(data_range) > FILLED * np.ptp(ends)
+            has_stated_walls = has_wall_adhesion or (fills_lane and "boundary" in keywords)
+            is_view = not has_stated_walls
+            data = data.with_caution(_VIEW_CAUTION if is_view else _WALLS_CAUTION)
+            if is_view and not fills_lane:
                 ends, why = data_range, "the range of the data; give --view to change it"
 
     # A first placement serves only to find the lane's ends, and to wrap a ring.
@@ -93,13 +103,23 @@ def find_lane(
     used = data.x[data.frames >= trial.frame]
     overshoot = max(low - used.min(), used.max() - high)
     clip = clip or overshoot < LARGEST_OVERSHOOT * (high - low)
+    if is_view and not clip:
+        raise InputError(
+            f"{data.name} has positions from {used.min():g} to {used.max():g}, outside the view "
+            f"from {low:g} to {high:g}; widen it, or crop the picture to it with --where, as in "
+            f"--where x={low:g}:{high:g}."
+        )
     place = Placement(data, (high - low) / 2, frame, trial.ends, clip, why=trial.why)
-    return Lane(place, is_ring, is_view)
+    return PlacedData(place, is_ring, is_view)
 
 
 _VIEW_CAUTION = (
     "Tracks begin and end at the edges of the picture, so it is taken for a view of a longer lane, "
-    "as with --view, and its edges are no walls."
+    "as with --view, and its edges are no walls. If they are, give both --lane and --boundary."
+)
+_WALLS_CAUTION = (
+    "Tracks begin and end at the lane's ends. If cells leave the picture there, those are no "
+    "walls; give --view in place of --lane."
 )
 
 
@@ -132,21 +152,39 @@ def _aligned(data: Measurements, ends: Ends | None, half_length: float) -> Measu
     highs = by_lane.max().to_numpy()
     middles = (lows + highs) / 2
     if ends is None:
-        fits_domain = -half_length <= lows.min() < 0 < highs.max() <= half_length
-        if fits_domain or highs.max() - lows.min() <= SAME_PLACE * (highs - lows).max():
+        are_together = highs.max() - lows.min() <= SAME_PLACE * (highs - lows).max()
+        # The range of a single cell says nothing about its lane.
+        are_single = len(lanes) < 2 * (combined_numbers(lanes, data.frames).max() + 1)
+        if fits_domain(data.x, half_length) or are_together or are_single:
             return data
         shifts = middles[0] - middles
     else:
         spare = LARGEST_OVERSHOOT * (ends[1] - ends[0])
-        is_inside = (lows > ends[0] - spare) & (highs < ends[1] + spare)
-        shifts = np.where(is_inside, 0.0, np.mean(ends) - middles)
-        if is_inside.all() or (highs - lows).max() > ends[1] - ends[0] + 2 * spare:
-            return data
+        is_outside = (data.x < ends[0] - spare) | (data.x > ends[1] + spare)
+        is_elsewhere = np.bincount(lanes, is_outside) > STRAY_SPOTS * np.bincount(lanes)
+        is_elsewhere &= highs - lows <= ends[1] - ends[0] + 2 * spare
+        shifts = np.where(is_elsewhere, np.mean(ends) - middles, 0.0)
+    if not shifts.any():
+        return data
     caution = (
-        f"The lanes lie at different places, so {np.count_nonzero(shifts):,} of them are shifted "
-        "by the middle of their cells' range, to lie with the same ends."
+        f"The lanes lie at different places, so they are shifted to one, by up to "
+        f"{np.abs(shifts).max():.3g}. A lane's middle is taken to be that of its cells' range."
     )
-    return dataclasses.replace(data, x=data.x + shifts[lanes]).with_caution(caution)
+    shifted = dataclasses.replace(data, x=data.x + shifts[lanes], shifts=shifts[lanes])
+    return shifted.with_caution(caution)
+
+
+def _unequal_lengths_caution(data: Measurements) -> str | None:
+    """A caution, if some lanes with many cells span much less than others do."""
+    by_lane = pd.DataFrame({"x": data.x, "frame": data.frames}).groupby(data.group_numbers())
+    is_full = by_lane.size() >= CELLS_THAT_SHOW_LENGTH * by_lane["frame"].nunique()
+    ranges = (by_lane["x"].max() - by_lane["x"].min())[is_full]
+    if not ranges.min() < MUCH_SHORTER * ranges.max():
+        return None
+    return (
+        f"The lanes' cells span from {ranges.min():.3g} to {ranges.max():.3g}, but all lanes are "
+        "taken to be equally long; if they are not, fit each length on its own."
+    )
 
 
 def _ring_caution(data_range: Ends, ends: Ends | None, keywords: Mapping[str, Any]) -> str | None:
@@ -169,9 +207,9 @@ def _ring_caution(data_range: Ends, ends: Ends | None, keywords: Mapping[str, An
 
 def _check_length_of_ring_is_known(data: Measurements, half_length: float) -> None:
     """Refuse a ring whose tracks spread without ever leaping back, unless it is the usual one."""
-    fits_domain = -half_length <= data.x.min() < 0 < data.x.max() <= half_length
     first_range = np.ptp(data.x[data.rows(None)])
-    if not fits_domain and np.ptp(data.x) > (1 + LARGEST_OVERSHOOT) * first_range:
+    has_spread = np.ptp(data.x) > (1 + LARGEST_OVERSHOOT) * first_range
+    if has_spread and not fits_domain(data.x, half_length):
         raise InputError(
             "No track leaps from one end of the ring to the other, so the positions may be "
             "unwrapped, and do not show its length; give its two ends (--lane, lane=)."

@@ -58,15 +58,19 @@ class Problem:
         """The fixed parameters, with defaults for the free ones."""
         return CellParameters.from_keywords(self.unknowns.fixed)
 
+    @property
+    def time_per_frame(self) -> float:
+        """The time for one unit of the frame column."""
+        return float(self.times[-1] / np.ptp(self.frames))
+
     def by_lane(self) -> dict[str, "Problem"]:
         """Return a problem for each lane that has two frames or more, with its own mass."""
         lanes = self.place.by_lane()
         if len(lanes) == 1:
             return dict.fromkeys(lanes, self)
-        time_per_frame = self.times[-1] / np.ptp(self.frames)
         masses = {name: place.mass(place.frame) for name, place in lanes.items()}
         mass_per_amount = self.base.mass * len(masses) / sum(masses.values())
-        if self.data.values is None:
+        if self.data.values is None and "n_cells" not in self.given:
             mass_per_amount = self.base.cell_mass
         problems = {}
         for name, place in lanes.items():
@@ -76,7 +80,7 @@ class Problem:
                     self,
                     place=place,
                     frames=frames,
-                    times=(frames - frames[0]) * time_per_frame,
+                    times=(frames - frames[0]) * self.time_per_frame,
                     unknowns=self.unknowns.fixing(mass=float(mass_per_amount * masses[name])),
                 )
         return problems

@@ -15,7 +15,7 @@ from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .free_parameters import choose_unknowns
-from .lane_ends import Lane
+from .lane_ends import PlacedData
 from .problem import Problem
 from .unknowns import WEIGHTS
 
@@ -25,7 +25,10 @@ SHARE_OF_ABSENT_TYPE = 1e-9
 
 
 def pose_problem(
-    lane: Lane, free: list[str] | None, keywords: Mapping[str, Any], frame_interval: float | None
+    lane: PlacedData,
+    free: list[str] | None,
+    keywords: Mapping[str, Any],
+    frame_interval: float | None,
 ) -> Problem:
     """Build the problem from the arguments of `fit`. `keywords` are the model's parameters."""
     for name in ("initial", "pde_start", "substeps"):
@@ -33,8 +36,6 @@ def pose_problem(
             raise InputError(f"A fit starts from the data and takes no {name}; drop it.")
     place = lane.place
     _refuse_terms_beyond_fit(place.data, free or [], keywords)
-    if lane.is_view and "wall_adhesion" in map(parameter_of, free or []):
-        raise InputError("A view does not show the walls, so wall_adhesion cannot be free in it.")
     frames = _frames_to_fit(place)
     interval = 1.0
     if frame_interval is not None:

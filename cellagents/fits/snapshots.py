@@ -49,7 +49,7 @@ class Profiles:
         bins: The size of the PDE's grid that suits these data.
     """
 
-    series = 1
+    series = 1  # Profiles that were pickled by release 0.2.0 have no value of their own.
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -138,7 +138,7 @@ class Clouds:
             if not len(x):
                 raise InputError(
                     f"The first frame has no cell of the type {name!r}; start from a later one "
-                    "(--frame)."
+                    "(--frame), or leave out any lane that lacks a type (--where)."
                 )
         self.measured = self.sample(self.positions, parameters)
 

@@ -187,7 +187,7 @@ def _interval(
     """Return the 95% interval of the parameter's value, for the fitted number ± error."""
     if has_persistence and unknown.parameter in NOISE:
         # These are fitted as logarithms, so both ends are off by the same factor.
-        ends = (number**2 / (number + error) if error < number else 0.0, number + error)
+        ends = (number**2 / (number + error) if number else 0.0, number + error)
     elif unknown.parameter in SPREADING and error < 2 * number:
         # A number n with the error e has the root √n ± e / 2√n. Squaring the ends of that interval
         # gives n ± e + e² / 4n.
@@ -266,6 +266,12 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
         remarks.append(
             f"The first profile's mass is {fitted.mass:.4g}. To compare with a fit whose mass is "
             "1, as for tracks, multiply adhesion by that and divide capacity by it."
+        )
+    has_colours = problem.data.values is not None and fitted.n_types > 1
+    if has_colours and problem.data.types is not None and "diffusion" in problem.unknowns.names:
+        remarks.append(
+            "The types were given one diffusion; to fit one for each, free them by name, as in "
+            f"diffusion.{fitted.type_names[0]}."
         )
     if not problem.unknowns.frees("division_rate"):
         remarks += idle_settings(problem.base)

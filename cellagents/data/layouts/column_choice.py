@@ -33,8 +33,8 @@ class ChosenColumns(NamedTuple):
     groups: list[int]  # those that the user named
     where: dict[int, object]  # the wanted values
     others: list[int]  # all the columns that have none of the roles above
-    across: int | None  # the other coordinate, which only a fit reads
-    jumps: int | None  # likewise, the count of long jumps in our own tracks
+    across: int | None  # the other coordinate, if the caller wants it
+    jumps: int | None  # for a fit, the count of long jumps in our own tracks
     track_candidates: list[int]  # best first; their values will decide between them
     frame_suspects: list[int]  # those that begin like frames, if no column is named for frames
     group_suspects: list[int]  # those that may tell lanes apart
@@ -70,9 +70,10 @@ def choose_columns(table: Table, request: Request) -> ChosenColumns:
         frame_suspects = _frame_suspects(table, others)
     across = None
     jumps = None
-    if request.for_fit and not densities:
+    if request.reads_across and not densities:
         across = column_names.across_column(names, position)
-        jumps = names.index("jumps") if "jumps" in names else None
+    if request.for_fit and "jumps" in names:
+        jumps = names.index("jumps")
     group_suspects = _group_suspects(table, [i for i in others if i != across], request.for_fit)
     return ChosenColumns(
         position=position,

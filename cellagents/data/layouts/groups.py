@@ -60,7 +60,9 @@ class Suspects:
         self._frames = frames
         self._tracks = tracks
         self._types = [] if types is None else [types]
-        self._columns = {name: each for name, each in columns.items() if self._divides_cells(each)}
+        self._columns = {
+            name: each for name, each in columns.items() if self._divides_cells(name, each)
+        }
 
     def plain_lanes(self) -> dict[str, np.ndarray]:
         """The columns that plainly tell lanes apart, without any that add nothing to the others.
@@ -113,15 +115,8 @@ class Suspects:
         for name, labels in self._columns.items():
             values = show(pd.unique(labels).tolist())
             if not _divides_further(labels, [*lanes, *self._types]):
-                if (
-                    lanes
-                    and column_names.is_condition(name)
-                    and _divides_further(labels, self._types)
-                ):
-                    cautions.append(
-                        f"The lanes differ in {name!r}, which has the values {values}. They are "
-                        f"taken together; --where {_example(name, labels)} picks one."
-                    )
+                if column_names.is_condition(name) and _divides_further(labels, self._types):
+                    cautions.append(_conditions_differ(name, labels, may_refuse))
             elif column_names.is_type(name):
                 cautions.append(
                     f"The cells differ in {name!r}, which has the values {values}, but are taken "
@@ -141,7 +136,7 @@ class Suspects:
                 )
         return cautions
 
-    def _divides_cells(self, labels: np.ndarray) -> bool:
+    def _divides_cells(self, name: str, labels: np.ndarray) -> bool:
         """Whether the labels belong to cells, and not to frames or to moments in a cell's life."""
         numbers = combined_numbers(labels)
         count = numbers.max() + 1
@@ -153,6 +148,15 @@ class Suspects:
             return True
         linked = self._tracks != ""
         tracks = combined_numbers(*self._types, self._tracks)[linked]
+        if column_names.is_lane(name):
+            # Wells may use the same labels for cells that come later, as at the edge of a view.
+            frames_of_tracks = [tracks, self._frames[linked]]
+            if linked.any() and _divides_further(labels[linked], frames_of_tracks):
+                return True
+            return (
+                _share_that_crosses(tracks, self._frames[linked], numbers[linked])
+                <= _CHANGING_TRACKS
+            )
         values_of_track = pd.Series(numbers[linked]).groupby(tracks).nunique()
         return not (values_of_track > 1).mean() > _CHANGING_TRACKS
 
@@ -160,7 +164,9 @@ class Suspects:
         if column_names.is_lane(name):
             return True
         labels = self._columns[name]
-        has_wells = all(_WELL.fullmatch(label) for label in pd.unique(labels))
+        distinct = pd.unique(labels)
+        # Two such labels may as well be the phases G1 and G2.
+        has_wells = len(distinct) > 2 and all(_WELL.fullmatch(label) for label in distinct)
         return has_wells and not column_names.is_type(name) and self._groups_tracks(labels)
 
     def _groups_tracks(self, *labels: np.ndarray) -> bool:
@@ -178,12 +184,32 @@ class Suspects:
         return has_tracks and self._groups_tracks(labels, *lanes) and not are_measurements
 
     def _is_likely_lanes(self, name: str) -> bool:
-        """Whether it has a telling name, holds words, or has each label's rows in one block."""
+        """Whether it has a telling name, or each label's rows in one block, as stacked files do."""
         labels = self._columns[name]
         distinct = pd.unique(labels)
-        has_words = bool(np.isnan(rough_values(distinct)).all())
         is_in_blocks = np.count_nonzero(labels[1:] != labels[:-1]) == len(distinct) - 1
-        return column_names.is_condition(name) or has_words or is_in_blocks
+        return column_names.is_condition(name) or is_in_blocks
+
+
+def _conditions_differ(name: str, labels: np.ndarray, may_refuse: bool) -> str:
+    """Lanes under different treatments share their parameters only if the user has said so."""
+    differ = f"lanes differ in {name!r}, which has the values {show(pd.unique(labels).tolist())}"
+    pick_one = f"--where {_example(name, labels)}"
+    if may_refuse:
+        raise InputError(
+            f"the {differ}, and one fit would average them. Pick one ({pick_one}), or name the "
+            "column of the lanes to fit them together (--group-column)."
+        )
+    return f"The {differ}. They are taken together; {pick_one} picks one."
+
+
+def _share_that_crosses(tracks: np.ndarray, frames: np.ndarray, labels: np.ndarray) -> float:
+    """The share of the tracks that have one label in a frame, and another in the very next."""
+    frame = np.unique(frames, return_inverse=True)[1]
+    order = np.lexsort((frame, tracks))
+    is_step = (np.diff(tracks[order]) == 0) & (np.diff(frame[order]) == 1)
+    crossing = tracks[order][1:][is_step & (np.diff(labels[order]) != 0)]
+    return len(np.unique(crossing)) / max(len(np.unique(tracks)), 1)
 
 
 def _count_distinct(*columns: np.ndarray) -> int:

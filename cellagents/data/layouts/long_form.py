@@ -192,7 +192,7 @@ class _LongForm:
             raise InputError(f"line {line}: {name!r} is empty; fill it in, in every row.")
 
     def _with_extras(self, data: Measurements) -> Measurements:
-        """Add what only a fit needs. A fault in these columns is no reason to refuse the file."""
+        """Add the further columns. A fault in these columns is no reason to refuse the file."""
         chosen = self._chosen
         if chosen.across is not None:
             across = rough_values(self._body.texts[chosen.across])
@@ -254,8 +254,7 @@ class _LongForm:
                     "whose cells never meet; --group-column none pools them."
                 )
         if data.across is not None:
-            may_divide = request.group_column != NONE
-            data = with_lanes_found(data, request.column is None, may_divide)
+            data = with_lanes_found(data, request)
 
         lanes = [] if data.groups is None else [data.groups]
         if request.for_fit and tracks is not None:

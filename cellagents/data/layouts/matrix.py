@@ -169,9 +169,10 @@ def _read_axis(line: int, margin: int, fields: list[str]) -> Axis | None:
     numbers = [match["number"] for match in matches]
     holds = _what_axis_holds(matches[0], corner)
     # A matrix of means may have one of their deviations beside it.
-    count = len(set(labels))
-    matrices = len(labels) // count
-    if count > 2 and labels == labels[:count] * matrices:
+    values = rough_values(numbers).tolist()
+    count = len(set(values))
+    matrices = len(values) // count
+    if count > 2 and values == values[:count] * matrices:
         return Axis(line, margin, corner, labels[:count], numbers[:count], holds, matrices)
     return Axis(line, margin, corner, labels, numbers, holds)
 

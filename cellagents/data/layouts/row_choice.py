@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cellagents.data.column_names import lower_case
 from cellagents.data.numbers import is_absent, rough_values
 from pde_companion.inputs.checks import InputError, show
 
@@ -16,9 +17,8 @@ def picked_rows(name: str, texts: list[str], wanted: object) -> np.ndarray:
     """
     labels = tidy_labels(texts)
     numbers, distinct = pd.factorize(labels)
-    values = wanted if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]
     is_picked = np.zeros(len(distinct), bool)
-    for value in values:
+    for value in as_values(wanted):
         matches = _matches(distinct, str(value))
         if not matches.any():
             raise InputError(
@@ -26,7 +26,26 @@ def picked_rows(name: str, texts: list[str], wanted: object) -> np.ndarray:
                 "(--where, where=)."
             )
         is_picked |= matches
+
+    # A slip of the keyboard must not cost rows in silence.
+    spellings = {_loosely(label): label for label in distinct[is_picked]}
+    for label in distinct[~is_picked]:
+        if _loosely(label) in spellings:
+            picked = spellings[_loosely(label)]
+            raise InputError(
+                f"{name!r} has both {show(str(picked))} and {show(str(label))}; correct one of "
+                "them, or pick both (--where, where=)."
+            )
     return is_picked[numbers]
+
+
+def as_values(wanted: object) -> list[object]:
+    """What was wanted of one column, as a list."""
+    return list(wanted) if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]
+
+
+def _loosely(label: str) -> str:
+    return lower_case(label).rstrip(".")
 
 
 def _matches(labels: np.ndarray, wanted: str) -> np.ndarray:

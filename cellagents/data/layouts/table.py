@@ -49,7 +49,13 @@ def _summary_labels() -> set[str]:
     return labels
 
 
-_SUMMARY_LABELS = _summary_labels()
+SUMMARY_LABELS = _summary_labels()
+
+
+def summary_error(line: int, fields: list[str]) -> InputError:
+    return InputError(
+        f"line {line} is a summary ({show(','.join(fields))}), not a cell; delete the row."
+    )
 
 
 class Body(NamedTuple):
@@ -150,11 +156,8 @@ class Table:
         for line, fields in self._value_rows(dividers):
             if len(fields) != width:
                 fields = pad_row(line, fields, width, fewest)
-            if fields[0] in _SUMMARY_LABELS or (width > 1 and fields[1] in _SUMMARY_LABELS):
-                raise InputError(
-                    f"line {line} is a summary ({show(','.join(fields))}), not a cell; "
-                    "delete the row."
-                )
+            if fields[0] in SUMMARY_LABELS or (width > 1 and fields[1] in SUMMARY_LABELS):
+                raise summary_error(line, fields)
             lines.append(line)
             for index, column in columns:
                 column.append(fields[index])

@@ -98,9 +98,9 @@ def read_track_columns(name: str, source: Source, request: Request) -> Measureme
     if not columns.frames:
         data = data.with_caution(_wrong_way_caution(rows, columns))
     across = np.concatenate([track.across for track in tracks])
-    if request.for_fit and np.isfinite(across).any():
+    if request.reads_across and np.isfinite(across).any():
         data = dataclasses.replace(data, across=across, axis_names=("x", "y"))
-        return with_lanes_found(data, may_turn=True, may_divide=request.group_column != NONE)
+        return with_lanes_found(data, request)
     return data
 
 

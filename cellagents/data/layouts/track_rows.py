@@ -12,12 +12,20 @@ import numpy as np
 from cellagents.data import column_names
 from cellagents.data.column_names import best_matches, columns_named
 from cellagents.data.measured import ALL, FIND, NONE, ROWS, Measurements, Request
-from cellagents.data.numbers import NumberReader, has_number, is_absent, looks_numeric
+from cellagents.data.numbers import (
+    NumberReader,
+    has_number,
+    is_absent,
+    rough_values,
+    stands_for_number,
+)
 from cellagents.data.rows import Row, Source, filled_width, pad_row
 from pde_companion.inputs.checks import InputError
 
 from .identities import tidy_labels
 from .matrix import Axis, find_axis
+from .shapes import is_evenly_spaced
+from .table import SUMMARY_LABELS, summary_error
 
 
 def read_track_rows(name: str, source: Source, request: Request) -> Measurements | None:
@@ -37,7 +45,7 @@ def read_track_rows(name: str, source: Source, request: Request) -> Measurements
         rows = [(line, fields) for line, fields in source.rows() if has_number(fields)]
         if not rows:
             raise InputError("it has no rows of numbers; export a row for each track, as CSV.")
-        has_labels = not any(looks_numeric(fields[0]) or is_absent(fields[0]) for _, fields in rows)
+        has_labels = sum(_is_word(fields[0]) for _, fields in rows) > len(rows) / 2
         width = max(filled_width(fields) for _, fields in rows)
         times = np.arange(width - has_labels, dtype=float)
         frames_from = "a frame in each column"
@@ -48,6 +56,9 @@ def read_track_rows(name: str, source: Source, request: Request) -> Measurements
         times = numbers.read("the header", header.numbers, [header.line] * len(header.numbers))
         frames_from = f"frames from line {header.line}"
 
+    for line, row in rows:
+        if row[0] in SUMMARY_LABELS:
+            raise summary_error(line, row)
     fields = np.array([pad_row(line, row, width)[:width] for line, row in rows], object)
     texts = fields[:, 1:] if has_labels else fields
     track, column = np.nonzero(~np.vectorize(is_absent, otypes=[bool])(texts))
@@ -81,9 +92,14 @@ def _header_of_times(sample: list[Row], is_declared: bool) -> Axis | None:
         return None
     if best_matches([axis.corner], column_names.IDENTITY):
         return axis
-    if not is_declared or looks_numeric(axis.corner):
+    if not is_declared:
         return None
-    # A first row such as "c1, 10, 11" is itself a track, if the next begins in the same way.
-    below = next(fields for line, fields in sample if line > axis.line)
-    stems = {label.strip().rstrip("0123456789") for label in (axis.corner, below[axis.margin])}
-    return axis if len(stems) > 1 or not axis.corner else None
+    if not axis.corner:
+        return axis if is_evenly_spaced(rough_values(axis.numbers)) else None
+    # A first row such as "c1, 10, 11" is itself a track. A header's first word has no number.
+    is_name = _is_word(axis.corner) and not any(letter.isdigit() for letter in axis.corner)
+    return axis if is_name else None
+
+
+def _is_word(text: str) -> bool:
+    return not (is_absent(text) or stands_for_number(text.strip()))

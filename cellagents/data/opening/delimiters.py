@@ -95,7 +95,8 @@ def _are_commas_decimal(lines: list[str], decimal: str | None) -> bool:
         return False
     first = could_be_single[0]
     if first > 0:
-        return _names_one_column(lines[first - 1].split(","))
+        has_row_of_units = first > 1 and are_all_units(lines[first - 1].split(","))
+        return _names_one_column(lines[first - 1 - has_row_of_units].split(","))
     if decimal:
         return decimal == ","
     if any("," not in line or _NO_PAIR_OF_NUMBERS.search(line) for line in lines):

@@ -26,7 +26,7 @@ only in the frames, and only at the measured positions. So the fit goes through 
        instrumental_variables.py     the regression on the drift at both ends of each step
        noise_fit.py                  the noise, by maximum likelihood
 
-3. Decide which terms the tracks show.
+3. Decide which terms the tracks show. The last two of these are settled before stage 2.
 
        significance.py        adhesion; without it, the later stages fit the *null model*
        direction_keeping.py   persistence

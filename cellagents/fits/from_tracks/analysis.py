@@ -41,7 +41,7 @@ class Analysis(NamedTuple):
 
     @property
     def parameters(self) -> CellParameters:
-        """Those of the drift. Their noise is not the fitted one."""
+        """The parameters that give the drift. The fitted D and τ are in `noise`, and not here."""
         return self.optimum.unknowns.parameters(self.optimum.theta)
 
     def random_moves(self) -> np.ndarray:

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..comparison import describe_misfit
 from ..estimate import Estimate, FitError
+from ..free_parameters import further_unknown
 from ..uncertainty import correlation_of
-from ..unknowns import NOISE, Unknown, Unknowns
+from ..unknowns import NOISE, Unknowns
 from . import model_check
 from .analysis import Analysis
 from .copies import Copier
@@ -26,17 +27,18 @@ from .track_remarks import (
 from .whitening import step_law
 
 NOT_CONVERGED = (
-    "The fit did not converge: no parameters were found whose simulated tracks read like the "
-    "measured ones."
+    "The fit did not converge: no parameters were found whose simulated tracks give the same "
+    "estimates as the measured ones."
 )
 FREE_FEWER = "Free fewer parameters, or try another --saturation."
 
-# In one time step of a copy, the pull between cells that stick may move them by this share of a
-# frame's unforeseeable move. No frame takes more than so many time steps for that.
+# Cells that stick rattle against each other by a little in each time step of a copy. We keep that
+# under this share of the noise in one frame, but take no more than so many time steps in a frame.
 RATTLE = 0.1
 MOST_TIME_STEPS = 40
 
-IMPOSSIBLE = 4.0  # standard errors by which σ² would have to be negative
+# The position error is held at 0 if the steps put σ² this many standard errors below 0.
+IMPOSSIBLE = 4.0
 
 
 class Correction:
@@ -138,10 +140,10 @@ class Correction:
         asked = problem.unknowns
         persistences = [asked.each[place] for place in asked.places_of("persistence")]
         if not persistences and "persistence" in noise.free:
-            persistences = [Unknown("persistence", scale=problem.times[-1] / 10)]
+            persistences = [further_unknown("persistence", problem)]
             self._remarks.append(
                 "The cells keep their direction from frame to frame, so persistence was freed too; "
-                "--persistence holds it. Diffusion is their value in the long run."
+                "--persistence 0 prevents that. Diffusion is the value in the long run."
             )
         for unknown in persistences:
             unknowns = unknowns.adding(unknown)
@@ -193,7 +195,7 @@ class Correction:
     def _give_vague_persistences_their_errors(
         self, vague: list[int], unknowns: Unknowns, theta: np.ndarray, errors: np.ndarray
     ) -> None:
-        """Fill in their `errors` from the profile likelihood. Those of D may grow with them."""
+        """Fill in their `errors` from the profile likelihood, and set to 0 any that may be 0."""
         moves = self._analysis.random_moves()
         span = usual_span(self._tracks)
         noise = self._analysis.noise
@@ -208,7 +210,10 @@ class Correction:
             name = unknowns.names[place]
             value = theta[place]
             low, high = persistence_range(noise, name, moves, self._regression.steps)
-            errors[place] = max(value - low, high - value)
+            if low == 0:
+                theta[place] = value = 0.0
+            # The table's interval has the same factor on both sides, and must hold this one.
+            errors[place] = max(high, value**2 / low if low else 0) - value
             if high > span:
                 # The steps show the cells' speed √(D/τ), so D is no surer than τ.
                 diffusions = unknowns.places_of("diffusion")
@@ -216,8 +221,8 @@ class Correction:
                 errors[diffusions] = np.hypot(errors[diffusions], share * theta[diffusions])
             if value > span:
                 self._remarks.append(
-                    f"The tracks are short beside {name}, so it and the diffusion in the long run "
-                    "are unsure; follow the cells for longer."
+                    f"The tracks are too few or too short to show when cells turn, so {name} and "
+                    "the diffusion in the long run are unsure; follow more cells, or for longer."
                 )
             elif value > 0 and ERROR in noise.free:
                 self._remarks.append(

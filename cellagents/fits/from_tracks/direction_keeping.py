@@ -43,7 +43,7 @@ def look_for_persistence(
         moves, steps: What the drift leaves of each move, and the rows at which chosen steps end.
     """
     residuals = white.whitening(moves)
-    if not names or not _are_correlated(white, residuals, steps, is_asked):
+    if not _are_correlated(white, residuals, steps, is_asked):
         return None
     span = usual_span(white.tracks)
     persistent = _freeing(white, names).setting(dict.fromkeys(names, span)).fitted(moves, steps)

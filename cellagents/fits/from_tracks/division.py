@@ -17,6 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from pde_companion import InputError
+
+from ..free_parameters import further_unknown
 from ..uncertainty import find_collinearity, widened
 from ..unknowns import GROWTH, Unknown, Unknowns
 from .significance import clustered_scatters
@@ -41,22 +44,28 @@ def fit_growth(tracks: Tracks, stride: float) -> tuple[Growth | None, list[str]]
     """Fit the free numbers of growth, or the division rate if the cells plainly multiply."""
     problem = tracks.problem
     unknowns = problem.unknowns
+    has_inner_cells = _is_inside(tracks, stride)[tracks.after != NO_ROW].any()
     if unknowns.frees(*GROWTH):
+        if not has_inner_cells:
+            raise InputError(
+                f"All cells are within {EDGE_ZONE:g} steps of the view's edges, where arrivals "
+                "cannot be told from births; image more of the lane, or do not fit growth."
+            )
         each = tuple(unknowns.each[place] for place in unknowns.places_of(*GROWTH))
         return _fit(tracks, stride, Unknowns(each, unknowns.fixed)), []
 
     counts = tracks.cells_per_scene
-    has_grown = counts[tracks.is_last_frame].sum() > counts[tracks.frame_in_lane == 0].sum()
-    if "division_rate" in problem.given or not has_grown:
+    has_grown = counts[tracks.is_last_frame].sum() > counts[tracks.first_scenes].sum()
+    if "division_rate" in problem.given or not (has_grown and has_inner_cells):
         return None, []
     duration = problem.times[-1]
-    rate = Unknown("division_rate", scale=1 / duration)
+    rate = further_unknown("division_rate", problem)
     growth = _fit(tracks, stride, Unknowns((rate,), unknowns.fixed))
     if growth.theta[0] < max(CLEAR_EVIDENCE * growth.errors[0], NOTABLE_GROWTH / duration):
         return None, []
     return growth, [
-        "The cells multiply, so division_rate was freed too; --division-rate holds it. If growth "
-        "slows in a crowd, free carrying_capacity as well."
+        "The cells multiply, so division_rate was freed too; --division-rate 0 prevents that. If "
+        "growth slows in a crowd, free carrying_capacity as well."
     ]
 
 
@@ -86,6 +95,13 @@ def _fit(tracks: Tracks, stride: float, unknowns: Unknowns) -> Growth:
     return Growth(unknowns.each, theta, errors)
 
 
+def _is_inside(tracks: Tracks, stride: float) -> np.ndarray:
+    """Mark the rows that are not in the zone along the edges of a view."""
+    if not tracks.problem.is_view:
+        return np.ones(len(tracks.x), bool)
+    return np.abs(tracks.x) < tracks.half_length - EDGE_ZONE * stride
+
+
 class _Gains:
     """The measured gains. An array has an entry for each pair of a scene and a type that has cells.
 
@@ -98,9 +114,7 @@ class _Gains:
 
     def __init__(self, tracks: Tracks, stride: float) -> None:
         parameters = tracks.problem.base
-        is_inside = np.ones(len(tracks.x), bool)
-        if tracks.problem.is_view:
-            is_inside = np.abs(tracks.x) < tracks.half_length - EDGE_ZONE * stride
+        is_inside = _is_inside(tracks, stride)
         self._cells = np.flatnonzero(is_inside & ~tracks.is_last_frame[tracks.scene])
         self._kinds = tracks.kinds[self._cells]
         scene = tracks.scene[self._cells]

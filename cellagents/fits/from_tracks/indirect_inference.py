@@ -29,12 +29,12 @@ from .significance import clustered_scatters
 from .steps import StepChoice
 
 NEWTON_STEPS = 3  # towards the raw estimate of the measured tracks, before any copy is simulated
-# The rough correction has up to so many rounds, of so many copies each.
-ROUGH_ROUNDS = 4
+# The rough correction has up to so many attempts, of so many copies each.
+ROUGH_ATTEMPTS = 4
 ROUGH_COPIES = 5
 ROUGH_TOLERANCE = 1.5  # it ends once no value moves by more than this many standard errors
-# The regression has up to so many rounds, of so many copies and a few more for each unknown.
-ROUNDS = 3
+# The regression has up to so many attempts, of so many copies and a few more for each unknown.
+ATTEMPTS = 3
 COPIES = 36
 COPIES_PER_UNKNOWN = 4
 # The copies' true values vary by between so many standard errors. More gives a surer slope, but the
@@ -137,7 +137,7 @@ class IndirectInference:
             values = self._move(values, self._measure(values).values)
         values, scatter = self._correct_roughly(values)
 
-        for _ in range(ROUNDS):
+        for _ in range(ATTEMPTS):
             measured = self._measure(values)
             solution = self._solve_by_regression(values, measured, scatter)
             values = self._move(values, solution.values)
@@ -152,7 +152,7 @@ class IndirectInference:
         deviation of a copy's raw estimate, which may be well above what its steps suggest.
         """
         variances = []
-        for _ in range(ROUGH_ROUNDS):
+        for _ in range(ROUGH_ATTEMPTS):
             measured = self._measure(values)
             of_copies = self._raw_estimates_of_copies([values] * ROUGH_COPIES, values)
             variances.append(of_copies.var(axis=0, ddof=1))

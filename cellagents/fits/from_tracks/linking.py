@@ -37,7 +37,8 @@ class Sightings(NamedTuple):
             consecutive indices.
         x: The position.
         kinds: The index of the cell's type.
-        scene_lanes, scene_times: For each scene, the index of its lane, and its time.
+        scene_lanes, scene_times: For each scene, the index of its lane, and the time since that
+            lane's first frame.
         remarks: What was mended.
     """
 
@@ -106,13 +107,15 @@ def mend_links(problem: Problem) -> Sightings:
 
     kept = ~_lone_spots_in_gaps(spots.x, scene, is_linked, reach=fastest_pace * root_times)
     starts_a_cell = np.append(True, ~is_linked)
+    scene_lanes = pairs // frame_count
+    times = problem.times[pairs % frame_count]
     return Sightings(
         cell=np.cumsum(starts_a_cell[kept]) - 1,
         scene=scene[kept],
         x=spots.x[kept],
         kinds=spots.kinds[kept],
-        scene_lanes=pairs // frame_count,
-        scene_times=problem.times[pairs % frame_count],
+        scene_lanes=scene_lanes,
+        scene_times=times - times[np.searchsorted(scene_lanes, scene_lanes)],
         remarks=remarks,
     )
 

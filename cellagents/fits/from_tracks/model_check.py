@@ -154,15 +154,13 @@ def picture_of(
 
 def _last_full_scenes(tracks: Tracks) -> np.ndarray:
     """Return each lane's last scene that still has half of the most cells that it ever had."""
-    first_scenes = np.flatnonzero(tracks.frame_in_lane == 0)
     counts = tracks.cells_per_scene
-    is_full = 2 * counts >= np.maximum.reduceat(counts, first_scenes)[tracks.scene_lanes]
-    return np.maximum.reduceat(np.where(is_full, np.arange(len(counts)), 0), first_scenes)
+    is_full = 2 * counts >= np.maximum.reduceat(counts, tracks.first_scenes)[tracks.scene_lanes]
+    return np.maximum.reduceat(np.where(is_full, np.arange(len(counts)), 0), tracks.first_scenes)
 
 
 def _sample_of_lines(tracks: Tracks, twin: np.ndarray) -> TrackLines:
-    first_scenes = np.flatnonzero(tracks.frame_in_lane == 0)
-    fullest = np.maximum.reduceat(tracks.cells_per_scene, first_scenes)
+    fullest = np.maximum.reduceat(tracks.cells_per_scene, tracks.first_scenes)
     cells_so_far = np.cumsum(fullest)
     lanes = min(int(np.searchsorted(cells_so_far, LEAST_TRACKS)) + 1, len(fullest))
 

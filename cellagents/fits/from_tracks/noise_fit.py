@@ -122,7 +122,7 @@ class Noise:
         return Scores((-white * white_slopes - log_slopes).T, information)
 
     def covariance(self, moves: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """Return that of the free numbers, if the noise is as the model has it."""
+        """Return the covariance of the free numbers, if the noise is as the model has it."""
         return _inverse(self.scores(moves, steps).information)
 
     def fitted(self, moves: np.ndarray, steps: np.ndarray) -> Self:

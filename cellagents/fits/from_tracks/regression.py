@@ -66,8 +66,8 @@ class Regression:
 
         Two such cells pull each other to and fro between two frames, which the frames cannot show.
         But those pulls are equal and opposite. If both cells have the same instrument, the errors
-        cancel. Under pressure cells do not stick, and their pushes at short range are what it is
-        told by, so then nothing is averaged.
+        cancel. Nothing is averaged if there is pressure. Cells do not stick then, and the fit needs
+        their pushes at short range to find it.
         """
         if parameters.pressure or not parameters.adhesion:
             return drifts

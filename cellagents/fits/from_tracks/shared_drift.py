@@ -3,8 +3,7 @@
 Such a drift would pass for adhesion and for persistence. The model's term for it is the `cue`.
 """
 
-import numpy as np
-
+from ..free_parameters import further_unknown
 from ..unknowns import Unknown, Unknowns
 from .least_squares import search
 from .regression import Regression
@@ -23,7 +22,7 @@ def allow_for_shared_drift(
         return None, []
 
     # Adhesion too can move most cells one way, so compare fits with and without a free cue.
-    cue = Unknown("cue", scale=tracks.half_length / tracks.problem.times[-1], low=-np.inf)
+    cue = further_unknown("cue", tracks.problem)
     best = search(regression, unknowns.adding(cue))
     null = search(regression, unknowns)
     if evidence(regression, best, null) < CLEAR_EVIDENCE:
@@ -34,7 +33,7 @@ def allow_for_shared_drift(
             "this fit; free it."
         )
         return None, [remark]
-    return cue, ["The cells drift one way, so cue was freed too; --cue holds it."]
+    return cue, ["The cells drift one way, so cue was freed too; --cue 0 prevents that."]
 
 
 def _mean_move_is_unexplained(regression: Regression) -> bool:

@@ -25,8 +25,8 @@ CELLS_THAT_SHOW_WALLS = 8
 NEAR = 1.5
 AROUND = 5.5
 PEAK_SHARE = 0.7
-# With these, a group on its own is a peak from 12 cells on, from 4, and from 2. The later ones
-# are for cells so heavy that even a few of them pull each other into a point.
+# With the first of these, a lone group must have 12 cells to be a peak. With the others, 4 or 2 are
+# enough. Those are for cells so heavy that even a few of them pull each other into a point.
 SPARE_CELLS = (3.5, 1.0, 0.45)
 PEAK_MARGIN = 4.0  # Cells within this distance of a peak count as near it.
 
@@ -86,9 +86,8 @@ class StepChoice(NamedTuple):
         margins = WALL_MARGIN * np.maximum(np.sqrt(own_squares), self.stride)[tracks.cell]
 
         # A lane may be shorter than it was said to be, and its walls would then pass for adhesion.
-        first_scenes = np.flatnonzero(tracks.frame_in_lane == 0)
-        first_rows = tracks.starts[first_scenes]
-        shows_walls = tracks.cells_per_scene[first_scenes] >= CELLS_THAT_SHOW_WALLS
+        first_rows = tracks.starts[tracks.first_scenes]
+        shows_walls = tracks.cells_per_scene[tracks.first_scenes] >= CELLS_THAT_SHOW_WALLS
         lows = np.where(shows_walls, np.minimum.reduceat(x, first_rows), -tracks.half_length)
         highs = np.where(shows_walls, np.maximum.reduceat(x, first_rows), tracks.half_length)
         return (x <= lows[tracks.lane] + margins) | (x >= highs[tracks.lane] - margins)
@@ -127,7 +126,8 @@ def require_steps(tracks: Tracks, choice: StepChoice) -> np.ndarray:
     elif choice.near_peaks(tracks, tracks.x)[starts].mean() > 0.5:
         cause = (
             f"The cells sit in peaks that are no wider than their steps of {choice.stride:.3g}, so "
-            "the frames are too far apart; image more often."
+            "the frames are too far apart; image more often. Or else the positions run across "
+            "the lanes, and not along them (--column)."
         )
     else:
         cause = (

@@ -24,14 +24,14 @@ from .whitening import step_law
 # The rows of a table of `step_rules`, which has a column for each cell.
 DT = 0
 KICK_SIZE = 1
-CARRIED = 2
-KEPT = 3
+KICK_FROM_VELOCITY = 2
+VELOCITY_KEPT = 3
 PUSH_FROM_KICK = 4
 PUSH_OF_ITS_OWN = 5
 
 
 class Cells(NamedTuple):
-    """What stays the same about some cells while they move. Those of a scene are neighbours.
+    """What stays the same about some cells while they move. They are listed scene by scene.
 
     Attributes:
         scene: Each cell's scene, counted from 0.
@@ -51,7 +51,8 @@ def step_rules(p: CellParameters, kinds: np.ndarray, dt: np.ndarray) -> np.ndarr
 
     With two standard normal numbers ξ and η, and the cell's own velocity u, that is
 
-        kick = KICK_SIZE ξ + CARRIED u,    u ← KEPT u + PUSH_FROM_KICK ξ + PUSH_OF_ITS_OWN η.
+        kick = KICK_SIZE ξ + KICK_FROM_VELOCITY u,
+        u ← VELOCITY_KEPT u + PUSH_FROM_KICK ξ + PUSH_OF_ITS_OWN η.
     """
     law = step_law(p.diffusions[kinds], p.persistences[kinds], dt)
     kick_size = np.sqrt(law.move_variance)
@@ -111,8 +112,8 @@ def _advance_plainly(
     for step, fresh in enumerate(normals):
         kick = rules[KICK_SIZE] * fresh[0]
         if p.persistence:
-            kick += rules[CARRIED] * velocities
-            velocities *= rules[KEPT]
+            kick += rules[KICK_FROM_VELOCITY] * velocities
+            velocities *= rules[VELOCITY_KEPT]
             velocities += rules[PUSH_FROM_KICK] * fresh[0] + rules[PUSH_OF_ITS_OWN] * fresh[1]
         drift = drift_at(x, step)
         if p.integrator == "heun":
@@ -168,8 +169,8 @@ def _advance_fused(
                 fresh = normals[step, 0, cell]
                 kick = rules[KICK_SIZE, cell] * fresh
                 if is_persistent:
-                    kick += rules[CARRIED, cell] * velocities[cell]
-                    velocities[cell] *= rules[KEPT, cell]
+                    kick += rules[KICK_FROM_VELOCITY, cell] * velocities[cell]
+                    velocities[cell] *= rules[VELOCITY_KEPT, cell]
                     velocities[cell] += (
                         rules[PUSH_FROM_KICK, cell] * fresh
                         + rules[PUSH_OF_ITS_OWN, cell] * normals[step, 1, cell]

@@ -83,6 +83,8 @@ def _draw_last_frame(ax: Axes, picture: TrackPicture, units: Units) -> None:
     ax.stairs(simulated, units.x(edges), **MODEL_STYLE)
     along_lane(ax, half_length, units)
     ax.set_ylabel("cells at the end")
+    if picture.lines.lanes[1] > 1:
+        ax.set_title("all lanes together", fontsize="small")
     ax.locator_params("y", integer=True, nbins=4)
 
 

@@ -118,7 +118,7 @@ class TrackFit:
             self._remarks.append(
                 "The cells head for certain places, as if up a gradient, and a fixed field like "
                 "that explains their moves as well as adhesion does. The fit has no such field "
-                "unless cue is given as a function, so it may pass for persistence."
+                "unless cue is given as a function, so the gradient may pass for persistence."
             )
         rival = None
         if evidence > 1:

@@ -35,7 +35,8 @@ class DriftKept(NamedTuple):
         return self.whole < TOO_FAR and self.shared < SHARED_TOO_FAR
 
     def remarks(self) -> list[str]:
-        loss_of_drift = f"by the next frame a cell keeps only {max(self.whole, 0):.0%} of its drift"
+        share = max(self.whole, 0)
+        loss_of_drift = f"only {share:.0%} of the pull on a cell is still there a frame later"
         if self.is_too_little:
             return [f"The frames are too far apart: {loss_of_drift}. Image more often."]
         if self.whole < FAR:
@@ -75,7 +76,7 @@ def drift_kept(analysis: Analysis) -> DriftKept:
 
 
 def remarks_on_data(tracks: Tracks, choice: StepChoice) -> list[str]:
-    """Return what can be said of the tracks before they are fitted."""
+    """Say what was mended in the tracks or left out of them, and if their labels look wrong."""
     remarks = list(tracks.remarks)
     starts = tracks.before[tracks.step_ends]
     share_near_peaks = choice.near_peaks(tracks, tracks.x)[starts].mean()

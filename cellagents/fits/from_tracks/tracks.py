@@ -99,6 +99,11 @@ class Tracks:
         return np.arange(len(self.scene_lanes)) - first_of_lane
 
     @functools.cached_property
+    def first_scenes(self) -> np.ndarray:
+        """The first scene of each lane."""
+        return np.flatnonzero(self.frame_in_lane == 0)
+
+    @functools.cached_property
     def is_last_frame(self) -> np.ndarray:
         """For each scene, whether its lane has no later one."""
         return np.append(self.frame_in_lane[1:] == 0, True)

@@ -74,6 +74,10 @@ def test_a_space_separates_columns_or_thousands_as_the_header_says(saved):
     assert read_positions(saved("x (µm)\n120 340\n250 410\n")).tolist() == [120_340, 250_410]
 
 
+def test_a_row_of_units_does_not_make_two_columns_one(saved):
+    assert read_positions(saved("x,y\n-,-\n4,18\n9,22\n")).tolist() == [4, 9]
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes only"])

@@ -91,6 +91,13 @@ def test_a_choice_that_fits_no_row_is_refused(options, message, saved):
         read_positions(saved(PLATES), **options)
 
 
+def test_another_spelling_of_a_picked_value_is_not_lost_in_silence(saved):
+    path = saved("well,x\nA,1\nB,7\na,2\n")
+    with pytest.raises(InputError, match="has both 'A' and 'a'"):
+        read_positions(path, where={"well": "A"})
+    assert read_positions(path, where={"well": ["A", "a"]}, group_column="none").tolist() == [1, 2]
+
+
 def test_a_spoilt_row_that_is_not_picked_does_no_harm(saved):
     path = saved("well,x\nA,1\nB,oops\nA,2\n")
     assert read_positions(path, where={"well": "A"}).tolist() == [1, 2]
@@ -124,6 +131,7 @@ def test_a_fit_takes_any_column_that_holds_wells_or_makes_the_labels_unique(rng)
         (lambda t, lanes: t.assign(id=t["id"] % 6), "'id' repeat within a frame.*--group-column"),
         (lambda t, lanes: t.assign(id=t["id"] % 6, kind=lanes), "'kind' tells those cells apart"),
         (lambda t, lanes: t.assign(treatment=lanes), "'treatment' divides.*--where treatment=0"),
+        (lambda t, lanes: t.assign(well=lanes, drug=lanes // 2), "lanes differ in 'drug'"),
         (lambda t, lanes: t.assign(k=lanes), "'k' divides.*--group-column none"),
     ],
 )
@@ -131,6 +139,31 @@ def test_a_fit_stops_where_it_would_have_to_guess(change, message, rng):
     table = walks(rng)
     with pytest.raises(InputError, match=message):
         for_fit(change(table, table.pop("lane_number")))
+
+
+@pytest.mark.parametrize("delay", [3, 20])
+def test_wells_that_use_a_label_again_later_are_kept_apart(delay, rng):
+    table = walks(rng, lanes=2, frames=40).rename(columns={"lane_number": "well"})
+    # Three cells of each well have one label, first in one well and then in the other.
+    is_shared = table["id"] % 6 < 3
+    is_seen = np.where(table["well"] == 0, table["frame"] < 12, table["frame"] >= delay)
+    table = table.assign(id=np.where(is_shared, table["id"] % 6, table["id"]))[is_seen | ~is_shared]
+    assert for_fit(table).group_numbers().tolist() == table["well"].tolist()
+
+
+def test_readers_other_than_the_fit_say_what_y_shows(rng, saved, cli):
+    table = walks(rng, frames=40)
+    table["y"] = 30 * table.pop("lane_number") + rng.uniform(-0.5, 0.5, len(table))
+    path = saved(table.to_csv(index=False))
+    with pytest.warns(AccuracyWarning, match="parallel stripes"):
+        assert read_tracks(path)["group"].nunique() == 3
+    assert (
+        "stripes, which are pooled"
+        in cli("run --initial cells.csv --until 0 --no-pde --dpi 30 --out a")[1]
+    )
+    turned = saved(table.rename(columns={"x": "y", "y": "x"}).to_csv(index=False))
+    with pytest.warns(AccuracyWarning, match="seem to run along 'y'"):
+        read_tracks(turned)
 
 
 def test_columns_that_are_no_lanes_are_left_alone(rng):

@@ -374,6 +374,12 @@ def test_a_row_for_each_track(content, column, second_frame, saved):
     assert tracks_of(saved(content), column) == expected
 
 
+def test_rows_of_tracks_with_a_gap_at_the_start_or_a_total(saved):
+    assert tracks_of(saved("nan,2,7\n50,51,53\n"), "rows")[0] == {1: 2, 2: 7}
+    with pytest.raises(InputError, match="line 4 is a summary"):
+        read_tracks(saved("cell,0,10\nc1,1,2\nc2,5,6\nTotal,6,8\n"))
+
+
 def test_bare_rows_that_were_read_as_frames_are_said_to_look_like_tracks(saved):
     with pytest.warns(AccuracyWarning, match="Each column was read as a track.*--column rows"):
         assert len(tracks_of(saved("10,11,13,12\n50,49,51,nan\n90,91,93,92\n"), "all")) == 4

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cellagents import InputError, Run, fit, plots
+from cellagents import InputError, Page, Run, fit, plots
 from tests.experiments import Experiment, as_stripes, at_different_places, in_view, wrapped
 
 from ..known_truth import as_tracks, assert_finds, says, simulated_tracks
@@ -73,6 +73,20 @@ def test_several_files_and_picked_rows(rng, cli):
     assert tomllib.loads(Path("a/model.toml").read_text())["adhesion"] == 0
     assert cli("fit --config a/settings.toml --out b")[0] == 0
     assert Path("a/fit.csv").read_text() == Path("b/fit.csv").read_text()
+
+
+def test_files_whose_times_may_differ_in_their_unit_are_refused(rng):
+    tracks = replace(FREE, frames=3).tracks(rng)
+    with pytest.raises(InputError, match="in 'time', but DataFrame 2 in 'frame'"):
+        fit([tracks, tracks.rename(columns={"time": "frame"})])
+
+
+def test_the_written_model_starts_from_a_lane_with_all_types(rng, cli):
+    tracks = replace(FREE, lanes=2, frames=11).tracks(rng)
+    tracks["kind"] = np.where(tracks["lane"] * tracks["cell"] % 2, "-/-", "WT")
+    fit(tracks, adhesion=0, type_column="kind", lane=LANE, out="a", page=Page(dpi=30))
+    assert cli("run --config a/model.toml --no-pde --dpi 30 --out b")[0] == 0
+    assert Run.load("b/run.nc").model.parameters.type_names == ["-/-", "WT"]
 
 
 def test_a_cell_weighs_the_same_in_lanes_of_unequal_size(rng):
@@ -192,6 +206,30 @@ def test_persistent_cells_that_adhere_and_divide_in_several_lanes(rng):
     assert_finds(fit(tracks, lane=LANE), DEFAULTS | more)
 
 
+def test_walls_that_the_user_states_stay_walls(rng):
+    tracks = in_view(replace(FREE, cells=100, diffusion=0.01, half_length=2).tracks(rng), 1)
+    stated = {"lane": LANE, "adhesion": 0}
+    assert "taken for a view" in fit(tracks, **stated).reading
+    assert "The lane runs" in fit(tracks, boundary="reflect", **stated).reading
+    assert "give --view in place" in fit(tracks, "diffusion,wall_adhesion", **stated).reading
+
+
+def test_a_stray_spot_is_clipped_and_moves_no_lane(rng):
+    tracks = replace(FREE, lanes=2, frames=11).tracks(rng)
+    tracks.loc[5, "x"] = 1.15
+    reading = fit(tracks, adhesion=0, lane=LANE, clip=True).reading
+    assert "1 positions outside" in reading
+    assert "shifted" not in reading
+
+
+def test_the_command_starts_from_a_lane_where_the_file_has_it(rng, cli):
+    tracks = replace(FREE, lanes=2, frames=11).tracks(rng)
+    tracks.assign(x=tracks["x"] + 7 - 3 * tracks["lane"]).to_csv("cells.csv", index=False)
+    command = fit("cells.csv", adhesion=0, lane=LANE, where={"lane": {0, 1}}).command
+    assert cli(f"{command.removeprefix('cellagents')} --until 0 --no-pde --dpi 30")[0] == 0
+    assert Run.load("run/run.nc").model.positions == pytest.approx(tracks["x"][:40], abs=0.05)
+
+
 def test_a_sheet_is_only_a_projection(rng):
     tracks = FREE.tracks(rng).assign(y=FREE.tracks(rng)["x"])
     assert says(fit(tracks, lane=LANE), "only a projection")
@@ -223,6 +261,7 @@ def with_still_x(table):
     ("change", "options", "message"),
     [
         (None, {"view": LANE, "lane": LANE}, "give only one of them"),
+        (None, {"view": (-0.5, 0.5)}, "outside the view.*--where x=-0.5:0.5"),
         (None, {"view": (1, -1)}, "The view runs from 1 to -1"),
         (None, {"view": LANE, "wall_adhesion": 1}, "takes no wall_adhesion"),
         (None, {"view": LANE, "track_column": "none"}, "A view needs tracks"),
