@@ -40,8 +40,9 @@ def frame_figure(picture: FramePicture, units: Units) -> Figure:
     count = len(shown) + has_check
     figure, places = tiles(count, 2 if count == 4 else 3, DENSITY_HEIGHT, RESIDUAL_HEIGHT)
     if picture.pairs is not None and has_check:
-        upper, _ = places.pop()
-        draw_comparison(prepare(figure.add_subplot(upper)), PAIRS, picture.pairs, units)
+        upper, lower = places.pop()
+        both = upper.get_gridspec()[upper.rowspan.start : lower.rowspan.stop, upper.colspan.start]
+        draw_comparison(prepare(figure.add_subplot(both)), PAIRS, picture.pairs, units)
     tops: list[Axes] = []
     bottoms: list[Axes] = []
     for (upper, lower), frame in zip(places, shown, strict=True):

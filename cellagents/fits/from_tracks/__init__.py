@@ -36,6 +36,7 @@ only in the frames, and only at the measured positions. So the fit goes through 
 4. Remove the bias that is left, and find the intervals (correction.py).
 
        identifiability.py      holds the unknowns that the steps cannot determine
+       vague_persistence.py    intervals for a τ that they barely determine
        raw_estimate.py         one quick regression, for measured and simulated tracks alike
        copies.py               simulates copies of the tracks, with time_steps.py
        indirect_inference.py   finds the parameters whose copies read like the measured tracks

@@ -13,17 +13,12 @@ from ..unknowns import NOISE, Unknowns
 from . import model_check
 from .analysis import Analysis
 from .copies import Copier
-from .direction_keeping import persistence_range, vague_persistences
 from .identifiability import check_identifiability
 from .indirect_inference import Corrected, IndirectInference
 from .noise_fit import ERROR, Noise, usual_span
-from .significance import NORMAL_95
 from .steps import StepChoice
-from .track_remarks import (
-    drift_kept,
-    remarks_on_diffusion,
-    remarks_on_position_error,
-)
+from .track_remarks import drift_kept, remarks_on_diffusion, remarks_on_position_error
+from .vague_persistence import fill_in_vague, vague_places
 from .whitening import step_law
 
 NOT_CONVERGED = (
@@ -72,7 +67,7 @@ class Correction:
         """Return the estimate, with the persistences that the user freed or that the steps show."""
         unknowns, start = self._with_noise()
         unknowns = self._with_fitting_walls(unknowns, start)
-        vague = self._vague_persistences(unknowns, start)
+        vague = vague_places(self._analysis, unknowns, start)
         noise = self._analysis.noise.holding(*(unknowns.names[place] for place in vague))
         if _rules_out_errors(noise, self._analysis):
             noise = noise.holding(ERROR)
@@ -107,12 +102,14 @@ class Correction:
             # standard errors of a regression in which the vague lengths were still free.
             errors = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
             correlation = correlation_of(rough_covariance)
-        self._give_vague_persistences_their_errors(vague, unknowns, theta, errors)
+        if vague:
+            self._remarks += fill_in_vague(self._analysis, vague, unknowns, theta, errors)
         errors[undetermined] = np.inf
 
         doubted: tuple[str, ...] = ()
         if self._kept.is_too_little:
             doubted = tuple(name for name in unknowns.names if name != "cue")
+            misfit = ""  # The frames are at fault, and not the model.
         elif not corrected.converged:
             # The checks and their figure say more about the cause than an error could.
             doubted = tuple(unknowns.names)
@@ -184,51 +181,6 @@ class Correction:
             "sets that."
         )
         return reflecting
-
-    def _vague_persistences(self, unknowns: Unknowns, theta: np.ndarray) -> list[int]:
-        """Return the places of the persistences that are 0, or too unsure to be corrected."""
-        moves = self._analysis.random_moves()
-        names = vague_persistences(self._analysis.noise, moves, self._regression.steps)
-        places = unknowns.places_of("persistence").tolist()
-        return [place for place in places if theta[place] == 0 or unknowns.names[place] in names]
-
-    def _give_vague_persistences_their_errors(
-        self, vague: list[int], unknowns: Unknowns, theta: np.ndarray, errors: np.ndarray
-    ) -> None:
-        """Fill in their `errors` from the profile likelihood, and set to 0 any that may be 0."""
-        moves = self._analysis.random_moves()
-        span = usual_span(self._tracks)
-        noise = self._analysis.noise
-        if vague:
-            # D was corrected with τ held, which made it look surer than it is.
-            variances = np.diag(noise.covariance(moves, self._regression.steps))
-            for name, variance in zip(noise.free, variances, strict=True):
-                if name in unknowns.names and name.startswith("diffusion"):
-                    place = unknowns.names.index(name)
-                    errors[place] = max(errors[place], NORMAL_95 * math.sqrt(abs(variance)))
-        for place in vague:
-            name = unknowns.names[place]
-            value = theta[place]
-            low, high = persistence_range(noise, name, moves, self._regression.steps)
-            if low == 0:
-                theta[place] = value = 0.0
-            # The table's interval has the same factor on both sides, and must hold this one.
-            errors[place] = max(high, value**2 / low if low else 0) - value
-            if high > span:
-                # The steps show the cells' speed √(D/τ), so D is no surer than τ.
-                diffusions = unknowns.places_of("diffusion")
-                share = errors[place] / max(value, span)
-                errors[diffusions] = np.hypot(errors[diffusions], share * theta[diffusions])
-            if value > span:
-                self._remarks.append(
-                    f"The tracks are too few or too short to show when cells turn, so {name} and "
-                    "the diffusion in the long run are unsure; follow more cells, or for longer."
-                )
-            elif value > 0 and ERROR in noise.free:
-                self._remarks.append(
-                    f"{name} is shorter than the time between frames, so it is hard to tell from "
-                    "an error in the positions; give that (--position-error), or image more often."
-                )
 
     def _all_remarks(self, unknowns: Unknowns, corrected: Corrected) -> list[str]:
         optimum, noise, regression, _ = self._analysis

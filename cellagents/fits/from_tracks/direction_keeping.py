@@ -1,15 +1,10 @@
-"""Decide whether the cells are persistent, and how well the steps show their persistence time τ."""
+"""Decide whether the cells are persistent."""
 
 import dataclasses
-import math
 
 import numpy as np
 
-from ..uncertainty import correlation_of
 from .noise_fit import (
-    ERROR,
-    LONGEST_PERSISTENCE,
-    SHORTEST_PERSISTENCE,
     Noise,
     kinds_named,
     usual_span,
@@ -25,10 +20,6 @@ SUSPICIOUS = 2.5
 IF_ASKED = 3.84
 IF_UNASKED = 6.63
 NOTABLE_CHANGE = 0.08
-# τ is vague if its standard error is over this share of it, or if it is so correlated with σ².
-VAGUE = 0.35
-CONFOUNDED = 0.85
-POINTS_OF_PROFILE = 60
 
 
 def look_for_persistence(
@@ -46,9 +37,11 @@ def look_for_persistence(
     if not _are_correlated(white, residuals, steps, is_asked):
         return None
     span = usual_span(white.tracks)
-    persistent = _freeing(white, names).setting(dict.fromkeys(names, span)).fitted(moves, steps)
+    persistent = (
+        with_persistence_free(white, names).setting(dict.fromkeys(names, span)).fitted(moves, steps)
+    )
     gain = white.deviance(moves, steps) - persistent.deviance(moves, steps)
-    gain /= _inflation(persistent, moves, steps)
+    gain /= inflation(persistent, moves, steps)
     if is_asked:
         return persistent if gain > IF_ASKED else None
     ratios = persistent.model.diffusions / white.model.diffusions
@@ -56,64 +49,12 @@ def look_for_persistence(
     return persistent if gain > IF_UNASKED and matters else None
 
 
-def vague_persistences(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> list[str]:
-    """Name the free persistences whose interval cannot come from a linear expansion.
-
-    They are too unsure, or so short that they act almost like a negative σ².
-    """
-    covariance = noise.covariance(moves, steps)
-    correlation = correlation_of(covariance)
-    names = list(noise.free)
-    vague = []
-    for place, name in enumerate(names):
-        is_unsure = covariance[place, place] > (VAGUE * noise.value(name)) ** 2
-        is_confounded = ERROR in names and abs(correlation[place, names.index(ERROR)]) > CONFOUNDED
-        if name.startswith("persistence") and (is_unsure or is_confounded):
-            vague.append(name)
-    return vague
-
-
-def persistence_range(
-    noise: Noise, name: str, moves: np.ndarray, steps: np.ndarray
-) -> tuple[float, float]:
-    """Return a 95% interval for one persistence, from its profile likelihood.
-
-    That is all the values at which the deviance, with the other numbers refitted, stays within χ²
-    of its least. A τ well below the time between frames acts just like a smaller position error, so
-    the interval often reaches down to 0.
-    """
-    span = usual_span(noise.tracks)
-    grid = span * np.geomspace(SHORTEST_PERSISTENCE, LONGEST_PERSISTENCE, POINTS_OF_PROFILE)
-    best = noise.deviance(moves, steps)
-    allowed = IF_ASKED * _inflation(noise, moves, steps)
-    fitted = noise.numbers[_places_of(name, noise)[0]]
-
-    def end(values: np.ndarray, beyond_grid: float) -> float:
-        """Walk away from the fitted τ, to where the steps begin to rule it out."""
-        trial = noise
-        last_value = fitted
-        last_excess = 0.0
-        for value in values:
-            trial = _freeing(trial, [name]).setting({name: value}).holding(name)
-            trial = trial.fitted(moves, steps)
-            excess = max(trial.deviance(moves, steps) - best, 0)
-            if excess > allowed:
-                # The root of the excess is nearly a straight line.
-                roots = np.sqrt([last_excess, excess])
-                return float(np.interp(math.sqrt(allowed), roots, [last_value, value]))
-            last_value = value
-            last_excess = excess
-        return beyond_grid
-
-    return end(grid[grid < fitted][::-1], 0.0), end(grid[grid > fitted], math.inf)
-
-
-def _freeing(noise: Noise, names: list[str]) -> Noise:
-    free = {name: _places_of(name, noise) for name in names}
+def with_persistence_free(noise: Noise, names: list[str]) -> Noise:
+    free = {name: places_in_noise(name, noise) for name in names}
     return dataclasses.replace(noise, free=noise.free | free)
 
 
-def _places_of(name: str, noise: Noise) -> np.ndarray:
+def places_in_noise(name: str, noise: Noise) -> np.ndarray:
     """The persistences stand after the diffusions in the noise's vector."""
     return len(noise.model.diffusions) + kinds_named(name, noise.tracks)
 
@@ -133,7 +74,7 @@ def _are_correlated(noise: Noise, residuals: np.ndarray, steps: np.ndarray, is_a
     return False
 
 
-def _inflation(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> float:
+def inflation(noise: Noise, moves: np.ndarray, steps: np.ndarray) -> float:
     """Return the factor by which cells of unequal speed inflate chance changes in the deviance.
 
     Persistence shows in the products of successive residuals. Those scatter more than the model

@@ -14,7 +14,7 @@ from cellagents.drawing.styles import colour_key
 from cellagents.output.units import Units
 
 from ..comparison_panels import draw_comparison
-from ..fit_styles import MODEL_STYLE
+from ..fit_styles import DATA_STYLE, MODEL_STYLE
 from ..track_picture import FittedSteps, TrackPicture
 
 BARS = 25
@@ -124,4 +124,5 @@ def _draw_group_means(ax: Axes, order: np.ndarray, x: np.ndarray, y: np.ndarray)
         color=COLOURS["data"],
         markersize=3,
         elinewidth=0.8,
+        label=DATA_STYLE["label"],
     )

@@ -120,21 +120,9 @@ class TrackFit:
                 "that explains their moves as well as adhesion does. The fit has no such field "
                 "unless cue is given as a function, so the gradient may pass for persistence."
             )
-        rival = None
-        if evidence > 1:
-            try:
-                rival = self._corrected(self._analyse_with_adhesion(null), rng)
-                if evidence > WEAK_EVIDENCE:
-                    # Adhesion trades off with capacity, so its interval alone may reach zero.
-                    rival = dataclasses.replace(rival, proven=(*rival.proven, "adhesion"))
-                    if rival.doubted or not rival.may_be_zero("adhesion"):
-                        return rival
-                elif not (rival.doubted or rival.may_be_zero("adhesion")):
-                    return rival
-            except FitError:
-                # A weak sign of adhesion that the copies do not bear out is taken for chance.
-                if evidence > WEAK_EVIDENCE:
-                    raise
+        rival = self._fit_with_adhesion(null, evidence, rng) if evidence > 1 else None
+        if rival is not None and (rival.doubted or not rival.may_be_zero("adhesion")):
+            return rival
 
         limits = significance.adhesion_limits(null.regression, unknowns)
         if self._analyst.choice.unseen_reach:
@@ -143,6 +131,22 @@ class TrackFit:
         null = self._analyst.analyse(no_adhesion, null)
         estimate = with_no_adhesion(self._corrected(null, rng), unknowns, limits)
         return estimate if rival is None else estimate.covering(rival)
+
+    def _fit_with_adhesion(
+        self, null: Analysis, evidence: float, rng: np.random.Generator
+    ) -> Estimate | None:
+        """Return the estimate, or None if the copies do not bear out a weak sign of adhesion."""
+        is_weak = evidence <= WEAK_EVIDENCE
+        try:
+            estimate = self._corrected(self._analyse_with_adhesion(null), rng)
+        except FitError:
+            if is_weak:
+                return None
+            raise
+        if is_weak:
+            return None if estimate.doubted else estimate
+        # Adhesion trades off with capacity, so its interval alone may reach zero.
+        return dataclasses.replace(estimate, proven=(*estimate.proven, "adhesion"))
 
     def _analyse_with_adhesion(self, start: Analysis | None = None) -> Analysis:
         """Fit all unknowns. In a view, also find the margin that suits the radius."""

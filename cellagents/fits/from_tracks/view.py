@@ -47,11 +47,12 @@ def judged(estimate: Estimate, problem: Problem, choice: StepChoice) -> Estimate
     """Say what was left out, and rule out the drift's numbers if the view is too narrow."""
     unknowns = estimate.unknowns
     fitted = unknowns.parameters(estimate.theta)
-    doubted = estimate.doubted
     error = estimate.errors[unknowns.places_of("radius")].sum()
     if is_too_narrow(fitted, choice, error):
         remark = describe_narrowness(fitted)
-        doubted += tuple(unknowns.names[place] for place in unknowns.drift_places())
+        of_drift = [unknowns.names[place] for place in unknowns.drift_places()]
+        # The view is at fault for any misfit, and not the model.
+        estimate = dataclasses.replace(estimate, doubted=(*estimate.doubted, *of_drift), misfit="")
     elif fitted.adhesion:
         remark = (
             f"Cells within {choice.edge_margin:.3g} of the view's edges pull on the others, but "
@@ -69,4 +70,4 @@ def judged(estimate: Estimate, problem: Problem, choice: StepChoice) -> Estimate
         )
     else:
         return estimate
-    return dataclasses.replace(estimate, remarks=[*estimate.remarks, remark], doubted=doubted)
+    return dataclasses.replace(estimate, remarks=[*estimate.remarks, remark])
