@@ -60,7 +60,7 @@ def find_lane(
     """Place the data on a domain exactly as long as their lane, so that nothing is rescaled."""
     is_ring = keywords.get("boundary") == "periodic"
     is_view = view is not None
-    in_use = [*free, *(name for name, value in keywords.items() if not np.array_equal(value, 0))]
+    in_use = [*free, *(name for name, value in keywords.items() if not is_off(value))]
     has_wall_adhesion = "wall_adhesion" in map(parameter_of, in_use)
     ends = None if lane is None else check_ends(lane)
     if view is not None:
@@ -121,6 +121,11 @@ _WALLS_CAUTION = (
     "Tracks begin and end at the lane's ends. If cells leave the picture there, those are no "
     "walls; give --view in place of --lane."
 )
+
+
+def is_off(value: object) -> bool:
+    """Whether a parameter's value is the number 0, which switches its term off."""
+    return isinstance(value, int | float) and value == 0
 
 
 def _check_view(data: Measurements, lane: Ends | None, is_ring: bool, has_walls: bool) -> None:

@@ -15,7 +15,7 @@ from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .free_parameters import choose_unknowns
-from .lane_ends import PlacedData
+from .lane_ends import PlacedData, is_off
 from .problem import Problem
 from .unknowns import WEIGHTS
 
@@ -63,11 +63,7 @@ def _refuse_terms_beyond_fit(
     data: Measurements, free: list[str], keywords: Mapping[str, Any]
 ) -> None:
     """A fit must not pass over a term that the user has switched on."""
-    switched_on = {
-        name: show(value)
-        for name, value in keywords.items()
-        if not (isinstance(value, int | float) and value == 0)
-    }
+    switched_on = {name: show(value) for name, value in keywords.items() if not is_off(value)}
     for name, value in (switched_on | dict.fromkeys(free, "free")).items():
         parameter = parameter_of(name)
         if parameter == "jump_rate" and data.tracks is not None:
