@@ -33,7 +33,7 @@ SYMBOLS = {
     "division_rate": "b",
 }
 LANE = {"lane": (-1, 1)}
-SHARE_FOR_COMBINATIONS = 0.3
+SHARE_FOR_COMBINATIONS = 0.2
 
 
 class Kind(NamedTuple):
@@ -83,7 +83,7 @@ TRUE_MODELS = {
     ),
     "a view of half of a lane": Kind(LONG, {"n_cells": 400}, middle_half),
     "150 cells that divide": Kind(Experiment(cells=150, capacity=0.9, division_rate=0.07)),
-    "a ring, wrapped": Kind(Experiment(cells=200, ring=True), {}, wrapped_ring),
+    "300 cells on a ring, wrapped": Kind(Experiment(ring=True), {}, wrapped_ring),
     "persistent cells with position error": Kind(
         replace(ONE, cells=200, position_error=0.003, **PERSISTENT), is_combination=True
     ),

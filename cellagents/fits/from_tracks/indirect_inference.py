@@ -154,7 +154,7 @@ class IndirectInference:
         variances = []
         for _ in range(ROUGH_ATTEMPTS):
             measured = self._measure(values)
-            of_copies = self._raw_estimates_of_copies([values] * ROUGH_COPIES, values)
+            of_copies, _ = self._raw_estimates_of_copies([values] * ROUGH_COPIES, values)
             variances.append(of_copies.var(axis=0, ddof=1))
             scatter = np.sqrt(np.maximum(np.mean(variances, axis=0), np.diag(measured.covariance)))
             previous = values
@@ -179,14 +179,23 @@ class IndirectInference:
             LEAST_SPREAD * standard_errors, MOST_SPREAD * standard_errors
         )
         truths = self._draw_truths(values, measured.covariance, spreads, count)
-        of_copies = self._raw_estimates_of_copies(list(truths), values)
+        of_copies, own_errors = self._raw_estimates_of_copies(list(truths), values)
+        # Copies differ in how much they show, as when a pattern forms in some and not in others. So
+        # each counts by its own precision, and its errors are scaled to the measured tracks' one.
+        measured_errors = np.maximum(np.sqrt(np.diag(measured.covariance)), floor)
+        weights = measured_errors[fitted] / np.maximum(own_errors, floor)[:, fitted]
 
         # Fit: (copy's raw estimate - measured one) = intercept + B (copy's truth - values).
         regressors = np.column_stack(
             [np.ones(count), (truths - values)[:, fitted] / standard_errors]
         )
         mismatches = (of_copies - measured.values)[:, fitted] / standard_errors
-        coefficients = np.linalg.lstsq(regressors, mismatches)[0]
+        coefficients = np.column_stack(
+            [
+                np.linalg.lstsq(regressors * weight[:, None], mismatch * weight)[0]
+                for mismatch, weight in zip(mismatches.T, weights.T, strict=True)
+            ]
+        )
         intercept = coefficients[0]
         inverse_slope = np.linalg.inv(coefficients[1:].T)
 
@@ -196,7 +205,7 @@ class IndirectInference:
         solution[fitted] += shift * standard_errors
 
         # Each copy's residual, times B⁻¹, is the error that a fit to that copy would make.
-        residuals = mismatches - regressors @ coefficients
+        residuals = weights * (mismatches - regressors @ coefficients)
         copy_errors = (residuals @ inverse_slope.T) * standard_errors
         degrees_of_freedom = count - regressors.shape[1]
         # The binding function is itself unsure, and the more so further from the copies.
@@ -208,8 +217,8 @@ class IndirectInference:
         # A straight line is trusted only near the truths that it was fitted to, or within the
         # solution's own uncertainty.
         distance = np.abs(np.clip(solution, *self._bounds) - values)[fitted]
-        own_errors = np.sqrt(np.diag(covariance) / inflation)[fitted]
-        reach = np.maximum(2 * LEAST_SPREAD * standard_errors, 2 * own_errors)
+        unsure_by = np.sqrt(np.diag(covariance) / inflation)[fitted]
+        reach = np.maximum(2 * LEAST_SPREAD * standard_errors, 2 * unsure_by)
         # The outer product takes B⁻¹ from standard errors back to the values' own units.
         in_own_units = np.zeros_like(covariance)
         in_own_units[fitted, fitted] = inverse_slope * np.outer(
@@ -261,21 +270,29 @@ class IndirectInference:
         scatters = clustered_scatters(raw.influence, regression.steps, regression.tracks)
         return _Measured(raw.values, raw.influence.T @ raw.influence, scatters)
 
-    def _raw_estimates_of_copies(self, truths: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    def _raw_estimates_of_copies(
+        self, truths: list[np.ndarray], values: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Simulate a copy for each truth, and analyse it as the measured tracks were.
 
         Those were linearised at `values`, which is near their own truth. So each copy is linearised
         at its truth, and the curvature of the law does not pass for a bias.
+
+        Returns:
+            The raw estimates and their standard errors, with a row for each copy.
         """
         tracks = self._copier.tracks
         estimates = []
+        errors = []
         for truth in truths:
             x = self._simulate(truth)
             noise = self._noise_for_copy(truth, values)
             steps = self._choice.steps(tracks, x)
             regression = Regression(tracks, x, steps, self._choice.stride, noise.whitening)
-            estimates.append(raw_estimate(regression, self._linearised(truth), noise).values)
-        return np.array(estimates)
+            raw = raw_estimate(regression, self._linearised(truth), noise)
+            estimates.append(raw.values)
+            errors.append(np.linalg.norm(raw.influence, axis=0))
+        return np.array(estimates), np.array(errors)
 
     def _linearised(self, values: np.ndarray) -> Linearisation:
         return Linearisation(self._unknowns, self._coordinates.numbers(values)[:-1])
