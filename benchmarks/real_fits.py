@@ -108,20 +108,20 @@ TRUE_MODELS = {
 FREE = Experiment(lanes=20, cells=15, adhesion=0, diffusion=0.002)
 REVERSING = replace(FREE, persistence=0.5, reverses=True)
 WITHOUT_ADHESION = {
-    "free cells in 20 lanes": Kind(FREE),
-    "200 free persistent cells": Kind(replace(FREE, lanes=1, cells=200, persistence=0.5)),
     "free cells that reverse at random": Kind(REVERSING),
     "free cells that differ in speed": Kind(replace(FREE, persistence=0.5, cell_spread=0.5)),
     "free cells in lanes that differ in speed, length and drift": Kind(
         replace(FREE, lane_spread=0.4, lane_drift=0.02)
     ),
     "free cells with all three, and position error": Kind(
-        replace(REVERSING, cell_spread=0.5, lane_spread=0.4, lane_drift=0.02, position_error=0.005)
+        replace(REVERSING, cell_spread=0.5, lane_spread=0.4, lane_drift=0.02, position_error=0.005),
+        is_combination=True,
     ),
     "free persistent cells that divide, in a view": Kind(
         replace(FREE, lanes=1, cells=200, half_length=2, persistence=0.5, division_rate=0.05),
         {},
         middle_half,
+        is_combination=True,
     ),
 }
 KINDS = TRUE_MODELS | WITHOUT_ADHESION

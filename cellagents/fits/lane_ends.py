@@ -24,7 +24,7 @@ Ends = tuple[float, float]
 # Errors of measurement can put a cell beyond a wall, by up to this share of the lane.
 LARGEST_OVERSHOOT = 0.05
 FILLED = 0.95  # Cells reach the ends of a lane if they span this share of it.
-# A lane lies elsewhere than was said if more than this share of its spots are outside.
+# If strays may be clipped, up to this share of a lane's spots outside are no reason to shift it.
 STRAY_SPOTS = 0.01
 # Lanes lie in one place if together they span at most this many times the widest of them.
 SAME_PLACE = 1.15
@@ -72,7 +72,7 @@ def find_lane(
     data.choose_frame(frame)
     why = "as given"
     if data.groups is not None and not (is_ring and ends):
-        data = _aligned(data, ends, half_length).with_caution(_unequal_lengths_caution(data))
+        data = _aligned(data, ends, half_length, clip).with_caution(_unequal_lengths_caution(data))
     if data.tracks is not None and not is_view:
         links = _Links(data)
         data_range = (float(data.x.min()), float(data.x.max()))
@@ -146,7 +146,7 @@ def _check_view(data: Measurements, lane: Ends | None, is_ring: bool, has_walls:
         )
 
 
-def _aligned(data: Measurements, ends: Ends | None, half_length: float) -> Measurements:
+def _aligned(data: Measurements, ends: Ends | None, half_length: float, clip: bool) -> Measurements:
     """Shift lanes that lie at different places in the picture onto one place.
 
     Only the cells show where a lane lies, so its middle is taken to be that of their range.
@@ -166,7 +166,8 @@ def _aligned(data: Measurements, ends: Ends | None, half_length: float) -> Measu
     else:
         spare = LARGEST_OVERSHOOT * (ends[1] - ends[0])
         is_outside = (data.x < ends[0] - spare) | (data.x > ends[1] + spare)
-        is_elsewhere = np.bincount(lanes, is_outside) > STRAY_SPOTS * np.bincount(lanes)
+        strays = STRAY_SPOTS * np.bincount(lanes) if clip else 0
+        is_elsewhere = np.bincount(lanes, is_outside) > strays
         is_elsewhere &= highs - lows <= ends[1] - ends[0] + 2 * spare
         shifts = np.where(is_elsewhere, np.mean(ends) - middles, 0.0)
     if not shifts.any():

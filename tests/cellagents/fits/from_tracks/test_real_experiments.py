@@ -222,6 +222,13 @@ def test_a_stray_spot_is_clipped_and_moves_no_lane(rng):
     assert "shifted" not in reading
 
 
+def test_a_lane_that_sticks_out_with_only_a_few_spots_is_shifted(rng):
+    tracks = replace(FREE, lanes=2, frames=11).tracks(rng)
+    tracks["x"] *= 0.8
+    tracks.loc[5, "x"] = 1.15
+    assert "shifted to one" in fit(tracks, adhesion=0, lane=LANE).reading
+
+
 def test_the_command_starts_from_a_lane_where_the_file_has_it(rng, cli):
     tracks = replace(FREE, lanes=2, frames=11).tracks(rng)
     tracks.assign(x=tracks["x"] + 7 - 3 * tracks["lane"]).to_csv("cells.csv", index=False)
