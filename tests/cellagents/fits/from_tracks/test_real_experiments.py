@@ -202,8 +202,15 @@ def test_a_view_is_noticed_or_given(rng):
 @pytest.mark.slow
 def test_persistent_cells_that_adhere_and_divide_in_several_lanes(rng):
     more = {"persistence": 0.5, "diffusion": 0.002, "division_rate": 0.05}
-    tracks = Experiment(lanes=4, cells=50, frames=61, steps_per_frame=20, **more).tracks(rng)
-    assert_finds(fit(tracks, lane=LANE), DEFAULTS | more)
+    experiment = Experiment(lanes=4, cells=50, frames=61, steps_per_frame=20, **more)
+    truth = pd.Series(DEFAULTS | more)
+    hits = 0
+    for _ in range(3):
+        table = fit(experiment.tracks(rng), lane=LANE).table.set_index("parameter").loc[truth.index]
+        np.testing.assert_allclose(table["value"], truth, rtol=0.3)
+        hits += ((table["low"] <= truth) & (truth <= table["high"])).sum()
+    # Of 18 true 95% intervals, all would hold only four times in ten, but 15 nearly always do.
+    assert hits >= 15
 
 
 def test_walls_that_the_user_states_stay_walls(rng):
