@@ -60,7 +60,10 @@ def file_options(flags: Flags) -> dict[str, Any]:
             if not equals:
                 raise InputError(f"--where is {show(text)}; write COLUMN=VALUE.")
             wanted.setdefault(column, []).append(value)
-        options["where"] = {name: each if each[1:] else each[0] for name, each in wanted.items()}
+        # A single value is passed on bare, so that messages quote it as it was typed.
+        options["where"] = {
+            name: values[0] if len(values) == 1 else values for name, values in wanted.items()
+        }
     return options
 
 
