@@ -467,9 +467,14 @@ class Parameters:
         return self.crowding_weight if self.saturation == "nonlocal" else "constant"
 
     @property
+    def has_saturation(self) -> bool:
+        """Whether the saturation S depends on crowding. Otherwise it is 1 everywhere."""
+        return self.saturation in ("local", "nonlocal")
+
+    @property
     def felt_capacity(self) -> float:
         """The K in the saturation S = 1 - density / K. It is infinite where S is always 1."""
-        return math.inf if self.saturation in ("none", "logistic") else self.capacity
+        return self.capacity if self.has_saturation else math.inf
 
     @property
     def jump_spread(self) -> float:

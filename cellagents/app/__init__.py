@@ -1,7 +1,8 @@
 """The app: the cells and their PDE, live in a browser.
 
-`Page` is the Solara page, and `Overlay()` is the same thing as a widget for a notebook.
-`save_html` writes a run as one page that plays with no server.
+`Page` is the Solara page, and `Overlay()` is the same thing as a widget for a notebook. It can also
+play a user's own model, or replay a run. `save_html` writes a run as one page that plays with no
+server.
 
 A frame reaches the screen in four steps:
 
@@ -9,7 +10,7 @@ A frame reaches the screen in four steps:
 2. That request comes through `frame_socket.py`, or in a notebook through the widget itself. The
    widget (`widgets.py`) hands it to the visitor's `Session` (`session.py`).
 3. The session moves its `Timeline` (`timeline.py`) on, and packs the result (`frames.py`).
-4. The page draws it (`static/lane.js` and `static/history.js`), and asks again.
+4. The page draws it (`static/pictures.js`), and asks again.
 """
 
 from typing import TYPE_CHECKING

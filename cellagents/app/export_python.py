@@ -32,16 +32,30 @@ def to_python(timeline: Timeline) -> str:
 
 def _start_as_code(start: object) -> tuple[list[str], str]:
     """The lines that must come before the model is built, and the expression for `initial`."""
+    starts = list(start.values()) if isinstance(start, dict) else [start]
+    lines = []
+    if any(isinstance(each, Profile) for each in starts):
+        lines.append("from pde_companion import Profile")
+    expressions = []
+    for number, each in enumerate(starts, start=1):
+        # A type's name is the user's text, so the variables are told apart by number.
+        assignments, expression = _one_start_as_code(each, f"_{number}" if len(starts) > 1 else "")
+        lines += assignments
+        expressions.append(expression)
+    if not isinstance(start, dict):
+        return lines, expressions[0]
+    pairs = [f"{name!r}: {code}" for name, code in zip(start, expressions, strict=True)]
+    return lines, "{" + ", ".join(pairs) + "}"
+
+
+def _one_start_as_code(start: object, suffix: str) -> tuple[list[str], str]:
+    """The same for one type's start. `suffix` ends the name of each variable."""
     if isinstance(start, Profile):
-        lines = [
-            "from pde_companion import Profile",
-            "",
-            _list_assignment("x", start.x),
-            _list_assignment("density", start.values),
-        ]
-        return lines, "Profile(x, density)"
+        x = _list_assignment(f"x{suffix}", start.x)
+        density = _list_assignment(f"density{suffix}", start.values)
+        return ["", x, density], f"Profile(x{suffix}, density{suffix})"
     if isinstance(start, np.ndarray):
-        return ["", _list_assignment("positions", start)], "positions"
+        return ["", _list_assignment(f"positions{suffix}", start)], f"positions{suffix}"
     return [], _literal(start)
 
 

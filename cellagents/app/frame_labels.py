@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.metrics.gaps.detection import find_gap, lines_for_picture
+from cellagents.metrics.gaps.detection import Gap, find_gap, lines_for_picture
 from cellagents.metrics.overlay_remarks import is_finer_than_bars
-from pde_companion import MeanField
 
 from .moment import Moment
 
@@ -24,12 +23,15 @@ class Labels(NamedTuple):
         averaged: Where the PDE has peaks narrower than a histogram's bars, the page also draws its
             mean over each bar. This gives the name of each such array, and its number of bars.
         remarks: The lines that are written over the density.
+        advice: The remedy for a gap between cells and PDE, or "". It is kept apart from the
+            remarks, since not every page lets one follow it.
         uneven: Whether the cells are too far from an even spread for the linear theory to hold.
     """
 
     averaged: dict[str, int]
     remarks: list[str]
     uneven: bool
+    advice: str = ""
 
 
 def find_labels(moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spiky: bool) -> Labels:
@@ -46,7 +48,13 @@ def find_labels(moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spik
     for name, count in (("means", bars), ("fineMeans", len(fine_heights))):
         if any(is_finer_than_bars(density, count) for density in pde.densities):
             averaged[name] = count
-    return Labels(averaged, _remarks_on_gap(moment, pde, bars), uneven)
+    gap = find_gap(
+        moment.x, moment.kinds, pde, moment.parameters, moment.exposure, bars, moment.own_cause
+    )
+    if gap is None:
+        return Labels(averaged, moment.remarks, uneven)
+    cause, _, remedy = gap.cause.partition(": ")
+    return Labels(averaged, lines_for_picture(Gap(gap.size, cause), moment.remarks), uneven, remedy)
 
 
 def _is_uneven(heights: np.ndarray, n_cells: int) -> bool:
@@ -60,14 +68,3 @@ def _is_uneven(heights: np.ndarray, n_cells: int) -> bool:
     relative_density = heights.reshape(LANE_PARTS, -1).mean(axis=1) / heights.mean()
     chance = CHANCE_DEVIATIONS * math.sqrt(LANE_PARTS / n_cells)
     return bool(np.abs(relative_density - 1).max() > UNEVEN_SHARE + chance)
-
-
-def _remarks_on_gap(moment: Moment, pde: MeanField, bars: int) -> list[str]:
-    """The standing remarks, and what explains a gap between the cells and the PDE."""
-    gap = find_gap(
-        moment.x, moment.kinds, pde, moment.parameters, moment.exposure, bars, moment.own_cause
-    )
-    remarks = lines_for_picture(gap, moment.remarks)
-    if pde.too_coarse and gap is None:
-        return [*remarks, "PDE grid too coarse for these peaks"]
-    return remarks

@@ -14,7 +14,7 @@ from collections.abc import Awaitable, Callable
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from .session import MOVES, Message, Reply
+from .responder import MOVES, Message, Reply
 
 LONGEST_REQUEST = 1000  # characters
 

@@ -34,7 +34,7 @@ Arrays = dict[str, np.ndarray]
 
 
 class Header(TypedDict):
-    """The part of a frame that travels as JSON. Whoever sends it may add the last three keys."""
+    """The part of a frame that travels as JSON. Whoever sends it may add the last four keys."""
 
     types: list[tuple[str, str]] | None
     t: float
@@ -43,11 +43,15 @@ class Header(TypedDict):
     even: float
     radius: float
     periodic: bool
+    saturates: bool
+    ownLaw: bool
     w1: float | None
     remarks: list[str]
+    advice: str
     uneven: bool
     lengths: list[list[object]]  # For each array, this begins with its name and its length.
     run: NotRequired[int | str]
+    start: NotRequired[float]
     end: NotRequired[float]
     marks: NotRequired[list[Mark]]
 
@@ -75,6 +79,7 @@ class Packer:
         self._sampled_ids: np.ndarray | None = None
         self._fields: Arrays = {}
         self._fields_ids: np.ndarray | None = None
+        self._fields_parameters: CellParameters | None = None
         self._fields_age = 0
         self._labels = Labels(averaged={}, remarks=[], uneven=False)
         self._labels_age = math.inf
@@ -124,10 +129,12 @@ class Packer:
     def _update_fields(
         self, moment: Moment, dots: np.ndarray, dot_kinds: np.ndarray, lifetime: int
     ) -> None:
-        still_serve = self._fields_age < lifetime and moment.ids is self._fields_ids
+        is_same_law = moment.parameters is self._fields_parameters
+        still_serve = self._fields_age < lifetime and moment.ids is self._fields_ids and is_same_law
         if not still_serve:
             self._fields = _drift_and_saturation(moment, dots, dot_kinds)
             self._fields_ids = moment.ids
+            self._fields_parameters = moment.parameters
             self._fields_age = 0
         self._fields_age += 1
 
@@ -167,8 +174,11 @@ def _header(moment: Moment, labels: Labels, arrays: Arrays) -> Header:
         "even": parameters.mass / (2 * parameters.half_length),
         "radius": parameters.radius,
         "periodic": parameters.periodic,
+        "saturates": parameters.has_saturation,
+        "ownLaw": moment.has_own_law,
         "w1": None if math.isnan(moment.distance) else moment.distance,
         "remarks": moment.remarks if moment.pde is None else labels.remarks,
+        "advice": "" if moment.pde is None else labels.advice,
         "uneven": labels.uneven,
         "lengths": [[name, values.size] for name, values in arrays.items()],
     }
@@ -227,14 +237,17 @@ def _drift_and_saturation(moment: Moment, dots: np.ndarray, dot_kinds: np.ndarra
     of_cells = moment.fields(np.concatenate([mesh, dots]))
     drift_by_type = np.atleast_2d(of_cells.drift)
     dot_columns = MESH_POINTS + np.arange(len(dots))
+    saturates = moment.parameters.has_saturation  # A saturation that is always 1 is not sent.
     arrays = {
         "dotDrift": drift_by_type[dot_kinds, dot_columns],
-        "dotSaturation": of_cells.saturation[MESH_POINTS:],
         "drift": drift_by_type[:, :MESH_POINTS],
-        "saturation": of_cells.saturation[:MESH_POINTS],
     }
+    if saturates:
+        arrays["dotSaturation"] = of_cells.saturation[MESH_POINTS:]
+        arrays["saturation"] = of_cells.saturation[:MESH_POINTS]
     if moment.pde is not None:
         of_pde = moment.pde.fields(mesh)
         arrays["pdeDrift"] = of_pde.drift
-        arrays["pdeSaturation"] = of_pde.saturation
+        if saturates:
+            arrays["pdeSaturation"] = of_pde.saturation
     return arrays

@@ -19,7 +19,7 @@ from pde_companion.initial import coarsen
 from .frame_compression import compress_frames
 from .frames import MARKS_ON_TIME_AXIS, Arrays, Header, Packer
 from .moment import Moment
-from .scripts import bundle, read_static
+from .scripts import bundle, read_static, style
 
 MOST_FRAMES = 301
 MOST_BINS = 500
@@ -62,13 +62,20 @@ def save_html(run: Run, path: PathLike, *, title: str = "", overwrite: bool = Fa
         >>> save_html(run, "run.html", title="Fifty cells")
     """
     _check_path(Path(path), overwrite)
+    # The JSON stands inside a script element, which a "</script>" in a title would end.
+    text = json.dumps(content_of(run, str(title)), separators=(",", ":")).replace("<", "\\u003c")
+    write_text(empty_page().replace(RUN_PLACEHOLDER, text), path)
+
+
+def content_of(run: Run, title: str) -> dict[str, object]:
+    """The run and its words, in the form that `static/playback.js` plays."""
     headers, data = compress_frames(_frames_to_show(run))
     first, last = run.frames[0], run.frames[-1]
     changes = [change for change in run.model.change_log if change.t <= last.t]
     change_marks = marks(changes, first.t, (last.t - first.t) / MARKS_ON_TIME_AXIS)
-    content = {
-        "title": str(title),
-        "words": [settings_line(first.parameters, run.model.seed, bool(change_marks))],
+    return {
+        "title": title,
+        "settings": settings_line(first.parameters, run.model.seed, bool(change_marks)),
         "shared": {  # The page adds these to the header of every frame.
             "marks": change_marks,
             "origin": run.units.origin,
@@ -77,21 +84,19 @@ def save_html(run: Run, path: PathLike, *, title: str = "", overwrite: bool = Fa
         "headers": headers,
         "data": data,
     }
-    # The JSON stands inside a script element, which a "</script>" in a title would end.
-    text = json.dumps(content, separators=(",", ":")).replace("<", "\\u003c")
-    write_text(empty_page().replace(RUN_PLACEHOLDER, text), path)
 
 
 def empty_page() -> str:
     """A handout with its style and scripts, and RUN_PLACEHOLDER where the run belongs."""
     page = read_static("handout.html")
-    page = page.replace("/* style */", read_static("style.css"), 1)
+    page = page.replace("/* style */", style(), 1)
+    page = page.replace("<!-- markup -->", read_static("replay.html"), 1)
     page = page.replace("/* script */", bundle("handout.js"), 1)
     return page.replace("/* colours */", json.dumps(COLOURS), 1)
 
 
 def settings_line(first: CellParameters, seed: int | None, changed_later: bool) -> str:
-    """The line above a handout's pictures, which gives the parameters at the start."""
+    """The line beside a handout's pictures, which gives the parameters at the start."""
     line = describe(first, seed)
     return f"At first: {line}" if changed_later else line
 

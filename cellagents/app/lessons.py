@@ -1,8 +1,10 @@
 """Lessons, read from TOML. Ours are in lessons.toml, and docs/app.md describes the format."""
 
 import functools
+import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Mapping, Sequence
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -11,9 +13,11 @@ from typing import Any, NamedTuple
 from cellagents.output.files import PathLike
 from cellagents.output.toml_files import check_version, read_toml
 from cellagents.parameters import CellParameters
+from pde_companion import AccuracyWarning
 from pde_companion.inputs.checks import InputError, check_choice, show, suggest
 
 from . import scene as scenes
+from .rich_text import rich_text
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES, check_speed
 
 FORMAT_VERSION = 1
@@ -21,6 +25,9 @@ MOST_LESSONS = 100
 LONGEST_TITLE = 80
 LONGEST_TEXT = 1500
 PANELS = ("cells", "density", "drift", "saturation", "tracks", "w1")
+
+# Between double quotes, TOML reads the start of \beta, \frac, \theta or \rho as a control code.
+_LOST_BACKSLASH = re.compile(r"\$[^$]*[\b\f\t\r][a-z][^$]*\$")
 
 Table = Mapping[str, Any]  # as TOML gives it, not yet checked
 
@@ -31,13 +38,13 @@ class Lesson(NamedTuple):
     Attributes:
         name: What links call it. It is made from the title.
         title: What the menu calls it.
-        notice: What to look at.
+        notice: What to look at. This and the next two may hold formulas and links.
         question: What to predict.
         answer: What is revealed on request.
         scene: The settings at the start, where they differ from the defaults.
         change: The settings that "Try it" sets.
-        watch: The panel that the lesson speaks of.
-        speed: Model time per second, or None to leave the speed as it is.
+        watch: The picture that the lesson speaks of. It is shown with the cells and the density.
+        speed: Model time per second, or None for the usual speed.
         compare: Whether "Try it" first keeps the run, to be drawn faintly behind the next.
         restart: Whether it starts the run again.
         restart_pde: Whether it restarts the PDE from the cells.
@@ -56,6 +63,11 @@ class Lesson(NamedTuple):
     restart: bool
     restart_pde: bool
 
+    @property
+    def texts(self) -> dict[str, str]:
+        """The parts that `rich_text` reads, by name."""
+        return {"notice": self.notice, "question": self.question, "answer": self.answer}
+
 
 _LESSON_KEYS = [field for field in Lesson._fields if field != "name"]
 
@@ -66,8 +78,28 @@ def built_in_lessons() -> list[Lesson]:
         return read_lessons(path)
 
 
-def read_lessons(path: PathLike) -> list[Lesson]:
-    """The lessons in a file. An error names the file, the lesson and the key at fault."""
+@functools.cache
+def usual_lessons() -> list[Lesson]:
+    """Ours, or those that CELLAGENTS_LESSONS names, and then any in CELLAGENTS_MORE_LESSONS.
+
+    A server reads them once, so that an edit in mid-lecture cannot spoil them.
+    """
+    return offered_lessons(
+        os.environ.get("CELLAGENTS_LESSONS"), os.environ.get("CELLAGENTS_MORE_LESSONS")
+    )
+
+
+def offered_lessons(instead: PathLike | None, besides: PathLike | None) -> list[Lesson]:
+    """Our lessons, or those of the file `instead`, followed by those of the file `besides`."""
+    first = read_lessons(instead) if instead else built_in_lessons()
+    return first + read_lessons(besides, first) if besides else first
+
+
+def read_lessons(path: PathLike, beside: Sequence[Lesson] = ()) -> list[Lesson]:
+    """The lessons in a file, which are to stand `beside` these others.
+
+    An error names the file, the lesson and the key at fault.
+    """
     content = read_toml(Path(path))
     try:
         tables = _lesson_tables(content)
@@ -76,14 +108,26 @@ def read_lessons(path: PathLike) -> list[Lesson]:
 
     lessons: list[Lesson] = []
     for number, table in enumerate(tables, start=1):
+        title = f" ({show(table['title'])})" if "title" in table else ""
+        place = f"In {path}, lesson {number}{title}"
         try:
-            lesson = _read_lesson(table, number)
-            _check_name_is_free(lesson, lessons)
+            lesson = _read_lesson(table, len(beside) + number)
+            _check_name_is_free(lesson, [*beside, *lessons])
         except InputError as error:
-            title = f" ({show(table['title'])})" if "title" in table else ""
-            raise InputError(f"In {path}, lesson {number}{title}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
+        _warn_of_faulty_text(lesson, table, place)
         lessons.append(lesson)
     return lessons
+
+
+def _warn_of_faulty_text(lesson: Lesson, table: Table, place: str) -> None:
+    """This is no error, since in files for release 0.2.0 such text was plain, and allowed."""
+    for key, text in lesson.texts.items():
+        faults = [f"{fault} Until then it stays plain text." for fault in rich_text(text).faults]
+        if _LOST_BACKSLASH.search(table.get(key, "")):
+            faults = ["A formula has lost a backslash; put the text in single quotes to keep it."]
+        for fault in faults:
+            warnings.warn(f"{place}, {key}: {fault}", AccuracyWarning, stacklevel=3)
 
 
 def _lesson_tables(content: Table) -> list[Table]:
@@ -141,10 +185,12 @@ def _name_in_links(title: str) -> str:
 
 
 def _check_name_is_free(lesson: Lesson, earlier: Sequence[Lesson]) -> None:
-    if any(other.name == lesson.name for other in earlier):
-        raise InputError(
-            "title is too like an earlier one, and links name lessons by it; change it."
-        )
+    for other in earlier:
+        if other.name == lesson.name:
+            raise InputError(
+                f"title is too like an earlier one, {show(other.title)}, and links name lessons "
+                "by it; change it."
+            )
 
 
 def _check_keys(table: Table, known: Sequence[str]) -> None:

@@ -15,13 +15,14 @@ from pde_companion import InputError
 from pde_companion.inputs.checks import check_choice, check_number, show
 
 from . import scene as scenes
-from .lessons import Lesson
+from .lessons import PANELS, Lesson
 from .scene_limits import DEFAULTS, LIVE, check_speed, whole_of
 
 LONGEST_READ = 16_000  # letters
 LONGEST_WRITTEN = 7_500  # Common proxies stop at 8,192 letters.
 MAX_TIME = 1e6
 RESTART_PDE = "restart_pde"  # stands among the names of settings, for a restart of the PDE
+FURTHER_PICTURES = ("none", "tracks", "drift", "saturation", "w1", "all")
 
 # A link begins with these settings, so that a run has the same address in every release.
 LEADING_SETTINGS = [
@@ -55,6 +56,9 @@ class View(TypedDict, total=False):
     speed: float  # model time per second
     t: float  # the time at which the page opens, paused
     upload: float  # not zero if the run began from a file
+    present: bool  # whether it is the presenter's view
+    picture: str  # what is shown besides the cells and the density
+    enlarge: str  # the picture that is shown alone
 
 
 class Link(NamedTuple):
@@ -149,6 +153,12 @@ class _LinkReader:
             self.view["t"] = _read_number(name, text)
         elif name == "upload":
             self.view["upload"] = _read_number(name, text)
+        elif name == "present":
+            self.view["present"] = check_choice(name, text, ("", "0", "1")) != "0"
+        elif name == "picture":
+            self.view["picture"] = check_choice(name, text, FURTHER_PICTURES)
+        elif name == "enlarge":
+            self.view["enlarge"] = check_choice(name, text, PANELS)
         elif name.startswith("@"):
             time, _, setting = name.removeprefix("@").partition(":")
             t = _read_number("A change's time", time)

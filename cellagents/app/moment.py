@@ -33,6 +33,7 @@ class Moment(NamedTuple):
         exposure: What the run has been through, which says how far chance alone can part the two.
         own_cause: What in the user's own code could part them, if anything.
         jumps: How many long jumps each cell has made, or None if the run has had none.
+        has_own_law: Whether the user's own code moves the cells, so that `fields` may not apply.
     """
 
     t: float
@@ -47,6 +48,7 @@ class Moment(NamedTuple):
     exposure: Exposure
     own_cause: str
     jumps: np.ndarray | None = None
+    has_own_law: bool = False
 
     @classmethod
     def of_model(cls, model: CellModel, ids: np.ndarray, distance: float) -> Self:
@@ -65,6 +67,7 @@ class Moment(NamedTuple):
             exposure=exposure_of(model),
             own_cause=own_cause(model),
             jumps=jumps_made(model),
+            has_own_law=not model.follows_stock_law,
         )
 
     @classmethod
@@ -87,6 +90,7 @@ class Moment(NamedTuple):
             exposure=frame.exposure or exposure_at_start(frame.parameters),
             own_cause=own_cause(model),
             jumps=frame.jumps,
+            has_own_law=not model.follows_stock_law,
         )
 
     @classmethod

@@ -81,6 +81,19 @@ def with_changes(scene: Scene, changes: Mapping[str, object]) -> Scene:
     return scene
 
 
+def loaded(settings: Settings, seed: int) -> Scene:
+    """The scene of a preset or a lesson. It has this seed, unless it names its own."""
+    return with_changes(DEFAULTS | {"seed": seed}, settings)
+
+
+def types_in(upload: Placement | None) -> list[str] | None:
+    """The types of the cells that a file starts with, or None unless there are several."""
+    if upload is None or upload.data.types is None:
+        return None
+    names = np.unique(upload.data.types[upload.data.rows(upload.frame)]).tolist()
+    return names if len(names) > 1 else None
+
+
 def is_live(name: str) -> bool:
     """Whether this setting or entry can change while the model runs."""
     return whole_of(name) in LIVE
@@ -97,7 +110,7 @@ def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
     """The keywords that build the scene's model. `upload` is the visitor's file, if any."""
     keywords = scene | live_keywords(scene)
     del keywords["sketch"]
-    keywords["initial"] = upload.initial() if upload else _start_of(scene)
+    keywords["initial"] = _start_in_file(upload, scene) if upload else _start_of(scene)
     return keywords | {"bins": BINS, "pde": True}
 
 
@@ -153,6 +166,16 @@ def _check_growth_is_bounded(scene: Scene) -> None:
             f"Growth would lead to {most:,.0f} cells, and the app's limit is {MOST_CELLS:,}; "
             "start with fewer cells, or lower carrying_capacity."
         )
+
+
+def _start_in_file(upload: Placement, scene: Scene) -> object:
+    """The model's `initial`, for each type if the file has several."""
+    names = types_in(upload)
+    if names is None:
+        return upload.initial()
+    if names != list(scene["types"] or ()):
+        raise InputError("Your file sets the types; choose another start to change them.")
+    return upload.initial_by_type()
 
 
 def _start_of(scene: Scene) -> str | Profile | Band | dict[str, Band]:

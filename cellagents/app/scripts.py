@@ -15,6 +15,12 @@ def read_static(name: str) -> str:
     return (files(__package__) / "static" / name).read_text(encoding="utf-8")
 
 
+def style() -> str:
+    """All the style sheets as one text. A later one overrides an earlier."""
+    sheets = ("basics.css", "layout.css", "side.css", "dialogs.css", "small_screens.css")
+    return "\n".join(read_static(name) for name in sheets)
+
+
 def bundle(entry: str) -> str:
     """One text with the script `entry`, preceded by every module that it needs."""
     modules: dict[str, str] = {}

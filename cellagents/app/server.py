@@ -16,7 +16,7 @@ from pde_companion import InputError
 
 from . import solara_patches
 from .admission import Admission
-from .lessons import read_lessons
+from .lessons import usual_lessons
 from .preparation import PREPARATION
 
 THREAD_SWITCH_SECONDS = 0.001
@@ -32,12 +32,10 @@ def configure_solara(admission: Admission | None = None) -> None:
             CELLAGENTS_MAX_VISITORS and CELLAGENTS_PUBLIC_URL.
 
     Raises:
-        InputError: If those variables or the file named by CELLAGENTS_LESSONS are faulty, or if
+        InputError: If those variables or the files of lessons are faulty, or if
             Solara's scripts are not installed.
     """
     _change_solara_settings()
-
-    from .widgets import usual_lessons
 
     usual_lessons()  # Reading them here reports a faulty file before anyone visits.
 
@@ -55,11 +53,14 @@ def serve(
     max_visitors: int | None = None,
     public_url: str | None = None,
     lessons: PathLike | None = None,
+    more_lessons: PathLike | None = None,
 ) -> None:
     """Serve the app until Ctrl-C. The arguments are the options of `cellagents app`."""
     if lessons is not None:
-        read_lessons(lessons)  # A faulty file is refused before the slow start.
         os.environ["CELLAGENTS_LESSONS"] = str(lessons)
+    if more_lessons is not None:
+        os.environ["CELLAGENTS_MORE_LESSONS"] = str(more_lessons)
+    usual_lessons()  # A faulty file is refused before the slow start.
     admission = Admission(host, max_visitors, public_url)
     listener = _listen(host, port)
 

@@ -1,30 +1,30 @@
-"""One visitor's run, and the answers to their page's requests.
-
-A request is `{"kind": ..., "value": ...}`, and every reply carries a frame of the present moment.
-The run moves only when the page asks, so a slow tab costs less and a closed one costs nothing.
+"""One visitor's run of the app's scenes, and the answers to their page's requests.
 
 *Work* is counted in moves of one cell and updates of one bin of the PDE.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 from cellagents.data.placement import Placement
-from cellagents.model.changes import Change, Mark, marks
+from cellagents.model.changes import Change, Mark, describe, marks
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
-from pde_companion.inputs.checks import check_choice, check_number
+from pde_companion.inputs.checks import check_number
 
 from . import links
 from . import scene as scenes
+from .advice import advice_on_gap, message_for_upload, warning_for_page
+from .equations import equations_of
 from .export_python import to_python
 from .export_tables import to_zip
 from .frames import FRESH, IN_A_CROWD, IN_PLAY, Header, Packer, as_bytes, mark_resolution
 from .handout import empty_page, settings_line
+from .lesson_handouts import lesson_words
 from .lessons import Lesson, built_in_lessons
 from .moment import Moment
 from .players import Room
 from .preparation import Preparation, StillCompiling
+from .responder import MOVES, Message, Reply, Responder
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
 from .theory import theory
@@ -38,43 +38,21 @@ MOST_FAULTS_QUOTED = 3
 MOST_MARKS = 100
 REGROUP_MARKS_AT = 1.2  # The marks are grouped anew once the time axis has grown by this factor.
 
-# `Session` has a method for each kind of request, whose name begins with `on_`.
-REQUESTS = (
-    "open",
-    "advance",
-    "look",
-    "seek",
-    "set",
-    "load",
-    "reset",
-    "restart_pde",
-    "upload",
-    "share",
-    "data",
-    "handout",
-)
-# These come many times a second and only move through time, so their replies are kept short.
-MOVES = ("advance", "look", "seek")
-
 ROOM = Room()  # All the sessions in this process share it.
 
-Message = dict[str, Any]  # It travels as JSON.
 
-
-class Reply(NamedTuple):
-    """The buffers are the frame's arrays, and then perhaps a file to download."""
-
-    message: Message
-    buffers: list[bytes]
-
-
-class Session:
-    """Answers one page's requests. An `on_` method returns what it has to add to the reply.
+class Session(Responder):
+    """Plays the scenes that a visitor chooses, within limits that let many share one server.
 
     Args:
         lessons: The lessons that a link may name. By default they are ours.
         preparation: What is compiling in the background. Without it, code is compiled when needed.
     """
+
+    REQUESTS = (
+        *("open", "advance", "look", "seek", "set", "load", "reset", "restart_pde", "upload"),
+        *("equations", "share", "data", "handout"),
+    )
 
     def __init__(
         self, lessons: Sequence[Lesson] | None = None, preparation: Preparation | None = None
@@ -113,35 +91,6 @@ class Session:
             has_had_growth = "total_mass" in self.model.datacollector.model_vars
             return not has_had_growth
         return kind in MOVES
-
-    def handle(self, request: Message, buffers: Sequence[bytes]) -> Reply:
-        """Carry out a request. A bad one gets a reply with an `error`.
-
-        If the code for it is not ready, nothing is done. The reply then says how far the
-        `compiling` has come, and the page asks again in a moment.
-        """
-        try:
-            return self._reply_to(request, buffers)
-        except StillCompiling as wait:
-            return _reply_to_wait(wait)
-
-    def _reply_to(self, request: Message, buffers: Sequence[bytes]) -> Reply:
-        kind = request.get("kind") if isinstance(request, dict) else None
-        try:
-            message = self._carry_out(kind, request, buffers)
-        except InputError as error:
-            message = {"error": str(error)}
-        except (TypeError, AttributeError, KeyError):
-            message = {
-                "error": "The server could not understand the page's request; reload the page."
-            }
-        is_move = kind in MOVES
-        message["frame"], arrays = self._frame(is_move, is_playing=kind == "advance")
-        message |= self._news(is_move)
-        if "download" in message:
-            download = message.pop("download")
-            return Reply(message, [arrays, download])
-        return Reply(message, [arrays])
 
     def on_open(self, query: str) -> Message:
         """Start the run that a link describes. The page then seeks the link's time by itself."""
@@ -206,8 +155,7 @@ class Session:
 
     def on_load(self, settings: scenes.Settings) -> None:
         """Start a preset or a lesson. Of the present settings, only the seed is kept."""
-        defaults = DEFAULTS | {"seed": self.scene["seed"]}
-        self._start(scenes.with_changes(defaults, settings), upload=None)
+        self._start(scenes.loaded(settings, self.scene["seed"]), upload=None)
 
     def on_reset(self, _: None) -> None:
         self._start(self.scene, self.timeline.upload)
@@ -216,32 +164,34 @@ class Session:
         self.timeline.change(self.scene, restart_pde=True)
 
     def on_upload(self, form: Message, content: bytes) -> Message:
-        upload = read_upload(form, content)
-        self._start(scenes.with_changes(self.scene, settings_for(upload)), upload)
-        return {"notice": upload.describe()}
+        earlier = self._timeline.upload if self._timeline else None
+        try:
+            upload = read_upload(form, content)
+            self._start(scenes.with_changes(self.scene, settings_for(upload, earlier)), upload)
+        except InputError as error:
+            raise InputError(message_for_upload(str(error))) from None
+        return {"notice": message_for_upload(upload.describe())}
+
+    def on_equations(self, _: None) -> Message:
+        parameters = self.model.parameters
+        return {"equations": equations_of(parameters), "settings": describe(parameters, None)}
 
     def on_share(self, _: None) -> Message:
         return {"python": to_python(self.timeline)}
 
     def on_data(self, _: None) -> Message:
-        return {"download": to_zip(self.timeline)}
+        return {"download": to_zip(self.model, to_python(self.timeline))}
 
-    def on_handout(self, _: None) -> Message:
-        """Send an empty handout. The page fills it with the frames that it has seen."""
+    def on_handout(self, lesson_name: str | None) -> Message:
+        """Send an empty handout and its words. The page adds the frames that it has seen."""
         timeline = self.timeline
         first = CellParameters.for_model(scenes.to_keywords(timeline.first, timeline.upload))
+        lesson = next((each for each in self._lessons if each.name == lesson_name), None)
         return {
             "page": empty_page(),
             "settings": settings_line(first, self.model.seed, bool(timeline.changes)),
+            "lesson": lesson_words(lesson, timeline) if lesson else None,
         }
-
-    def _carry_out(self, kind: object, request: Message, buffers: Sequence[bytes]) -> Message:
-        kind = check_choice("The request", kind, REQUESTS)
-        arguments = [request.get("value")]
-        if kind == "upload" and buffers:
-            arguments.append(buffers[0])
-        method = getattr(self, f"on_{kind}")
-        return method(*arguments) or {}
 
     def _start(
         self, scene: scenes.Scene, upload: Placement | None, changes: list[Change] | None = None
@@ -292,6 +242,8 @@ class Session:
             freshness = IN_A_CROWD if ROOM.is_crowded() else IN_PLAY
         moment = Moment.of_model(model, model.ids, model.distance())
         header, arrays = self._packer.pack(moment, freshness)
+        if header["advice"]:
+            header["advice"] = advice_on_gap(header["advice"], model.parameters)
         header["run"] = self._run_number
         header["end"] = self.timeline.end
         header["marks"] = self._marks_of_changes(may_reuse=is_move)
@@ -310,12 +262,23 @@ class Session:
         if not is_move or self.scene is not self._sent_scene:
             news |= _describe_settings(self.scene, self.model.parameters, self.timeline.upload)
         if not is_move or self.model.warning != self._sent_warning:
-            news["warning"] = self.model.warning
+            news["warning"] = warning_for_page(self.model.warning, self.model.parameters)
         if not is_move:
             news |= _describe_link(self.timeline)
         self._sent_scene = self.scene
         self._sent_warning = self.model.warning
         return news
+
+    def _reply_to_wait(self, wait: StillCompiling) -> Reply:
+        """How far the compiling has come. A visitor who has no picture yet also gets a preview."""
+        message: Message = {"compiling": wait.share_done}
+        if wait.scene is None:
+            return Reply(message, [])
+        parameters = CellParameters.for_model(scenes.to_keywords(wait.scene, None))
+        header, arrays = Packer().pack(Moment.preview(parameters, wait.scene["seed"]))
+        message["frame"] = header | {"run": "preview", "end": 0.0, "marks": []}
+        message |= _describe_settings(wait.scene, parameters, upload=None)
+        return Reply(message, [as_bytes(arrays)])
 
 
 def _fault_sentences(faults: list[str]) -> list[str]:
@@ -323,18 +286,6 @@ def _fault_sentences(faults: list[str]) -> list[str]:
     if len(faults) > MOST_FAULTS_QUOTED:
         sentences.append(f"({len(faults)} faults in all.)")
     return sentences
-
-
-def _reply_to_wait(wait: StillCompiling) -> Reply:
-    """How far the compiling has come. A visitor who has no picture yet also gets a preview."""
-    message: Message = {"compiling": wait.share_done}
-    if wait.scene is None:
-        return Reply(message, [])
-    parameters = CellParameters.for_model(scenes.to_keywords(wait.scene, None))
-    header, arrays = Packer().pack(Moment.preview(parameters, wait.scene["seed"]))
-    message["frame"] = header | {"run": "preview", "end": 0.0, "marks": []}
-    message |= _describe_settings(wait.scene, parameters, upload=None)
-    return Reply(message, [as_bytes(arrays)])
 
 
 def _describe_settings(
@@ -353,6 +304,7 @@ def _describe_settings(
         "types": parameters.type_names,
         "start": start,
         "theory": theory(parameters),
+        "stepLength": parameters.dt,
     }
 
 

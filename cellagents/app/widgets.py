@@ -4,103 +4,103 @@
 """
 
 import asyncio
-import dataclasses
-import functools
 import os
 import time
-from collections.abc import Mapping
 
 import anywidget
 import traitlets
 
 from cellagents.drawing.colours import COLOURS
+from cellagents.model.cell_model import CellModel
 from cellagents.output.files import PathLike
-from cellagents.presets import PRESETS, SCENES, Preset
+from cellagents.runs.run import Run
+from pde_companion.inputs.checks import InputError, show
 
+from . import page_configuration
 from .frame_socket import FRAME_SOCKETS
-from .lessons import Lesson, built_in_lessons, read_lessons
+from .lessons import offered_lessons, usual_lessons
+from .own_model_session import OwnModelSession
 from .preparation import PREPARATION
-from .scene import with_changes
-from .scene_limits import DECLARED, DEFAULTS, MAX_CAPACITY, SKETCH_POINTS, SKETCH_TOP, SPEEDS
-from .scripts import bundle, read_static
-from .session import Message, Reply, Session
-from .uploads import MAX_UPLOAD
+from .responder import Message, Reply, Responder
+from .scripts import bundle, style
+from .session import Session
 
 REST_FACTOR = 2  # After slow work, a visitor's next slow request waits this many times as long.
 MOST_WAITING = 8  # A page sends one request at a time, but a notebook may show several pages.
 
 
-def _menu_of(presets: Mapping[str, Preset]) -> list[Message]:
-    return [
-        {
-            "name": name,
-            "title": preset.title,
-            "description": preset.description,
-            "scene": with_changes(DEFAULTS, {"preset": name}),
-        }
-        for name, preset in presets.items()
-    ]
-
-
-# What every page is told once, as it opens. Each widget adds its lessons.
-_CONFIGURATION = {
-    "colours": COLOURS,
-    "markup": read_static("page.html") + read_static("equations.html"),
-    "declared": {name: dataclasses.asdict(DECLARED[name]) for name in DEFAULTS if name in DECLARED},
-    "presets": _menu_of(PRESETS),
-    "examples": _menu_of(SCENES),
-    "speeds": SPEEDS,
-    "maxCapacity": MAX_CAPACITY,
-    "sketch": {"points": SKETCH_POINTS, "top": SKETCH_TOP},
-    "maxUpload": MAX_UPLOAD,
-}
-
-
-@functools.cache
-def usual_lessons() -> list[Lesson]:
-    """The lessons that CELLAGENTS_LESSONS names, or else ours.
-
-    A server reads them once, so that an edit in mid-lecture cannot spoil them.
-    """
-    path = os.environ.get("CELLAGENTS_LESSONS")
-    return read_lessons(path) if path else built_in_lessons()
-
-
 class Overlay(anywidget.AnyWidget):
-    """The whole app as a widget, with a run of its own. As a notebook cell's value, it is shown.
+    """The app as a widget. As a notebook cell's value, it is shown.
 
     Args:
+        source: What to show. By default it is the whole app, with a run of its own.
+
+            - A `CellModel`, which may be of your own subclass, is played from where it is. Play
+              steps that very model, and the settings change it.
+            - A `Run` is replayed, as it was recorded up to now.
+            - A file's name is taken as `lessons`.
         lessons: A TOML file of lessons, to offer in place of the built-in ones.
+        more_lessons: A TOML file of lessons, to offer after the others.
         **traits: Passed on to the widget, such as `layout`.
 
     Raises:
-        InputError: If the file of lessons is faulty.
+        InputError: If a file of lessons is faulty, or is given together with a model or a run.
 
     Example:
+        >>> from cellagents import CellModel
         >>> from cellagents.app import Overlay
-        >>> app = Overlay()
+        >>> model = CellModel(capacity=0.4, pde=True, rng=1)
+        >>> app = Overlay(model)
+        >>> app.model is model
+        True
         >>> app.close()
     """
 
     _esm = bundle("overlay.js")
-    _css = read_static("style.css")
+    _css = style()
     configuration = traitlets.Dict().tag(sync=True)
     standalone = traitlets.Bool(
         False, help="It fills the window, and reads its settings from the address."
     ).tag(sync=True)
     frame_key = traitlets.Unicode(help="It opens the socket for frames.").tag(sync=True)
 
-    def __init__(self, lessons: PathLike | None = None, **traits: object) -> None:
-        offered = usual_lessons() if lessons is None else read_lessons(lessons)
-        configuration = _CONFIGURATION | {"lessons": [lesson._asdict() for lesson in offered]}
+    def __init__(
+        self,
+        source: CellModel | Run | PathLike | None = None,
+        *,
+        lessons: PathLike | None = None,
+        more_lessons: PathLike | None = None,
+        **traits: object,
+    ) -> None:
+        self._session: Responder | None = None
+        if isinstance(source, str | os.PathLike) and lessons is None:
+            lessons = source
+            source = None
+        _check_source(source, has_lessons=bool(lessons or more_lessons))
+
+        if isinstance(source, Run):
+            configuration = page_configuration.for_run(source)
+        elif isinstance(source, CellModel):
+            configuration = page_configuration.for_own_model(source.parameters)
+            self._session = OwnModelSession(source, PREPARATION)
+        else:
+            has_own_lessons = lessons or more_lessons
+            offered = offered_lessons(lessons, more_lessons) if has_own_lessons else usual_lessons()
+            configuration = page_configuration.for_scenes(offered)
+            self._session = Session(offered, PREPARATION)
         traits.setdefault("configuration", configuration)
         super().__init__(frame_key=FRAME_SOCKETS.offer(self._answer), **traits)
-        PREPARATION.start()
-        self._session: Session | None = Session(offered, PREPARATION)
+        if self._session is not None:
+            PREPARATION.start()
         self._one_at_a_time = asyncio.Lock()
         self._rest_until = 0.0
         self._waiting: set[asyncio.Task[None]] = set()
         self.on_msg(Overlay._receive)  # The widget passes itself as the first argument.
+
+    @property
+    def model(self) -> CellModel | None:
+        """Your model that is being played, or after Reset its copy. None if you gave no model."""
+        return self._session.model if isinstance(self._session, OwnModelSession) else None
 
     def close(self) -> None:
         """Remove the widget from the page, and free its run."""
@@ -132,7 +132,7 @@ class Overlay(anywidget.AnyWidget):
             return Reply(reply.message | {"id": request.get("id")}, reply.buffers)
 
     async def _handle_in_thread(
-        self, session: Session, request: Message, buffers: list[bytes]
+        self, session: Responder, request: Message, buffers: list[bytes]
     ) -> Reply:
         """Building cells and reading files hold Python's global lock, even in a thread.
 
@@ -148,6 +148,18 @@ class Overlay(anywidget.AnyWidget):
         reply, seconds = await asyncio.to_thread(handle_and_time)
         self._rest_until = time.monotonic() + REST_FACTOR * seconds
         return reply
+
+
+def _check_source(source: object, has_lessons: bool) -> None:
+    if source is None:
+        return
+    if not isinstance(source, CellModel | Run):
+        raise InputError(f"Overlay was given {show(source)}; give a CellModel, a Run, or nothing.")
+    if has_lessons:
+        raise InputError(
+            "Lessons bring scenes of their own, so they cannot go with a model or a run; "
+            "give only one of the two."
+        )
 
 
 class Picture(anywidget.AnyWidget):

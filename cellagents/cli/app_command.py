@@ -38,8 +38,15 @@ from .preloading import preload
     metavar="FILE",
     help="Your own lessons, as TOML, in place of ours.",
 )
+@click.option(
+    "--more-lessons",
+    type=click.Path(),
+    metavar="FILE",
+    help="Your own lessons, as TOML, after ours.",
+)
 def app(
     lessons: str | None,
+    more_lessons: str | None,
     port: int,
     host: str,
     open_browser: bool,
@@ -57,4 +64,4 @@ def app(
 
     from cellagents.app.server import serve
 
-    serve(host, port, open_browser, max_visitors, public_url, lessons)
+    serve(host, port, open_browser, max_visitors, public_url, lessons, more_lessons)

@@ -19,7 +19,7 @@ Columns = Column | Sequence[str | int]
 Where = Mapping[str | int, object] | None
 
 # These words may stand in place of a column.
-FIND = "*"  # For tracks or densities: look for such a column.
+FIND = "*"  # For tracks, types or densities: look for such a column.
 ALL = "all"  # For x: each column is a track. For densities: the file is a matrix.
 ROWS = "rows"  # For x: each row is a track.
 NONE = "none"  # For frames or groups: pool all rows. For tracks: ignore them.

@@ -281,7 +281,8 @@ def read_content(
         density_column: The column of densities, `FIND` to look for it, or `ALL` for a matrix. By
             default the rows are cells, unless the file is plainly a matrix.
         frame_column: The column of frames, or `NONE` to pool all rows. By default it is looked for.
-        type_column: The column of the cells' types. By default none is read.
+        type_column: The column of the cells' types, or `FIND` to look for one. By default none is
+            read.
         track_column: The column of tracks, or `FIND` to look for tracks. By default none is read.
         group_column: The columns that tell lanes apart, or `NONE` to pool them. By default they are
             looked for if there are tracks, and otherwise only a caution names them.
@@ -344,7 +345,7 @@ def _read_table(name: str, source: Source, request: Request) -> Measurements:
     # Only a table in long form can have a column of types, of tracks or of lanes.
     names_tracks = request.track_column not in (None, FIND, NONE)
     names_lanes = request.group_column not in (None, NONE)
-    if request.type_column is not None or names_tracks or names_lanes or request.where:
+    if request.type_column not in (None, FIND) or names_tracks or names_lanes or request.where:
         return read_long_form(name, source, request)
     return (
         read_track_rows(name, source, request)

@@ -155,10 +155,24 @@ def _summary(group: list[Change]) -> str:
             if name not in UNSEEN:
                 final_values[name] = value
 
-    phrases = []
-    if final_values:
-        prefix = "by steps to " if len(group) > 1 else ""
-        phrases.append(prefix + in_words(final_values))
+    phrases = [_change_in_words(name, value) for name, value in final_values.items()]
+    has_numbers = any(isinstance(value, int | float) for value in final_values.values())
+    if len(group) > 1 and has_numbers:
+        phrases[-1] += " (in steps)"
     if any(change.restarted_pde for change in group):
         phrases.append("PDE restarted")
     return ", ".join(phrases)
+
+
+def _change_in_words(name: str, value: object) -> str:
+    """As `in_words`, but a weight that was drawn has too many values to say more than that."""
+    if name not in ("weight", "crowding_weight") or not _is_long_list(value):
+        return in_words({name: value})
+    return f"new {CellParameters.declarations()[name].control.lower()}"
+
+
+def _is_long_list(value: object) -> bool:
+    """In the app's log a weight is a tuple. In a model's it is text, with commas between."""
+    if isinstance(value, str):
+        return value.count(",") >= MOST_LISTED_VALUES
+    return isinstance(value, tuple) and len(value) > MOST_LISTED_VALUES

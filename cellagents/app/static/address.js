@@ -1,7 +1,8 @@
 // The browser's address, which follows the run. A new scene is a new entry for the Back button.
 //
-// A page's state is { link, lesson, speed, t }: the server's link to the run, the name of the open
-// lesson, and the speed and the paused time, each of which is null if the address need not say it.
+// A page's state is { link, lesson, view }: the server's link to the run, the name of the open
+// lesson, and how the run is shown. The keys of that view are those of `View` in links.py, and a
+// value is null if the address need not say it.
 
 import { throttled } from "./elements.js";
 
@@ -11,14 +12,23 @@ const STORAGE_KEY = "cellagents";
 
 /** The part of the address, from its question mark on, that describes this state. */
 export function queryOf(state) {
-  let query = scenePartOf(state);
-  if (state.speed !== null) query += `&speed=${state.speed}`;
-  if (state.t !== null) query += `&t=${state.t}`;
-  return query;
+  const said = Object.entries(state.view).filter(([, value]) => value !== null);
+  return scenePartOf(state) + said.map(([name, value]) => `&${name}=${value}`).join("");
 }
 
 function scenePartOf({ link, lesson }) {
   return lesson ? `${link}&lesson=${encodeURIComponent(lesson)}` : link;
+}
+
+/** Whether it worked. A sandboxed frame may not change its address, and a browser may ration it. */
+function setAddress(query, needsNewEntry) {
+  try {
+    if (needsNewEntry) history.pushState(history.state, "", location.pathname + query);
+    else history.replaceState(history.state, "", location.pathname + query);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export class Address {
@@ -64,14 +74,12 @@ export class Address {
       needsNewEntry = now - this.#sceneChangedAt > SAME_GESTURE;
       this.#sceneChangedAt = now;
     }
-    const url = location.pathname + queryOf(state);
-    try {
-      if (needsNewEntry) history.pushState(history.state, "", url);
-      else history.replaceState(history.state, "", url);
-      this.#written = state;
-    } catch {
-      // A sandboxed frame may not change its address, and a browser may ration changes.
-    }
+    if (setAddress(queryOf(state), needsNewEntry)) this.#written = state;
+  }
+
+  /** Makes a new entry for a link that is about to be opened. */
+  push(query) {
+    if (this.#isOurs) setAddress(query, true);
   }
 
   /** The address has no time while the run plays, so the tab's storage keeps it for a reload. */

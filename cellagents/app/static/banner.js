@@ -1,10 +1,5 @@
 // The strip above the pictures that shows a notice, a warning or an error.
 
-/** The server's messages name command-line flags, as in " (--column)". Here they mean nothing. */
-export function withoutFlags(message = "") {
-  return message.replace(/ \(--[^)]*\)/g, "");
-}
-
 export class Banner {
   #strip;
 

@@ -1,37 +1,44 @@
 // Comparing two runs. The earlier one is kept as a "ghost", and drawn faintly behind the next.
 
+import { short } from "./arithmetic.js";
 import { symbolOf, wholeOf } from "./setting_names.js";
 
 export class Comparison {
-  ghost = null; // the Recording of the earlier run
   belongsToLesson = false; // A ghost that a lesson kept goes when the lesson does.
   #ghostSettings = null;
-  #lane;
-  #history;
+  #pictures;
   #declared;
   #presentSettings;
   #chip;
 
   /** `presentSettings` gives the server's description of the settings on screen. */
-  constructor(find, lane, history, declared, presentSettings) {
+  constructor(find, pictures, declared, presentSettings) {
     this.#declared = declared;
-    this.#lane = lane;
-    this.#history = history;
+    this.#pictures = pictures;
     this.#presentSettings = presentSettings;
     this.#chip = find(".ca-ghost");
     find(".ca-compare").onclick = () => this.keep({ forLesson: false });
     find(".ca-forget").onclick = () => this.forget();
   }
 
-  /** A line that explains the ghost in a downloaded figure or page. */
+  /** As in "Before: N = 30". */
+  get label() {
+    return this.#chip.querySelector("span").textContent;
+  }
+
+  /** A line that explains the ghost in a downloaded figure. */
   get caption() {
-    return `Dashed. ${this.#chip.querySelector("span").textContent}`;
+    const end = this.#pictures.stage.endOfGhost;
+    const when = end === null ? "" : `, as that run ended at t = ${short(end)}`;
+    return `Dashed. ${this.label}${when}`;
   }
 
   /** Keeps the run on screen as the ghost. */
   keep({ forLesson }) {
-    const { recording, frame } = this.#history;
+    const { recording, frame } = this.#pictures.stage;
     if (!frame) return;
+    const hasBegun = frame.end > recording.start;
+    if (forLesson && !hasBegun) return; // There is nothing yet to compare with.
     this.belongsToLesson = forLesson;
     this.#ghostSettings = comparable(this.#presentSettings());
     this.#show(recording.copyWith(frame));
@@ -44,7 +51,7 @@ export class Comparison {
 
   /** Names the ghost by the settings in which it differs from the present run. */
   relabel() {
-    if (!this.ghost) return;
+    if (!this.#pictures.stage.ghost) return;
     const present = comparable(this.#presentSettings());
     const differences = Object.entries(this.#ghostSettings)
       .filter(([name, value]) => name in present && String(value) !== String(present[name]))
@@ -55,13 +62,10 @@ export class Comparison {
   }
 
   #show(ghost) {
-    this.ghost = ghost;
+    this.#pictures.stage.ghost = ghost;
     this.#chip.hidden = !ghost;
     this.relabel();
-    for (const view of [this.#lane, this.#history]) {
-      view.ghost = ghost;
-      view.draw();
-    }
+    this.#pictures.draw();
   }
 }
 
@@ -79,7 +83,7 @@ function comparable({ scene, entries, start }) {
 }
 
 function inWords(symbol, value) {
-  if (Array.isArray(value)) return `${symbol} drawn`;
+  if (Array.isArray(value)) return `another ${symbol}`;
   if (typeof value === "number") return `${symbol} = ${value}`;
   return `${symbol} ${value ?? "none"}`;
 }

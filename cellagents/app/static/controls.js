@@ -1,10 +1,13 @@
 // The settings panel, which is built from the parameters' declarations.
 
 import { element } from "./elements.js";
+import { Matrix } from "./matrix.js";
 import { menuInputs, sliderInputs } from "./setting_inputs.js";
 import { labelOf, wholeOf } from "./setting_names.js";
 
+const MAIN_SETTINGS = ["capacity", "adhesion", "diffusion", "n_cells"];
 const MOST_ROWS_IN_LESSON = 4;
+const COUNTS = { 2: "Two", 3: "Three", 4: "Four", 5: "Five", 6: "Six" };
 const RANDOM_SEEDS = 1e6;
 
 export class Controls {
@@ -14,9 +17,9 @@ export class Controls {
   #idPrefix;
   #onChange;
   #rows = {}; // by the setting's name; each has an `element`, its `inputs`, and `show(value)`
-  #lessonSettings = [];
-  #lentRows = []; // each with the placeholder that keeps its place in the panel
-  #matrixTypes = "";
+  #matrix;
+  #lessonSettings = null; // the names of those that the open lesson changes
+  #lent = []; // each element with the placeholder that keeps its place in the panel
   #usedMoreModels = false;
 
   /** `onChange` gets new values by name. `idPrefix` keeps ids apart from another copy's. */
@@ -30,8 +33,9 @@ export class Controls {
     const sliders = offered.filter(([, each]) => each.slider);
     const menus = offered.filter(([, each]) => !each.slider);
     for (const [name, declaration] of [...sliders, ...menus]) {
-      this.#addRow(name, labelOf(declaration), declaration, find(sectionOf(declaration)));
+      this.#addRow(name, declaration, find(sectionOf(name, declaration)));
     }
+    this.#matrix = new Matrix(find(".ca-matrix"), declared.adhesion, onChange);
     this.#connectSeed();
     find(".ca-neutral").onchange = ({ target }) => {
       onChange({ wall_adhesion: target.checked ? "neutral" : 0 });
@@ -50,7 +54,7 @@ export class Controls {
     const { scene, entries, types } = settings;
     const disabled = disabledSettings(settings, this.#declared);
 
-    this.#fitMatrixTo(types);
+    this.#showMatrix(settings);
     this.#fitCapacityRange(scene);
     for (const [name, row] of Object.entries(this.#rows)) {
       row.show(valueToShow(name, settings));
@@ -62,41 +66,53 @@ export class Controls {
     find(".ca-aimed").checked = typeof scene.jump_target === "number";
     find(".ca-aimed").disabled = disabled.jump_target;
     find(".ca-two-types").checked = types.length > 1;
+    find(".ca-two-types + span").textContent = `${COUNTS[Math.max(types.length, 2)]} types`;
 
     this.#unfoldMoreModels(settings);
-    for (const section of find(".ca-equations").querySelectorAll("[data-term]")) {
-      section.open = isTermInUse(section.dataset.term, settings);
-    }
   }
 
-  /** Moves these settings' rows to the lesson, beside the picture, and any earlier ones back. */
+  /**
+   * Moves the controls of these settings to the lesson, and folds the others away. If `names` is
+   * null there is no lesson, and the panel is as it was at first.
+   */
   lendToLesson(names) {
-    this.#returnLentRows();
     this.#lessonSettings = names;
-    const rows = new Set(names.map((name) => this.#rowFor(name)).filter(Boolean));
-    for (const row of [...rows].slice(0, MOST_ROWS_IN_LESSON)) {
+    this.#lend();
+    for (const section of this.#find(".ca-settings").children) section.open = false;
+    this.#find(".ca-main").open = names === null;
+    this.#usedMoreModels = false;
+  }
+
+  #lend() {
+    for (const { control, placeholder } of this.#lent) placeholder.replaceWith(control);
+    const controls = (this.#lessonSettings ?? []).map((name) => this.#controlFor(name));
+    const distinct = [...new Set(controls.filter(Boolean))];
+    this.#lent = distinct.slice(0, MOST_ROWS_IN_LESSON).map((control) => {
       const placeholder = document.createComment("");
-      row.element.replaceWith(placeholder);
-      this.#find(".ca-lent").append(row.element);
-      this.#lentRows.push({ row, placeholder });
-    }
+      control.replaceWith(placeholder);
+      this.#find(".ca-lent").append(control);
+      return { control, placeholder };
+    });
   }
 
-  #returnLentRows() {
-    for (const { row, placeholder } of this.#lentRows) placeholder.replaceWith(row.element);
-    this.#lentRows = [];
+  /** The element that holds this setting or entry, or else the nearest that there is. */
+  #controlFor(name) {
+    const matrix = this.#matrix.element;
+    if (name.startsWith("adhesion.") && !matrix.hidden) return matrix;
+    return this.#rows[wholeOf(name)]?.element;
   }
 
-  /** The row of this very setting or entry, or else the nearest that there is. */
-  #rowFor(name) {
-    const oneDirection = name.replace(/\.both$/, "");
-    return this.#rows[name] ?? this.#rows[oneDirection] ?? this.#rows[wholeOf(name)];
+  #showMatrix(settings) {
+    const wasHidden = this.#matrix.element.hidden;
+    this.#matrix.show(settings);
+    if (this.#matrix.element.hidden !== wasHidden) this.#lend();
   }
 
-  #addRow(name, label, declaration, section) {
+  #addRow(name, declaration, section) {
+    const label = labelOf(declaration);
     const onChange = (value) => this.#onChange({ [name]: value });
     const { inputs, show } = declaration.slider
-      ? sliderInputs(wholeOf(name), label, declaration, onChange)
+      ? sliderInputs(name, label, declaration, onChange)
       : menuInputs(name, declaration, onChange);
     const id = `${this.#idPrefix}-${name}`;
     inputs[0].id = id;
@@ -106,6 +122,9 @@ export class Controls {
       element("label", { htmlFor: id }, label),
       ...inputs,
     );
+    if (MAIN_SETTINGS.includes(name) && !declaration.live) {
+      rowElement.title += " A change restarts the run.";
+    }
     section.append(rowElement);
     this.#rows[name] = { element: rowElement, inputs, show };
   }
@@ -120,53 +139,22 @@ export class Controls {
       element: box.closest(".ca-row"),
       inputs: [box],
       show(value) {
-        box.value = value;
+        box.value = value ?? "";
       },
     };
-  }
-
-  /** With several types there is a slider for each entry of the adhesion matrix. */
-  #fitMatrixTo(types) {
-    const typesAsText = JSON.stringify(types);
-    if (typesAsText === this.#matrixTypes) return;
-    this.#matrixTypes = typesAsText;
-
-    this.#returnLentRows();
-    this.#find(".ca-matrix").replaceChildren();
-    for (const name of Object.keys(this.#rows)) {
-      if (name.includes(".")) delete this.#rows[name];
-    }
-    if (types.length > 1) {
-      for (const pulled of types) {
-        for (const puller of types) this.#addMatrixRow(pulled, puller);
-      }
-    }
-    this.lendToLesson(this.#lessonSettings);
-  }
-
-  #addMatrixRow(pulled, puller) {
-    const { adhesion } = this.#declared;
-    const [, strongest] = adhesion.slider;
-    const weakest = pulled === puller ? 0 : -strongest; // A type may repel another, but not itself.
-    const declaration = {
-      ...adhesion,
-      slider: [weakest, strongest],
-      meaning: `How strongly ${pulled} is pulled towards ${puller}.`,
-    };
-    const label = `Pull of ${pulled} to ${puller}`;
-    this.#addRow(`adhesion.${pulled}.${puller}`, label, declaration, this.#find(".ca-matrix"));
   }
 
   #fitCapacityRange(scene) {
     const [, usualMax] = this.#declared.capacity.slider;
     const needsMore = scene.saturation === "logistic" || scene.capacity > usualMax;
     for (const input of this.#rows.capacity.inputs) {
-      input.max = needsMore ? this.#maxCapacity : usualMax;
+      input.max = needsMore ? Math.max(this.#maxCapacity, usualMax) : usualMax;
     }
   }
 
   /** The section opens as a scene begins to use it, and closes as it stops. Between, it is free. */
   #unfoldMoreModels(settings) {
+    if (this.#lessonSettings) return;
     const hasFurtherTerm = Object.entries(this.#declared).some(
       ([name, each]) => isFurtherTerm(each) && each.default === 0 && isOn(name, settings),
     );
@@ -182,9 +170,10 @@ function isFurtherTerm(declaration) {
   return declaration.optional && Boolean(declaration.slider);
 }
 
-function sectionOf(declaration) {
+function sectionOf(name, declaration) {
+  if (MAIN_SETTINGS.includes(name)) return ".ca-main > section";
   if (isFurtherTerm(declaration)) return ".ca-terms";
-  if (declaration.optional) return ".ca-more";
+  if (declaration.optional || name === "dt") return ".ca-numerics";
   return declaration.live ? ".ca-live" : ".ca-restarting";
 }
 
@@ -204,15 +193,6 @@ function valueToShow(name, { scene, entries, start }) {
 /** Whether a setting, or any of its entries, is other than zero. */
 function isOn(name, { scene, entries }) {
   return Boolean(scene[name]) || distinctEntries(entries, name).some(Boolean);
-}
-
-/** `term` is a `data-term` of equations.html. Most are the name of the setting that turns it on. */
-function isTermInUse(term, settings) {
-  const { scene, types } = settings;
-  if (term === "logistic") return scene.saturation === "logistic";
-  if (term === "heun") return scene.integrator === "heun";
-  if (term === "types") return types.length > 1;
-  return isOn(term, settings);
 }
 
 /** Settings that would have no effect in this scene, or an unwanted one. */

@@ -14,20 +14,18 @@ export class DotLayer {
     this.#image = new ImageData(width, height);
   }
 
-  /** Lays a dot over what is there. Pixels at its rim are partly covered, which smooths it. */
-  add(x, y, radius, colour) {
-    if (!this.#channels.has(colour)) this.#channels.set(colour, channelsOf(colour));
-    const channels = this.#channels.get(colour);
-    const { width, height } = this.#image;
-    const lastRow = Math.min(Math.floor(y + radius), height - 1);
-    const lastColumn = Math.min(Math.floor(x + radius), width - 1);
-    for (let row = Math.max(Math.floor(y - radius), 0); row <= lastRow; row++) {
-      for (let column = Math.max(Math.floor(x - radius), 0); column <= lastColumn; column++) {
-        const distance = Math.sqrt((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2);
-        const covered = Math.min(radius + 0.5 - distance, 1);
-        if (covered > 0) this.#blend(4 * (row * width + column), channels, OPACITY * covered);
-      }
-    }
+  addDisc(x, y, radius, colour) {
+    this.#add(x, y, radius, colour, (dx, dy) => radius - Math.sqrt(dx * dx + dy * dy));
+  }
+
+  /** A cross has about as much ink as the disc of this radius. */
+  addCross(x, y, radius, colour) {
+    const reach = radius + 0.8;
+    const halfStroke = Math.max(0.27 * radius, 0.5);
+    this.#add(x, y, reach, colour, (dx, dy) => {
+      const fromDiagonal = Math.abs(Math.abs(dx) - Math.abs(dy)) / Math.SQRT2;
+      return Math.min(halfStroke - fromDiagonal, reach - Math.max(Math.abs(dx), Math.abs(dy)));
+    });
   }
 
   paint(pen, left, top) {
@@ -41,6 +39,24 @@ export class DotLayer {
     pen.resetTransform();
     pen.drawImage(CARRIER, left, top);
     pen.restore();
+  }
+
+  /**
+   * Lays a shape over what is there. `depthAt(dx, dy)` says how far a point lies inside it. Pixels
+   * at its rim are partly covered, which smooths it.
+   */
+  #add(x, y, reach, colour, depthAt) {
+    if (!this.#channels.has(colour)) this.#channels.set(colour, channelsOf(colour));
+    const channels = this.#channels.get(colour);
+    const { width, height } = this.#image;
+    const lastRow = Math.min(Math.floor(y + reach), height - 1);
+    const lastColumn = Math.min(Math.floor(x + reach), width - 1);
+    for (let row = Math.max(Math.floor(y - reach), 0); row <= lastRow; row++) {
+      for (let column = Math.max(Math.floor(x - reach), 0); column <= lastColumn; column++) {
+        const covered = Math.min(depthAt(column + 0.5 - x, row + 0.5 - y) + 0.5, 1);
+        if (covered > 0) this.#blend(4 * (row * width + column), channels, OPACITY * covered);
+      }
+    }
   }
 
   /** Lays one translucent colour over another. A pixel's fourth byte is its opacity. */

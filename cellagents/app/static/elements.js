@@ -9,6 +9,11 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+/** Whether a key that is pressed there is meant as text. The document itself has no `closest`. */
+export function takesText(target) {
+  return Boolean(target.closest?.(TAKES_TEXT));
+}
+
 export function prefersStillness() {
   return matchMedia("(prefers-reduced-motion: reduce)").matches;
 }
@@ -59,7 +64,7 @@ export function connectSpaceBar(scope, toggle, signal) {
     const { target } = event;
     if (event.key === "Tab") clicked = null;
     if (event.key !== " " || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (target.closest?.(TAKES_TEXT)) return;
+    if (takesText(target)) return;
     if (target !== clicked && target.matches?.(PRESSED_BY_SPACE)) return;
     event.preventDefault();
     if (event.type === "keydown" && !event.repeat) toggle();

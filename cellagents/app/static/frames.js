@@ -2,13 +2,16 @@
 //
 // From its header:
 //   t, cells, halfLength, radius, periodic   the time, the number of cells, and the lane
+//   saturates  whether the saturation can be other than 1; if not, the frame has no arrays of it
+//   ownLaw     whether a user's own code moves the cells, so that the drift may not be theirs
 //   types      [name, colour] for each type, or null if there is only one
 //   even       the density of an even spread
 //   w1         the Wasserstein distance between cells and PDE, or null
 //   remarks    lines to write over the density
+//   advice     what would close a gap between cells and PDE, or ""
 //   uneven     whether the cells are too far from an even spread for the linear theory
 //   marks      [start, end, words] for each group of changes in mid-run
-//   run, end   which run it belongs to, and how far that has been
+//   run, start, end   which run it belongs to, when that began (0 if unsaid), and how far it got
 //   units, origin   only in a handout that was saved from Python
 //
 // Its arrays, of which those with a star have a row for each type:
@@ -53,12 +56,17 @@ export function sumOverTypes(frame, values) {
   return rowsByType(frame, values).reduce((sum, row) => sum.map((value, i) => value + row[i]));
 }
 
+/** With only one type, a cell whose saturation is negative is drawn as repelled. */
+export function isRepelled(frame, dot) {
+  return !frame.types && frame.dotSaturation?.[dot] < 0;
+}
+
 /** A dot has its type's colour. With only one type, it shows whether the cell is repelled. */
 export function dotColour(frame, dot, colours) {
   if (frame.types) {
     const [, colour] = frame.types[frame.dotType[dot]];
     return colour;
   }
-  if (!frame.dotSaturation) return colours.cells;
-  return frame.dotSaturation[dot] < 0 ? colours.repelled : colours.attracted;
+  if (!frame.dotDrift) return colours.cells; // A preview does not know yet.
+  return isRepelled(frame, dot) ? colours.repelled : colours.attracted;
 }

@@ -1,19 +1,15 @@
-// The picture of the run so far: trajectories over the PDE's density, and the distance W1.
+// The pictures of the run so far: tracks over the PDE's density, and the distance W1.
 // Bare numbers here are pixels.
 
 import { short } from "./arithmetic.js";
 import { axisTitle, roundTicks } from "./axes.js";
 import { GHOST, INK, WHITE, translucent } from "./palette.js";
-import { LEFT_MARGIN, Panel } from "./panel.js";
-import { Recording } from "./recording.js";
+import { stackPanels } from "./panel.js";
 import { TrackLayer } from "./track_layer.js";
 import { View } from "./view.js";
 
-const RIGHT_MARGIN = 16;
-const TOP_MARGIN = 27;
-const BETWEEN_PANELS = 31;
-const BOTTOM_MARGIN = 36;
-const HEIGHT_OF_LABELS = 92; // about what the headings and the time axis take together
+const RELATIVE_HEIGHTS = { tracks: 7, w1: 3 };
+const CHANGES_HEIGHT = 15; // of the strip above the top panel, in which changes are named
 const GHOST_OPACITY = 0.25;
 const SHADING = "#b4bac3"; // stands for the PDE's density in the legend
 
@@ -22,67 +18,48 @@ const W1_RANGE = [-4, -0.5];
 const W1_TICKS = [-4, -3, -2, -1];
 
 export class HistoryView extends View {
-  frame = null; // the present one
-  recording = null; // the frames of this run so far
-  ghost = null; // the Recording of an earlier run, to compare with
-  watched = null; // the panel that the open lesson speaks of
+  static PICTURES = Object.keys(RELATIVE_HEIGHTS);
+
+  shown = HistoryView.PICTURES;
+  panels = null; // by name, as they were last painted
   #layer = new TrackLayer(this.colours, { isGhost: false });
   #ghostLayer = new TrackLayer(this.colours, { isGhost: true });
 
+  constructor(canvas, colours, stage) {
+    super(canvas, colours);
+    this.stage = stage;
+  }
+
   get hasContent() {
-    return this.frame !== null;
-  }
-
-  /** Takes a frame of a live run, and records it. */
-  show(frame) {
-    if (frame.run !== this.frame?.run) this.recording = new Recording();
-    this.frame = frame;
-    this.recording.add(frame);
-  }
-
-  /** Takes a frame of a run that is recorded already. */
-  showRecorded(recording, frame) {
-    this.recording = recording;
-    this.frame = frame;
+    return this.stage.frame !== null && this.shown.length > 0;
   }
 
   paint(pen, width, height, scale) {
-    const { tracks, distance } = this.#layOut(pen, width, height);
-    this.#paintTracks(tracks, scale);
-    this.#paintDistance(distance);
-    if (this.frame.t < this.recording.end) {
-      this.#paintFuture(tracks);
-      this.#paintFuture(distance);
-    }
-    this.#paintChanges(tracks, distance);
-  }
-
-  #layOut(pen, width, height) {
-    const { recording, ghost } = this;
-    const L = this.frame.halfLength;
+    const { frame, recording, ghost } = this.stage;
+    const L = frame.halfLength;
     const times = [recording.start, recording.start + Math.max(recording.span, ghost?.span ?? 0)];
-    const shareOfTracks = this.watched === "w1" ? 0.35 : 0.7;
-    const upper = {
-      left: LEFT_MARGIN,
-      top: TOP_MARGIN,
-      width: width - LEFT_MARGIN - RIGHT_MARGIN,
-      height: Math.round(shareOfTracks * (height - HEIGHT_OF_LABELS)),
-    };
-    const lowerTop = upper.top + upper.height + BETWEEN_PANELS;
-    const lower = { ...upper, top: lowerTop, height: height - BOTTOM_MARGIN - lowerTop };
-    return {
-      tracks: new Panel(pen, upper, times, [-L, L]),
-      distance: new Panel(pen, lower, times, W1_RANGE),
-    };
+    const marks = frame.marks.filter(([, end]) => end <= times[1]);
+    const ranges = { tracks: [-L, L], w1: W1_RANGE };
+    const rows = this.shown.map((name) => [name, RELATIVE_HEIGHTS[name], ranges[name]]);
+    const strip = marks.length > 0 ? CHANGES_HEIGHT : 0;
+    this.panels = stackPanels(pen, { width, height, strip }, times, rows);
+
+    const { tracks, w1 } = this.panels;
+    if (tracks) this.#paintTracks(tracks, scale);
+    if (w1) this.#paintDistance(w1);
+    const panels = Object.values(this.panels);
+    panels.at(-1).xAxis(roundTicks(...times), axisTitle("time t", frame.units?.time));
+    for (const panel of panels) {
+      if (frame.t < recording.end) this.#paintFuture(panel);
+      paintChanges(panel, marks);
+    }
+    nameChanges(panels[0], marks);
   }
 
   #paintTracks(panel, scale) {
-    const { frame, ghost } = this;
+    const { frame, recording, ghost } = this.stage;
     const { pen } = panel;
     const L = frame.halfLength;
-    const isNarrow = panel.width < 250;
-    const shading = { label: isNarrow ? "PDE" : "PDE density", colour: SHADING, mark: "bar" };
-    panel.heading(isNarrow ? "Tracks x(t)" : "Trajectories x(t)", frame.density ? [shading] : []);
     panel.yAxis([0, L, -L, L / 2, -L / 2], (x) => short(x + (frame.origin ?? 0)));
 
     if (ghost) {
@@ -92,61 +69,84 @@ export class HistoryView extends View {
       // Multiplying the colours lets the ghost show through the PDE's shading.
       pen.globalCompositeOperation = "multiply";
     }
-    this.#layer.paint(panel, this.recording, scale);
+    this.#layer.paint(panel, recording, scale);
     pen.globalCompositeOperation = "source-over";
+    panel.heading({ label: "Tracks x(t)", brief: "Tracks" }, this.#legendOfTracks());
+  }
+
+  #legendOfTracks() {
+    const { frame, recording, ghost } = this.stage;
+    const legend = [];
+    if (this.#layer.hasRepelled) {
+      legend.push({ label: "repelled", colour: this.colours.repelled, mark: "dash" });
+    }
+    if (ghost) legend.push({ label: "before", colour: translucent(GHOST, 110), mark: "line" });
+    if (frame.density && recording.frames.length > 1) {
+      legend.push({ label: "PDE density", brief: "PDE", colour: SHADING, mark: "bar" });
+    }
+    return legend;
   }
 
   #paintDistance(panel) {
-    const { frame, ghost, colours } = this;
-    const L = frame.halfLength;
+    const { frame, recording, ghost, endOfGhost } = this.stage;
+    const { colours } = this;
     const legend = [];
     const ghostW1 = ghost?.at(frame.t).w1;
-    if (ghostW1) legend.push({ label: short(ghostW1, 2), colour: GHOST, mark: "dash" });
-    if (frame.w1 !== null) {
-      legend.push({ label: short(frame.w1, 2), colour: colours.pde, mark: "line" });
+    if (ghostW1) {
+      const when = endOfGhost === null ? "" : ` at t = ${short(endOfGhost)}`;
+      const brief = short(ghostW1, 2) + when;
+      legend.push({ label: `before: ${brief}`, brief, colour: GHOST, mark: "dash" });
     }
-    const isNarrow = panel.width < (ghost ? 270 : 210);
-    panel.heading(isNarrow ? "W₁" : "W₁, cells to PDE", legend);
-    panel.yAxis(W1_TICKS, (power) => distanceLabel(power, L));
+    if (frame.w1 !== null) {
+      const brief = short(frame.w1, 2);
+      legend.push({ label: `now: ${brief}`, brief, colour: colours.pde, mark: "line" });
+    }
+    panel.heading({ label: "Distance W₁ from cells to PDE", brief: "W₁" }, legend);
+    panel.yAxis(W1_TICKS, (power) => distanceLabel(power, frame.halfLength));
 
     if (ghost) this.#paintDistanceOf(ghost, panel, { colour: GHOST, width: 2, dashed: true });
-    this.#paintDistanceOf(this.recording, panel, { colour: colours.pde, width: 2 });
-    panel.xAxis(roundTicks(panel.xLow, panel.xHigh), axisTitle("time t", frame.units?.time));
+    this.#paintDistanceOf(recording, panel, { colour: colours.pde, width: 2 });
   }
 
   #paintDistanceOf(recording, panel, style) {
+    const { halfLength } = this.stage.frame;
     const measured = recording.frames.filter((frame) => frame.w1 !== null);
-    const logarithms = measured.map((frame) => Math.log10(frame.w1 / this.frame.halfLength));
+    const logarithms = measured.map((frame) => Math.log10(frame.w1 / halfLength));
     panel.line((i) => measured[i].t, logarithms, style);
   }
 
   /** After a rewind, a line marks the present, and what lies ahead is pale. */
   #paintFuture(panel) {
-    const now = Math.round(panel.x(this.frame.t));
+    const now = Math.round(panel.x(this.stage.frame.t));
     panel.column(translucent(WHITE, 153), now, panel.right - now);
     panel.column(this.colours.attracted, now - 1, 2);
   }
+}
 
-  /** Marks each change in mid-run, with its words along it where there is room. */
-  #paintChanges(tracks, distance) {
-    // The latest changes come first, so that theirs are the words that find room.
-    let freeUpTo = Infinity;
-    for (const [start, end, words] of [...this.frame.marks].reverse()) {
-      const left = tracks.x(start);
-      const right = Math.round(tracks.x(end));
-      if (right > tracks.right) continue;
-      for (const panel of [tracks, distance]) {
-        panel.column(translucent(INK, 24), left, right - left);
-        panel.column(INK, right, 1);
-      }
-      // The words go before the change where they can, since what follows it is of most interest.
-      const fitsBefore = left - 20 > tracks.left;
-      const x = fitsBefore ? left - 11 : right + 12;
-      if (x <= freeUpTo) {
-        writeUpwards(tracks, words, x);
-        freeUpTo = x - 18;
-      }
-    }
+/** A line at each change in mid-run. A series of changes is tinted back to its first. */
+function paintChanges(panel, marks) {
+  for (const [start, end] of marks) {
+    const left = panel.x(start);
+    const right = Math.round(panel.x(end));
+    panel.column(translucent(INK, 24), left, right - left);
+    panel.column(INK, right, 1);
+  }
+}
+
+/** The words stand above the panel, where they hide nothing. The latest are first to find room. */
+function nameChanges(panel, marks) {
+  const top = panel.top - CHANGES_HEIGHT + 2;
+  let freeUpTo = panel.right;
+  for (const [, t, words] of [...marks].reverse()) {
+    const x = Math.round(panel.x(t));
+    const width = panel.pen.measureText(words).width + 4;
+    const fitsAfter = x + width <= freeUpTo;
+    const fitsBefore = x <= freeUpTo && x - width >= 0;
+    if (!fitsAfter && !fitsBefore) continue;
+    panel.box(INK, x, top, 1, panel.top - top);
+    if (fitsAfter) panel.text(words, x + 4, top + 6, "left", INK);
+    else panel.text(words, x - 4, top + 6, "right", INK);
+    freeUpTo = (fitsAfter ? x : x - width) - 6;
   }
 }
 
@@ -154,13 +154,4 @@ function distanceLabel(power, halfLength) {
   // Written out, 0.0001 is too wide for the margin.
   if (power === -4 && halfLength === 1) return "10⁻⁴";
   return short(halfLength * 10 ** power, 2);
-}
-
-function writeUpwards(panel, words, x) {
-  const { pen } = panel;
-  pen.save();
-  pen.translate(x, panel.top + panel.height / 2);
-  pen.rotate(-Math.PI / 2);
-  panel.note(words, 0, 0, panel.height);
-  pen.restore();
 }

@@ -2,13 +2,14 @@
 
 import { clamp } from "./arithmetic.js";
 import { DotLayer } from "./dot_layer.js";
-import { dotColour } from "./frames.js";
+import { dotColour, isRepelled } from "./frames.js";
 import { MUTED } from "./palette.js";
 
 const GROUND = "#f4f6f9";
 const WALL_WIDTH = 3;
-const NARROW_PANEL = 430;
+const SMALLEST_RADIUS = 1.4;
 const LARGEST_RADIUS = 5;
+const OVERHANG = 7; // A dot at the panel's edge reaches up to this far beyond it.
 const GOLDEN_FRACTION = 0.618034; // Its multiples, modulo 1, are spread evenly between 0 and 1.
 const LARGE_PRIME = 7919;
 
@@ -19,11 +20,8 @@ export function dotCentre(panel, frame, dot) {
 }
 
 export function paintCells(panel, frame, colours) {
-  const isNarrow = panel.width < NARROW_PANEL;
-  let legend = []; // A preview's dots all have one colour.
-  if (frame.types) legend = legendOfTypes(panel, frame);
-  else if (frame.dotSaturation) legend = legendOfSigns(colours, isNarrow);
-  panel.heading(isNarrow ? "Cells" : countInWords(frame), legend);
+  const legend = frame.types ? legendOfTypes(panel, frame) : legendOfSigns(frame, colours);
+  panel.heading({ label: countInWords(frame), brief: "Cells" }, legend);
   panel.column(GROUND, panel.left, panel.width);
   if (!frame.periodic) {
     panel.column(MUTED, panel.left - WALL_WIDTH, WALL_WIDTH);
@@ -38,19 +36,20 @@ function paintDots(panel, frame, colours) {
   const count = frame.x.length;
   const spacing = Math.sqrt((panel.width * panel.height) / Math.max(count, 1));
   const scale = pen.getTransform().a; // true pixels for each CSS pixel
-  const radius = scale * clamp(spacing / 4, 1.4, LARGEST_RADIUS);
+  const radius = scale * clamp(spacing / 4, SMALLEST_RADIUS, LARGEST_RADIUS);
 
-  // A dot at the panel's edge reaches beyond it.
-  const left = Math.floor(scale * (panel.left - LARGEST_RADIUS));
-  const top = Math.floor(scale * (panel.top - LARGEST_RADIUS));
-  const width = Math.ceil(scale * (panel.width + 2 * LARGEST_RADIUS));
-  const height = Math.ceil(scale * (panel.height + 2 * LARGEST_RADIUS));
+  const left = Math.floor(scale * (panel.left - OVERHANG));
+  const top = Math.floor(scale * (panel.top - OVERHANG));
+  const width = Math.ceil(scale * (panel.width + 2 * OVERHANG));
+  const height = Math.ceil(scale * (panel.height + 2 * OVERHANG));
   const layer = new DotLayer(width, height);
   for (let turn = 0; turn < count; turn++) {
     // Striding by a prime visits each dot once. In order, the last type would cover the others.
     const dot = (turn * LARGE_PRIME) % count;
     const [x, y] = dotCentre(panel, frame, dot);
-    layer.add(scale * x - left, scale * y - top, radius, dotColour(frame, dot, colours));
+    const mark = [scale * x - left, scale * y - top, radius, dotColour(frame, dot, colours)];
+    if (isRepelled(frame, dot)) layer.addCross(...mark);
+    else layer.addDisc(...mark);
   }
   layer.paint(pen, left, top);
 }
@@ -63,16 +62,23 @@ function countInWords(frame) {
 }
 
 function legendOfTypes(panel, frame) {
-  const lettersEach = Math.floor(panel.width / 16 / frame.types.length);
-  return frame.types.map(([name, colour]) => {
-    const label = name.length > lettersEach + 1 ? `${name.slice(0, lettersEach)}…` : name;
-    return { label, colour, mark: "dot" };
+  const lettersEach = Math.floor(panel.width / 14 / frame.types.length);
+  const entries = frame.types.map(([label, colour]) => {
+    const brief = label.length > lettersEach + 1 ? `${label.slice(0, lettersEach)}…` : label;
+    return { label, brief, colour, mark: "dot" };
   });
+  return entries.filter((_, type) => frame.dotType.includes(type));
 }
 
-function legendOfSigns(colours, isNarrow) {
-  return [
-    { label: isNarrow ? "attracted" : "attracted (S ≥ 0)", colour: colours.attracted, mark: "dot" },
-    { label: isNarrow ? "repelled" : "repelled (S < 0)", colour: colours.repelled, mark: "dot" },
-  ];
+/** Without a saturation, all cells are alike, and need no legend. */
+function legendOfSigns(frame, { attracted, repelled }) {
+  const saturations = frame.dotSaturation ?? [];
+  const legend = [];
+  if (saturations.some((value) => value < 0)) {
+    legend.push({ label: "repelled (S < 0)", brief: "repelled", colour: repelled, mark: "cross" });
+  }
+  if (saturations.some((value) => value >= 0)) {
+    legend.push({ label: "attracted (S ≥ 0)", brief: "attracted", colour: attracted, mark: "dot" });
+  }
+  return legend;
 }

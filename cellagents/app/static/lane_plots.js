@@ -1,7 +1,7 @@
 // The three lower panels of the lane's picture, in which the cells are compared with the PDE.
 // Bare numbers here are pixels.
 
-import { greatest } from "./arithmetic.js";
+import { greatest, short } from "./arithmetic.js";
 import { countTypes, rowsByType, sumOverTypes } from "./frames.js";
 import { GHOST, GREY, darker, translucent } from "./palette.js";
 
@@ -10,8 +10,10 @@ const SKETCH_GROUND = "#eef8f4";
 /**
  * What the density panel shows, with either the usual bars or the fine ones:
  * the cells' `heights`, the `pdeMeans` over those bars if there are any, and the `ghostRows`.
+ * If the ghost is shown as it ended, and not at the present time, `endOfGhost` says when that was.
  */
-export function chooseBars(frame, ghostFrame, areFine) {
+export function chooseBars({ frame, ghost, endOfGhost }, areFine) {
+  const ghostFrame = ghost?.at(frame.t);
   const histogram = areFine ? "fineHistogram" : "histogram";
   let ghostRows = [];
   if (ghostFrame && countTypes(ghostFrame) === countTypes(frame)) {
@@ -20,7 +22,7 @@ export function chooseBars(frame, ghostFrame, areFine) {
     ghostRows = [sumOverTypes(ghostFrame, ghostFrame[histogram])];
   }
   const pdeMeans = areFine ? frame.fineMeans : frame.means;
-  return { heights: frame[histogram], pdeMeans, ghostRows };
+  return { heights: frame[histogram], pdeMeans, ghostRows, endOfGhost };
 }
 
 export function paintDensity(panel, frame, bars, colours) {
@@ -38,20 +40,18 @@ export function paintDensity(panel, frame, bars, colours) {
   rowsByType(frame, frame.density).forEach((row, type) => {
     const binCentre = (i) => frame.halfLength * ((2 * i + 1) / row.length - 1);
     const faint = { colour: colours.guide, width: 1 };
-    panel.line(binCentre, row, bars.pdeMeans ? faint : { colour: inks[type].pde, width: 2 });
+    panel.line(binCentre, row, bars.pdeMeans ? faint : { colour: inks[type].pde, width: 2.4 });
   });
   rowsByType(frame, bars.pdeMeans).forEach((row, type) => {
     paintStairs(panel, row, { colour: inks[type].pde, width: 2 });
   });
-  frame.remarks.forEach((remark, line) => {
-    panel.note(remark, panel.left + panel.width / 2, panel.top + 11 + 17 * line);
-  });
+  panel.notes(frame.advice ? [...frame.remarks, `To mend it, ${frame.advice}.`] : frame.remarks);
 }
 
 /** In place of the density, the start that is being drawn. */
 export function paintSketch(panel, sketch, colours) {
   const { pen } = panel;
-  panel.heading("Draw the starting density here");
+  panel.heading({ label: "Draw the starting density here", brief: "Draw here" });
   panel.column(SKETCH_GROUND, panel.left, panel.width);
   const heights = sketch.map((share) => share * panel.yHigh);
   panel.line(evenMesh(panel, sketch.length), heights, { colour: colours.data, width: 3 });
@@ -66,7 +66,10 @@ export function paintSketch(panel, sketch, colours) {
 }
 
 export function paintDrift(panel, frame, colours) {
-  panel.heading("Drift v", legendOfCellsAndPde(frame, colours, "line"));
+  const title = frame.ownLaw
+    ? { label: "Drift v, by the built-in law", brief: "Built-in drift" }
+    : { label: "Drift v", brief: "v" };
+  panel.heading(title, legendOfCellsAndPde(frame, colours, "line"));
   panel.yAxis([0, panel.yHigh, panel.yLow]);
   const ofCells = rowsByType(frame, frame.drift);
   const ofPde = rowsByType(frame, frame.pdeDrift);
@@ -77,7 +80,7 @@ export function paintDrift(panel, frame, colours) {
 export function paintSaturation(panel, frame, colours) {
   const zero = panel.y(0);
   panel.box(translucent(colours.repelled, 20), panel.left, zero, panel.width, panel.bottom - zero);
-  panel.heading(panel.width < 330 ? "S" : "Saturation S", [
+  panel.heading({ label: "Saturation S", brief: "S" }, [
     { label: "S = 0", colour: colours.repelled, mark: "line" },
     ...legendOfCellsAndPde(frame, colours, "line"),
   ]);
@@ -88,21 +91,24 @@ export function paintSaturation(panel, frame, colours) {
   panel.box(colours.repelled, panel.left, Math.round(zero), panel.width, 1);
 }
 
-/** The title and the legend give way to each other as the panel gets narrower. */
 function paintDensityHeading(panel, frame, bars, colours) {
-  const hasGhost = bars.ghostRows.length > 0;
-  const isWide = panel.width > (hasGhost ? 500 : 430);
-  const legend = hasGhost ? [{ label: "before", colour: GHOST, mark: "dash" }] : [];
-  if (!bars.pdeMeans) {
+  const legend = bars.ghostRows.length > 0 ? [legendEntryOfGhost(bars.endOfGhost)] : [];
+  if (bars.pdeMeans) {
+    legend.push(
+      legendEntryOfCells(frame, colours, "bar"),
+      { label: "PDE, mean over each bar", brief: "PDE", colour: colours.pde, mark: "line" },
+      { label: "PDE in full", brief: "in full", colour: colours.guide, mark: "line" },
+    );
+  } else {
     legend.push(...legendOfCellsAndPde(frame, colours, "bar"));
-    panel.heading(hasGhost && panel.width < 290 ? "u" : "Density u", legend);
-    return;
   }
-  const label = isWide ? "PDE, mean over each bar" : "PDE per bar";
-  legend.push(legendEntryOfCells(frame, colours, "bar"));
-  legend.push({ label, colour: colours.pde, mark: "line" });
-  if (isWide || !hasGhost) legend.push({ label: "in full", colour: colours.guide, mark: "line" });
-  panel.heading(isWide ? "Density u" : "u", legend);
+  panel.heading({ label: "Density u", brief: "u" }, legend);
+}
+
+function legendEntryOfGhost(end) {
+  const entry = { label: "before", colour: GHOST, mark: "dash" };
+  if (end === null) return entry;
+  return { ...entry, label: `before, at t = ${short(end)}`, brief: `t = ${short(end)}` };
 }
 
 function paintBars(panel, heights, colour, areTranslucent) {

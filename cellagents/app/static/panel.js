@@ -5,20 +5,55 @@ import { FONT, GREY, GRID, INK, MUTED, WHITE, translucent } from "./palette.js";
 
 export const LEFT_MARGIN = 46; // room for the labels of a y axis
 
+const RIGHT_MARGIN = 16;
+const HEADING_HEIGHT = 28;
+const AXIS_HEIGHT = 36;
+const CRAMPED_HEIGHT = 260; // In a lower canvas, the title of the x axis joins the tick labels.
+const CRAMPED_AXIS_HEIGHT = 21;
 const LABEL_HEIGHT = 13;
+const NOTE_HEIGHT = 16;
 const DASHES = [6, 3];
 const LEGEND_MARKS = {
   dot: { width: 9, height: 9, cornerRadius: 5 },
+  cross: { width: 9 },
   line: { width: 15, height: 2.5, cornerRadius: 0 },
   dash: { width: 15, height: 2.5, cornerRadius: 0 },
   bar: { width: 12, height: 11, cornerRadius: 0 },
 };
 
+/**
+ * Panels by name, one below the other, that fill a canvas and share one x axis. Each of the `rows`
+ * is [name, relative height, y range]. A `strip` of so many pixels is kept free above the first.
+ */
+export function stackPanels(pen, { width, height, strip = 0 }, xRange, rows) {
+  const isCramped = height < CRAMPED_HEIGHT;
+  const axisHeight = isCramped ? CRAMPED_AXIS_HEIGHT : AXIS_HEIGHT;
+  const sharedHeight = height - strip - rows.length * HEADING_HEIGHT - axisHeight;
+  const total = rows.reduce((sum, [, relativeHeight]) => sum + relativeHeight, 0);
+  const panels = {};
+  let bottom = 0;
+  for (const [name, relativeHeight, yRange] of rows) {
+    const area = {
+      left: LEFT_MARGIN,
+      top: bottom + HEADING_HEIGHT + (bottom === 0 ? strip : 0),
+      width: width - LEFT_MARGIN - RIGHT_MARGIN,
+      height: Math.max(Math.round((sharedHeight * relativeHeight) / total), 1),
+      headingY: bottom + HEADING_HEIGHT - 12,
+      isCramped,
+    };
+    panels[name] = new Panel(pen, area, xRange, yRange);
+    bottom = panels[name].bottom;
+  }
+  return panels;
+}
+
 /** A rectangle of a canvas, with a linear scale along each side. */
 export class Panel {
   /** `xRange` and `yRange` are each [low, high], in the units of the data. */
-  constructor(pen, { left, top, width, height }, xRange, yRange) {
+  constructor(pen, { left, top, width, height, headingY, isCramped }, xRange, yRange) {
     this.pen = pen;
+    this.headingY = headingY;
+    this.isCramped = isCramped;
     this.left = left;
     this.top = top;
     this.width = width;
@@ -39,11 +74,11 @@ export class Panel {
     return this.bottom - (this.height * (value - this.yLow)) / (this.yHigh - this.yLow);
   }
 
-  /** Where a pointer event is, as shares from 0 to 1 of the panel's width and height. */
-  locate({ offsetX, offsetY }) {
+  /** Where a point is, as shares from 0 to 1 of the panel's width and height. */
+  locate([x, y]) {
     return {
-      across: clamp((offsetX - this.left) / this.width, 0, 1),
-      up: clamp((this.bottom - offsetY) / this.height, 0, 1),
+      across: clamp((x - this.left) / this.width, 0, 1),
+      up: clamp((this.bottom - y) / this.height, 0, 1),
     };
   }
 
@@ -63,31 +98,44 @@ export class Panel {
     this.pen.fillText(words, x, y);
   }
 
-  /** Centred words on a pale ground, so that they can be read over the picture. */
-  note(words, x, y, maxWidth = this.width) {
-    const { pen } = this;
-    const width = Math.min(pen.measureText(words).width, maxWidth);
-    this.box(translucent(WHITE, 216), x - width / 2 - 3, y - 8, width + 6, 16);
-    pen.textAlign = "center";
-    pen.fillStyle = MUTED;
-    pen.fillText(words, x, y, maxWidth);
+  /** Centred sentences at the top, on a pale ground so that they can be read over the picture. */
+  notes(sentences) {
+    const middle = this.left + this.width / 2;
+    const lines = sentences.flatMap((sentence) => this.#wrapped(sentence));
+    lines.forEach((line, index) => {
+      const { width } = this.pen.measureText(line);
+      const top = this.top + 3 + NOTE_HEIGHT * index;
+      this.box(translucent(WHITE, 216), middle - width / 2 - 3, top, width + 6, NOTE_HEIGHT);
+      this.text(line, middle, top + NOTE_HEIGHT / 2, "center");
+    });
   }
 
-  /** The title, and at the right a legend of { label, colour, mark } entries. */
+  /**
+   * A title { label, brief }, and at the right a legend of { label, brief, colour, mark } entries.
+   * A `brief` is optional. Where room is short the legend uses its own, and then the title too.
+   */
   heading(title, legend = []) {
-    const { pen } = this;
-    const y = this.top - 12;
+    const { pen, headingY } = this;
+    const inFull = ({ label }) => label;
+    const briefly = ({ label, brief }) => brief ?? label;
     pen.font = `600 ${FONT}`;
-    this.text(title, this.left, y, "left", INK);
+    const room = this.width - pen.measureText(title.label).width;
     pen.font = FONT;
+    const wordsOf = this.#widthOf(legend, inFull) < room ? inFull : briefly;
+    const titleFits = this.#widthOf(legend, wordsOf) < room;
 
     let right = this.right;
-    for (const { label, colour, mark } of [...legend].reverse()) {
-      this.text(label, right, y, "right");
-      right -= pen.measureText(label).width + 5;
-      this.#legendMark(mark, colour, right, y);
-      right -= LEGEND_MARKS[mark].width + 11;
+    for (const entry of [...legend].reverse()) {
+      this.text(wordsOf(entry), right, headingY, "right");
+      right -= pen.measureText(wordsOf(entry)).width + 5;
+      this.#legendMark(entry.mark, entry.colour, right, headingY);
+      right -= LEGEND_MARKS[entry.mark].width + 11;
     }
+    pen.font = `600 ${FONT}`;
+    const words = titleFits ? title.label : briefly(title);
+    const isClear = this.left + pen.measureText(words).width < right + 8;
+    if (isClear) this.text(words, this.left, headingY, "left", INK);
+    pen.font = FONT;
   }
 
   /** Labelled grid lines. One that is too close to the one before it is left out. */
@@ -102,14 +150,24 @@ export class Panel {
     }
   }
 
-  /** Labelled ticks, and a title. `origin` is added to each label, which may need a digit more. */
+  /**
+   * Labelled ticks, and a title whose second word is the symbol, as in "time t". `origin` is added
+   * to each label, which may need a digit more.
+   */
   xAxis(values, title, origin = 0) {
     const digits = origin ? 4 : 3;
     for (const value of values) {
       this.box(GREY, Math.round(this.x(value)), this.bottom, 1, 4);
       this.text(short(value + origin, digits), this.x(value), this.bottom + 13, "center");
     }
-    this.text(title, this.left + this.width / 2, this.bottom + 28, "center", INK);
+    if (!this.isCramped) {
+      this.text(title, this.left + this.width / 2, this.bottom + 28, "center", INK);
+      return;
+    }
+    const [left, right] = values.slice(-2).map((value) => this.x(value));
+    const fits = this.pen.measureText(title).width < right - left - 40;
+    const symbol = title.split(" ")[1];
+    this.text(fits ? title : symbol, (left + right) / 2, this.bottom + 13, "center", INK);
   }
 
   /** A curve through the points (xOf(i), ys[i]), kept within the panel. */
@@ -126,9 +184,39 @@ export class Panel {
     pen.setLineDash([]);
   }
 
+  #widthOf(legend, wordsOf) {
+    const widths = legend.map(
+      (entry) => this.pen.measureText(wordsOf(entry)).width + LEGEND_MARKS[entry.mark].width + 16,
+    );
+    return widths.reduce((sum, width) => sum + width, 0);
+  }
+
+  /** The lines into which the words break, so that each fits the panel. */
+  #wrapped(words) {
+    const lines = [];
+    for (const word of words.split(" ")) {
+      const longer = `${lines.at(-1)} ${word}`;
+      const fits = lines.length > 0 && this.pen.measureText(longer).width < this.width - 8;
+      if (fits) lines[lines.length - 1] = longer;
+      else lines.push(word);
+    }
+    return lines;
+  }
+
   #legendMark(mark, colour, right, y) {
     const { pen } = this;
     const { width, height, cornerRadius } = LEGEND_MARKS[mark];
+    if (mark === "cross") {
+      pen.beginPath();
+      for (const side of [-1, 1]) {
+        pen.moveTo(right - width, y - (side * width) / 2);
+        pen.lineTo(right, y + (side * width) / 2);
+      }
+      pen.strokeStyle = colour;
+      pen.lineWidth = 2.2;
+      pen.stroke();
+      return;
+    }
     pen.fillStyle = colour;
     pen.beginPath();
     pen.roundRect(right - width, y - height / 2, width, height, cornerRadius);

@@ -4,6 +4,7 @@ import { element } from "./elements.js";
 import { unpack } from "./frames.js";
 import { HistoryView } from "./history.js";
 import { LaneView } from "./lane.js";
+import { Stage } from "./stage.js";
 
 const KINDS = {
   lane: { ViewClass: LaneView, description: "Cells, density, drift and saturation" },
@@ -16,14 +17,16 @@ export default {
     const kind = model.get("kind");
     const { ViewClass, description } = KINDS[kind];
     const canvas = el.appendChild(element("canvas", { className: `cellagents-${kind}` }));
-    canvas.style.cssText = "display: block; width: 100%; height: 380px";
+    canvas.style.cssText = "display: block; width: 100%; height: 380px; font-size: 14px";
     canvas.setAttribute("role", "img");
     canvas.setAttribute("aria-label", description);
-    const view = new ViewClass(canvas, model.get("colours"));
+    const stage = new Stage();
+    const view = new ViewClass(canvas, model.get("colours"), stage);
 
     function update() {
       const { header, arrays } = model.get("frame");
-      view.show(unpack(header, arrays));
+      stage.show(unpack(header, arrays));
+      view.shown = ViewClass.PICTURES.filter((name) => stage.has(name));
       view.draw();
     }
 

@@ -16,7 +16,7 @@ const CAN_BE_MERGED = ["set", "reset", "load"];
 export class Player {
   isPlaying = false;
   speed; // model time per second
-  dt = 0.01; // the model's time step
+  stepLength = 0.01; // the least model time by which the run can go on
   target = null; // the time that is being sought
   name = Math.random().toString(36).slice(2); // A notebook may show one widget twice.
 
@@ -141,7 +141,7 @@ export class Player {
   #nextSeek() {
     let t = this.target;
     if (this.#isReplaying) {
-      const endOfStretch = Math.max(this.#callbacks.replayHorizon(), this.#end + this.dt);
+      const endOfStretch = Math.max(this.#callbacks.replayHorizon(), this.#end + this.stepLength);
       t = Math.min(t, endOfStretch);
     }
     return { kind: "seek", value: t, resolvers: [] };
@@ -198,9 +198,10 @@ export class Player {
 
   /** If the last reply is late, this is tried again as it arrives, and no refresh is lost. */
   #askForFrame() {
-    if (this.#pending || !this.#isFrameDue || !this.isPlaying || this.#timeOwed < this.dt) return;
+    const isStepDue = this.isPlaying && this.#timeOwed >= this.stepLength;
+    if (this.#pending || !this.#isFrameDue || !isStepDue) return;
     this.#isFrameDue = false;
-    const span = Math.floor(this.#timeOwed / this.dt) * this.dt;
+    const span = Math.floor(this.#timeOwed / this.stepLength) * this.stepLength;
     this.#timeOwed -= span;
     this.ask("advance", span);
   }
@@ -209,7 +210,7 @@ export class Player {
   #accrueTime(now) {
     const seconds = Math.max(now - this.#tickedAt, 0) / 1000;
     this.#tickedAt = now;
-    const limit = this.speed * LONGEST_FRAME + this.dt;
+    const limit = this.speed * LONGEST_FRAME + this.stepLength;
     this.#timeOwed = this.isPlaying ? Math.min(this.#timeOwed + this.speed * seconds, limit) : 0;
   }
 }

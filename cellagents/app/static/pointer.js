@@ -17,9 +17,10 @@ export class Pointer {
   constructor(lane, tip, onSketch) {
     this.#lane = lane;
     this.#tip = tip;
+    tip.hidden = true;
     const { canvas } = lane;
     canvas.onpointerdown = (event) => {
-      if (lane.sketch) {
+      if (lane.stage.sketch) {
         canvas.setPointerCapture(event.pointerId);
         this.#drawTo(event);
       } else {
@@ -27,11 +28,11 @@ export class Pointer {
       }
     };
     canvas.onpointermove = (event) => {
-      if (!lane.sketch) this.#pickNearest(event);
+      if (!lane.stage.sketch) this.#pickNearest(event);
       else if (this.#stroke.isUnderWay) this.#drawTo(event);
     };
     canvas.onpointerup = () => {
-      if (this.#stroke.isUnderWay) onSketch(lane.sketch);
+      if (this.#stroke.isUnderWay) onSketch(lane.stage.sketch);
     };
     canvas.onpointerleave = (event) => {
       // A finger leaves whenever it lifts, and its cell should stay picked.
@@ -44,7 +45,7 @@ export class Pointer {
   /** Begins a sketch with these heights, or ends it if they are null. */
   setSketch(heights) {
     this.#stroke.end();
-    this.#lane.sketch = heights;
+    this.#lane.stage.sketch = heights;
     this.#lane.canvas.classList.toggle("ca-sketching", Boolean(heights));
     this.#pick(null);
   }
@@ -53,41 +54,50 @@ export class Pointer {
   updateTip() {
     const lane = this.#lane;
     const tip = this.#tip;
-    const { frame, picked } = lane;
-    tip.hidden = picked === null || !lane.panels;
+    const { frame, picked } = lane.stage;
+    tip.hidden = picked === null || !lane.panels?.cells;
     if (tip.hidden) return;
 
-    const saturation = frame.dotSaturation[picked];
-    tip.textContent = [
-      `S = ${fixed(saturation, 2)} (${saturation < 0 ? "repelled" : "attracted"})`,
-      `drift v = ${fixed(frame.dotDrift[picked], 3)}`,
-      `senses the shaded ±${short(frame.radius)}`,
-    ].join("\n");
-    const [x] = lane.dotCentre(picked);
-    const rightmost = lane.canvas.clientWidth - tip.offsetWidth - 4;
-    tip.style.left = `${clamp(x + 10, 0, rightmost)}px`;
-    tip.style.top = `${lane.panels.cells.bottom + 4}px`;
+    const saturation = frame.dotSaturation?.[picked];
+    const lines = [];
+    if (saturation !== undefined) {
+      lines.push(`S = ${fixed(saturation, 2)} (${saturation < 0 ? "repelled" : "attracted"})`);
+    }
+    const drift = short(frame.dotDrift[picked], 2);
+    lines.push(frame.ownLaw ? `built-in drift = ${drift}` : `drift v = ${drift}`);
+    lines.push(`senses the shaded ±${short(frame.radius)}`);
+    tip.textContent = lines.join("\n");
+
+    const [x, y] = lane.dotCentre(picked);
+    const isAlone = lane.shown.length === 1;
+    const top = lane.zoom * (isAlone ? y + 12 : lane.panels.cells.bottom + 4);
+    const { clientWidth, clientHeight } = lane.canvas;
+    tip.style.left = `${clamp(lane.zoom * (x + 10), 0, clientWidth - tip.offsetWidth - 4)}px`;
+    tip.style.top = `${Math.min(top, clientHeight - tip.offsetHeight)}px`;
   }
 
   #drawTo(event) {
     const lane = this.#lane;
-    const { across, up } = lane.panels.density.locate(event);
-    this.#stroke.drawTo(lane.sketch, across, up);
+    if (!lane.panels.density) return;
+    const { across, up } = lane.panels.density.locate(lane.pointOf(event));
+    this.#stroke.drawTo(lane.stage.sketch, across, up);
     lane.draw();
   }
 
-  #pickNearest({ offsetX, offsetY }) {
+  #pickNearest(event) {
     const lane = this.#lane;
-    if (!lane.panels || !lane.frame.dotDrift) return; // A preview has no values to show.
-    const isOverCells = offsetY < lane.panels.cells.bottom + SLACK_BELOW;
-    const nearest = isOverCells ? this.#nearestDot(offsetX, offsetY) : null;
-    if (nearest !== lane.picked) this.#pick(nearest);
+    // A preview has no values to show.
+    if (!lane.panels?.cells || !lane.stage.frame.dotDrift) return;
+    const [x, y] = lane.pointOf(event);
+    const isOverCells = y < lane.panels.cells.bottom + SLACK_BELOW;
+    const nearest = isOverCells ? this.#nearestDot(x, y) : null;
+    if (nearest !== lane.stage.picked) this.#pick(nearest);
   }
 
   #nearestDot(pointerX, pointerY) {
     let nearest = null;
     let leastDistance = REACH;
-    for (const dot of this.#lane.frame.x.keys()) {
+    for (const dot of this.#lane.stage.frame.x.keys()) {
       const [x, y] = this.#lane.dotCentre(dot);
       const distance = Math.hypot(x - pointerX, y - pointerY);
       if (distance < leastDistance) {
@@ -100,9 +110,9 @@ export class Pointer {
 
   /** The first press picks the middle cell, and later ones move along the lane. */
   #pickByKey(event) {
-    const { frame, picked } = this.#lane;
+    const { frame, picked } = this.#lane.stage;
     const direction = ARROWS[event.key];
-    if (!direction || !frame?.dotDrift) return;
+    if (!direction || !frame?.dotDrift || !this.#lane.panels?.cells) return;
     event.preventDefault();
     const { x } = frame;
     const leftToRight = [...x.keys()].sort((a, b) => x[a] - x[b]);
@@ -114,7 +124,7 @@ export class Pointer {
   }
 
   #pick(dot) {
-    this.#lane.picked = dot;
+    this.#lane.stage.picked = dot;
     this.#lane.draw();
     this.updateTip();
   }

@@ -2,15 +2,16 @@
 
 // A preset is still itself with other values of these settings.
 const INCIDENTAL = ["seed", "sketch", "integrator", "pde_start"];
-const OWN_SETTINGS = "Your own settings. Point at a cell to see what it senses.";
 
 export class PresetMenus {
   #menus;
   #about;
+  #standIn;
 
   /** `onChoose` gets the name of a preset. */
   constructor(find, { presets, examples }, onChoose) {
     this.#about = find(".ca-about");
+    this.#standIn = find(".ca-preset option");
     this.#menus = [
       { menu: find(".ca-preset"), offered: presets },
       { menu: find(".ca-example"), offered: examples },
@@ -22,15 +23,20 @@ export class PresetMenus {
   }
 
   /** Selects the preset that these settings amount to, however they came about. */
-  show(settings) {
+  show(settings, isInLesson) {
     const scene = { ...settings.scene, initial: settings.start };
-    let description = null;
+    let found = null;
     for (const { menu, offered } of this.#menus) {
-      const match = offered.find((preset) => areAlike(scene, preset.scene));
+      // A lesson has its own words for its scene, and a preset's might give its answer away.
+      const match = isInLesson ? null : offered.find((preset) => areAlike(scene, preset.scene));
       menu.value = match?.name ?? "";
-      description ??= match?.description;
+      found ??= match;
     }
-    this.#about.textContent = description ?? OWN_SETTINGS;
+    // The first menu shows this when none of its own presets is on screen.
+    const usualWords = isInLesson ? "This lesson's scene" : "Your own settings";
+    this.#standIn.textContent = found?.title ?? usualWords;
+    this.#about.textContent = found?.description ?? "";
+    this.#about.hidden = !found;
   }
 }
 

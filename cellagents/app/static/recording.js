@@ -1,14 +1,13 @@
 // The frames that a run has shown, evenly thinned so that their number stays bounded.
 
 const MOST_FRAMES = 300; // or very nearly
-const SHORTEST_TIME_AXIS = 30; // as in frames.py
 const TOLERANCE = 1e-9; // for rounding errors in times
 
 export class Recording {
   revision = 0; // It rises whenever frames are dropped, so that a picture knows to start anew.
 
   /** The time axis runs from `start` for `span`, and doubles when the run outgrows it. */
-  constructor(start = 0, span = SHORTEST_TIME_AXIS, frames = []) {
+  constructor(start, span, frames = []) {
     this.start = start;
     this.span = span;
     this.frames = frames;

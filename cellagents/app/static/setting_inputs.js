@@ -15,8 +15,8 @@ const DRAG_INTERVAL = 120;
 /** A slider, and a box for typing the exact value. */
 export function sliderInputs(name, label, declaration, onChange) {
   const [min, max] = declaration.slider;
-  const stops = STOPS[name];
   const step = declaration.slider_step;
+  const stops = step ? null : STOPS[name];
   const range = stops ? { min: 0, max: stops.length - 1 } : { min, max, step };
   const slider = element("input", { type: "range", ...range });
   const box = element("input", {
@@ -61,8 +61,8 @@ export function sliderInputs(name, label, declaration, onChange) {
 /** A menu of named choices. */
 export function menuInputs(name, declaration, onChange) {
   const menu = element("select", {}, ...declaration.choices.map((choice) => new Option(choice)));
-  // The menu can show these, but they are chosen by drawing or uploading.
-  const shownOnly = name === "initial" ? ["drawn", "file"] : ["own values"];
+  // The menu can show these, but they come from a drawing, a file or a user's own model.
+  const shownOnly = name === "initial" ? ["drawn", "file"] : ["own values", "own function"];
   for (const choice of shownOnly) {
     menu.add(element("option", { hidden: true, disabled: true }, choice));
   }

@@ -2,7 +2,7 @@
 
 import { element } from "./elements.js";
 
-const LETTER_WIDTH = 6.5; // pixels, roughly
+const LETTER_WIDTH = 0.5; // roughly, as a share of the height of the row of marks
 const LABEL_PADDING = 12; // pixels
 const WIDEST_LABEL = 0.4; // as a share of the slider
 
@@ -54,6 +54,7 @@ export class TimeSlider {
   /** Places and widths here are shares of the slider's width. */
   #placeMarks(marks, start, end) {
     const sliderWidth = this.#slider.clientWidth;
+    const letterWidth = LETTER_WIDTH * this.#markRow.clientHeight;
     let freeFrom = 0;
     marks.forEach(([, t, words], index) => {
       const mark = this.#markRow.children[index];
@@ -61,7 +62,7 @@ export class TimeSlider {
       mark.style.left = `${100 * place}%`;
 
       // The words go to the right of the mark, or to its left near the end, or are hidden.
-      const pixels = LETTER_WIDTH * words.length + LABEL_PADDING;
+      const pixels = letterWidth * words.length + LABEL_PADDING;
       const width = Math.min(pixels / sliderWidth, WIDEST_LABEL);
       const goesLeft = place + width > 1;
       const left = goesLeft ? place - width : place;

@@ -2,13 +2,16 @@
 
 import { greatest } from "./arithmetic.js";
 import { element } from "./elements.js";
-import { dotColour, sumOverTypes } from "./frames.js";
+import { dotColour, isRepelled, sumOverTypes } from "./frames.js";
 import { GHOST } from "./palette.js";
 import { Panel } from "./panel.js";
 
 const TRACKS = 50; // About so many cells are followed.
 const SHUFFLE = 0.7548776662; // as in frames.py, so that every track is among the dots
 const TRACK_WIDTH = 1.1; // pixels
+// A repelled cell's track is dashed: of every so many pixels, only the first few are drawn.
+const DASH_PERIOD = 10;
+const DASH_LENGTH = 6;
 const STRIP_ROWS = 250;
 // The shade is 1 - exp(-SHADE_RATE * density / even density), from 0 for white to 1 for DARKEST.
 // This scale never changes, so a column that is drawn can stay.
@@ -17,6 +20,7 @@ const DARKEST = { red: 70, green: 80, blue: 95 };
 
 /** It keeps what it has drawn on a canvas of its own, so that a new frame adds only one column. */
 export class TrackLayer {
+  hasRepelled = false; // whether any track is drawn as repelled
   #colours;
   #isGhost;
   #canvas = element("canvas");
@@ -44,23 +48,25 @@ export class TrackLayer {
       this.#drawnRecording = recording;
       this.#drawnLayout = layout;
       this.#nextFrame = 1;
+      this.hasRepelled = false;
     }
     const area = { left: 0, top: 0, width, height };
     const own = new Panel(this.#canvas.getContext("2d"), area, times, [panel.yLow, panel.yHigh]);
     own.pen.lineWidth = TRACK_WIDTH * scale;
-    this.#addNewColumns(own, recording.frames);
+    this.#addNewColumns(own, recording.frames, scale);
     panel.pen.drawImage(this.#canvas, panel.left, panel.top, panel.width, panel.height);
   }
 
-  #addNewColumns(panel, frames) {
+  #addNewColumns(panel, frames, scale) {
     const followedShare = TRACKS / frames[0].cells;
     while (this.#nextFrame < frames.length) {
-      this.#addColumn(panel, frames[this.#nextFrame - 1], frames[this.#nextFrame], followedShare);
+      const [before, after] = frames.slice(this.#nextFrame - 1, this.#nextFrame + 1);
+      this.#addColumn(panel, before, after, followedShare, scale);
       this.#nextFrame++;
     }
   }
 
-  #addColumn(panel, before, after, followedShare) {
+  #addColumn(panel, before, after, followedShare, scale) {
     const { pen } = panel;
     const left = Math.round(panel.x(before.t));
     const right = Math.round(panel.x(after.t));
@@ -78,6 +84,11 @@ export class TrackLayer {
       const to = after.x[dot];
       if (Math.abs(to - from) >= after.halfLength) return; // It has crossed the ring's seam.
       pen.strokeStyle = this.#isGhost ? GHOST : dotColour(after, dot, this.#colours);
+      const isDashed = !this.#isGhost && isRepelled(after, dot);
+      this.hasRepelled ||= isDashed;
+      // A column is narrower than a dash, so each takes up the pattern where the last left off.
+      pen.setLineDash(isDashed ? [DASH_LENGTH * scale, (DASH_PERIOD - DASH_LENGTH) * scale] : []);
+      pen.lineDashOffset = left + id;
       pen.beginPath();
       pen.moveTo(left, panel.y(from));
       pen.lineTo(right, panel.y(to));

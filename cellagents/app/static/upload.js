@@ -1,7 +1,5 @@
 // The dialog that uploads a user's cells. uploads.py reads them.
 
-import { withoutFlags } from "./banner.js";
-
 /** `onStarted` is called once a run has begun from the file. */
 export function connectUpload(find, player, maxBytes, onStarted) {
   const dialog = find(".ca-upload");
@@ -33,7 +31,7 @@ export function connectUpload(find, player, maxBytes, onStarted) {
       return;
     }
     const reply = await player.ask("upload", { name: file.name, ...filledFields(form) }, [content]);
-    fault.textContent = withoutFlags(reply.error);
+    fault.textContent = reply.error ?? "";
     if (!reply.error) {
       dialog.close();
       onStarted();

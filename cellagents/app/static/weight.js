@@ -56,7 +56,8 @@ export class WeightEditor extends View {
     const isOwnWeight = Array.isArray(weight);
     if (isOwnWeight && !this.#wasOwnWeight) this.#setOpen(true);
     this.#wasOwnWeight = isOwnWeight;
-    this.#values = isOwnWeight ? weight : NAMED_WEIGHTS[weight];
+    // A user's own function cannot be shown. A drawing replaces it, and starts from zero.
+    this.#values = isOwnWeight ? weight : (NAMED_WEIGHTS[weight] ?? [0, 0]);
     if (document.activeElement !== this.#textBox) this.#textBox.value = this.#values.join(", ");
     this.draw();
   }
@@ -90,7 +91,7 @@ export class WeightEditor extends View {
 
   #drawTo(event) {
     const values = resampled(this.#values, DRAWN_POINTS);
-    const { across, up } = this.#panel.locate(event);
+    const { across, up } = this.#panel.locate(this.pointOf(event));
     this.#stroke.drawTo(values, across, 2 * up - 1);
     this.#values = values.map((value) => Math.round(100 * value) / 100);
     this.#textBox.value = this.#values.join(", ");

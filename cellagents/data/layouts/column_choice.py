@@ -51,7 +51,7 @@ def choose_columns(table: Table, request: Request) -> ChosenColumns:
     names = table.names
     groups = [] if request.group_column == NONE else find_columns(names, request.group_column)
     where = {find_column(names, name): value for name, value in (request.where or {}).items()}
-    cell_type = None if request.type_column is None else find_column(names, request.type_column)
+    cell_type = _type_column(names, request.type_column)
     position = _position_column(table, request)
     labelling = [*groups, *where, *_present(cell_type)]
     densities = _density_columns(table, request.density_column, [position, *labelling])
@@ -94,6 +94,12 @@ def choose_columns(table: Table, request: Request) -> ChosenColumns:
 def density_candidates(table: Table) -> list[int]:
     """The columns whose names suggest a density."""
     return [index for index, name in enumerate(table.names) if column_names.is_density(name)]
+
+
+def _type_column(names: list[str], asked: Column) -> int | None:
+    if asked == FIND:
+        return next((i for i, name in enumerate(names) if column_names.is_type(name)), None)
+    return None if asked is None else find_column(names, asked)
 
 
 def _present(*indices: int | None) -> list[int]:

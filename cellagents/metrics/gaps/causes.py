@@ -55,7 +55,7 @@ def cause_of_mass(field: MeanField, p: CellParameters) -> str:
         or _long_persistence(field, p)
         or _wide_local_window(field, p)
         or _daughters_stay(p)
-        or "too few cells lie within local_radius: raise n_cells"
+        or "too few cells lie within a cell's local window: raise n_cells"
     )
 
 
