@@ -7,6 +7,7 @@ The formulas are TeX. They restate `cellagents/law.py`, the terms of the PDE, an
 import math
 from typing import TypedDict
 
+from cellagents.model.changes import describe
 from cellagents.parameters import CellParameters
 from pde_companion import critical_capacity, growth_rate
 from pde_companion.parameters import Parameters, Weight
@@ -29,12 +30,14 @@ class Section(TypedDict):
     paragraphs: list[list[Node]]
 
 
-def equations_of(p: CellParameters) -> list[Section]:
-    """The sections of the dialog, ready for the page."""
-    return [
+def equations_of(p: CellParameters) -> dict[str, object]:
+    """The sections of the dialog, and a line with the values of their symbols."""
+    sections = [
         Section(heading=heading, paragraphs=[rich_text(text).nodes for text in paragraphs])
         for heading, paragraphs in equations_as_text(p).items()
     ]
+    values = f"{describe(p, seed=None)}, L = {p.half_length:g}, dt = {p.dt:g}"
+    return {"equations": sections, "values": values}
 
 
 def equations_as_text(p: CellParameters) -> dict[str, list[str]]:
@@ -70,8 +73,9 @@ def _step(p: CellParameters) -> list[str]:
     ]
     if is_persistent:
         paragraphs += [
-            r"The cell's own random velocity $p_i$ is forgotten over the time $\tau$:",
-            _displayed(r"\tau \, dp_i = -p_i \, dt + \sqrt{2D} \; dW_i"),
+            r"The cell's own random velocity $p_i$ is driven by Brownian noise $dB_i$, and is "
+            r"forgotten over the time $\tau$:",
+            _displayed(r"\tau \, dp_i = -p_i \, dt + \sqrt{2D} \; dB_i"),
         ]
     if p.integrator == "heun" and _has_drift(p):
         paragraphs.append(
@@ -88,10 +92,10 @@ def _drift(p: CellParameters) -> list[str]:
     if p.saturation == "logistic":
         pull = rf"\max(1 - \rho_j / K, 0) \, {pull}"
     if p.n_types == 1:
-        adhesion = rf"\frac{{\gamma{_mass(p)}}}{{N}} \sum_{{|r_j| < R}} {pull}"
+        adhesion = rf"\frac{{\gamma{_mass(p)}}}{{N}} \sum\limits_{{|r_j| < R}} {pull}"
     else:
-        adhesion = rf"\frac{{{_mass(p) or 1}}}{{N}} \sum_{{|r_j| < R}} \gamma_{{ij}} \, {pull}"
-    drift = _drift_formula(p, "S_i", adhesion, at="x_i", slope=r"\rho'(x_i)")
+        adhesion = rf"\frac{{{_mass(p) or 1}}}{{N}} \sum\limits_{{|r_j| < R}} \gamma_{{ij}} \, {pull}"
+    drift = _drift_formula(p, "S_i", adhesion, at="x_i", density=r"\rho")
 
     paragraphs = ["The drift is", _displayed(f"v_i = {drift}")]
     if p.adhesion:
@@ -99,6 +103,8 @@ def _drift(p: CellParameters) -> list[str]:
             "The sum runs over the cells $j$ within the radius $R$, at the signed distances "
             "$r_j = x_j - x_i$."
         )
+    if p.mass != 1:
+        paragraphs.append(f"The first $N$ cells have the total mass $M$ = {p.mass:g}.")
     if p.adhesion or _has_wall_pull(p):
         paragraphs.append(f"The pull weight is {_weight('w', p.weight)}.")
     if p.adhesion and p.n_types > 1:
@@ -119,7 +125,7 @@ def _drift(p: CellParameters) -> list[str]:
             paragraphs.append(r"A neutral wall has the $\beta$ of an even spread of cells.")
     if p.pressure:
         paragraphs.append(
-            r"Pressure drives a cell down the slope $\rho'$ of the density, which it feels over a "
+            r"Pressure drives a cell down the slope of the density $\rho$, which it feels over a "
             f"distance of {p.pressure_range:.2g}."
         )
     return paragraphs
@@ -130,10 +136,10 @@ def _saturation(p: CellParameters) -> list[str]:
         return []
     scale = _mass(p) or 1
     if p.saturation == "local":
-        crowding = rf"\frac{{{scale}}}{{2 a K N}} \sum_{{|r_j| < a}} 1"
+        crowding = rf"\frac{{{scale}}}{{2 a K N}} \sum\limits_{{|r_j| < a}} 1"
         meaning = f"A cell counts all within the short distance $a = {p.local_window:.2g}$."
     else:
-        crowding = rf"\frac{{{scale}}}{{2 R K N}} \sum_{{|r_j| < R}} \hat{{w}}(|r_j|)"
+        crowding = rf"\frac{{{scale}}}{{2 R K N}} \sum\limits_{{|r_j| < R}} \hat{{w}}(|r_j|)"
         weight = _weight(r"\hat{w}", p.crowding_weight)
         meaning = f"The crowding weight is {weight}."
     return [
@@ -216,9 +222,9 @@ def _pde_drift(p: CellParameters) -> list[str]:
     strength = r"\gamma"
     if p.n_types > 1:
         pulling += "_B"
-        strength = r"\sum_B \gamma_{AB}"
+        strength = r"\sum\limits_B \gamma_{AB}"
     adhesion = rf"{strength} \int_0^R [{pulling}(x + r) - {pulling}(x - r)] \, w(r) \, dr"
-    drift = _drift_formula(p, "S", adhesion, at="x", slope=r"\frac{\partial u}{\partial x}")
+    drift = _drift_formula(p, "S", adhesion, at="x", density="u")
 
     paragraphs = ["The drift is", _displayed(f"{_of_type('v', p)} = {drift}")]
     if p.adhesion and p.saturation == "logistic":
@@ -294,7 +300,7 @@ def _dispersion_relation(p: CellParameters) -> list[str]:
 # Parts of several formulas
 
 
-def _drift_formula(p: CellParameters, saturation: str, adhesion: str, at: str, slope: str) -> str:
+def _drift_formula(p: CellParameters, saturation: str, adhesion: str, at: str, density: str) -> str:
     """The drift of a cell or of the PDE, from the way in which each writes the parts."""
     terms = []
     if p.adhesion:
@@ -305,7 +311,7 @@ def _drift_formula(p: CellParameters, saturation: str, adhesion: str, at: str, s
         pull = terms[0] if len(terms) == 1 else rf"\left( {_sum(terms)} \right)"
         terms = [rf"{saturation} \, {pull}"]
     if p.pressure:
-        terms.append(rf"- P \, {slope}")
+        terms.append(rf"- P \, \frac{{\partial {density}}}{{\partial x}}")
     if p.cue:
         terms.append(r"\text{cue}")
     return _sum(terms)

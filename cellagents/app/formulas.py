@@ -59,6 +59,9 @@ def _as_node(element: ElementTree.Element, tex: str) -> Element:
     children: list[Node] = [text] if text else []
     children += [_as_node(child, tex) for child in element]
     attributes = {name: value for name, value in element.attrib.items() if name in _ATTRIBUTES}
+    if element.tag == "mo" and text in ("|", "/"):
+        # A browser would space these as it does a plus sign. TeX does not.
+        attributes |= {"lspace": "0", "rspace": "0"}
     return Element(tag=element.tag, attributes=attributes, children=children)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.metrics.gaps.causes import UNKNOWN
 from cellagents.metrics.gaps.detection import Gap, find_gap, lines_for_picture
 from cellagents.metrics.overlay_remarks import is_finer_than_bars
 
@@ -14,6 +15,10 @@ from .moment import Moment
 LANE_PARTS = 10
 UNEVEN_SHARE = 0.25
 CHANCE_DEVIATIONS = 3
+
+# Once ripples have grown by this factor, a gap with no other cause is most likely chance after all.
+STRONG_GROWTH = 10
+MAGNIFIED_CHANCE = "the growing pattern has probably magnified chance differences"
 
 
 class Labels(NamedTuple):
@@ -53,6 +58,8 @@ def find_labels(moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spik
     )
     if gap is None:
         return Labels(averaged, moment.remarks, uneven)
+    if gap.cause == UNKNOWN.words and _has_magnified_chance(moment):
+        return Labels(averaged, [MAGNIFIED_CHANCE, *moment.remarks], uneven)
     cause, _, remedy = gap.cause.partition(": ")
     return Labels(averaged, lines_for_picture(Gap(gap.size, cause), moment.remarks), uneven, remedy)
 
@@ -68,3 +75,9 @@ def _is_uneven(heights: np.ndarray, n_cells: int) -> bool:
     relative_density = heights.reshape(LANE_PARTS, -1).mean(axis=1) / heights.mean()
     chance = CHANCE_DEVIATIONS * math.sqrt(LANE_PARTS / n_cells)
     return bool(np.abs(relative_density - 1).max() > UNEVEN_SHARE + chance)
+
+
+def _has_magnified_chance(moment: Moment) -> bool:
+    """The test for a gap allows for only part of this growth, so that it misses few real gaps."""
+    exposure = moment.exposure.until(moment.t, moment.parameters)
+    return exposure.amplified > math.log(STRONG_GROWTH)

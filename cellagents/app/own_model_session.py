@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cellagents.model.cell_model import CellModel
-from cellagents.model.changes import describe, marks
+from cellagents.model.changes import marks
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_choice, check_number
@@ -119,8 +119,7 @@ class OwnModelSession(Responder):
         }
 
     def on_equations(self, _: None) -> Message:
-        p = self.model.parameters
-        return {"equations": equations_of(p), "settings": describe(p, self.model.seed)}
+        return equations_of(self.model.parameters)
 
     def on_share(self, _: None) -> None:
         """Neither a link nor a script of ours could repeat the user's model."""

@@ -6,7 +6,7 @@
 from collections.abc import Sequence
 
 from cellagents.data.placement import Placement
-from cellagents.model.changes import Change, Mark, describe, marks
+from cellagents.model.changes import Change, Mark, marks
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_number
@@ -173,8 +173,7 @@ class Session(Responder):
         return {"notice": message_for_upload(upload.describe())}
 
     def on_equations(self, _: None) -> Message:
-        parameters = self.model.parameters
-        return {"equations": equations_of(parameters), "settings": describe(parameters, None)}
+        return equations_of(self.model.parameters)
 
     def on_share(self, _: None) -> Message:
         return {"python": to_python(self.timeline)}

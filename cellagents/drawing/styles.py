@@ -28,10 +28,12 @@ FINE_CURVE: Keywords = {
 
 
 class KeyEntry(NamedTuple):
-    """One colour of cells, and what the legend calls it."""
+    """One look of cells, and what the legend calls it. The shapes serve where colour is lost."""
 
     label: str
     colour: str
+    marker: str = "o"
+    linestyle: str = "solid"
 
 
 class DensityStyle(NamedTuple):
@@ -62,11 +64,11 @@ class DensityStyle(NamedTuple):
 
 
 def colour_key(parameters: CellParameters) -> list[KeyEntry]:
-    """The colours of single cells: by type, or with one type by the sign of the saturation S."""
+    """The looks of single cells: by type, or with one type by the sign of the saturation S."""
     if parameters.n_types == 1:
         return [
             KeyEntry("attracted (S ≥ 0)", COLOURS["attracted"]),
-            KeyEntry("repelled (S < 0)", COLOURS["repelled"]),
+            KeyEntry("repelled (S < 0)", COLOURS["repelled"], marker="X", linestyle="dashed"),
         ]
     return [
         KeyEntry(as_text(name), colour)
@@ -80,7 +82,7 @@ def density_styles(parameters: CellParameters) -> list[DensityStyle]:
         bars = _bars("cells", COLOURS["cells"], opacity=0.7)
         return [DensityStyle(bars, _curve("PDE", COLOURS["pde"]))]
     styles = []
-    for name, colour in colour_key(parameters):
+    for name, colour, _, _ in colour_key(parameters):
         # The bars of several types overlap, so they are fainter.
         bars = _bars(name, colour, opacity=0.4)
         darker = np.multiply(to_rgb(colour), 0.6)

@@ -10,7 +10,7 @@ from pde_companion.parameters import Parameters, Weight
 # A change of these alters no cell's path, so a figure does not mark it.
 UNSEEN = ("substeps",)
 
-# A longer list of values would crowd a title, and is called "custom".
+# A longer list of values would crowd a title, so only their number is given.
 MOST_LISTED_VALUES = 6
 
 
@@ -124,9 +124,20 @@ def _numbers_in_words(value: float | tuple) -> str:
 
 
 def _weight_in_words(weight: Weight) -> str:
+    count = _count_values(weight)
+    if count > MOST_LISTED_VALUES:
+        return f"of {count} values"
     if isinstance(weight, tuple):
-        return _numbers_in_words(weight) if len(weight) <= MOST_LISTED_VALUES else "custom"
+        return _numbers_in_words(weight)
     return "custom" if callable(weight) else str(weight)
+
+
+def _count_values(weight: object) -> int:
+    """How many values a listed weight has. In a model's log of changes, the list is text."""
+    if isinstance(weight, tuple):
+        return len(weight)
+    is_list_as_text = isinstance(weight, str) and weight.startswith("[")
+    return str(weight).count(",") + 1 if is_list_as_text else 0
 
 
 def marks(changes: Sequence[Change], after: float, resolution: float) -> list[Mark]:
@@ -165,14 +176,7 @@ def _summary(group: list[Change]) -> str:
 
 
 def _change_in_words(name: str, value: object) -> str:
-    """As `in_words`, but a weight that was drawn has too many values to say more than that."""
-    if name not in ("weight", "crowding_weight") or not _is_long_list(value):
-        return in_words({name: value})
-    return f"new {CellParameters.declarations()[name].control.lower()}"
-
-
-def _is_long_list(value: object) -> bool:
-    """In the app's log a weight is a tuple. In a model's it is text, with commas between."""
-    if isinstance(value, str):
-        return value.count(",") >= MOST_LISTED_VALUES
-    return isinstance(value, tuple) and len(value) > MOST_LISTED_VALUES
+    """As `in_words`, but of a weight that was drawn it says only that it is new."""
+    if name in ("weight", "crowding_weight") and _count_values(value) > MOST_LISTED_VALUES:
+        return f"new {CellParameters.declarations()[name].control.lower()}"
+    return in_words({name: value})

@@ -118,7 +118,7 @@ export class App {
     find(".ca-step").onclick = () => this.#step();
     find(".ca-reset").onclick = () => this.#reset();
     const menu = find(".ca-speed");
-    menu.append(...this.configuration.speeds.map((speed) => new Option(`${speed} per s`, speed)));
+    menu.append(...this.configuration.speeds.map((speed) => new Option(`${speed}/s`, speed)));
     menu.value = this.usualSpeed;
     menu.onchange = () => {
       this.player.speed = Number(menu.value);

@@ -5,8 +5,8 @@ import { elementsOf } from "./rich_text.js";
 
 export function connectEquations(find, player) {
   find(".ca-open-equations").onclick = async () => {
-    const { equations, settings, frame, error } = await player.ask("equations");
-    find(".ca-equations .ca-values").textContent = error ?? settings;
+    const { equations, values, frame, error } = await player.ask("equations");
+    find(".ca-equations .ca-values").textContent = error ?? values;
     find(".ca-own-law").hidden = !frame.ownLaw;
     find(".ca-law").replaceChildren(...(equations ?? []).map(sectionOf));
     find(".ca-equations").showModal();

@@ -8,7 +8,7 @@ export const LEFT_MARGIN = 46; // room for the labels of a y axis
 const RIGHT_MARGIN = 16;
 const HEADING_HEIGHT = 28;
 const AXIS_HEIGHT = 36;
-const CRAMPED_HEIGHT = 260; // In a lower canvas, the title of the x axis joins the tick labels.
+const CRAMPED_HEIGHT = 330; // In a lower canvas, the title of the x axis joins the tick labels.
 const CRAMPED_AXIS_HEIGHT = 21;
 const LABEL_HEIGHT = 13;
 const NOTE_HEIGHT = 16;
@@ -146,7 +146,9 @@ export class Panel {
       if (Math.abs(y - previous) < LABEL_HEIGHT) continue;
       previous = y;
       this.box(value === 0 ? GREY : GRID, this.left, y, this.width, 1);
-      this.text(labelOf(value), this.left - 6, y, "right");
+      this.pen.textAlign = "right";
+      this.pen.fillStyle = MUTED;
+      this.pen.fillText(labelOf(value), this.left - 6, y, this.left - 8); // A long one is narrowed.
     }
   }
 

@@ -49,6 +49,7 @@ export class Pictures {
     this.#container = find(".ca-pictures");
     this.#lane = this.#addView(LaneView, "ca-now", "ca-lane", colours);
     this.#history = this.#addView(HistoryView, "ca-past", "ca-history", colours);
+    this.#history.canvas.parentElement.hidden = true;
 
     const { canvas } = this.#lane;
     canvas.tabIndex = 0;

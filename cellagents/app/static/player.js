@@ -20,6 +20,7 @@ export class Player {
   target = null; // the time that is being sought
   name = Math.random().toString(36).slice(2); // A notebook may show one widget twice.
 
+  #patience; // milliseconds
   #connection;
   #callbacks;
   #queue = []; // Each request is { kind, value, buffers, resolvers }.
@@ -43,6 +44,8 @@ export class Player {
    */
   constructor(widget, speed, callbacks) {
     this.#connection = new Connection(widget, (reply, buffers) => this.#receive(reply, buffers));
+    // A notebook's kernel answers only between its cells, however long those take.
+    this.#patience = widget.get("standalone") ? PATIENCE : Infinity;
     this.speed = speed;
     this.#callbacks = callbacks;
     this.#tick(this.#tickedAt);
@@ -183,7 +186,7 @@ export class Player {
   #tick(now) {
     this.#nextTick = requestAnimationFrame((time) => this.#tick(time));
     this.#accrueTime(now);
-    if (this.#pending && now - this.#askedAt > PATIENCE) {
+    if (this.#pending && now - this.#askedAt > this.#patience) {
       this.#callbacks.onLost();
       this.giveUp();
     }

@@ -4,7 +4,6 @@ import { element } from "./elements.js";
 
 const LETTER_WIDTH = 0.5; // roughly, as a share of the height of the row of marks
 const LABEL_PADDING = 12; // pixels
-const WIDEST_LABEL = 0.4; // as a share of the slider
 
 export class TimeSlider {
   #slider;
@@ -53,7 +52,7 @@ export class TimeSlider {
 
   /** Places and widths here are shares of the slider's width. */
   #placeMarks(marks, start, end) {
-    const sliderWidth = this.#slider.clientWidth;
+    const sliderWidth = this.#markRow.clientWidth;
     const letterWidth = LETTER_WIDTH * this.#markRow.clientHeight;
     let freeFrom = 0;
     marks.forEach(([, t, words], index) => {
@@ -63,8 +62,9 @@ export class TimeSlider {
 
       // The words go to the right of the mark, or to its left near the end, or are hidden.
       const pixels = letterWidth * words.length + LABEL_PADDING;
-      const width = Math.min(pixels / sliderWidth, WIDEST_LABEL);
-      const goesLeft = place + width > 1;
+      const goesLeft = place + pixels / sliderWidth > 1 && place > 0.5;
+      const width = Math.min(pixels / sliderWidth, goesLeft ? place : 1 - place);
+      mark.firstChild.style.maxWidth = `${Math.round(width * sliderWidth)}px`;
       const left = goesLeft ? place - width : place;
       if (left < freeFrom) {
         mark.className = "ca-crowded";

@@ -60,14 +60,14 @@ def _draw_tracks(ax: Axes, picture: TrackPicture, x: np.ndarray, units: Units, c
     key = colour_key(parameters) if parameters.n_types > 1 else []
     colours = [colour]
     if key:
-        type_colours = [type_colour for _, type_colour in key]
+        type_colours = [entry.colour for entry in key]
         colours = np.take(type_colours, lines.kinds[is_drawn]).tolist()
     ax.add_collection(
         LineCollection(list(segments), colors=colours, linewidths=0.5, alpha=0.7, rasterized=True)
     )
     # These empty lines put the types in the legend.
-    for label, type_colour in key:
-        ax.plot([], [], color=type_colour, label=label)
+    for entry in key:
+        ax.plot([], [], color=entry.colour, label=entry.label)
     along_lane(ax, parameters.half_length, units, "y")
     end = lines.times.max(initial=picture.steps.time.max())
     ax.set(xlim=(0, end), xlabel=units.label("time t", "time"))

@@ -2,13 +2,13 @@
 
 import textwrap
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from cellagents.drawing.colours import COLOURS
-from cellagents.drawing.labels import as_text
-from cellagents.drawing.styles import TEXT_BACKING
+from cellagents.drawing.labels import SMALL_TYPE, as_text, letters_across
 from cellagents.model.cell_model import CellModel
-from cellagents.model.changes import UNSEEN, describe, in_words, marks
+from cellagents.model.changes import UNSEEN, Mark, describe, in_words, marks
 from cellagents.output.units import Units
 from cellagents.runs.frame import Frame
 from cellagents.runs.recording import Recording
@@ -16,6 +16,7 @@ from cellagents.runs.run import Run
 
 MOST_MARKS = 40  # Changes that are closer than a fortieth of the time axis share one mark.
 LONGEST_MARK = 40  # letters
+LONGEST_UPRIGHT_MARK = 22
 
 
 def describe_run(run: Recording) -> str:
@@ -50,23 +51,35 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
     them, and a tint back to the first.
     """
     changes = [change for change in model.change_log if change.t <= end]
-    for mark in marks(changes, start, (end - start) / MOST_MARKS):
+    found = marks(changes, start, (end - start) / MOST_MARKS)
+    if not found:
+        return
+    for mark in found:
         ax.axvline(mark.end, color=COLOURS["pde"], linewidth=0.9, linestyle="--")
         if mark.start < mark.end:
             ax.axvspan(mark.start, mark.end, color=COLOURS["pde"], alpha=0.08, linewidth=0)
-        ax.annotate(
-            textwrap.shorten(mark.text, LONGEST_MARK, placeholder=" …"),
-            xy=(mark.end, 0.98),
-            xycoords=("data", "axes fraction"),
-            xytext=(-3, 0),
-            textcoords="offset points",
-            rotation=90,
-            ha="right",
-            va="top",
-            fontsize="small",
-            bbox=TEXT_BACKING,
-            parse_math=False,
-        )
+
+    # The labels stand above the panel, where they hide nothing. An axis of their own makes the
+    # layout leave room for them.
+    times = np.array([mark.end for mark in found])
+    labels = _labels(found, LONGEST_MARK)
+    is_upright = _would_overlap(ax, labels, np.diff(times) / (end - start))
+    if is_upright:
+        labels = _labels(found, LONGEST_UPRIGHT_MARK)
+    top = ax.secondary_xaxis("top")
+    top.spines["top"].set_visible(False)
+    top.set_ticks(times, labels, fontsize="small", parse_math=False, rotation=90 if is_upright else 0)
+
+
+def _labels(found: list[Mark], longest: int) -> list[str]:
+    return [textwrap.shorten(mark.text, longest, placeholder=" …") for mark in found]
+
+
+def _would_overlap(ax: Axes, labels: list[str], gaps: np.ndarray) -> bool:
+    """Whether level labels would run into each other. The gaps are shares of the panel's width."""
+    room = letters_across(ax.figure, share=ax.get_position().width, size=SMALL_TYPE)
+    widths = np.array([len(label) + 1 for label in labels]) / room
+    return bool(((widths[:-1] + widths[1:]) / 2 > gaps).any())
 
 
 def _changed_in_mid_run(source: Recording | CellModel) -> list[str]:

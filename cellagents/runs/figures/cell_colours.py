@@ -2,7 +2,17 @@
 
 import numpy as np
 
+from cellagents.drawing.styles import KeyEntry, colour_key
 from cellagents.runs.frame import Frame
+
+
+def key_for(frames: list[Frame]) -> list[KeyEntry]:
+    """The `colour_key` of these frames. If all cells look alike, it has no labels for a legend."""
+    parameters = frames[0].parameters
+    key = colour_key(parameters)
+    if parameters.n_types > 1 or any(frame.parameters.has_saturation for frame in frames):
+        return key
+    return [entry._replace(label="") for entry in key]
 
 
 def colour_indices(frame: Frame, cells: np.ndarray) -> np.ndarray:

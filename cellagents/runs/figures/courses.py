@@ -22,7 +22,7 @@ from pde_companion.initial import coarsen
 from pde_companion.inputs.checks import InputError, check_choice, show
 
 from .captions import mark_changes
-from .cell_colours import colour_indices
+from .cell_colours import colour_indices, key_for
 from .pde_overlay import bin_centres
 from .sources import Source, View, recording_of, view_of
 
@@ -30,6 +30,7 @@ MOST_FRAMES = 600  # Trajectories pass through about so many frames at most.
 MOST_BOLD_TRACKS = 50  # More trajectories than this are drawn thin and faint.
 DOTS_PER_TRACK = 5  # A dot takes less room than a trajectory, so more of them are drawn.
 MOST_KYMOGRAPH_BINS = 500
+DASHES = [(0, (8, 5))]  # These are in widths of the line, and so are long for a thin one.
 
 
 def plot_trajectories(
@@ -42,8 +43,8 @@ def plot_trajectories(
     """Draw position against time for a sample of the cells.
 
     Cells are coloured by type. With one type, the colour shows whether a cell is attracted (S ≥ 0)
-    or repelled (S < 0). A trajectory breaks where its cell makes a long jump. Changes in mid-run
-    are marked.
+    or repelled (S < 0), and a repelled cell's line is dashed. A trajectory breaks where its cell
+    makes a long jump. Changes in mid-run are marked.
 
     Args:
         run: A `Run`. If it has only one frame, the cells are drawn as dots along the lane. It may
@@ -159,7 +160,7 @@ def _draw_tracks(ax: Axes, run: Run, max_cells: int, units: Units) -> None:
     frames = [*run.frames[:-1:stride], run.frames[-1]]
     ids = np.sort(np.random.default_rng(0).permutation(all_ids(frames))[:max_cells])
     positions, colours, jumps = _follow_cells(ids, frames)
-    steps = _line_steps(np.array([frame.t for frame in frames]), units.x(positions))
+    times = np.array([frame.t for frame in frames])
 
     # On a ring, a step of over half its length has crossed the seam, and is left out. So is a step
     # to or from a frame without the cell, since its length is NaN.
@@ -168,19 +169,24 @@ def _draw_tracks(ax: Axes, run: Run, max_cells: int, units: Units) -> None:
     is_drawn &= np.diff(jumps) == 0  # A cell that has jumped did not walk that way.
 
     is_crowded = len(ids) > MOST_BOLD_TRACKS
-    for index, (label, colour) in enumerate(colour_key(parameters)):
+    for index, entry in enumerate(key_for(frames)):
         has_colour = is_drawn & (colours[:, 1:] == index)
-        lines = [steps[cell, has_colour[cell]].reshape(-1, 2) for cell in range(len(ids))]
+        lines = [
+            _broken_line(times, units.x(positions[cell]), has_colour[cell])
+            for cell in range(len(ids))
+        ]
         collection = LineCollection(
             lines,
-            colors=colour,
+            colors=entry.colour,
+            linestyles=DASHES if entry.linestyle == "dashed" and is_crowded else entry.linestyle,
             linewidths=0.4 if is_crowded else 1.2,
             alpha=0.55 if is_crowded else 0.9,
             rasterized=True,
         )
         ax.add_collection(collection)
-        # This empty line gives the legend an entry that is neither thin nor faint.
-        ax.plot([], [], color=colour, label=label)
+        if has_colour.any():
+            # This empty line gives the legend an entry that is neither thin nor faint.
+            ax.plot([], [], color=entry.colour, linestyle=entry.linestyle, label=entry.label)
 
 
 def _follow_cells(ids: np.ndarray, frames: list[Frame]) -> np.ndarray:
@@ -199,20 +205,17 @@ def _follow_cells(ids: np.ndarray, frames: list[Frame]) -> np.ndarray:
     return followed
 
 
-def _line_steps(times: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Each cell's step from each frame to the next, of shape (cells, steps, 3, 2).
+def _broken_line(times: np.ndarray, x: np.ndarray, is_drawn: np.ndarray) -> np.ndarray:
+    """The points (t, x) of a line that has only those steps between frames that are drawn.
 
-    A step is three points (t, x): its start, its end, and NaN. Matplotlib lifts the pen at NaN, so
-    any choice of a cell's steps can be joined into one line, which is far faster to draw than many.
+    Matplotlib lifts the pen at NaN. One such line is far faster to draw than each stretch alone.
     """
-    steps = np.full((len(positions), len(times) - 1, 3, 2), np.nan)
-    starts = steps[:, :, 0]
-    starts[..., 0] = times[:-1]
-    starts[..., 1] = positions[:, :-1]
-    ends = steps[:, :, 1]
-    ends[..., 0] = times[1:]
-    ends[..., 1] = positions[:, 1:]
-    return steps
+    points = np.column_stack([times, x])
+    starts_step = np.append(is_drawn, False)
+    ends_step = np.insert(is_drawn, 0, False)
+    is_on_line = starts_step | ends_step
+    ends_stretch = (ends_step & ~starts_step)[is_on_line]
+    return np.insert(points[is_on_line], np.flatnonzero(ends_stretch) + 1, np.nan, axis=0)
 
 
 def _draw_dots(ax: Axes, frame: Frame, max_cells: int, units: Units) -> None:
@@ -220,16 +223,16 @@ def _draw_dots(ax: Axes, frame: Frame, max_cells: int, units: Units) -> None:
     rng = np.random.default_rng(0)
     cells = rng.permutation(len(frame.ids))[:max_cells]
     colours = colour_indices(frame, cells)
-    for index, (label, colour) in enumerate(colour_key(frame.parameters)):
+    for index, entry in enumerate(key_for([frame])):
         x = units.x(frame.positions[cells[colours == index]])
         ax.plot(
             x,
             rng.random(len(x)),
-            "o",
-            color=colour,
-            markersize=3,
+            entry.marker,
+            color=entry.colour,
+            markersize=3 if entry.marker == "o" else 4.5,
             markeredgewidth=0,
-            label=label,
+            label=entry.label if len(x) else "",
             rasterized=True,
         )
     along_lane(ax, frame.parameters.half_length, units)
@@ -252,7 +255,8 @@ def _draw_kymograph(ax: Axes, frames: list[Frame], units: Units) -> None:
         label = units.label("density u", "density")
         ax.figure.colorbar(mesh, ax=ax, label=label, pad=0.02, ticks=MaxNLocator(4))
         return
-    for density, (_, colour) in zip(densities, colour_key(parameters), strict=True):
+    for density, entry in zip(densities, colour_key(parameters), strict=True):
+        colour = entry.colour
         # Each type fades to transparent, so that the others show through.
         shades = LinearSegmentedColormap.from_list("", [to_rgba(colour, 0), to_rgba(colour, 0.85)])
         ax.pcolormesh(times, x, density, cmap=shades, norm=norm, rasterized=True)

@@ -21,7 +21,6 @@ from cellagents.drawing.styles import (
     FAINT_INK,
     FINE_CURVE,
     DensityStyle,
-    colour_key,
     density_styles,
 )
 from cellagents.output.files import PathLike, check_free, whole_file
@@ -31,7 +30,7 @@ from cellagents.runs.run import Run
 from pde_companion import InputError
 
 from .captions import describe_moment, describe_run
-from .cell_colours import colour_indices
+from .cell_colours import colour_indices, key_for
 from .pde_overlay import density_ceiling, overlay_remarks, pde_curves
 
 FRAMES_PER_SECOND = 20
@@ -41,6 +40,7 @@ WIDTH = 800  # pixels
 HEIGHT = 450
 DPI = 100
 GIF_COLOURS = 128
+MARKER_AREAS = {"o": 12, "X": 24}  # A cross must be larger than a disc to be told from one.
 
 # The fractional parts of a cell's id times such a number are spread evenly over [0, 1). They serve
 # as random numbers that stay with the cell from frame to frame.
@@ -106,7 +106,7 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
     density = _DensityPanel(prepare(lower), run, frames)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
-    moving = [dots.scatter, *density.moving_artists()]
+    moving = [*dots.scatters.values(), *density.moving_artists()]
     for artist in moving:
         artist.set_animated(True)  # This leaves it out of the background.
     canvas.draw()
@@ -126,21 +126,39 @@ class _DotsPanel:
 
     def __init__(self, ax: Axes, run: Run, frames: list[Frame]) -> None:
         self.units = run.units
-        self.palette = [entry.colour for entry in colour_key(run.model.parameters)]
+        key = key_for(frames)
+        self.palette = [entry.colour for entry in key]
+        self.markers = np.array([entry.marker for entry in key])
         # Of many cells, only those are shown whose id is a multiple of this.
         self.id_stride = 1 + max(len(frame.ids) for frame in frames) // MOST_DOTS
-        self.scatter = ax.scatter([], [], s=12, linewidths=0, alpha=0.8)
+        # A scatter has one shape of marker, but can have many colours.
+        self.scatters = {
+            marker: ax.scatter([], [], s=MARKER_AREAS[marker], marker=marker, lw=0, alpha=0.8)
+            for marker in dict.fromkeys(self.markers.tolist())
+        }
+        if run.model.parameters.n_types == 1:
+            # These explain the dots in the legend. With several types, the bars already do.
+            for index in np.unique(np.concatenate([self._looks(frame)[1] for frame in frames])):
+                label, colour, marker, _ = key[index]
+                ax.plot([], [], marker, markersize=6, markeredgewidth=0, color=colour, label=label)
         ax.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
         ax.set_title(describe_run(run), fontsize=9, color=FAINT_INK, wrap=True)
 
     def show(self, frame: Frame) -> None:
+        cells, looks = self._looks(frame)
+        x = self.units.x(frame.positions[cells])
+        heights = frame.ids[cells] * HEIGHT_MULTIPLIER % 1
+        for marker, scatter in self.scatters.items():
+            has_marker = self.markers[looks] == marker
+            scatter.set_offsets(np.column_stack([x, heights])[has_marker])
+            scatter.set_facecolor(np.take(self.palette, looks[has_marker]).tolist())
+
+    def _looks(self, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+        """The cells that are drawn, and for each the index of its entry in the key."""
         cells = np.flatnonzero(frame.ids % self.id_stride == 0)
         # The dots are shuffled, or those of the last type would cover all others.
         cells = cells[np.argsort(frame.ids[cells] * ORDER_MULTIPLIER % 1)]
-        x = self.units.x(frame.positions[cells])
-        heights = frame.ids[cells] * HEIGHT_MULTIPLIER % 1
-        self.scatter.set_offsets(np.column_stack([x, heights]))
-        self.scatter.set_facecolor(np.take(self.palette, colour_indices(frame, cells)).tolist())
+        return cells, colour_indices(frame, cells)
 
 
 class _TypeArtists(NamedTuple):
@@ -175,10 +193,6 @@ class _DensityPanel:
             color=FAINT_INK,
         )
         self.clock = ax.text(0.02, 0.97, "", transform=ax.transAxes, va="top", fontsize=12)
-        if parameters.n_types == 1:
-            # These explain the dots in the legend. With several types, the bars already do.
-            for label, colour in colour_key(parameters):
-                ax.plot([], [], "o", markersize=5, color=colour, label=label)
 
         # The extra height is room for the time and the remarks.
         top = 1.15 * max(density_ceiling(frame, self.bins) for frame in frames)

@@ -54,7 +54,7 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
     """Draw a whole run on one sheet, as the command `cellagents run` does.
 
     The trajectories are on top. Below them are density, drift and saturation, of cells and PDE, at
-    a fifth of the run and at its end.
+    a fifth of the run and at its end. A saturation that is 1 everywhere is left out.
 
     Args:
         run: A `Run`, or a `MeanField`, which is solved again from its start.
@@ -79,7 +79,9 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
     times = sorted({early, end})
 
     top_height = _height_of_top_row(run)
-    heights = [top_height, *MOMENT_HEIGHTS] if top_height else list(MOMENT_HEIGHTS)
+    has_saturation = any(run.frame_at(t).parameters.has_saturation for t in times)
+    moment_heights = MOMENT_HEIGHTS if has_saturation else MOMENT_HEIGHTS[:-1]
+    heights = [top_height, *moment_heights] if top_height else list(moment_heights)
     figure = sheet(6.6, 1.4 + 1.3 * sum(heights))
     grid = figure.add_gridspec(len(heights), len(times), height_ratios=heights)
 
@@ -89,8 +91,8 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
             trajectories.axvline(early, color=COLOURS["pde"], linewidth=0.8, linestyle=":")
     title_room = letters_across(figure, share=0.8 / len(times))
     for column, t in enumerate(times):
-        # A moment takes the last three rows.
-        panels = [figure.add_subplot(grid[row, column]) for row in (-3, -2, -1)]
+        last_rows = range(-len(moment_heights), 0)
+        panels = [figure.add_subplot(grid[row, column]) for row in last_rows]
         _draw_moment(panels, run, t, title_room)
         _tidy_column(panels, is_first=column == 0)
 
@@ -108,15 +110,12 @@ def _height_of_top_row(run: Run | FieldRun) -> float:
 
 
 def _draw_moment(panels: list[Axes], run: Run | FieldRun, t: float, title_room: int) -> None:
-    """Draw density, drift and saturation at the time t on three panels, under one title."""
-    density, drift, saturation = panels
-    plot_density(run, density, t=t)
-    plot_drift(run, drift, t=t)
-    plot_saturation(run, saturation, t=t)
+    """Draw density, drift and, if there is a third panel, saturation, under one title."""
+    for plot, ax in zip((plot_density, plot_drift, plot_saturation), panels, strict=False):
+        plot(run, ax, t=t)
+        ax.set_title("")
     moment = describe_moment(run, run.frame_at(t))
-    density.set_title(wrapped(moment, title_room), fontsize="medium")
-    drift.set_title("")
-    saturation.set_title("")
+    panels[0].set_title(wrapped(moment, title_room), fontsize="medium")
 
 
 def _tidy_column(panels: list[Axes], is_first: bool) -> None:
