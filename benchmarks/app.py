@@ -80,6 +80,8 @@ def measure_scene(browser: Browser, url: str, slowdown: int = 1) -> list[float]:
 def report_scenes(browser: Browser, url: str) -> None:
     queries = {
         "Default": "",
+        "Default, with all pictures": "picture=all",
+        "Default, in the presenter's view": "present=1",
         "Sorting (`engulfment`)": "preset=engulfment",
         "30,000 cells": "n_cells=30000",
         "The heaviest settings": HEAVIEST,

@@ -27,7 +27,7 @@ ROUNDS = 3
 WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 CLOCK = "document.querySelector('.model-time')?.textContent"
-SHOWS_CELLS = f"{CLOCK}?.startsWith('t = ') && document.querySelector('.ca-theory').textContent"
+SHOWS_CELLS = "document.querySelector('.ca-intro')?.textContent.startsWith('Each dot')"
 IS_MOVING = f"parseFloat({CLOCK}?.slice(3)) > 0"
 
 

@@ -94,7 +94,9 @@ def _drift(p: CellParameters) -> list[str]:
     if p.n_types == 1:
         adhesion = rf"\frac{{\gamma{_mass(p)}}}{{N}} \sum\limits_{{|r_j| < R}} {pull}"
     else:
-        adhesion = rf"\frac{{{_mass(p) or 1}}}{{N}} \sum\limits_{{|r_j| < R}} \gamma_{{ij}} \, {pull}"
+        adhesion = (
+            rf"\frac{{{_mass(p) or 1}}}{{N}} \sum\limits_{{|r_j| < R}} \gamma_{{ij}} \, {pull}"
+        )
     drift = _drift_formula(p, "S_i", adhesion, at="x_i", density=r"\rho")
 
     paragraphs = ["The drift is", _displayed(f"v_i = {drift}")]

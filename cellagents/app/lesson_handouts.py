@@ -43,7 +43,7 @@ def lesson_words(lesson: Lesson, timeline: Timeline) -> LessonWords | None:
         about_run = "This page holds the run before any change." if has_question else ""
         return _words(lesson, "Notice", about_run)
     if timeline.first == before and last == after and has_restarted_pde == lesson.restart_pde:
-        about_run = f"The change is made at t = {changes[-1].t:.2f}, as the timeline marks."
+        about_run = f"The change is made at t = {changes[-1].t:.2f}."
         return _words(lesson, "Notice at first", about_run)
     if timeline.first == after and not changes:
         changed = in_words(difference(before, after))

@@ -41,7 +41,8 @@ export class View {
       canvas.width = trueWidth;
       canvas.height = trueHeight;
     }
-    const pen = canvas.getContext("2d");
+    // An opaque canvas is quicker to show. But its text has coloured fringes, which spoil a file.
+    const pen = canvas.getContext("2d", { alpha: !canvas.isConnected });
     pen.setTransform(scale, 0, 0, scale, 0, 0);
     pen.font = FONT;
     pen.textBaseline = "middle";

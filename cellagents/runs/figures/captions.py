@@ -68,7 +68,9 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
         labels = _labels(found, LONGEST_UPRIGHT_MARK)
     top = ax.secondary_xaxis("top")
     top.spines["top"].set_visible(False)
-    top.set_ticks(times, labels, fontsize="small", parse_math=False, rotation=90 if is_upright else 0)
+    top.set_ticks(
+        times, labels, fontsize="small", parse_math=False, rotation=90 if is_upright else 0
+    )
 
 
 def _labels(found: list[Mark], longest: int) -> list[str]:

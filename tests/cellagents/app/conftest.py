@@ -11,6 +11,7 @@ from playwright.sync_api import Error, expect, sync_playwright
 from cellagents.app import session
 from cellagents.app.players import Room
 from tests.browser import APP, launch, serving
+from tests.cellagents.app.pages import KEEP_TEXTS
 
 expect.set_options(timeout=60_000)
 
@@ -91,6 +92,7 @@ def visit(browser):
         contexts.append(context)
         own_site = "/".join(url.split("/")[:3])
         context.route(lambda asked: not asked.startswith(own_site), refuse)
+        context.add_init_script(KEEP_TEXTS)
         page = context.new_page()
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: faults.append(str(error)))

@@ -11,6 +11,11 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def unfold(page, heading):
+    """Open a group of settings."""
+    page.locator("summary", has_text=heading).click()
+
+
 def clock(page):
     """The model time that the page shows."""
     return float(page.locator(".model-time").inner_text().split("=")[1])
@@ -24,6 +29,28 @@ def wait_past(page, t):
 
 def picture(page, selector=".ca-lane"):
     return page.locator(selector).evaluate("canvas => canvas.toDataURL()")
+
+
+# With this script, each canvas keeps the texts that were written on it since it was last begun.
+KEEP_TEXTS = """{
+  const pen = CanvasRenderingContext2D.prototype;
+  const { setTransform, fillText } = pen;
+  pen.setTransform = function (...values) {
+    this.canvas.texts = [];
+    return setTransform.apply(this, values);
+  };
+  pen.fillText = function (text, ...values) {
+    this.canvas.texts?.push(text);
+    return fillText.call(this, text, ...values);
+  };
+}"""
+
+
+def written(page):
+    """The texts in the pictures that are on screen, once the next frame is painted."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    canvases = page.locator(".ca-card canvas:visible")
+    return canvases.evaluate_all("all => all.flatMap(canvas => canvas.texts ?? [])")
 
 
 def data(page):

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from cellagents import CellModel, compute_forces
 from tests.browser import APP, solara_run
 from tests.cellagents.app.conftest import watched
-from tests.cellagents.app.pages import clock, data, picture, press, start, wait_past
+from tests.cellagents.app.pages import clock, data, picture, press, start, unfold, wait_past
 
 APPS = Path(__file__).parents[3] / "apps"
 
@@ -24,6 +24,7 @@ def page(visit, app_url):
 
 
 def test_play_pause_step_and_reset_twice(page):
+    page.get_by_label("Further picture").select_option("tracks")
     before = picture(page), picture(page, ".ca-history")
     wait_past(page, clock(page) + 1)
     assert picture(page) != before[0] and picture(page, ".ca-history") != before[1]
@@ -40,9 +41,9 @@ def test_play_pause_step_and_reset_twice(page):
 
 def test_a_live_change_from_the_keyboard_reaches_cells_and_pde(page):
     wait_past(page, 1)
-    expect(page.locator(".ca-theory")).to_contain_text("unstable: it breaks up at wavelength 1 ")
+    expect(page.locator(".ca-about")).to_contain_text("inner band")
     page.get_by_role("slider", name="Capacity K").press("Home")
-    expect(page.locator(".ca-theory")).to_contain_text("Only on a ring")
+    expect(page.locator(".ca-about")).to_be_hidden()
     tables = data(page)
     assert tables["cells"]["t"][0] > 1
     expected = compute_forces(tables["cells"]["position"], capacity=0.1).saturation
@@ -69,19 +70,20 @@ def test_a_lesson_and_the_equations(page):
     press(page, "Reveal the answer")
     expect(page.locator(".ca-answer")).to_be_visible()
     press(page, "Equations")
-    above, below = (
-        part.bounding_box() for part in page.locator("mfrac").first.locator("> *").all()
-    )
+    fraction = page.locator(".ca-equations mfrac").first
+    expect(fraction).to_be_visible()
+    above, below = (part.bounding_box() for part in fraction.locator("> *").all())
     assert above["y"] + above["height"] <= below["y"] + 1
 
 
 @pytest.mark.slow
 def test_a_drawn_start_travels_in_the_link_and_the_python_lines(page, visit):
+    unfold(page, "More settings")
     press(page, "Draw a start")
     box = page.locator(".ca-lane").bounding_box()
-    page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.35 * box["height"])
+    page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.6 * box["height"])
     page.mouse.down()
-    page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.3 * box["height"], steps=4)
+    page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.5 * box["height"], steps=4)
     page.mouse.up()
     press(page, "New seed")
     expect(page.get_by_label("Start", exact=True)).to_have_value("drawn")
@@ -122,6 +124,7 @@ def test_two_visitors_have_their_own_runs(page, visit, app_url):
 
 
 def test_an_upload_and_pointing_at_its_cell(page):
+    unfold(page, "More settings")
     press(page, "Upload cells")
     content = "a;b\n1;10,5\n2;10,5\n".encode("utf-16")
     page.get_by_label("File").set_input_files(
@@ -134,7 +137,7 @@ def test_an_upload_and_pointing_at_its_cell(page):
     press(page, "Use this file")
     expect(page.locator(".ca-message")).to_contain_text("from 0 to 21")
     box = page.locator(".ca-lane").bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2 + 17, box["y"] + 60)
+    page.mouse.move(box["x"] + box["width"] / 2 + 17, box["y"] + 50)
     expect(page.locator(".ca-tip")).to_contain_text("S = −0.67 (repelled)")  # 1 - 1/0.6
 
 

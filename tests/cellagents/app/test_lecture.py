@@ -8,10 +8,9 @@ from playwright.sync_api import expect
 
 from cellagents import CellModel, Run, Units
 from cellagents.app import save_html
-from cellagents.app.lessons import built_in_lessons
 from cellagents.app.scripts import bundle
 from tests.browser import APP, free_port, serving
-from tests.cellagents.app.pages import clock, data, picture, press, wait_past
+from tests.cellagents.app.pages import clock, data, picture, press, unfold, wait_past, written
 
 pytestmark = pytest.mark.slow
 
@@ -89,37 +88,27 @@ def test_space_plays_after_a_click_but_still_presses_a_button_reached_by_keyboar
 
 def test_lesson_four_keeps_its_before(visit, app_url):
     page = visit(app_url + "/?lesson=from-30-cells-to-30000&speed=8")
+    press(page, "Start the scene")
     wait_past(page, 4)
+    press(page, "Pause")
+    end_of_ghost = data(page)["cells"]["t"][0]
     assert page.locator(".ca-history").evaluate(GHOSTLY) == 0
     for change in (lambda: type_in(page, "Cells N", 3000), lambda: press(page, "Try it")):
         change()
         expect(page.locator(".ca-ghost span")).to_have_text("Before: N = 30")
     wait_past(page, 0.1)
     assert min(page.locator(each).evaluate(GHOSTLY) for each in (".ca-history", ".ca-lane")) > 30
+    wait_past(page, end_of_ghost + 1)
+    (label,) = [text for text in written(page) if text.startswith("before, at t = ")]
+    assert float(label.split("=")[1]) == pytest.approx(end_of_ghost, abs=0.06)
     press(page, "Remove the ghost")
     assert page.locator(".ca-lane").evaluate(GHOSTLY) == 0
-
-
-@pytest.mark.parametrize("size", [(1024, 768), (360, 740)])
-def test_a_lessons_control_and_panel_are_on_screen_together(size, visit, app_url):
-    width, height = size
-    page = visit(app_url, viewport={"width": width, "height": height}, reduced_motion="reduce")
-    for index, lesson in enumerate(built_in_lessons()):
-        page.locator(".ca-lessons").select_option(index=index + 1)
-        control = page.locator(".ca-lent :is(input, select)").first
-        expect(control).to_be_in_viewport(ratio=1)
-        box = page.locator(".ca-history" if lesson.watch == "w1" else ".ca-lane").bounding_box()
-        # On a phone the lesson's controls cover the bottom of the screen.
-        floor = page.locator(".ca-do").bounding_box()["y"] if width < 800 else height
-        # The density panel ends a little over halfway down the lane's picture.
-        needed_share = 1 if lesson.watch == "w1" else 0.57
-        assert box["y"] + box["height"] * needed_share < floor, lesson.title
 
 
 def test_two_types_and_a_drawn_weight(visit, app_url):
     page = visit(app_url)
     wait_past(page, 0)
-    page.get_by_text("More models").click()
+    unfold(page, "More models")
     page.get_by_label("Two types").check()
     type_in(page, "Pull of A to B", -1)
     press(page, "Draw the pull weight")
@@ -137,9 +126,8 @@ def test_two_types_and_a_drawn_weight(visit, app_url):
     assert names["model"].adhesion == ((1, -1), (1, 1)) and names["model"].weight[0] == -1
     press(page, "Close")
     press(page, "Equations")
-    assert page.locator(".ca-equations details[open] summary").all_inner_texts() == [
-        "Types of cell"
-    ]
+    expect(page.locator(".ca-law")).to_contain_text("adhesion matrix")
+    expect(page.locator(".ca-law")).to_contain_text("runs straight through −1, ")
 
 
 def test_a_lecturers_lesson_stays_text_and_outlives_the_server(visit, tmp_path):
@@ -154,6 +142,7 @@ def test_a_lecturers_lesson_stays_text_and_outlives_the_server(visit, tmp_path):
         page.locator(".ca-lessons").select_option(label=f"1. {words}")
         expect(page.locator(".ca-notice")).to_have_text(words)
         page.wait_for_url(re.compile("n_cells=40"))
+        press(page, "Play")
         wait_past(page, 2)
     page.wait_for_url(re.compile("&t="))
     reached = clock(page)
@@ -168,7 +157,7 @@ def test_a_lecturers_lesson_stays_text_and_outlives_the_server(visit, tmp_path):
         started.value.save_as(tmp_path / "run.html")
     handout = visit((tmp_path / "run.html").as_uri(), offline=True)
     wait_past(handout, 0.1)
-    expect(handout.locator("h1")).to_have_text(words)
+    expect(handout.locator("h2")).to_have_text(words)
     assert page.locator(".ca img").count() == handout.locator("img").count() == 0
 
 

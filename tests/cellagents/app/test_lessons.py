@@ -1,10 +1,13 @@
 """Each built-in lesson's answer is true, and a lecturer's own file is read and checked."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from cellagents import InputError
-from cellagents.app.lessons import built_in_lessons, read_lessons
+from cellagents.app.lessons import built_in_lessons, offered_lessons, read_lessons
+from cellagents.app.rich_text import rich_text
 from cellagents.app.session import Session
 from cellagents.metrics.measures import measure_field
 from pde_companion import critical_capacity, fastest_wavelength, growth_rate
@@ -123,6 +126,41 @@ def test_only_a_restarted_pde_breaks_up_too(seed=1):
     ask(visitor, "set", LESSONS[2].change)
     visitor.model.advance_to(90)
     assert flat < 0.01 and restarted > 0.2 and np.ptp(visitor.model.pde.density) < 0.01
+
+
+@pytest.mark.slow
+def test_the_sample_lesson_is_true_and_draws_no_warning(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/app.md").read_text(encoding="utf-8")
+    (tmp_path / "mine.toml").write_text(manual.split("```toml")[1].split("```")[0], "utf-8")
+    (lesson,) = read_lessons(tmp_path / "mine.toml")
+    for settings, counts in ((lesson.scene, [2]), (lesson.scene | lesson.change, [4, 5])):
+        visitor = Session()
+        assert not ask(visitor, "load", settings)["warning"]
+        while visitor.model.t < 25:
+            ask(visitor, "advance", 1)
+            assert ask(visitor, "look")["frame"]["remarks"] == [] and not visitor.model.warning
+        is_dense = np.histogram(visitor.model.positions, 50, (-1, 1), density=True)[0] > 1
+        assert (is_dense & ~np.roll(is_dense, 1)).sum() in counts
+    ring = {"saturation": "logistic", "capacity": 1.5, "radius": 0.25}
+    assert fastest_wavelength(**ring) == pytest.approx(2 * 0.25, rel=0.25)
+
+
+def test_a_lecturers_lessons_can_follow_ours_or_replace_them(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text("[[lesson]]\ntitle = 'Mine'")
+    assert [lesson.name for lesson in offered_lessons(path, None)] == ["mine"]
+    *ours, mine = offered_lessons(None, path)
+    assert ours == LESSONS and mine.name == "mine"
+    path.write_text("[[lesson]]\ntitle = 'What WALLS do'")
+    with pytest.raises(InputError, match="too like an earlier one, 'What walls do'"):
+        offered_lessons(None, path)
+
+
+def test_the_lessons_of_release_0_2_0_read_as_they_did():
+    lessons = read_lessons(Path(__file__).parents[2] / "data/lessons-1.toml")
+    assert [lesson.name for lesson in lessons] == [lesson.name for lesson in LESSONS[:8]]
+    for lesson in lessons:
+        assert all(rich_text(text).nodes == [text] for text in lesson.texts.values())
 
 
 @pytest.mark.filterwarnings("ignore:.*is not UTF-8")

@@ -293,6 +293,7 @@ def test_a_refused_file_that_is_corrected_on_disk(app_url, visit, tmp_path):
     fault = page.locator(".ca-upload-fault")
     use = page.get_by_role("button", name="Use this file")
     path.write_text("x\n1\n2\nthree\n7\n")
+    page.get_by_text("More settings").click()
     page.get_by_role("button", name="Upload cells").click()
     page.get_by_label("File").set_input_files(path)
     use.click()

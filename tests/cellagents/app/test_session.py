@@ -161,14 +161,41 @@ def test_the_exported_python_repeats_the_run_with_its_changes():
     np.testing.assert_allclose(model.pde.density, visitor.model.pde.density, atol=1e-3)
 
 
-def test_the_theory_is_green_only_where_the_even_state_can_last():
+@pytest.mark.parametrize(
+    ("link", "is_stable"),
+    [
+        ("boundary=periodic&capacity=0.5", True),
+        ("boundary=periodic&capacity=0.53", False),
+        ("capacity=0.2", None),
+        ("capacity=0.4&wall_adhesion=neutral", None),
+        ("lesson=repulsion-against-pressure", None),
+        ("boundary=periodic&persistence=1", None),
+        ("boundary=periodic&jump_rate=1&jump_target=0", None),
+        ("boundary=periodic&types=A,B&division_rate.A=1", None),
+    ],
+)
+def test_the_line_on_stability_is_there_only_where_its_theory_holds(link, is_stable):
+    theory = ask(Session(), "open", link)["theory"]
+    assert (theory and theory["stable"]) is is_stable
+
+
+def test_a_frame_says_when_the_cells_are_far_from_even():
     visitor = Session()
-    assert ask(visitor, "set", {"capacity": 0.2})["theory"]["stable"] is None
-    assert ask(visitor, "set", {"adhesion": 0})["theory"]["stable"] is True
-    assert ask(visitor, "set", {"cue": 0.1})["theory"]["stable"] is None
-    ring = ask(visitor, "set", {"boundary": "periodic"})
-    assert ring["theory"]["stable"] is True and not ring["frame"]["uneven"]
+    assert not ask(visitor, "set", {"boundary": "periodic"})["frame"]["uneven"]
     assert ask(visitor, "set", {"initial": "concentrated"})["frame"]["uneven"]
+
+
+def test_a_drawn_weight_and_a_dragged_slider_are_marked_in_plain_words():
+    visitor = Session()
+    for changes in ({"weight": [0.5] * 17}, {"weight": [0.6] * 17}):
+        ask(visitor, "advance", 0.1)
+        (mark,) = ask(visitor, "set", changes)["frame"]["marks"]
+    assert mark.text == "new pull weight"
+    ask(visitor, "advance", 2)
+    for capacity in (0.5, 0.4):
+        ask(visitor, "advance", 0.1)
+        marks = ask(visitor, "set", {"capacity": capacity})["frame"]["marks"]
+    assert marks[-1].text == "K = 0.4 (in steps)"
 
 
 def test_a_link_sets_types_and_their_entries():
@@ -224,11 +251,6 @@ def test_each_example_is_the_very_scene_of_its_preset(name):
     assert replayed.positions.tolist() == model.positions.tolist()
 
 
-def test_growth_is_bounded_and_walls_change_the_theory():
-    visitor = Session()
-    reply = ask(visitor, "set", {"n_cells": 30_000, "division_rate": 1, "carrying_capacity": 3})
-    assert "180,000 cells" in reply["error"]
-    reply = ask(visitor, "set", {"capacity": 0.4, "wall_adhesion": "neutral"})
-    assert reply["theory"]["stable"] is True
-    reply = ask(visitor, "set", {"adhesion": 0, "wall_adhesion": 1})
-    assert "walls pull or push" in reply["theory"]["text"]
+def test_growth_is_bounded():
+    settings = {"n_cells": 30_000, "division_rate": 1, "carrying_capacity": 3}
+    assert "180,000 cells" in ask(Session(), "set", settings)["error"]

@@ -225,8 +225,9 @@ def test_the_app_names_it_and_forgets_it_on_rewinding():
     ask(visitor, "open", "diffusion=0.05&adhesion=0&n_cells=10000")
     while visitor.model.t < 2:
         ask(visitor, "advance", 1)
-    remarks = ask(visitor, "seek", visitor.model.t)["frame"]["remarks"]
-    assert remarks[0].startswith(BEYOND_CHANCE) and 'use boundary "reflect"' in remarks[1]
+    frame = ask(visitor, "seek", visitor.model.t)["frame"]
+    assert frame["remarks"][0].startswith(BEYOND_CHANCE) and "clipping" in frame["remarks"][1]
+    assert 'the Boundary "reflect"' in frame["advice"]
     assert not any(BEYOND_CHANCE in line for line in ask(visitor, "seek", 0)["frame"]["remarks"])
 
 

@@ -137,7 +137,11 @@ def test_changes_are_marked_and_each_panel_has_its_own_values(tmp_path):
     assert titles[0].startswith("At first: nonlocal saturation, K = 0.6,")
     assert titles[1:] == ["t = 1, K = 0.6", "t = 5, K = 0.3"]
     for ax in (figure.axes[0], plots.plot_metric(recording, Figure().subplots())):
-        assert [(text.xy[0], text.get_text()) for text in ax.texts] == [(3.3, "K = 0.3")]
+        (top,) = ax.child_axes
+        (label,) = top.get_xticklabels()
+        assert (label.get_position()[0], label.get_text()) == (3.3, "K = 0.3")
+        ax.figure.draw_without_rendering()
+        assert label.get_window_extent().y0 >= ax.get_window_extent().y1  # It hides nothing.
 
 
 def test_the_pde_can_start_from_the_profile():

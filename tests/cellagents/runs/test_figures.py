@@ -134,3 +134,32 @@ def test_every_plot_takes_a_mean_field(types):
     field.update(diffusion=0.1)
     with pytest.raises(InputError, match="changed in mid-run"):
         plots.plot_trajectories(field, axes())
+
+
+def summary_of(**keywords):
+    recording = Run(CellModel(n_cells=40, rng=1, **keywords))
+    recording.advance_to(0.3)
+    return plots.summary_figure(recording)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "has_saturation", "signs"),
+    [
+        ({"saturation": "none"}, False, []),
+        ({"saturation": "logistic"}, False, []),
+        ({"capacity": 1.5}, True, ["attracted (S ≥ 0)"]),
+        ({"capacity": 0.1}, True, ["repelled (S < 0)"]),
+        ({"capacity": 0.45}, True, ["attracted (S ≥ 0)", "repelled (S < 0)"]),
+    ],
+)
+def test_a_summary_shows_and_names_only_what_is_there(keywords, has_saturation, signs):
+    figure = summary_of(**keywords)
+    assert ("saturation S" in [ax.get_ylabel() for ax in figure.axes]) == has_saturation
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["cells", *signs]
+
+
+def test_a_repelled_cell_differs_by_more_than_colour():
+    attracted, repelled = summary_of(capacity=0.45).axes[0].collections
+    assert attracted.get_linestyle()[0][1] is None and repelled.get_linestyle()[0][1] is not None
+    dots = plots.plot_trajectories(Run(CellModel(capacity=0.45, rng=1)), axes()).lines
+    assert len({line.get_marker() for line in dots}) == 2

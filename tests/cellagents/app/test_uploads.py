@@ -1,0 +1,64 @@
+"""Files that a visitor starts a run from."""
+
+import numpy as np
+import pytest
+
+from cellagents.app.session import Session
+from tests.cellagents.app.conftest import ask
+from tests.cellagents.app.test_session import model_of
+
+TYPED = b"x,cell type,well\n-0.5,mes,A\n0.1,epi,A\n0.2,mes,B\n0.7,epi,B\n0.8,epi,B\n"
+
+
+def upload(visitor, content, **fields):
+    return ask(visitor, "upload", {"name": "cells.csv", **fields}, content)
+
+
+def places_by_type(model):
+    return {
+        name: sorted(cell.x for cell in model.agents if cell.type == name)
+        for name in model.parameters.type_names
+    }
+
+
+def test_types_are_found_and_travel_in_the_python_lines():
+    visitor = Session()
+    reply = upload(visitor, TYPED)
+    assert "'cell type'" in reply["notice"] and "--" not in reply["notice"]
+    expected = {"epi": [0.1, 0.7, 0.8], "mes": [-0.5, 0.2]}
+    assert places_by_type(visitor.model) == expected
+    ask(visitor, "set", {"adhesion.epi.mes": -1})
+    ask(visitor, "advance", 0.1)
+    again = model_of(ask(visitor, "share")["python"])
+    assert again.positions.tolist() == visitor.model.positions.tolist()
+    ask(visitor, "reset")
+    assert places_by_type(visitor.model) == expected
+    assert "Your file sets the types" in ask(visitor, "set", {"types": None})["error"]
+    assert len(upload(visitor, b"x\n-0.5\n0.5\n")["types"]) == 1
+
+
+@pytest.mark.parametrize(("column", "count"), [("well", 2), ("none", 1)])
+def test_the_type_column_can_be_named_or_refused(column, count):
+    reply = upload(Session(), TYPED, type_column=column)
+    assert len(reply["types"]) == count and "epi" not in reply["types"]
+
+
+def test_a_column_that_only_looks_like_types_is_named_and_passed_over():
+    rows = "".join(f"{x / 10 - 0.4},{x}\n" for x in range(9))
+    reply = upload(Session(), f"x,class\n{rows}".encode())
+    assert reply["frame"]["cells"] == 9 and "No types were read" in reply["notice"]
+
+
+def test_the_profiles_of_two_types():
+    visitor = Session()
+    rows = [f"{x},{name},{height}" for name, height in (("a", 1), ("b", 3)) for x in range(10)]
+    content = "\n".join(["x,type,u", *rows]).encode()
+    assert "error" not in upload(visitor, content, density_column="u")
+    np.testing.assert_allclose(visitor.model.pde.densities.mean(axis=1), [0.125, 0.375])
+    again = model_of(ask(visitor, "share")["python"])
+    assert again.positions.tolist() == visitor.model.positions.tolist()
+
+
+def test_an_error_advises_only_what_the_dialog_can_do():
+    error = upload(Session(), TYPED, low=0, high=1)["error"]
+    assert error.endswith("outside the lane from 0 to 1; widen the lane.")
