@@ -23,6 +23,7 @@ _ATTRIBUTES = {
     *("stretchy", "fence", "form", "largeop", "movablelimits", "accent", "minsize", "maxsize"),
     *("width", "lspace", "rspace"),
 }
+_DEEPEST = 40  # So many parts may lie one within another.
 # A macro that calls another twice can make a few words expand without bound.
 _DEFINITION = re.compile(r"\\(def|(re)?new\w+|Declare\w+)\b")
 
@@ -46,18 +47,18 @@ def formula(tex: str, on_own_line: bool = False) -> Element:
         root = convert_to_element(tex, display="block" if on_own_line else "inline")
     except Exception:  # The library's many errors have no narrower base in common.
         raise _fault(tex, "is not whole; check its braces, and what follows each ^ and _") from None
-    return _as_node(root, tex)
+    return _as_node(root, tex, depth=0)
 
 
-def _as_node(element: ElementTree.Element, tex: str) -> Element:
+def _as_node(element: ElementTree.Element, tex: str, depth: int) -> Element:
     # The library writes symbols as character references, and leaves an unknown command as it is.
     text = html.unescape(element.text or "")
     if re.match(r"\\[A-Za-z]", text):
         raise _fault(tex, f"has the unknown command {text}; check its spelling")
-    if element.tag not in _TAGS:
+    if element.tag not in _TAGS or depth > _DEEPEST:
         raise _fault(tex, "asks for more than a browser can typeset; simplify it")
     children: list[Node] = [text] if text else []
-    children += [_as_node(child, tex) for child in element]
+    children += [_as_node(child, tex, depth + 1) for child in element]
     attributes = {name: value for name, value in element.attrib.items() if name in _ATTRIBUTES}
     if element.tag == "mo" and text in ("|", "/"):
         # A browser would space these as it does a plus sign. TeX does not.

@@ -43,6 +43,8 @@ def settings_for(upload: Placement, earlier: Placement | None) -> Settings:
         settings["types"] = types_in(upload)
     is_density = upload.data.values is not None
     if is_density:
+        if types_in(upload):
+            settings["types"] = upload.shares_of_profiles()
         return settings | {"pde_start": "profile"}
     return settings | {"n_cells": n_rows, "pde_start": "cells"}
 

@@ -177,6 +177,12 @@ class Placement:
         by_type = self.data.select(self.data.rows(self.frame)).by_type()
         return {name: self._as_start(each, self.frame) for name, each in by_type.items()}
 
+    def shares_of_profiles(self) -> dict[str, float]:
+        """Each type's share of the area under the starting profiles."""
+        starts = self.initial_by_type()
+        areas = {name: own_mass(start, self.half_length) for name, start in starts.items()}
+        return {name: area / sum(areas.values()) for name, area in areas.items()}
+
     def _as_start(self, data: Measurements, frame: float) -> np.ndarray | Profile:
         if data.values is None:
             return self.mapped(data.x[data.rows(frame)])

@@ -171,6 +171,7 @@ export class App {
     address.suspend();
     this.#pause();
     const { view = {} } = await player.ask("open", query);
+    if (this.isStandalone) this.presenter.show(Boolean(view.present));
     if (player.isLoadingScene) {
       // The visitor has chosen another scene meanwhile, so the address stands for no run at all.
       address.resume({ link: "", view: {} });
@@ -178,7 +179,6 @@ export class App {
     }
     this.#setSpeed(view.speed ?? this.usualSpeed);
     const lesson = this.configuration.lessons.find(({ name }) => name === view.lesson) ?? null;
-    if (this.isStandalone) this.presenter.show(Boolean(view.present));
     this.#showLesson(lesson);
     this.pictures.show({ chosen: view.picture, enlarged: view.enlarge });
 

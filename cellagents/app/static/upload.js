@@ -1,7 +1,7 @@
 // The dialog that uploads a user's cells. uploads.py reads them.
 
-/** `onStarted` is called once a run has begun from the file. */
-export function connectUpload(find, player, maxBytes, onStarted) {
+/** `pause` is called before a file is sent, so that its run is first seen at its start. */
+export function connectUpload(find, player, maxBytes, pause) {
   const dialog = find(".ca-upload");
   const form = dialog.querySelector("form");
   const chooser = form.elements.file;
@@ -30,12 +30,10 @@ export function connectUpload(find, player, maxBytes, onStarted) {
       );
       return;
     }
+    pause();
     const reply = await player.ask("upload", { name: file.name, ...filledFields(form) }, [content]);
     fault.textContent = reply.error ?? "";
-    if (!reply.error) {
-      dialog.close();
-      onStarted();
-    }
+    if (!reply.error) dialog.close();
   }
 
   find(".ca-open-upload").onclick = () => dialog.showModal();

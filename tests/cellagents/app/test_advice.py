@@ -24,7 +24,9 @@ def remedies_in(module):
 
 
 def test_every_remedy_for_a_gap_has_the_pages_own_wording():
-    assert {*remedies_in(causes), *remedies_in(overlay_remarks)} == set(REMEDIES_FOR_GAPS)
+    found = {*remedies_in(causes), *remedies_in(overlay_remarks)}
+    found.remove(overlay_remarks.NO_PDE.partition(": ")[2])  # That is a reason, and no remedy.
+    assert found == set(REMEDIES_FOR_GAPS)
 
 
 def test_a_slider_at_its_end_is_not_advised():

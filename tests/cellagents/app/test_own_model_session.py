@@ -63,7 +63,8 @@ def test_it_takes_the_steps_that_a_plain_loop_would(keywords):
     assert reply["frame"]["ownLaw"] and reply["frame"]["marks"][0].text == "D = 0.02"
 
     _, content = visitor.handle({"kind": "data"}, []).buffers
-    cells = pd.read_csv(zipfile.ZipFile(io.BytesIO(content)).open("cells.csv"))
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        cells = pd.read_csv(archive.open("cells.csv"))
     assert cells["cell"].tolist() == [cell.unique_id for cell in plain.agents]
     np.testing.assert_allclose(cells["position"], plain.positions)
 

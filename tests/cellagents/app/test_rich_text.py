@@ -33,7 +33,8 @@ def test_a_formula_and_a_link():
 @pytest.mark.parametrize(
     "text",
     [
-        "From $5 to $10, or 5$ to 10$.",
+        "From $5 to $10.",
+        "From 5$ to 10$.",
         "<b>bold</b> *stars* _lines_ `ticks` &amp; # 1. [brackets] (round) \\n",
         "One paragraph.\nAnother.",
         "</script><img src=x onerror=alert(1)> $& <!--",

@@ -191,7 +191,8 @@ def test_a_drawn_weight_and_a_dragged_slider_are_marked_in_plain_words():
         ask(visitor, "advance", 0.1)
         (mark,) = ask(visitor, "set", changes)["frame"]["marks"]
     assert mark.text == "new pull weight"
-    ask(visitor, "advance", 2)
+    while visitor.model.t < 3:
+        ask(visitor, "advance", 1)
     for capacity in (0.5, 0.4):
         ask(visitor, "advance", 0.1)
         marks = ask(visitor, "set", {"capacity": capacity})["frame"]["marks"]

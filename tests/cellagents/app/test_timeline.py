@@ -120,7 +120,7 @@ def test_a_link_of_the_first_release():
         ("@1:capacity=99", "In the app, capacity"),
         ("t=nan", "t is nan"),
         ("speed=1000", "speed is 1000"),
-        ("picture=<b>", "picture is '<b>'"),
+        ("picture=<b>", "picture cannot be '<b>'"),
         ("enlarge=densty", "Did you mean 'density'"),
         ("lesson=what-wall-do", "Did you mean 'what-walls-do'"),
         ("&".join(["@1:cue=0.1"] * 2000), "first 16,000 letters"),

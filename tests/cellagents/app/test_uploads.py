@@ -34,13 +34,13 @@ def test_types_are_found_and_travel_in_the_python_lines():
     ask(visitor, "reset")
     assert places_by_type(visitor.model) == expected
     assert "Your file sets the types" in ask(visitor, "set", {"types": None})["error"]
-    assert len(upload(visitor, b"x\n-0.5\n0.5\n")["types"]) == 1
+    assert upload(visitor, b"x\n-0.5\n0.5\n")["scene"]["types"] is None
 
 
-@pytest.mark.parametrize(("column", "count"), [("well", 2), ("none", 1)])
-def test_the_type_column_can_be_named_or_refused(column, count):
+@pytest.mark.parametrize(("column", "types"), [("well", ["A", "B"]), ("none", [])])
+def test_the_type_column_can_be_named_or_refused(column, types):
     reply = upload(Session(), TYPED, type_column=column)
-    assert len(reply["types"]) == count and "epi" not in reply["types"]
+    assert list(reply["types"]) == types
 
 
 def test_a_column_that_only_looks_like_types_is_named_and_passed_over():

@@ -14,11 +14,12 @@ pytestmark = pytest.mark.slow
 
 LESSONS = built_in_lessons()
 PROJECTOR = {"width": 1280, "height": 720}
-HEADINGS = ["Density u", "Drift v", "Saturation S", "Tracks x(t)", "Distance W₁ from cells to PDE"]
+HEADINGS = ["Density u", "Drift v", "Saturation S", "Tracks x(t)", "W₁"]
 
 
 def headings(page):
-    return [text for text in written(page) if text in HEADINGS]
+    texts = [text.replace("Distance W₁ from cells to PDE", "W₁") for text in written(page)]
+    return [text for text in texts if text in HEADINGS]
 
 
 def opened(visit, url, **options):
@@ -55,6 +56,7 @@ def test_the_presenters_view_by_key_and_by_address(visit, app_url):
     page.keyboard.press("p")
     expect(page).to_have_url(re.compile("present=1"))
     page.reload()
+    expect(page.locator(".ca-title")).to_have_text("What walls do")
     for size, least_type in ((PROJECTOR, 20), ({"width": 1920, "height": 1080}, 30)):
         page.set_viewport_size(size)
         for index, lesson in enumerate(LESSONS):
