@@ -27,6 +27,9 @@ def take_pictures(page: Page) -> list[Image.Image]:
             page.keyboard.press("Tab")
         for _ in range(STEPS_PER_PICTURE):
             page.get_by_role("button", name="Step", exact=True).click()
+        # The pointer and the keyboard's focus would otherwise leave a mark on a button.
+        page.mouse.move(0, 0)
+        page.evaluate("document.activeElement.blur()")
         page.wait_for_timeout(100)
         pictures.append(Image.open(io.BytesIO(page.screenshot())).convert("RGB"))
     return pictures
@@ -46,9 +49,9 @@ def main() -> None:
     with serving(APP) as server, sync_playwright() as playwright:
         # With reduced motion the app opens paused, so only the presses of Step move it.
         page = launch(playwright).new_page(
-            viewport={"width": 1280, "height": 640}, reduced_motion="reduce"
+            viewport={"width": 1120, "height": 620}, reduced_motion="reduce"
         )
-        page.goto(server.url + "/?n_cells=600&seed=3")
+        page.goto(server.url + "/?n_cells=600&seed=3&picture=tracks")
         pictures = take_pictures(page)
     save_animation(pictures)
 

@@ -33,7 +33,7 @@ def test_the_toml_examples_are_taken(cli):
             re.findall(r"```toml\n(.*?)```", text_of(ROOT / "docs" / page), re.DOTALL)[0]
         )
     assert cli("run --config settings.toml --until 0 --dpi 30 --out a")[0] == 0
-    assert read_lessons("lessons.toml")[0].change == {"radius": 0.2}
+    assert read_lessons("lessons.toml")[0].change == {"radius": 0.25}
 
 
 def test_links_lead_somewhere():

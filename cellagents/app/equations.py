@@ -4,17 +4,16 @@ The formulas are TeX. They restate `cellagents/law.py`, the terms of the PDE, an
 `pde_companion/stability.py`.
 """
 
-import math
 from typing import TypedDict
 
 from cellagents.model.changes import describe
 from cellagents.parameters import CellParameters
-from pde_companion import critical_capacity, growth_rate
+from pde_companion import growth_rate
 from pde_companion.parameters import Parameters, Weight
 
 from .formulas import Node
 from .rich_text import rich_text
-from .theory import has_even_state
+from .theory import has_even_state, sole_critical_capacity
 
 LISTED_MODES = 6  # The growth rates are given for ripples with up to so many waves.
 
@@ -30,24 +29,25 @@ class Section(TypedDict):
     paragraphs: list[list[Node]]
 
 
-def equations_of(p: CellParameters) -> dict[str, object]:
+def equations_of(p: CellParameters, has_first_cells: bool) -> dict[str, object]:
     """The sections of the dialog, and a line with the values of their symbols."""
     sections = [
         Section(heading=heading, paragraphs=[rich_text(text).nodes for text in paragraphs])
-        for heading, paragraphs in equations_as_text(p).items()
+        for heading, paragraphs in equations_as_text(p, has_first_cells).items()
     ]
     values = f"{describe(p, seed=None)}, L = {p.half_length:g}, dt = {p.dt:g}"
     return {"equations": sections, "values": values}
 
 
-def equations_as_text(p: CellParameters) -> dict[str, list[str]]:
-    """The paragraphs under each heading."""
+def equations_as_text(p: CellParameters, has_first_cells: bool) -> dict[str, list[str]]:
+    """The paragraphs under each heading. `theory.py` says what `has_first_cells` means."""
     sections = {
         "How a cell moves": [*_step(p), *_drift(p), *_saturation(p), *_growth(p), *_jumps(p)],
         "The PDE": [*_pde(p), *_pde_drift(p), *_pde_saturation(p)],
-        "The growth rate of a ripple": _ripples(p),
     }
-    return {heading: paragraphs for heading, paragraphs in sections.items() if paragraphs}
+    if p.adhesion and has_even_state(p, has_first_cells):
+        sections["The growth rate of a ripple"] = _ripples(p)
+    return sections
 
 
 # The cells
@@ -64,7 +64,7 @@ def _step(p: CellParameters) -> list[str]:
         terms.append(r"\int_t^{t+dt} p_i \, dt'")
     elif p.diffusion:
         terms.append(r"\sqrt{2 D \, dt} \; \xi_i")
-        meanings.append(r"The noise $\xi_i$ is a standard normal number.")
+        meanings.append(r"$D$ is the diffusion, and $\xi_i$ a standard normal number.")
 
     paragraphs = [
         "In each time step $dt$, cell $i$ moves from its position $x_i$ to",
@@ -92,17 +92,16 @@ def _drift(p: CellParameters) -> list[str]:
     if p.saturation == "logistic":
         pull = rf"\max(1 - \rho_j / K, 0) \, {pull}"
     if p.n_types == 1:
-        adhesion = rf"\frac{{\gamma{_mass(p)}}}{{N}} \sum\limits_{{|r_j| < R}} {pull}"
+        adhesion = r"\gamma \," + _fraction(_mass(p), "N") + _sum_within("R", pull)
     else:
-        adhesion = (
-            rf"\frac{{{_mass(p) or 1}}}{{N}} \sum\limits_{{|r_j| < R}} \gamma_{{ij}} \, {pull}"
-        )
+        adhesion = _fraction(_mass(p), "N") + _sum_within("R", r"\gamma_{ij} \," + pull)
     drift = _drift_formula(p, "S_i", adhesion, at="x_i", density=r"\rho")
 
     paragraphs = ["The drift is", _displayed(f"v_i = {drift}")]
     if p.adhesion:
         paragraphs.append(
-            "The sum runs over the cells $j$ within the radius $R$, at the signed distances "
+            r"Here $\gamma$ is the adhesion, and $N$ the number of cells at the start. The sum "
+            "runs over the cells $j$ within the radius $R$, at the signed distances "
             "$r_j = x_j - x_i$."
         )
     if p.mass != 1:
@@ -115,10 +114,7 @@ def _drift(p: CellParameters) -> list[str]:
             "and the column of cell $j$'s."
         )
     if p.adhesion and p.saturation == "logistic":
-        paragraphs.append(
-            r"$\rho_j$ is the density around cell $j$. So a crowded cell pulls less, but never "
-            "pushes."
-        )
+        paragraphs.append(r"$\rho_j$ is the density around cell $j$. So a crowded cell pulls less.")
     if _has_wall_pull(p):
         paragraphs.append(
             r"A wall at a distance $d < R$ gives $W = \beta \int_d^R w(r) \, dr$, towards itself."
@@ -127,8 +123,8 @@ def _drift(p: CellParameters) -> list[str]:
             paragraphs.append(r"A neutral wall has the $\beta$ of an even spread of cells.")
     if p.pressure:
         paragraphs.append(
-            r"Pressure drives a cell down the slope of the density $\rho$, which it feels over a "
-            f"distance of {p.pressure_range:.2g}."
+            r"The pressure $P$ drives a cell down the slope of the density $\rho$, which it feels "
+            f"over a distance of {p.pressure_range:.2g}."
         )
     return paragraphs
 
@@ -136,12 +132,11 @@ def _drift(p: CellParameters) -> list[str]:
 def _saturation(p: CellParameters) -> list[str]:
     if not _saturates(p):
         return []
-    scale = _mass(p) or 1
     if p.saturation == "local":
-        crowding = rf"\frac{{{scale}}}{{2 a K N}} \sum\limits_{{|r_j| < a}} 1"
+        crowding = _fraction(_mass(p), "2 a K N") + _sum_within("a", "1")
         meaning = f"A cell counts all within the short distance $a = {p.local_window:.2g}$."
     else:
-        crowding = rf"\frac{{{scale}}}{{2 R K N}} \sum\limits_{{|r_j| < R}} \hat{{w}}(|r_j|)"
+        crowding = _fraction(_mass(p), "2 R K N") + _sum_within("R", r"\hat{w}(|r_j|)")
         weight = _weight(r"\hat{w}", p.crowding_weight)
         meaning = f"The crowding weight is {weight}."
     return [
@@ -155,29 +150,33 @@ def _saturation(p: CellParameters) -> list[str]:
 def _growth(p: CellParameters) -> list[str]:
     if not p.division_rate:
         return []
-    law = "A cell divides at the rate $b$."
-    if p.carrying_capacity:
-        law = (
-            r"A cell divides at the rate $b (1 - \rho_i / C)$, where $\rho_i$ is the density "
-            "around it. If that rate is negative, the cell dies at minus that rate."
-        )
-    return [f"{law} $N$ stays the number of cells at the start."]
+    if not p.carrying_capacity:
+        return ["A cell divides at the rate $b$."]
+    return [
+        r"A cell divides at the rate $b (1 - \rho_i / C)$, where $\rho_i$ is the density around it "
+        "and $C$ is the limit. If that rate is negative, the cell dies at minus that rate."
+    ]
 
 
 def _jumps(p: CellParameters) -> list[str]:
     if not p.jump_rate:
         return []
-    terms = ["x_i" if p.jump_target is None else "x_0"]
+    terms = ["x_i"]
+    meanings = []
+    if p.jump_target is not None:
+        terms = ["x_0(x_i)" if callable(p.jump_target) else "x_0"]
+        meanings.append(f"The target is ${terms[0]}$.")
     if p.jump_shift:
         terms.append("s")
+        meanings.append("The shift is $s$.")
     if p.jump_spread:
         terms.append(r"\ell \, \eta")
-    sentence = rf"At the rate $\lambda$, a cell jumps to ${_sum(terms)}$"
-    if p.jump_spread:
-        sentence += r", where $\eta$ is a standard normal number"
+        meanings.append(
+            rf"The length is $\ell$ = {p.jump_spread:g}, and $\eta$ is a standard normal number."
+        )
     if not p.periodic:
-        sentence += ". A landing beyond a wall is mirrored back in"
-    return [sentence + "."]
+        meanings.append("A landing beyond a wall is mirrored back in.")
+    return [" ".join([rf"At the rate $\lambda$, a cell jumps to ${_sum(terms)}$.", *meanings])]
 
 
 # The PDE
@@ -250,9 +249,7 @@ def _pde_saturation(p: CellParameters) -> list[str]:
 
 
 def _ripples(p: CellParameters) -> list[str]:
-    if not (p.adhesion and has_even_state(p)):
-        return []
-    even = "C" if p.division_rate else rf"{_mass(p) or 1}/(2L)"
+    even = "C" if p.division_rate else f"{_mass(p)}/(2L)"
     lead = (
         rf"Spread the cells evenly around a ring of length $2L$, at the density $\bar{{u}} = "
         rf"{even}$. A small ripple with $n$ waves has the wavenumber $k = n \pi / L$, and in the "
@@ -267,9 +264,9 @@ def _ripples(p: CellParameters) -> list[str]:
     rates = growth_rate(range(1, LISTED_MODES + 1), **keywords)
     listed = ", ".join(f"{rate:.3g}" for rate in rates).replace("-", "−")
     numbers = rf"With the present settings, $n = 1$ to {LISTED_MODES} give $\sigma$ = {listed}."
-    critical = critical_capacity(**keywords)
-    if 0 < critical < math.inf:
-        numbers += f" Attraction makes a ripple grow once $K$ passes {critical:.3g}."
+    critical = sole_critical_capacity(p)
+    if critical:
+        numbers += f" The first ripple begins to grow as $K$ passes {critical:.3g}."
     paragraphs.append(numbers)
     if not p.periodic:
         paragraphs.append("This scene has walls and is no ring, so these rates are only a guide.")
@@ -293,8 +290,13 @@ def _dispersion_relation(p: CellParameters) -> list[str]:
     if p.division_rate:
         terms.append("- b")
     if p.jump_rate:
-        shift = r"\cos(ks)" if p.jump_shift else ""
-        terms.append(rf"- \lambda \, (1 - e^{{-k^2 \ell^2 / 2}} {shift})")
+        factors = []
+        if p.jump_spread:
+            factors.append(r"e^{-k^2 \ell^2 / 2}")
+        if p.jump_shift:
+            factors.append(r"\cos(ks)")
+        if factors:
+            terms.append(rf"- \lambda \, (1 - {' '.join(factors)})")
     paragraphs = [_displayed(rf"\sigma = {_sum(terms)}")]
     return [*paragraphs, meaning] if meaning else paragraphs
 
@@ -333,8 +335,17 @@ def _saturates(p: CellParameters) -> bool:
 
 
 def _mass(p: CellParameters) -> str:
-    """The symbol of the total mass, which is left out where it is 1."""
-    return "" if p.mass == 1 else " M"
+    """How a formula writes the total mass at the start."""
+    return "1" if p.mass == 1 else "M"
+
+
+def _fraction(above: str, below: str) -> str:
+    return r"\frac{" + above + "}{" + below + "}"
+
+
+def _sum_within(radius: str, term: str) -> str:
+    """A sum over the cells that are nearer than this radius."""
+    return r"\sum\limits_{|r_j| < " + radius + "} " + term
 
 
 def _of_type(symbol: str, p: CellParameters) -> str:

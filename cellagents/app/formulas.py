@@ -6,12 +6,13 @@ element of each. Only the tags and attributes that typeset can be in that tree.
 
 import html
 import re
+import textwrap
 from typing import TypedDict
 from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 
-from pde_companion.inputs.checks import InputError, show
+from pde_companion.inputs.checks import InputError
 
 _TAGS = {
     *("math", "mi", "mn", "mo", "mtext", "mspace", "mrow", "mstyle", "mpadded", "mphantom"),
@@ -24,6 +25,8 @@ _ATTRIBUTES = {
     *("width", "lspace", "rspace"),
 }
 _DEEPEST = 40  # So many parts may lie one within another.
+_NOT_WHOLE = "is not whole; check its braces, and what follows each ^ and _"
+_LONGEST_QUOTED = 60
 # A macro that calls another twice can make a few words expand without bound.
 _DEFINITION = re.compile(r"\\(def|(re)?new\w+|Declare\w+)\b")
 
@@ -43,10 +46,14 @@ def formula(tex: str, on_own_line: bool = False) -> Element:
     """The tree for a formula in TeX. This raises an `InputError` if it cannot be typeset."""
     if _DEFINITION.search(tex):
         raise _fault(tex, "defines a command; write it out instead")
+    if len(re.findall(r"(?<!\\)\{", tex)) != len(re.findall(r"(?<!\\)\}", tex)):
+        raise _fault(tex, _NOT_WHOLE)
+    # In TeX a bare % would start a comment, and the rest of the formula would be lost.
+    escaped = re.sub(r"(?<!\\)%", r"\\%", tex)
     try:
-        root = convert_to_element(tex, display="block" if on_own_line else "inline")
+        root = convert_to_element(escaped, display="block" if on_own_line else "inline")
     except Exception:  # The library's many errors have no narrower base in common.
-        raise _fault(tex, "is not whole; check its braces, and what follows each ^ and _") from None
+        raise _fault(tex, _NOT_WHOLE) from None
     return _as_node(root, tex, depth=0)
 
 
@@ -57,6 +64,8 @@ def _as_node(element: ElementTree.Element, tex: str, depth: int) -> Element:
         raise _fault(tex, f"has the unknown command {text}; check its spelling")
     if element.tag not in _TAGS or depth > _DEEPEST:
         raise _fault(tex, "asks for more than a browser can typeset; simplify it")
+    if element.tag == "mfrac" and len(element) != 2:
+        raise _fault(tex, _NOT_WHOLE)
     children: list[Node] = [text] if text else []
     children += [_as_node(child, tex, depth + 1) for child in element]
     attributes = {name: value for name, value in element.attrib.items() if name in _ATTRIBUTES}
@@ -67,4 +76,5 @@ def _as_node(element: ElementTree.Element, tex: str, depth: int) -> Element:
 
 
 def _fault(tex: str, reason: str) -> InputError:
-    return InputError(f"The formula {show(tex)} {reason}.")
+    quoted = textwrap.shorten(tex, _LONGEST_QUOTED, placeholder=" …")
+    return InputError(f"The formula ${quoted}$ {reason}.")

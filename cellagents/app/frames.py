@@ -25,7 +25,7 @@ ID_LIMIT = 2**24  # A 32-bit float holds every whole number up to here.
 # The ids times this number, modulo 1, are spread evenly between 0 and 1. The cells with the lowest
 # such values are the dots. history.js picks its tracks in the same way, so each track is a dot.
 SHUFFLE = 0.7548776662
-SHORTEST_TIME_AXIS = 30  # as in recording.js
+SHORTEST_TIME_AXIS = 30  # as in stage.js
 MARKS_ON_TIME_AXIS = 25  # There is room to label about so many changes.
 
 _UNIT_MESH = np.linspace(-1, 1, MESH_POINTS)

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from cellagents.model.changes import in_words
+from cellagents.model.changes import Change, in_words
 
 from . import scene as scenes
 from .formulas import Node
@@ -29,27 +29,34 @@ def lesson_words(lesson: Lesson, timeline: Timeline) -> LessonWords | None:
     after = scenes.with_changes(before, lesson.change)
     # A change at the very end has had no effect that the handout could show.
     changes = [change for change in timeline.changes if change.t < timeline.end]
-    last = timeline.first
-    for change in changes:
-        last = scenes.with_changes(last, change.values)
-        if not set(difference(before, last)) <= set(difference(before, after)):
-            return None
-    has_restarted_pde = any(change.restarted_pde for change in changes)
-    if timeline.upload:
+    if timeline.upload or timeline.first not in (before, after):
         return None
 
-    if timeline.first == before and not changes:
-        has_question = bool(lesson.change or lesson.restart_pde)
-        about_run = "This page holds the run before any change." if has_question else ""
-        return _words(lesson, "Notice", about_run)
-    if timeline.first == before and last == after and has_restarted_pde == lesson.restart_pde:
-        about_run = f"The change is made at t = {changes[-1].t:.2f}."
-        return _words(lesson, "Notice at first", about_run)
-    if timeline.first == after and not changes:
+    if changes:
+        if timeline.first != before or not _amount_to_lessons(changes, lesson, before, after):
+            return None
+        return _words(lesson, "Notice at first", f"The change is made at t = {changes[-1].t:.2f}.")
+    if timeline.first != before:
         changed = in_words(difference(before, after))
         about_run = f"This page holds the run after the change, with {changed}."
         return _words(lesson, "Before the change", about_run)
-    return None
+    if lesson.change or lesson.restart_pde:
+        return _words(lesson, "Notice", "This page holds the run before any change.")
+    return _words(lesson, "Notice", about_run="")
+
+
+def _amount_to_lessons(
+    changes: list[Change], lesson: Lesson, before: scenes.Scene, after: scenes.Scene
+) -> bool:
+    """Whether these changes come to the lesson's own, even in steps, and touch nothing else."""
+    lessons_settings = difference(before, after)
+    scene = before
+    for change in changes:
+        scene = scenes.with_changes(scene, change.values)
+        if any(name not in lessons_settings for name in difference(before, scene)):
+            return False
+    has_restarted_pde = any(change.restarted_pde for change in changes)
+    return scene == after and has_restarted_pde == lesson.restart_pde
 
 
 def _words(lesson: Lesson, heading_of_notice: str, about_run: str) -> LessonWords:

@@ -89,14 +89,16 @@ def usual_lessons() -> list[Lesson]:
     )
 
 
-def offered_lessons(instead: PathLike | None, besides: PathLike | None) -> list[Lesson]:
-    """Our lessons, or those of the file `instead`, followed by those of the file `besides`."""
-    first = read_lessons(instead) if instead else built_in_lessons()
-    return first + read_lessons(besides, first) if besides else first
+def offered_lessons(path: PathLike | None, path_of_more: PathLike | None) -> list[Lesson]:
+    """The lessons of the first file, or else ours, followed by those of any second file."""
+    lessons = read_lessons(path) if path else built_in_lessons()
+    if path_of_more:
+        return lessons + read_lessons(path_of_more, earlier=lessons)
+    return lessons
 
 
-def read_lessons(path: PathLike, beside: Sequence[Lesson] = ()) -> list[Lesson]:
-    """The lessons in a file, which are to stand `beside` these others.
+def read_lessons(path: PathLike, earlier: Sequence[Lesson] = ()) -> list[Lesson]:
+    """The lessons in a file, which are to follow any `earlier` ones.
 
     An error names the file, the lesson and the key at fault.
     """
@@ -111,8 +113,8 @@ def read_lessons(path: PathLike, beside: Sequence[Lesson] = ()) -> list[Lesson]:
         title = f" ({show(table['title'])})" if "title" in table else ""
         place = f"In {path}, lesson {number}{title}"
         try:
-            lesson = _read_lesson(table, len(beside) + number)
-            _check_name_is_free(lesson, [*beside, *lessons])
+            lesson = _read_lesson(table, len(earlier) + number)
+            _check_name_is_free(lesson, [*earlier, *lessons])
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         _warn_of_faulty_text(lesson, table, place)

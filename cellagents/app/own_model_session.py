@@ -7,13 +7,17 @@ through the very steps that a loop over `model.step()` would give.
 
 import bisect
 import copy
+import sysconfig
 import time
 import traceback
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+import cellagents
+import pde_companion
 from cellagents.model.cell_model import CellModel
 from cellagents.model.changes import marks
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
@@ -29,11 +33,16 @@ from .moment import Moment
 from .preparation import Preparation, StillCompiling
 from .responder import Message, Reply, Responder
 from .scene_limits import LIVE, NUMBERS_WITH_ENTRIES, whole_of
-from .theory import theory
+from .theory import has_first_cells, theory
 
 SECONDS_PER_FRAME = 0.03  # A frame takes no further step after this long.
 MOST_KEPT_FRAMES = 600  # Beyond that, every other one is dropped.
 MOST_MARKED_CHANGES = 500
+# An error is reported at the last line that it passed outside these folders, which is the user's.
+_LIBRARIES = [
+    *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
+    *(Path(package.__file__ or "").parent for package in (cellagents, pde_companion)),
+]
 OWN_FUNCTION = "own function"  # what a control shows in place of one
 
 
@@ -58,7 +67,7 @@ class OwnModelSession(Responder):
     def __init__(self, model: CellModel, preparation: Preparation | None = None) -> None:
         self._preparation = preparation
         self._run_number = 0
-        self._sent_parameters: CellParameters | None = None
+        self._sent_settings: tuple[CellParameters, bool] | None = None
         self._first_state = _copy_or_reason(model)
         self._begin(model)
 
@@ -70,7 +79,12 @@ class OwnModelSession(Responder):
         """A notebook hides the warnings and errors of a widget's code, so the page shows them."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            reply = super().handle(request, buffers)
+            try:
+                reply = super().handle(request, buffers)
+            except Exception as error:  # The user's code has failed while the frame was made.
+                header, arrays = self._kept[-1]
+                message = {"error": _describe_failure(error), "frame": self._placed_in_run(header)}
+                reply = Reply(message, [arrays])
         if caught:
             reply.message["warning"] = str(caught[-1].message)
         return reply
@@ -119,7 +133,7 @@ class OwnModelSession(Responder):
         }
 
     def on_equations(self, _: None) -> Message:
-        return equations_of(self.model.parameters)
+        return equations_of(self.model.parameters, has_first_cells(self.model))
 
     def on_share(self, _: None) -> None:
         """Neither a link nor a script of ours could repeat the user's model."""
@@ -132,13 +146,21 @@ class OwnModelSession(Responder):
         settings = settings_line(self._first_parameters, self.model.seed, has_changed)
         return {"page": empty_page(), "settings": settings}
 
+    def _carry_out(self, kind: object, request: Message, buffers: Sequence[bytes]) -> Message:
+        try:
+            return super()._carry_out(kind, request, buffers)
+        except (InputError, StillCompiling):
+            raise
+        except Exception as error:  # It may come from any of the user's code.
+            raise InputError(_describe_failure(error)) from error
+
     def _begin(self, model: CellModel) -> None:
         self.model = model
         self._first_parameters = model.parameters
         self._start = model.t
         self._run_number += 1
         self._packer = Packer()
-        self._kept: list[tuple[Header, bytes]] = []
+        self._kept = [self._present_frame(FRESH)]
         self._spacing = 0.0  # the least time between two kept frames
         self._rewound_to: float | None = None  # the time on show, if it is not the model's
 
@@ -150,12 +172,9 @@ class OwnModelSession(Responder):
         length = step_length(model.parameters)
         until = model.t + max(1, round(span / length)) * length
         deadline = time.monotonic() + SECONDS_PER_FRAME
-        try:
-            for _ in model.steps_to(until):
-                if time.monotonic() > deadline:
-                    break
-        except Exception as error:  # It may come from any of the user's code.
-            raise InputError(_describe_failure(error)) from error
+        for _ in model.steps_to(until):
+            if time.monotonic() > deadline:
+                break
 
     def _go_to(self, t: float) -> None:
         self._rewound_to = t if t < self.model.t else None
@@ -173,22 +192,28 @@ class OwnModelSession(Responder):
             raise StillCompiling(share, scene=None)
 
     def _frame(self, is_move: bool, is_playing: bool) -> tuple[Header, bytes]:
-        if self._kept and self.model.t < self._kept[-1][0]["t"]:
+        if self.model.t < self._kept[-1][0]["t"]:
             self._begin(self.model)  # The user has taken the model back, as with `set_state`.
-        if self._rewound_to is None or not self._kept:
+        if self._rewound_to is None:
             header, arrays = self._present_frame(IN_PLAY if is_playing else FRESH)
             self._keep(header, arrays)
         else:
-            count = bisect.bisect(self._kept, self._rewound_to, key=lambda kept: kept[0]["t"])
-            header, arrays = self._kept[max(count - 1, 0)]
+            header, arrays = self._kept_frame_at(self._rewound_to)
+        return self._placed_in_run(header), arrays
 
+    def _placed_in_run(self, header: Header) -> Header:
+        """A copy of the header that also says how far the run has come, and what was changed."""
         header = header.copy()
         header["run"] = self._run_number
         header["start"] = self._start
         header["end"] = self.model.t
         changes = self.model.change_log[-MOST_MARKED_CHANGES:]
         header["marks"] = marks(changes, self._start, mark_resolution(self.model.t - self._start))
-        return header, arrays
+        return header
+
+    def _kept_frame_at(self, t: float) -> tuple[Header, bytes]:
+        times = [header["t"] for header, _ in self._kept]
+        return self._kept[max(bisect.bisect(times, t) - 1, 0)]
 
     def _present_frame(self, freshness: Freshness) -> tuple[Header, bytes]:
         model = self.model
@@ -198,25 +223,32 @@ class OwnModelSession(Responder):
         return header, as_bytes(arrays)
 
     def _keep(self, header: Header, arrays: bytes) -> None:
-        if self._kept and header["t"] <= self._kept[-1][0]["t"] + self._spacing:
-            return
-        self._kept.append((header, arrays))
+        latest = self._kept[-1][0]["t"]
+        if header["t"] == latest:
+            self._kept[-1] = (header, arrays)  # The model may have been changed meanwhile.
+        elif header["t"] > latest + self._spacing:
+            self._kept.append((header, arrays))
         if len(self._kept) > MOST_KEPT_FRAMES:
             self._kept = self._kept[::2]
             self._spacing = (header["t"] - self._start) / len(self._kept)
 
     def _news(self, is_move: bool) -> Message:
-        p = self.model.parameters
-        if is_move and p is self._sent_parameters:
+        model = self.model
+        p = model.parameters
+        is_within_theory = model.follows_stock_law and has_first_cells(model)
+        if is_move and self._sent_settings == (p, is_within_theory):
             return {}
-        self._sent_parameters = p
-        scene = {name: getattr(p, name) for name in LIVE}
+        self._sent_settings = (p, is_within_theory)
+
+        scene: scenes.Settings = {"boundary": p.boundary, "n_cells": p.n_cells}
+        for name in LIVE:
+            value = getattr(p, name)
+            scene[name] = OWN_FUNCTION if callable(value) else value
         return {
-            "scene": {name: OWN_FUNCTION if callable(v) else v for name, v in scene.items()}
-            | {"boundary": p.boundary, "n_cells": p.n_cells},
+            "scene": scene,
             "entries": scenes.entries_of(p, NUMBERS_WITH_ENTRIES),
             "types": p.type_names,
-            "theory": theory(p) if self.model.follows_stock_law else None,
+            "theory": theory(p, has_first_cells=True) if is_within_theory else None,
             "stepLength": step_length(p),
         }
 
@@ -230,8 +262,8 @@ def _copy_or_reason(model: CellModel) -> CellModel | str:
 
 
 def _describe_failure(error: Exception) -> str:
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        f"Your model's step failed in {place.name}, at line {place.lineno}: "
-        f"{type(error).__name__}: {error}"
-    )
+    place = ""
+    for line in traceback.extract_tb(error.__traceback__):
+        if not any(Path(line.filename).is_relative_to(folder) for folder in _LIBRARIES):
+            place = f" in {line.name}, at line {line.lineno}"
+    return f"Your model failed{place}. {type(error).__name__}: {error}"

@@ -18,6 +18,7 @@ from pde_companion.inputs.declarations import PURE_NUMBER, Declaration
 
 from .handout import content_of
 from .lessons import Lesson
+from .own_model_session import step_length
 from .responder import Message
 from .rich_text import rich_text
 from .scene import with_changes
@@ -26,6 +27,7 @@ from .scripts import read_static
 from .uploads import MAX_UPLOAD
 
 USUAL_TIME_STEPS = (0.001, 0.05)  # A model whose dt is beyond these has a time scale of its own.
+LONGEST_USUAL_STEP = 1.0  # of the whole model, with all its substeps
 SLIDER_REACH = 3  # A slider for a model in other units goes up to so many times its value.
 SLIDER_STEPS = 60
 
@@ -70,7 +72,7 @@ def for_own_model(p: CellParameters) -> Message:
         "presets": [],
         "examples": [],
         "lessons": [],
-        "speeds": [float(f"{speed * time_scale:.3g}") for speed in SPEEDS],
+        "speeds": [_rounded(speed * time_scale, digits=3) for speed in SPEEDS],
         "timeScale": time_scale,
     }
 
@@ -89,9 +91,10 @@ def _lesson_for_page(lesson: Lesson) -> Message:
 def _time_scale(p: CellParameters) -> float:
     """The power of ten by which this model's times are longer than those of the app's scenes."""
     shortest, longest = USUAL_TIME_STEPS
-    if shortest <= p.dt <= longest:
-        return 1
-    return 10.0 ** round(math.log10(p.dt / DEFAULTS["dt"]))
+    power = 0 if shortest <= p.dt <= longest else round(math.log10(p.dt / DEFAULTS["dt"]))
+    # A model with many substeps must be played faster, or each step would be long in coming.
+    power_for_steps = math.ceil(math.log10(step_length(p) / LONGEST_USUAL_STEP))
+    return 10.0 ** max(power, power_for_steps)
 
 
 def _fitted(name: str, p: CellParameters) -> Declaration:
@@ -108,7 +111,17 @@ def _fitted(name: str, p: CellParameters) -> Declaration:
     is_in_range = low <= largest <= high
     if largest == 0 or (is_in_range and not has_own_units):
         return declaration
-    step = float(f"{SLIDER_REACH * largest / SLIDER_STEPS:.1g}")
-    top = float(f"{SLIDER_STEPS * step:.3g}")
-    bottom = {-1: -top, 0: 0.0, 1: step}[int(np.sign(low))]
+    step = _rounded(SLIDER_REACH * largest / SLIDER_STEPS, digits=1)
+    top = _rounded(SLIDER_STEPS * step, digits=3)
+    if low < 0:
+        bottom = -top
+    elif low == 0:
+        bottom = 0.0
+    else:
+        bottom = step  # The value must stay above zero.
     return dataclasses.replace(declaration, slider=(bottom, top), slider_step=step)
+
+
+def _rounded(value: float, digits: int) -> float:
+    """The value to so many significant digits."""
+    return float(f"{value:.{digits}g}")

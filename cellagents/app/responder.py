@@ -1,6 +1,6 @@
 """What every kind of session does with a page's request.
 
-A request is `{"kind": ..., "value": ...}`, and every reply carries a frame of the present moment.
+A request is `{"kind": ..., "value": ...}`, and its reply carries the frame to show.
 The run moves only when the page asks, so a slow tab costs less and a closed one costs nothing.
 """
 

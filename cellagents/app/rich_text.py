@@ -7,6 +7,7 @@ plain text, including HTML and the rest of Markdown.
 from typing import NamedTuple
 
 from markdown_it import MarkdownIt
+from markdown_it.token import Token
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from pde_companion.inputs.checks import InputError, show
@@ -15,15 +16,6 @@ from .formulas import Element, Node, formula
 
 # An address that begins with a question mark is a link to another scene of the app.
 _ADDRESS_STARTS = ("https://", "http://", "?")
-
-# These options keep prices, as in "from $5 to $10", from being taken for a formula.
-_PARSER = (
-    MarkdownIt("zero")
-    .enable("link")
-    .use(dollarmath_plugin, allow_space=False, allow_digits=False, double_inline=True)
-)
-# Every address is let through to `_link`, which can then say what is wrong with it.
-_PARSER.validateLink = lambda url: True  # type: ignore[method-assign]
 
 
 class RichText(NamedTuple):
@@ -34,34 +26,43 @@ class RichText(NamedTuple):
 
 
 def rich_text(text: str) -> RichText:
-    (whole,) = _PARSER.parseInline(text)
-    nodes: list[Node] = []
-    faults: list[str] = []
-    address = ""
-    start_of_link = 0
-    for token in whole.children or []:
+    result = RichText(nodes=[], faults=[])
+    if r"\(" in text and r"\)" in text:
+        result.faults.append(r"A formula stands between \( and \); use dollar signs instead.")
+    # A lone dollar sign starts no formula, so a backslash before it is meant as one.
+    has_escapes = text.count("$") > 1
+
+    current = result.nodes  # While a link is open, this is the list of its words instead.
+    for token in _tokens(text, result.faults):
         if token.type == "link_open":
-            address = str(token.attrs["href"])
-            start_of_link = len(nodes)
+            link = Element(tag="a", attributes={"href": str(token.attrs["href"])}, children=[])
+            result.nodes.append(link)
+            current = link["children"]
         elif token.type == "link_close":
-            nodes[start_of_link:] = _link(nodes[start_of_link:], address, faults)
+            current = result.nodes
         elif token.type.startswith("math_inline"):
-            nodes.append(_formula(token.content, token.markup, faults))
+            try:
+                current.append(formula(token.content, on_own_line=token.markup == "$$"))
+            except InputError as error:
+                result.faults.append(str(error))
+                current.append(token.markup + token.content + token.markup)
         else:
-            nodes.append(token.content.replace(r"\$", "$"))
-    return RichText(nodes, faults)
+            current.append(token.content.replace(r"\$", "$") if has_escapes else token.content)
+    return result
 
 
-def _formula(tex: str, dollars: str, faults: list[str]) -> Node:
-    try:
-        return formula(tex, on_own_line=dollars == "$$")
-    except InputError as error:
-        faults.append(str(error))
-        return dollars + tex + dollars
+def _tokens(text: str, faults: list[str]) -> list[Token]:
+    """The text, cut up by a Markdown parser that knows only links and formulas."""
 
+    def is_allowed(url: str) -> bool:
+        if url.lower().startswith(_ADDRESS_STARTS):
+            return True
+        faults.append(f"A link's address is {show(url)}; begin it with https://, http:// or ?.")
+        return False
 
-def _link(words: list[Node], address: str, faults: list[str]) -> list[Node]:
-    if address.lower().startswith(_ADDRESS_STARTS):
-        return [Element(tag="a", attributes={"href": address}, children=words or [address])]
-    faults.append(f"The link's address is {show(address)}; begin it with https://, http:// or ?.")
-    return ["[", *words, f"]({address})"]
+    parser = MarkdownIt("zero").enable("link")
+    # These options keep prices, as in "from $5 to $10", from being taken for a formula.
+    parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, double_inline=True)
+    parser.validateLink = is_allowed  # type: ignore[method-assign]
+    (whole,) = parser.parseInline(text)
+    return whole.children or []

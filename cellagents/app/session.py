@@ -27,7 +27,7 @@ from .preparation import Preparation, StillCompiling
 from .responder import MOVES, Message, Reply, Responder
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
-from .theory import theory
+from .theory import has_first_cells, theory
 from .timeline import Timeline
 from .uploads import read_upload, settings_for
 
@@ -173,7 +173,7 @@ class Session(Responder):
         return {"notice": message_for_upload(upload.describe())}
 
     def on_equations(self, _: None) -> Message:
-        return equations_of(self.model.parameters)
+        return equations_of(self.model.parameters, has_first_cells(self.model))
 
     def on_share(self, _: None) -> Message:
         return {"python": to_python(self.timeline)}
@@ -260,6 +260,7 @@ class Session(Responder):
         news: Message = {}
         if not is_move or self.scene is not self._sent_scene:
             news |= _describe_settings(self.scene, self.model.parameters, self.timeline.upload)
+            news["theory"] = theory(self.model.parameters, has_first_cells(self.model))
         if not is_move or self.model.warning != self._sent_warning:
             news["warning"] = warning_for_page(self.model.warning, self.model.parameters)
         if not is_move:
@@ -290,7 +291,7 @@ def _fault_sentences(faults: list[str]) -> list[str]:
 def _describe_settings(
     scene: scenes.Scene, parameters: CellParameters, upload: Placement | None
 ) -> Message:
-    """What the page's controls and its line of theory show."""
+    """What the page's controls show."""
     if upload:
         start = "file"
     elif scene["sketch"]:
@@ -302,7 +303,6 @@ def _describe_settings(
         "entries": scenes.entries_of(parameters, NUMBERS_WITH_ENTRIES),
         "types": parameters.type_names,
         "start": start,
-        "theory": theory(parameters),
         "stepLength": parameters.dt,
     }
 

@@ -42,7 +42,7 @@ from .preloading import preload
     "--more-lessons",
     type=click.Path(),
     metavar="FILE",
-    help="Your own lessons, as TOML, after ours.",
+    help="Your own lessons, as TOML, after the others.",
 )
 def app(
     lessons: str | None,

@@ -181,6 +181,12 @@ class Placement:
         """Each type's share of the area under the starting profiles."""
         starts = self.initial_by_type()
         areas = {name: own_mass(start, self.half_length) for name, start in starts.items()}
+        for name, area in areas.items():
+            if area <= 0:
+                raise InputError(
+                    f"The density of the type {name!r} is zero everywhere in the starting frame; "
+                    "choose another frame, or take that type out of the file."
+                )
         return {name: area / sum(areas.values()) for name, area in areas.items()}
 
     def _as_start(self, data: Measurements, frame: float) -> np.ndarray | Profile:

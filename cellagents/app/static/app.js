@@ -25,8 +25,9 @@ import { WeightEditor } from "./weight.js";
 const STEP = 0.1; // model time for one press of Step
 const USUAL_SPEED = 2; // model time per second
 const NO_ANSWER = "The server does not answer. Press Play to try again, or reload the page.";
+const TRIED_EARLY = "The scene had not played yet. To see it before the change, press Reset.";
 
-const EXPORTS = ["equations", "share", "data", "handout"]; // kinds of request, as in session.py
+const EXPORTS = ["equations", "share", "data", "handout"]; // kinds of request
 
 export class App {
   // The latest that the server has said.
@@ -83,6 +84,7 @@ export class App {
       onSketch: (heights) => this.#useSketch(heights),
     });
     this.stage = this.pictures.stage;
+    find(".ca-now").append(find(".ca-begin"));
     this.timeSlider = new TimeSlider(find, (t) => this.#seek(t));
     this.comparison = new Comparison(find, this.pictures, declared, () => this.settings);
     this.banner = new Banner(find);
@@ -182,11 +184,14 @@ export class App {
     this.#showLesson(lesson);
     this.pictures.show({ chosen: view.picture, enlarged: view.enlarge });
 
-    const timeInPlay = view.t === undefined ? address.takeStoredTime() : null;
-    const t = view.t ?? timeInPlay;
-    player.seek(t > 0 ? t : null);
-    const isHeld = view.t !== undefined || prefersStillness();
-    if (!isHeld && (timeInPlay !== null || !this.#waitsForPlay)) this.#play();
+    if (view.t !== undefined) {
+      player.seek(view.t || null); // An address with a time opens paused.
+    } else {
+      const timeOfReload = address.takeStoredTime();
+      player.seek(timeOfReload || null);
+      const shouldPlay = timeOfReload !== null || !this.#waitsForPlay;
+      if (shouldPlay && !prefersStillness()) this.#play();
+    }
     address.resume(this.#state());
   }
 
@@ -265,6 +270,11 @@ export class App {
     return this.hasOwnModel || this.lessonCard.lesson !== null;
   }
 
+  get #hasBegun() {
+    const { frame, recording } = this.stage;
+    return this.player.isPlaying || (frame !== null && frame.end > recording.start);
+  }
+
   #play() {
     this.#stopSketching();
     this.player.play();
@@ -325,8 +335,8 @@ export class App {
     if (lesson.compare && !this.comparison.belongsToLesson) {
       this.comparison.keep({ forLesson: true });
     }
-    this.player.ask("set", changes);
-    if (lesson.restart) this.player.ask("reset");
+    const done = this.player.ask("set", changes);
+    return lesson.restart ? this.player.ask("reset") : done;
   }
 
   #choosePreset(name) {
@@ -342,10 +352,11 @@ export class App {
       this.address.follow();
       return;
     }
+    // This comes first, or the address would pair the new lesson with the old scene.
+    this.player.ask("load", lesson.scene);
     this.#stopSketching();
     this.#pause();
     this.#setSpeed(lesson.speed ?? this.usualSpeed);
-    this.player.ask("load", lesson.scene);
   }
 
   #showLesson(lesson) {
@@ -359,9 +370,12 @@ export class App {
     this.#repaint();
   }
 
-  #tryLesson(lesson) {
-    this.#setForLesson({ ...lesson.change, restart_pde: lesson.restart_pde }, lesson);
+  async #tryLesson(lesson) {
+    const isEarly = !this.#hasBegun;
+    const done = this.#setForLesson({ ...lesson.change, restart_pde: lesson.restart_pde }, lesson);
     this.#play();
+    const { error } = await done;
+    if (isEarly && !error) this.banner.say(TRIED_EARLY);
   }
 
   #startSketching() {
@@ -458,8 +472,9 @@ export class App {
     this.timeSlider.show(sliderTime, recording.start, frame.end, frame.marks);
     setText(find(".model-time"), `t = ${frame.t.toFixed(this.#decimalsOfTime)}`);
     setText(find(".ca-intro"), introduction(frame));
-    const hasBegun = player.isPlaying || frame.end > recording.start;
-    find(".ca-begin").hidden = hasBegun || !this.#waitsForPlay || Boolean(sketch);
+    find(".ca-begin").hidden = this.#hasBegun || !this.#waitsForPlay || Boolean(sketch);
+    find(".ca-try").classList.toggle("ca-primary", this.#hasBegun);
+    find(".ca-crosses").hidden = !frame.saturates || Boolean(frame.types);
     this.#showTheory(frame);
   }
 

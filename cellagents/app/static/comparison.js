@@ -57,7 +57,7 @@ export class Comparison {
       .filter(([name, value]) => name in present && String(value) !== String(present[name]))
       .map(([name, value]) => inWords(symbolOf(name, this.#declared), value));
     const label = this.#chip.querySelector("span");
-    label.textContent = `Before: ${differences.join(", ") || "these settings"}`;
+    label.textContent = `Before: ${differences.join(", ") || "the same settings"}`;
     label.title = label.textContent;
   }
 

@@ -96,8 +96,8 @@ function paintDensityHeading(panel, frame, bars, colours) {
   if (bars.pdeMeans) {
     legend.push(
       legendEntryOfCells(frame, colours, "bar"),
-      { label: "PDE, mean over each bar", brief: "PDE", colour: colours.pde, mark: "line" },
-      { label: "PDE in full", brief: "in full", colour: colours.guide, mark: "line" },
+      { label: "PDE, mean over each bar", brief: "PDE per bar", colour: colours.pde, mark: "line" },
+      { label: "PDE in full", brief: "PDE", colour: colours.guide, mark: "line" },
     );
   } else {
     legend.push(...legendOfCellsAndPde(frame, colours, "bar"));

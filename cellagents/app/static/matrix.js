@@ -1,5 +1,6 @@
 // The adhesion matrix: for each pair of types, how strongly the one is pulled towards the other.
 
+import { clamp } from "./arithmetic.js";
 import { element } from "./elements.js";
 import { sliderInputs } from "./setting_inputs.js";
 
@@ -30,6 +31,8 @@ export class Matrix {
     this.element.hidden = types.length < 2;
     this.element.replaceChildren();
     if (this.element.hidden) return;
+    const longest = Math.max(...types.map((name) => name.length));
+    this.element.style.setProperty("--longest-name", `${clamp(0.62 * longest, 4.2, 8)}em`);
     const pullers = types.map((name) => element("th", { scope: "col", title: name }, `to ${name}`));
     const corner = element("th", { title: "The adhesion matrix" }, "Pull γ");
     this.element.append(element("tr", {}, corner, ...pullers));
@@ -44,13 +47,22 @@ export class Matrix {
     const name = `adhesion.${pulled}.${puller}`;
     const label = `Pull of ${pulled} to ${puller}`;
     const [, strongest] = this.#declaration.slider;
-    const weakest = pulled === puller ? 0 : -strongest; // A type may repel another, but not itself.
-    const declaration = { ...this.#declaration, slider: [weakest, strongest] };
+    // All the sliders have one scale, so that equal pulls look equal.
+    const declaration = { ...this.#declaration, slider: [-strongest, strongest] };
     const onChange = (value) => this.#onChange({ [name]: value });
     this.#entries[name] = sliderInputs("adhesion", label, declaration, onChange);
     const [slider, box] = this.#entries[name].inputs;
     slider.ariaLabel = label;
+    if (pulled === puller) stopAtZero(slider);
     const title = `How strongly ${pulled} is pulled towards ${puller}.`;
     return element("td", { title }, element("div", {}, box, slider));
   }
+}
+
+/** A type may repel another, but not itself. This acts before the slider's value is sent. */
+function stopAtZero(slider) {
+  const stop = () => {
+    slider.value = Math.max(slider.value, 0);
+  };
+  slider.addEventListener("input", stop, { capture: true });
 }

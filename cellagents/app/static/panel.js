@@ -124,18 +124,27 @@ export class Panel {
     const wordsOf = this.#widthOf(legend, inFull) < room ? inFull : briefly;
     const titleFits = this.#widthOf(legend, wordsOf) < room;
 
-    let right = this.right;
-    for (const entry of [...legend].reverse()) {
-      this.text(wordsOf(entry), right, headingY, "right");
-      right -= pen.measureText(wordsOf(entry)).width + 5;
-      this.#legendMark(entry.mark, entry.colour, right, headingY);
-      right -= LEGEND_MARKS[entry.mark].width + 11;
-    }
-    pen.font = `600 ${FONT}`;
     const words = titleFits ? title.label : briefly(title);
-    const isClear = this.left + pen.measureText(words).width < right + 8;
-    if (isClear) this.text(words, this.left, headingY, "left", INK);
+    pen.font = `600 ${FONT}`;
+    this.text(words, this.left, headingY, "left", INK);
+    let leftmost = this.left + pen.measureText(words).width;
     pen.font = FONT;
+
+    // Entries that still find no room go on further lines, within the panel.
+    let right = this.right;
+    let y = headingY;
+    for (const entry of [...legend].reverse()) {
+      const width = this.#widthOf([entry], wordsOf);
+      if (right - width < leftmost - 4) {
+        right = this.right;
+        leftmost = this.left;
+        y = Math.max(y + NOTE_HEIGHT, this.top + NOTE_HEIGHT / 2);
+      }
+      this.text(wordsOf(entry), right, y, "right");
+      const endOfMark = right - pen.measureText(wordsOf(entry)).width - 5;
+      this.#legendMark(entry.mark, entry.colour, endOfMark, y);
+      right -= width;
+    }
   }
 
   /** Labelled grid lines. One that is too close to the one before it is left out. */

@@ -1,4 +1,4 @@
-// The play loop, and all talk with the server. session.py answers the requests.
+// The play loop, and all talk with the server. A Responder, in Python, answers the requests.
 //
 // One request is under way at a time, and the next frame is asked for only when the browser is
 // ready to paint. So a slow browser gets fewer frames, and a hidden or closed one gets none.

@@ -4,6 +4,7 @@
 import { element } from "./elements.js";
 
 const MATHML = "http://www.w3.org/1998/Math/MathML";
+const SMALLEST_SHARE = 0.5; // of a formula's usual size. One that is still too wide scrolls.
 
 /**
  * The elements and strings for a list of nodes. `openScene` gets the query of a link to another
@@ -17,8 +18,24 @@ export function elementsOf(nodes, openScene = null) {
     const part = document.createElementNS(MATHML, node.tag);
     for (const [name, value] of Object.entries(node.attributes)) part.setAttribute(name, value);
     part.append(...children);
-    return part;
+    return node.attributes.display === "block" ? fitted(part) : part;
   });
+}
+
+/** A formula cannot break across lines, so one on a line of its own shrinks to the room it has. */
+function fitted(formula) {
+  const line = element("span", { className: "ca-formula" }, formula);
+  let fittedWidth = 0;
+  function fit() {
+    if (line.clientWidth === fittedWidth) return;
+    fittedWidth = line.clientWidth;
+    formula.style.fontSize = "";
+    const share = fittedWidth / formula.getBoundingClientRect().width;
+    if (share < 1) formula.style.fontSize = `${Math.max(0.97 * share, SMALLEST_SHARE)}em`;
+  }
+  // Changing a size while sizes are being reported would count as an error, so it waits.
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(line);
+  return line;
 }
 
 function link(href, words, openScene) {

@@ -9,6 +9,12 @@ const STOPS = {
   n_cells: [1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000],
   dt: [0.001, 0.002, 0.005, 0.01],
 };
+// Lessons speak of walls and of a ring, so the menu has those words beside the keywords.
+const WORDS = {
+  truncate: "walls (truncate)",
+  reflect: "walls (reflect)",
+  periodic: "ring (periodic)",
+};
 // Milliseconds between the changes of a dragged slider, each of which goes into the address.
 const DRAG_INTERVAL = 120;
 
@@ -60,7 +66,8 @@ export function sliderInputs(name, label, declaration, onChange) {
 
 /** A menu of named choices. */
 export function menuInputs(name, declaration, onChange) {
-  const menu = element("select", {}, ...declaration.choices.map((choice) => new Option(choice)));
+  const options = declaration.choices.map((choice) => new Option(WORDS[choice] ?? choice, choice));
+  const menu = element("select", {}, ...options);
   // The menu can show these, but they come from a drawing, a file or a user's own model.
   const shownOnly = name === "initial" ? ["drawn", "file"] : ["own values", "own function"];
   for (const choice of shownOnly) {

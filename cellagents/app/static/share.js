@@ -6,6 +6,7 @@ import { HistoryView } from "./history.js";
 import { LaneView } from "./lane.js";
 import { FONT, INK, WHITE } from "./palette.js";
 import { LEFT_MARGIN } from "./panel.js";
+import { symbolOf } from "./setting_names.js";
 
 const RUN_PLACEHOLDER = "null /* the run */"; // in handout.html
 const DOWNLOAD_PATIENCE = 10000; // milliseconds for the browser to begin saving a file
@@ -14,7 +15,7 @@ const FIGURE_HEIGHT = 540;
 const LANE_WIDTH = 660;
 const HISTORY_WIDTH = 380;
 const CAPTION_LINE_HEIGHT = 18;
-const SETTINGS_PER_LINE = 7;
+const SETTINGS_PER_LINE = 9;
 const NO_LINK_FOR_FILE = "A link cannot carry your file. The Python lines and the page do.";
 const TOO_MANY_CHANGES =
   "There are too many changes for a link, so it starts with the present settings.";
@@ -32,6 +33,7 @@ export function connectSharing(find, parts) {
     const link = parts.linkToShare();
     const beganFromFile = reply.lacks === "file";
     find(".ca-link").value = beganFromFile ? NO_LINK_FOR_FILE : (link ?? "");
+    find(".ca-about-link").hidden = beganFromFile;
     find(".ca-copy-link").disabled = beganFromFile;
     find(".ca-python").value = reply.python ?? "";
     find(".ca-copied").textContent = link && reply.lacks === "changes" ? TOO_MANY_CHANGES : "";
@@ -93,7 +95,9 @@ function captionLines(scene, { pictures, comparison, declared }) {
   for (const [name, value] of Object.entries(scene)) {
     const isAtDefault = declared[name]?.optional && value === declared[name].default;
     const isUnused = isAtDefault || value === undefined;
-    if (!isUnused && name !== "sketch" && name !== "types") settings.push(`${name} ${value}`);
+    if (isUnused || name === "sketch" || name === "types") continue;
+    const symbol = symbolOf(name, declared);
+    settings.push(typeof value === "number" ? `${symbol} = ${value}` : `${symbol} ${value}`);
   }
   // The time takes the room of one setting.
   const onFirstLine = settings.splice(0, SETTINGS_PER_LINE - 1);

@@ -1,6 +1,7 @@
 """What a figure says of its run: the settings, the moment, and the changes made in mid-run."""
 
 import textwrap
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,8 @@ from cellagents.runs.run import Run
 MOST_MARKS = 40  # Changes that are closer than a fortieth of the time axis share one mark.
 LONGEST_MARK = 40  # letters
 LONGEST_UPRIGHT_MARK = 22
+NEAR_END = 0.2  # Within this share of the axis from an end, a label is turned inwards.
+ALIGNMENTS: dict[float, Literal["left", "center", "right"]] = {0: "left", 0.5: "center", 1: "right"}
 
 
 def describe_run(run: Recording) -> str:
@@ -62,8 +65,9 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
     # The labels stand above the panel, where they hide nothing. An axis of their own makes the
     # layout leave room for them.
     times = np.array([mark.end for mark in found])
+    places = (times - start) / (end - start)
     labels = _labels(found, LONGEST_MARK)
-    is_upright = _would_overlap(ax, labels, np.diff(times) / (end - start))
+    is_upright = _would_overlap(ax, labels, places)
     if is_upright:
         labels = _labels(found, LONGEST_UPRIGHT_MARK)
     top = ax.secondary_xaxis("top")
@@ -71,17 +75,27 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
     top.set_ticks(
         times, labels, fontsize="small", parse_math=False, rotation=90 if is_upright else 0
     )
+    if not is_upright:
+        # A label that stuck out beyond an end of the axis would squeeze the whole sheet.
+        for label, shift in zip(top.get_xticklabels(), _shifts(places), strict=True):
+            label.set_horizontalalignment(ALIGNMENTS[shift])
+
+
+def _shifts(places: np.ndarray) -> np.ndarray:
+    """For labels at these shares of the axis, the share of each that lies left of its tick."""
+    return np.select([places < NEAR_END, places > 1 - NEAR_END], [0.0, 1.0], 0.5)
 
 
 def _labels(found: list[Mark], longest: int) -> list[str]:
     return [textwrap.shorten(mark.text, longest, placeholder=" …") for mark in found]
 
 
-def _would_overlap(ax: Axes, labels: list[str], gaps: np.ndarray) -> bool:
-    """Whether level labels would run into each other. The gaps are shares of the panel's width."""
+def _would_overlap(ax: Axes, labels: list[str], places: np.ndarray) -> bool:
+    """Whether level labels would run into each other. The places are shares of the axis."""
     room = letters_across(ax.figure, share=ax.get_position().width, size=SMALL_TYPE)
     widths = np.array([len(label) + 1 for label in labels]) / room
-    return bool(((widths[:-1] + widths[1:]) / 2 > gaps).any())
+    left_ends = places - _shifts(places) * widths
+    return bool(((left_ends + widths)[:-1] > left_ends[1:]).any())
 
 
 def _changed_in_mid_run(source: Recording | CellModel) -> list[str]:

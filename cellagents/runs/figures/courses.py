@@ -214,8 +214,10 @@ def _broken_line(times: np.ndarray, x: np.ndarray, is_drawn: np.ndarray) -> np.n
     starts_step = np.append(is_drawn, False)
     ends_step = np.insert(is_drawn, 0, False)
     is_on_line = starts_step | ends_step
+    # The pen is lifted after each point that ends a drawn step and starts none.
     ends_stretch = (ends_step & ~starts_step)[is_on_line]
-    return np.insert(points[is_on_line], np.flatnonzero(ends_stretch) + 1, np.nan, axis=0)
+    places_of_breaks = np.flatnonzero(ends_stretch) + 1
+    return np.insert(points[is_on_line], places_of_breaks, np.nan, axis=0)
 
 
 def _draw_dots(ax: Axes, frame: Frame, max_cells: int, units: Units) -> None:

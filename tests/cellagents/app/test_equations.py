@@ -25,7 +25,7 @@ TERMS = {
 
 
 def text_of(**keywords):
-    sections = equations_as_text(CellParameters.from_keywords(keywords))
+    sections = equations_as_text(CellParameters.from_keywords(keywords), has_first_cells=True)
     return "\n".join(paragraph for paragraphs in sections.values() for paragraph in paragraphs)
 
 

@@ -133,7 +133,7 @@ def test_the_sample_lesson_is_true_and_draws_no_warning(tmp_path):
     manual = (Path(__file__).parents[3] / "docs/app.md").read_text(encoding="utf-8")
     (tmp_path / "mine.toml").write_text(manual.split("```toml")[1].split("```")[0], "utf-8")
     (lesson,) = read_lessons(tmp_path / "mine.toml")
-    for settings, counts in ((lesson.scene, [2]), (lesson.scene | lesson.change, [4, 5])):
+    for settings, counts in ((lesson.scene, [2, 3]), (lesson.scene | lesson.change, [4])):
         visitor = Session()
         assert not ask(visitor, "load", settings)["warning"]
         while visitor.model.t < 25:

@@ -102,12 +102,24 @@ def test_the_page_shows_the_models_faults_and_warnings():
     model = Faulty(n_cells=5)
     model.handle = threading.Lock()
     visitor = OwnModelSession(model)
-    assert "AttributeError: 'Faulty' object has no" in ask(visitor, "advance", 1)["error"]
+    error = ask(visitor, "advance", 1)["error"]
+    assert "failed in step, at line" in error and "AttributeError: 'Faulty' object" in error
     assert "could not be copied" in ask(visitor, "reset")["error"]
     assert "saturation is in effect off" in ask(visitor, "set", {"capacity": 1000})["warning"]
     assert "capacity is -1" in ask(visitor, "set", {"capacity": -1})["error"]
     model.running = False
     assert "has stopped itself" in ask(visitor, "advance", 1)["error"]
+
+
+def test_a_fault_while_the_frame_is_made_still_gets_a_reply():
+    def cue(x, t):
+        return np.linalg.inv([[float(t < 0.015)]])[0, 0] + 0 * x
+
+    visitor = OwnModelSession(CellModel(n_cells=5, cue=cue))
+    ask(visitor, "advance", 0.01)
+    reply = ask(visitor, "advance", 0.01)
+    assert "failed in cue" in reply["error"] or "The cue function" in reply["error"]
+    assert reply["frame"]["t"] == 0.01 and "error" not in ask(visitor, "reset")
 
 
 def test_the_sliders_and_speeds_suit_a_model_in_other_units():
@@ -117,6 +129,8 @@ def test_the_sliders_and_speeds_suit_a_model_in_other_units():
         low, high = configuration["declared"][name]["slider"]
         assert low < getattr(model, name) < high < 5 * getattr(model, name)
     assert min(configuration["speeds"]) > model.dt
+    with_long_steps = page_configuration.for_own_model(CellModel(substeps=3000).parameters)
+    assert 2 * with_long_steps["timeScale"] > 30  # Play takes at least a step each second.
 
 
 def test_what_overlay_takes(tmp_path):

@@ -18,6 +18,10 @@ def words_of(nodes):
     return "".join(node if isinstance(node, str) else words_of(node["children"]) for node in nodes)
 
 
+def test_a_percent_sign_is_no_comment():
+    assert words_of(rich_text("$a % b$").nodes) == "a%b"
+
+
 def test_a_formula_and_a_link():
     text = (
         r"At $\frac{\gamma}{2}$, see [this $k$](https://example.org/Ring_(shape)) or [that](?t=1)."
@@ -36,6 +40,7 @@ def test_a_formula_and_a_link():
         "From $5 to $10.",
         "From 5$ to 10$.",
         "<b>bold</b> *stars* _lines_ `ticks` &amp; # 1. [brackets] (round) \\n",
+        r"C:\$folder",
         "One paragraph.\nAnother.",
         "</script><img src=x onerror=alert(1)> $& <!--",
     ],
@@ -52,7 +57,11 @@ def test_other_text_stays_as_it_is(text):
         ("[x](data:text/html,hello)", "begin it with https://"),
         ("[x](//example.org)", "begin it with https://"),
         (r"$\gama$", r"unknown command \gama"),
+        ('[K](µ "title")', "begin it with https://"),
+        (r"\(K\)", "use dollar signs"),
         ("$x^$", "is not whole"),
+        (r"$\frac{a}$", "is not whole"),
+        ("${a$", "is not whole"),
         (r"$\def\a{\a\a}\a$", "defines a command"),
         ("$" + "{" * 700 + "x" + "}" * 700 + "$", "The formula"),
     ],

@@ -179,6 +179,20 @@ def test_the_line_on_stability_is_there_only_where_its_theory_holds(link, is_sta
     assert (theory and theory["stable"]) is is_stable
 
 
+def test_the_theory_is_silent_once_growth_has_changed_the_mass():
+    visitor = Session()
+    ask(visitor, "open", "boundary=periodic&division_rate=1&carrying_capacity=1.5")
+    assert "at the limit C is stable" in ask(visitor, "share")["theory"]["text"]
+    ask(visitor, "advance", 0.5)
+    assert ask(visitor, "set", {"division_rate": 0})["theory"] is None
+    assert len(ask(visitor, "equations")["equations"]) == 2
+
+
+def test_no_critical_capacity_is_given_where_ripples_also_grow_below_it():
+    theory = ask(Session(), "open", "boundary=periodic&capacity=0.2&weight=1,0.6,-0.3,-1")["theory"]
+    assert not theory["stable"] and "critical" not in theory["text"]
+
+
 def test_a_frame_says_when_the_cells_are_far_from_even():
     visitor = Session()
     assert not ask(visitor, "set", {"boundary": "periodic"})["frame"]["uneven"]

@@ -51,6 +51,32 @@ def test_the_first_screen_and_the_way_through_the_lessons(visit, app_url):
     expect(page.locator(".ca-title")).to_have_text(LESSONS[-2].title)
 
 
+def test_no_address_pairs_a_lesson_with_anothers_scene(visit, app_url):
+    page = opened(visit, app_url + "/?lesson=what-walls-do")
+    addresses = []
+    page.on("framenavigated", lambda frame: addresses.append(frame.url))
+    press(page, "Next")
+    page.wait_for_url(re.compile("lesson=sorting.*t=0"))
+    assert addresses and all("types=" in address for address in addresses)
+
+
+def test_trying_a_lesson_before_its_scene_has_played(visit, app_url):
+    page = opened(visit, app_url + "/?lesson=a-closing-wound")
+    press(page, "Try it")
+    expect(page.locator(".ca-message")).to_contain_text("had not played yet")
+    expect(page.locator(".ca-ghost")).to_be_hidden()
+
+
+def test_a_long_formula_fits_a_phone(visit, app_url):
+    page = opened(
+        visit, app_url + "/?preset=engulfment&t=0", viewport={"width": 360, "height": 740}
+    )
+    press(page, "Equations")
+    expect(page.locator(".ca-formula").first).to_be_visible()
+    page.wait_for_function("""() => [...document.querySelectorAll('.ca-formula')]
+      .every((line) => line.scrollWidth <= line.clientWidth)""")
+
+
 def test_the_presenters_view_by_key_and_by_address(visit, app_url):
     page = opened(visit, app_url + "/?lesson=what-walls-do")
     page.keyboard.press("p")
@@ -163,6 +189,8 @@ def test_the_matrix_is_a_matrix(visit, app_url):
     table.locator("tr", has_text="of mes").get_by_role("spinbutton").nth(2).fill("-2")
     page.keyboard.press("Tab")
     expect(page).to_have_url(re.compile("adhesion.mes.endo=-2"))
+    page.get_by_role("slider", name="Pull of epi to epi").press("Home")
+    expect(page).to_have_url(re.compile("adhesion.epi.epi=0"))
 
 
 def test_a_lecturers_formulas_links_and_handout(visit, tmp_path):
