@@ -32,7 +32,7 @@ export class Matrix {
     this.element.replaceChildren();
     if (this.element.hidden) return;
     const longest = Math.max(...types.map((name) => name.length));
-    this.element.style.setProperty("--longest-name", `${clamp(0.62 * longest, 4.2, 8)}em`);
+    this.element.style.setProperty("--longest-name", `${clamp(0.72 * longest, 4.2, 8.5)}em`);
     const pullers = types.map((name) => element("th", { scope: "col", title: name }, `to ${name}`));
     const corner = element("th", { title: "The adhesion matrix" }, "Pull γ");
     this.element.append(element("tr", {}, corner, ...pullers));

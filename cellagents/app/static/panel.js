@@ -147,13 +147,13 @@ export class Panel {
     }
   }
 
-  /** Labelled grid lines. One that is too close to the one before it is left out. */
+  /** Labelled grid lines. One that is too close to an earlier one is left out. */
   yAxis(values, labelOf = short) {
-    let previous = Infinity;
+    const taken = [];
     for (const value of values) {
       const y = Math.round(this.y(value));
-      if (Math.abs(y - previous) < LABEL_HEIGHT) continue;
-      previous = y;
+      if (taken.some((other) => Math.abs(y - other) < LABEL_HEIGHT)) continue;
+      taken.push(y);
       this.box(value === 0 ? GREY : GRID, this.left, y, this.width, 1);
       this.pen.textAlign = "right";
       this.pen.fillStyle = MUTED;
