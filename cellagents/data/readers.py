@@ -64,7 +64,7 @@ def read_positions(
         **options: Any of the following, for a file that leaves them unclear.
 
             - `frame_column`: A name, a number from 1, or "none" to pool all rows.
-            - `type_column`: The column that names each cell's type. It is never looked for.
+            - `type_column`: The column that names each cell's type. By default none is read.
             - `group_column`: The column that names each cell's lane, such as its well, or a list of
               such columns. The column of y gives the stripes in it. "none" pools all lanes.
             - `where`: Picks rows, as in {"condition": "control"}. A value may also be a list of
