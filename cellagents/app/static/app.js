@@ -10,12 +10,12 @@ import { MOVES } from "./connection.js";
 import { Controls } from "./controls.js";
 import { connectSpaceBar, prefersStillness, showPlaying } from "./elements.js";
 import { connectEquations } from "./equations.js";
-import { introduction } from "./introduction.js";
 import { LessonCard } from "./lesson.js";
 import { Pictures } from "./pictures.js";
 import { Player } from "./player.js";
 import { Presenter } from "./presenter.js";
 import { PresetMenus } from "./preset_menus.js";
+import { showSceneWords } from "./scene_words.js";
 import { connectSharing } from "./share.js";
 import { TimeSlider } from "./time_slider.js";
 import { connectUpload } from "./upload.js";
@@ -243,18 +243,14 @@ export class App {
   // What is shown.
 
   #switchView() {
-    const { pictures } = this;
-    const isOnePicture = !["none", "all"].includes(pictures.chosen);
-    if (this.presenter.isOn && !isOnePicture) pictures.show({ enlarged: pictures.enlarged });
+    if (this.presenter.isOn) this.pictures.keepOneFurther();
     this.#suggestPicture();
     this.address.follow();
   }
 
-  /** The cells and the density are always there, so a lesson that watches those adds nothing. */
   #suggestPicture() {
-    const watched = this.lessonCard.lesson?.watch ?? "density";
-    if (!["cells", "density"].includes(watched)) this.pictures.suggest(watched);
-    else this.pictures.suggest(this.presenter.isOn ? "tracks" : "none");
+    const otherwise = this.presenter.isOn ? "tracks" : "none";
+    this.pictures.suggest(this.lessonCard.watchedPicture ?? otherwise);
   }
 
   /** Escape ends one thing at a time: a sketch, an enlargement, and then the presenter's view. */
@@ -400,7 +396,7 @@ export class App {
   #receive(reply, frame, kind) {
     const { player } = this;
     this.frame = frame;
-    this.find(".ca-compiling").hidden = true;
+    this.banner.showCompiling(null);
     // On its way to a moment that was seen before, the server passes others that need not be shown.
     const isOnlyPassing = player.seeksWithin(frame.end) && frame.run === this.stage.frame?.run;
     if (!isOnlyPassing) this.stage.show(frame);
@@ -414,17 +410,14 @@ export class App {
       player.stepLength = reply.stepLength;
     }
     // While newer changes are on their way, the controls must not be dragged back to older values.
-    if (!this.#settingsAreShown && !player.hasQueue) this.#showSettings();
+    if (this.settings && !this.#settingsAreShown && !player.hasQueue) this.#showSettings();
     this.#showMessage(reply, kind);
     if (!MOVES.includes(kind) || !player.isPlaying) this.address.follow();
   }
 
   /** The server is still compiling. On a first visit it sends the cells that will start the run. */
   #wait(reply, preview) {
-    const notice = this.find(".ca-compiling");
-    notice.hidden = false;
-    notice.querySelector("progress").value = reply.compiling;
-    notice.querySelector("output").textContent = `${Math.floor(100 * reply.compiling)}%`;
+    this.banner.showCompiling(reply.compiling);
     if (preview && !this.stage.frame) {
       this.settings = reply;
       this.#showSettings();
@@ -470,30 +463,10 @@ export class App {
     this.pictures.draw();
     const sliderTime = player.seeksWithin(frame.end) ? player.target : frame.t;
     this.timeSlider.show(sliderTime, recording.start, frame.end, frame.marks);
-    setText(find(".model-time"), `t = ${frame.t.toFixed(this.#decimalsOfTime)}`);
-    setText(find(".ca-intro"), introduction(frame));
     find(".ca-begin").hidden = this.#hasBegun || !this.#waitsForPlay || Boolean(sketch);
     find(".ca-try").classList.toggle("ca-primary", this.#hasBegun);
-    find(".ca-crosses").hidden = !frame.saturates || Boolean(frame.types);
-    this.#showTheory(frame);
+    // The theory could give a lesson's answer away.
+    const theory = this.lessonCard.holdsBackAnswer ? null : this.settings?.theory;
+    showSceneWords(find, frame, theory, this.configuration.timeScale);
   }
-
-  get #decimalsOfTime() {
-    return Math.max(2 - Math.round(Math.log10(this.configuration.timeScale)), 0);
-  }
-
-  /** The line is a `Verdict` of theory.py, or absent. */
-  #showTheory(frame) {
-    const { theory } = this.settings;
-    // That small ripples fade says nothing of cells that are far from an even spread.
-    const applies = theory && !(theory.stable && frame.uneven);
-    const line = this.find(".ca-theory");
-    line.hidden = !applies || this.lessonCard.holdsBackAnswer; // It could give the answer away.
-    setText(line, applies ? theory.text : "");
-  }
-}
-
-/** Setting a text that is there already would still make the browser lay the page out anew. */
-function setText(target, text) {
-  if (target.textContent !== text) target.textContent = text;
 }

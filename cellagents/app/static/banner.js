@@ -1,10 +1,12 @@
-// The strip above the pictures that shows a notice, a warning or an error.
+// The strips above the pictures: for a notice, a warning or an error, and for the compiler.
 
 export class Banner {
   #strip;
+  #compiling;
 
   constructor(find) {
     this.#strip = find(".ca-message");
+    this.#compiling = find(".ca-compiling");
     find(".ca-dismiss").onclick = () => this.say("");
   }
 
@@ -14,6 +16,14 @@ export class Banner {
     strip.hidden = !message;
     strip.classList.toggle("ca-error", isError);
     strip.querySelector("span").textContent = message;
-    if (isError) strip.scrollIntoView({ block: "nearest" });
+  }
+
+  /** Shows how far the compiler has come, from 0 to 1. Null hides that again. */
+  showCompiling(share) {
+    const strip = this.#compiling;
+    strip.hidden = share === null;
+    if (strip.hidden) return;
+    strip.querySelector("progress").value = share;
+    strip.querySelector("output").textContent = `${Math.floor(100 * share)}%`;
   }
 }

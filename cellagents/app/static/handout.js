@@ -4,13 +4,13 @@ import { replay } from "./playback.js";
 
 const root = document.querySelector(".ca");
 
-async function open() {
+async function openRun() {
   const { colours, run } = JSON.parse(document.querySelector("#content").textContent);
   if (run.title) document.title = run.title;
   await replay(root, run, colours, { isHandout: true });
 }
 
-open().catch((error) => {
+openRun().catch((error) => {
   const message = `This page is damaged, or the browser is from before 2023 (${error.message}).`;
   root.querySelector(".ca-side").append(message);
 });

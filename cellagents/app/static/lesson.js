@@ -42,6 +42,12 @@ export class LessonCard {
     return this.#answer.isHeldBack;
   }
 
+  /** The further picture that the open lesson speaks of, or null. */
+  get watchedPicture() {
+    const isAlwaysShown = ["cells", "density"].includes(this.lesson?.watch);
+    return this.lesson && !isAlwaysShown ? this.lesson.watch : null;
+  }
+
   /** That of the open lesson, or -1. */
   get #index() {
     return this.#lessons.indexOf(this.lesson);

@@ -73,10 +73,16 @@ export class Pictures {
     this.draw();
   }
 
+  /** Takes the choices from an address. One that is not given is undone. */
   show({ chosen = null, enlarged = null }) {
     this.chosen = chosen;
     this.enlarged = enlarged;
     this.draw();
+  }
+
+  /** Drops a choice of no further picture, or of all, in favour of the suggestion. */
+  keepOneFurther() {
+    if (["none", "all"].includes(this.chosen)) this.show({ enlarged: this.enlarged });
   }
 
   /** Goes back from an enlarged picture. The result says whether there was one. */
