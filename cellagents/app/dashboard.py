@@ -8,23 +8,19 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
-import numpy as np
 import solara
 from mesa.visualization.utils import update_counter
 
 from cellagents.model.cell_model import CellModel
-from cellagents.model.changes import marks
 from cellagents.parameters import CellParameters
 
-from .frames import Packer, as_bytes, mark_resolution
+from .frames import Packer, as_bytes, marks_of_model
 from .moment import Moment
 from .preparation import FRESH_SECONDS, PREPARATION
 from .scene import BINS
 from .widgets import Picture
 
 __all__ = ["HistoryView", "LaneView", "WhenCompiled", "model_params"]
-
-MOST_MARKED_CHANGES = 500
 
 
 def _slider(name: str, step: float) -> dict[str, object]:
@@ -121,11 +117,8 @@ def _show_picture(model: CellModel, kind: Literal["lane", "history"]) -> None:
     run_name = solara.use_memo(lambda: secrets.token_hex(4), [model])
     # Mesa steps in one thread and may draw in another, so the model is held still meanwhile.
     with model.held():
-        ids = np.array([cell.unique_id for cell in model.space.cells], int)
-        distance = model.metrics().get("wasserstein", np.nan)
-        header, arrays = Packer().pack(Moment.of_model(model, ids, distance))
+        header, arrays = Packer().pack(Moment.measured_from(model))
         content = as_bytes(arrays)
-        changes = model.change_log[-MOST_MARKED_CHANGES:]
-        header["marks"] = marks(changes, 0.0, mark_resolution(model.t))
+        header["marks"] = marks_of_model(model, start=0.0)
     header["run"] = run_name
     Picture.element(kind=kind, frame={"header": header, "arrays": content})

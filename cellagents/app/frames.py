@@ -10,8 +10,8 @@ from typing import NamedTuple, NotRequired, TypedDict
 import numpy as np
 
 from cellagents.drawing.colours import TYPE_COLOURS
-from cellagents.model.cell_model import MESH_POINTS
-from cellagents.model.changes import Mark
+from cellagents.model.cell_model import MESH_POINTS, CellModel
+from cellagents.model.changes import Mark, marks
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 from pde_companion.initial import coarsen
@@ -27,6 +27,7 @@ ID_LIMIT = 2**24  # A 32-bit float holds every whole number up to here.
 SHUFFLE = 0.7548776662
 SHORTEST_TIME_AXIS = 30  # as in stage.js
 MARKS_ON_TIME_AXIS = 25  # There is room to label about so many changes.
+MOST_MARKED_CHANGES = 500
 
 _UNIT_MESH = np.linspace(-1, 1, MESH_POINTS)
 
@@ -162,6 +163,12 @@ def as_bytes(arrays: Arrays) -> bytes:
 def mark_resolution(end: float) -> float:
     """Changes closer in time than this share one mark, on the time axis of a run of this length."""
     return max(end, SHORTEST_TIME_AXIS) / MARKS_ON_TIME_AXIS
+
+
+def marks_of_model(model: CellModel, start: float) -> list[Mark]:
+    """The marks for the latest changes in a model's own log, on a time axis from `start` on."""
+    changes = model.change_log[-MOST_MARKED_CHANGES:]
+    return marks(changes, start, mark_resolution(model.t - start))
 
 
 def _header(moment: Moment, labels: Labels, arrays: Arrays) -> Header:

@@ -71,6 +71,13 @@ class Moment(NamedTuple):
         )
 
     @classmethod
+    def measured_from(cls, model: CellModel) -> Self:
+        """As `of_model`, for a user's model, which keeps neither its ids nor its distance ready."""
+        distance = model.metrics().get("wasserstein", np.nan)
+        ids = np.array([cell.unique_id for cell in model.space.cells], int)
+        return cls.of_model(model, ids, distance)
+
+    @classmethod
     def of_recorded_frame(cls, model: CellModel, frame: Frame) -> Self:
         """A moment that was recorded from this model."""
         pde = frame.field()

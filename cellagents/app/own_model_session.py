@@ -14,12 +14,9 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 import cellagents
 import pde_companion
 from cellagents.model.cell_model import CellModel
-from cellagents.model.changes import marks
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_choice, check_number
@@ -27,7 +24,7 @@ from pde_companion.inputs.checks import check_choice, check_number
 from . import scene as scenes
 from .equations import equations_of
 from .export_tables import to_zip
-from .frames import FRESH, IN_PLAY, Freshness, Header, Packer, as_bytes, mark_resolution
+from .frames import FRESH, IN_PLAY, Freshness, Header, Packer, as_bytes, marks_of_model
 from .handout import empty_page, settings_line
 from .moment import Moment
 from .preparation import Preparation, StillCompiling
@@ -37,7 +34,6 @@ from .theory import has_first_cells, theory
 
 SECONDS_PER_FRAME = 0.03  # A frame takes no further step after this long.
 MOST_KEPT_FRAMES = 600  # Beyond that, every other one is dropped.
-MOST_MARKED_CHANGES = 500
 # An error is reported at the last line that it passed outside these folders, which is the user's.
 _LIBRARIES = [
     *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
@@ -207,8 +203,7 @@ class OwnModelSession(Responder):
         header["run"] = self._run_number
         header["start"] = self._start
         header["end"] = self.model.t
-        changes = self.model.change_log[-MOST_MARKED_CHANGES:]
-        header["marks"] = marks(changes, self._start, mark_resolution(self.model.t - self._start))
+        header["marks"] = marks_of_model(self.model, self._start)
         return header
 
     def _kept_frame_at(self, t: float) -> tuple[Header, bytes]:
@@ -216,10 +211,7 @@ class OwnModelSession(Responder):
         return self._kept[max(bisect.bisect(times, t) - 1, 0)]
 
     def _present_frame(self, freshness: Freshness) -> tuple[Header, bytes]:
-        model = self.model
-        distance = model.metrics().get("wasserstein", np.nan)
-        ids = np.array([cell.unique_id for cell in model.space.cells], int)
-        header, arrays = self._packer.pack(Moment.of_model(model, ids, distance), freshness)
+        header, arrays = self._packer.pack(Moment.measured_from(self.model), freshness)
         return header, as_bytes(arrays)
 
     def _keep(self, header: Header, arrays: bytes) -> None:
