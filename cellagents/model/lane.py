@@ -63,6 +63,7 @@ class Lane(BaseSpace):
     def __init__(
         self, half_length: float, periodic: bool, random: random.Random, room: int
     ) -> None:
+        self._table = np.empty((0, 1))  # From Mesa 3.5.4 on, its `__init__` reads the positions.
         super().__init__([[-half_length, half_length]], periodic, random, n_agents=0)
         self._hold([], {}, np.empty(0), np.empty(0, np.uint8), np.empty(0, int), [])
         self._make_room(max(room, LEAST_ROOM))
@@ -82,6 +83,10 @@ class Lane(BaseSpace):
     def agent_positions(self) -> np.ndarray:
         self._close_gaps()
         return self._table[: len(self._members)]
+
+    @agent_positions.setter
+    def agent_positions(self, positions: np.ndarray) -> None:
+        """Mesa's `__init__` assigns an empty array, which is not needed."""
 
     def position_table(self) -> np.ndarray:
         return self._table

@@ -1,7 +1,7 @@
 """Mesa's continuous space, with the storage of its agents handed over to a subclass.
 
-Mesa keeps the positions in an array with one row for each agent. Mesa 3 looks an agent's row up in
-the space, and Mesa 4 reads it from the agent. Here both ways lead to the method `row_of`.
+Mesa keeps the positions in an array with one row for each agent. Early versions look an agent's row
+up in the space. From 3.5.4 on, Mesa reads it from the agent. Here both ways lead to `row_of`.
 """
 
 from collections.abc import Iterable
@@ -46,7 +46,7 @@ class BaseSpace(ContinuousSpace):
         raise NotImplementedError
 
     def tell_rows(self, agents: Iterable[mesa.Agent]) -> None:
-        """Tell agents that are not a `BaseAgent` their rows, since in Mesa 4 they do not ask."""
+        """Tell agents that are not a `BaseAgent` their rows, since in a newer Mesa they do not ask."""
         for agent in agents:
             agent._mesa_index = self.row_of(agent)
 
@@ -74,7 +74,7 @@ class BaseSpace(ContinuousSpace):
 
 
 class _RowLookup:
-    """Stands in for Mesa 3's dictionary from agents to rows."""
+    """Stands in for an earlier Mesa's dictionary from agents to rows."""
 
     def __init__(self, space: BaseSpace) -> None:
         self._space = space

@@ -54,10 +54,12 @@ def cancel_events_except(model: mesa.Model, times: Collection[float]) -> None:
         if event.time in times:
             continue
         recurrence = _recurrence_of(event)
-        if recurrence:
-            recurrence.stop()
-        else:
+        if recurrence is None:
             event.cancel()
+        elif hasattr(recurrence, "cancel"):  # This replaces `stop` from Mesa 3.5.4 on.
+            recurrence.cancel()
+        else:
+            recurrence.stop()
 
 
 def _users_events(model: mesa.Model) -> list["Event"]:

@@ -501,7 +501,8 @@ def test_a_mixin_keeps_its_attribute_and_a_collector_its_rows():
 def test_a_stopped_event_stays_stopped(tmp_path):
     run = Run(Scheduled(n_cells=5, substeps=10, rng=1))
     run.advance_to(0.4)
-    next(iter(run.model._event_generators - {run.model._default_schedule})).stop()
+    (recurrence,) = run.model._event_generators - {run.model._default_schedule}
+    getattr(recurrence, "cancel", recurrence.stop)()  # Mesa 3.5.4 gave it the new name.
     run = resumed(run, tmp_path, model_class=Scheduled)
     run.advance_to(1.5)
     assert run.model.fired == "again 0.3, once 0.5, "
