@@ -7,12 +7,12 @@ To read the code, begin with `law.py`, which states how cells move, and go on to
 from typing import TYPE_CHECKING
 
 from pde_companion import AccuracyWarning, InputError
+from pde_companion.presets import PRESETS, SCENES
 from pde_companion.support.lazy import lazy_exports
 
 from ._legacy import OLD_PATHS
 from .output.page_format import Page
 from .output.units import Units
-from .presets import PRESETS, SCENES
 from .version import __version__
 
 if TYPE_CHECKING:

@@ -23,6 +23,7 @@ MOVED_MODULES = {
     "cellagents.mesa_base": "cellagents.model.mesa_compat",
     "cellagents.page": "cellagents.output.page_format",
     "cellagents.position": "cellagents.model.position",
+    "cellagents.presets": "pde_companion.presets",
     "cellagents.replicating": "cellagents.replicates.replicate",
     "cellagents.runs.replicates": "cellagents.replicates.replicates_result",
     "cellagents.sweeping": "cellagents.sweeps.sweep",

@@ -18,6 +18,7 @@ from pde_companion.initial import Start
 from pde_companion.inputs.checks import InputError, check_count, check_number, check_positions, show
 from pde_companion.inputs.declarations import PURE_NUMBER, declare
 from pde_companion.parameters import FieldParameters
+from pde_companion.presets import left_to_preset
 
 from .pressure_range import DefaultRange, default_range
 
@@ -33,7 +34,7 @@ STEP_TOLERANCE = 1e-6
 COUNTLESS_STEPS = 1e18  # No run takes so many. Counts stop here, as infinity cannot be rounded.
 
 # These keywords of `CellModel` are not parameters of the equations.
-MODEL_OPTIONS = ("pde", "cell_class", "rng", "seed")
+MODEL_OPTIONS = ("preset", "pde", "cell_class", "rng", "seed")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -166,6 +167,7 @@ class CellParameters(FieldParameters):
     @classmethod
     def for_model(cls, keywords: Mapping[str, object]) -> Self:
         """Build the parameters from a `CellModel`'s keywords, and check that cells can be made."""
+        keywords = {**left_to_preset(keywords.get("preset"), keywords), **keywords}
         parameters = cls.from_keywords(keywords, also=MODEL_OPTIONS)
         if "n_cells" in keywords and keywords["n_cells"] != parameters.n_cells:
             raise InputError(

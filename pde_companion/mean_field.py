@@ -33,6 +33,7 @@ from .inputs.field_keywords import (
 from .inputs.help_text import lists_parameters
 from .inputs.properties import expose, note_given
 from .parameters import FieldParameters
+from .presets import left_to_preset
 from .remarks import remarks
 from .terms import cue
 
@@ -67,6 +68,8 @@ class MeanField(FieldAttributes):
     Any consistent units work. Each parameter is also an attribute, as in `field.capacity`.
 
     Args:
+        preset: The name of a set of parameters, such as "nonlocal-k06" or "engulfment". Other
+            keywords override it. Those of its parameters that only cells have are left out.
         **parameters: Those below. An array as `initial` holds bin values, and sets `bins`. A dotted
             name sets one entry of a parameter, as in `**{"adhesion.inner.outer": 0.5}`.
 
@@ -95,13 +98,14 @@ class MeanField(FieldAttributes):
     # Starting
 
     @lists_parameters(FieldParameters.declarations())
-    def __init__(self, **parameters: Unpack[FieldKeywords]) -> None:
+    def __init__(self, *, preset: str | None = None, **parameters: Unpack[FieldKeywords]) -> None:
         given = field_keywords(**parameters)
         if "persistence" in given:
             raise UnknownKeywordError(
                 "The PDE has no persistence, since it is the limit of a short one; drop it, or "
                 "give it to a CellModel."
             )
+        given = FieldParameters.pick(left_to_preset(preset, given)) | given
         self._start(_parameters_with_matching_bins(given))
         note_given(self, given)
         self._give_remarks()
@@ -411,7 +415,7 @@ expose(MeanField, FieldParameters.declarations(), lambda field: type(field) is n
 
 def _parameters_with_matching_bins(keywords: dict[str, object]) -> FieldParameters:
     """The parameters for these keywords, with as many bins as any array in `initial` has values."""
-    parameters = FieldParameters.from_keywords(keywords)
+    parameters = FieldParameters.from_keywords(keywords, also=("preset",))
     arrays = [start for start in parameters.entries("initial") if isinstance(start, np.ndarray)]
     for length in {len(array) for array in arrays}:
         if "bins" in keywords and parameters.bins != length:

@@ -12,9 +12,9 @@ import numpy as np
 
 from cellagents.drawing.colours import COLOURS
 from cellagents.parameters import CellParameters
-from cellagents.presets import PRESETS, SCENES, Preset
 from cellagents.runs.run import Run
 from pde_companion.inputs.declarations import PURE_NUMBER, Declaration
+from pde_companion.presets import PRESETS, SCENES, Preset
 
 from .handout import content_of
 from .lessons import Lesson

@@ -11,9 +11,9 @@ import numpy as np
 
 from cellagents.data.placement import Placement
 from cellagents.parameters import CellParameters
-from cellagents.presets import ALL_PRESETS
 from pde_companion import InputError, Profile
 from pde_companion.inputs.checks import check_choice
+from pde_companion.presets import ALL_PRESETS
 
 from .scene_limits import (
     DECLARED,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from cellagents.data.placement import Placement
 from cellagents.model.changes import Change, Mark, marks
+from cellagents.output.option_names import naming_flags
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_number
@@ -165,12 +166,13 @@ class Session(Responder):
 
     def on_upload(self, form: Message, content: bytes) -> Message:
         earlier = self._timeline.upload if self._timeline else None
-        try:
-            upload = read_upload(form, content)
-            self._start(scenes.with_changes(self.scene, settings_for(upload, earlier)), upload)
-        except InputError as error:
-            raise InputError(message_for_upload(str(error))) from None
-        return {"notice": message_for_upload(upload.describe())}
+        with naming_flags():  # `message_for_upload` knows the readers' advice in that form.
+            try:
+                upload = read_upload(form, content)
+                self._start(scenes.with_changes(self.scene, settings_for(upload, earlier)), upload)
+            except InputError as error:
+                raise InputError(message_for_upload(str(error))) from None
+            return {"notice": message_for_upload(upload.describe())}
 
     def on_equations(self, _: None) -> Message:
         return equations_of(self.model.parameters, has_first_cells(self.model))

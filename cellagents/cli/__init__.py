@@ -13,6 +13,7 @@ from typing import NoReturn
 
 import click
 
+from cellagents.output.option_names import naming_flags
 from cellagents.version import __version__
 from pde_companion import InputError
 
@@ -41,7 +42,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             # An old Windows console cannot show ŵ or ±, and would raise an error.
             stream.reconfigure(errors="backslashreplace")
 
-    with warnings.catch_warnings():
+    with naming_flags(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             code = cellagents.main(arguments, "cellagents", standalone_mode=False)

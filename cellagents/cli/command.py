@@ -7,10 +7,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from cellagents.output.option_names import flag
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.entries import split_assignment
 
-from .options import flag
 from .read_settings import read_settings
 from .settings_file import DECLARED, Assignment, key_of, options_by_key
 

@@ -11,9 +11,7 @@ from cellagents.output.units import Units
 from . import options
 from .command import Command
 from .flag_values import (
-    Flags,
     file_options,
-    given_flags,
     read_page,
     read_parameters,
     shows_progress,
@@ -25,7 +23,16 @@ from .write_settings import write_settings
 NOT_FOR_FITS = ("initial", "pde_start", "substeps")
 
 # The flags that go to the function `fit` as they are.
-PASSED_ON = ("free", "view", "frame_interval", "rank", "track_column", "position_error", "seed")
+PASSED_ON = (
+    "preset",
+    "free",
+    "view",
+    "frame_interval",
+    "rank",
+    "track_column",
+    "position_error",
+    "seed",
+)
 
 
 @click.command(
@@ -86,7 +93,8 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
     page = read_page(flags)
     units = Units(flags["length_unit"] or "", flags["time_unit"] or "")
     check_free([out / SETTINGS_NAME], overwrite)
-    keywords = _fixed_parameters(flags) | file_options(flags)
+    # The function `fit` decides which of a preset's parameters apply.
+    keywords = read_parameters(flags | {"preset": None}).keywords | file_options(flags)
     for name in PASSED_ON:
         if flags[name] is not None:
             keywords[name] = flags[name]
@@ -113,17 +121,3 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
     else:
         click.echo("To run the fitted model:")
     click.echo(result.command)
-
-
-def _fixed_parameters(flags: Flags) -> dict[str, Any]:
-    """The parameters that the flags and the preset hold fixed."""
-    keywords = read_parameters(flags).keywords
-    if not flags["preset"]:
-        return keywords
-
-    from cellagents.fits.unknowns import free_names
-
-    # The data replace the preset's start and its size, and what is free does not begin from it.
-    free = free_names(flags["free"]) if flags["free"] else []
-    replaced = {*NOT_FOR_FITS, "n_cells", "types", *free} - given_flags(flags).keys()
-    return {name: value for name, value in keywords.items() if name not in replaced}

@@ -5,13 +5,14 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cellagents.output.option_names import flag
 from cellagents.output.page_format import Page
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
-from cellagents.presets import ALL_PRESETS
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_choice, show, suggest
+from pde_companion.presets import ALL_PRESETS
 
-from .options import FILE_OPTIONS, flag
+from .options import FILE_OPTIONS
 from .settings_file import DECLARED, names_file
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
+from cellagents.output.option_names import flag
 from cellagents.output.page_format import FORMATS
-from cellagents.presets import PRESETS, SCENES
 from pde_companion.inputs.declarations import Declaration
+from pde_companion.presets import PRESETS, SCENES
 
 from .settings_file import DECLARED
 
@@ -81,11 +82,6 @@ workers = click.option(
     "--workers", type=int, metavar="N", help="Processes on this machine.  [default: 1]"
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-
-
-def flag(key: str) -> str:
-    """The flag as it is typed, such as --n-cells for n_cells."""
-    return "--" + key.replace("_", "-")
 
 
 def model_flags(names: Iterable[str] = DECLARED) -> Decorator:

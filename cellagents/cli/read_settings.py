@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from cellagents.output.toml_files import check_version, read_toml
-from cellagents.presets import ALL_PRESETS
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show, suggest
 from pde_companion.inputs.entries import split_assignment
+from pde_companion.presets import ALL_PRESETS
 
 from .settings_file import (
     DECLARED,

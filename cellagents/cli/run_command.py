@@ -12,6 +12,7 @@ import click
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import check_free, write_csv
 from cellagents.output.interrupts import Paused
+from cellagents.output.option_names import flag
 from cellagents.output.page_format import Page
 from pde_companion import InputError
 
@@ -154,7 +155,7 @@ def _files_of_replicates(page: Page, flags: Flags) -> list[str]:
     if flags["replicates"] is None:
         for name in ("same_start", "workers", "scheduler"):
             if flags[name] is not None:
-                raise InputError(f"{options.flag(name)} is for replicates; add --replicates N.")
+                raise InputError(f"{flag(name)} is for replicates; add --replicates N.")
         return []
 
     from cellagents.replicates.replicate import written_by_replicates
@@ -233,12 +234,12 @@ def _command_to_go_on(out: Path, until: float) -> str:
     words = ["cellagents", "run", "--resume", out / "run.nc", "--until", exact(until)]
     for name in ("format", "figure_width", "dpi"):
         if flags[name] is not None:
-            words += [options.flag(name), flags[name]]
+            words += [flag(name), flags[name]]
     if flags["movie"] is not None:
         words += ["--movie", folder / Path(flags["movie"]).name]
     for name in ("tracks", "html"):
         if flags[name]:
-            words.append(options.flag(name))
+            words.append(flag(name))
     return command_line([*words, "--out", folder])
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from cellagents.output.option_names import flag
 from cellagents.parameters import CellParameters, choose_seed
 from pde_companion import InputError
 
@@ -18,7 +19,6 @@ from .flag_values import (
     require_until,
     worker_count,
 )
-from .options import flag
 from .preloading import preload
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cellagents.output.option_names import flag
 from cellagents.output.page_format import Page
 from pde_companion import InputError
 
@@ -135,7 +136,7 @@ def _read_varied(vary: tuple[Assignment, ...], flags: Flags) -> dict[str, list[o
         values = values_to_vary(name, given)
         is_also_fixed = flags.get(name) is not None or name in dict(flags["set"])
         if name in varied or is_also_fixed:
-            raise InputError(f"{name} is given twice; vary it once, without {options.flag(name)}.")
+            raise InputError(f"{name} is given twice; vary it once, without {flag(name)}.")
         varied[name] = values
     return varied
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 
 from .column_names import is_unit
@@ -61,7 +62,7 @@ def frames_from_titles(blocks: list[Block], n_rows: int) -> np.ndarray:
         raise InputError(
             f"there are several tables or tracks, in {len(blocks):,} blocks with no column of "
             "frames; export one table with the cells' times, or name that column, or 'none' to "
-            "pool all rows (--frame-column, frame_column=)."
+            f"pool all rows ({option('frame_column')})."
         )
     starts = [block.start for block in blocks]
     return np.repeat(frames, np.diff([*starts, n_rows]))

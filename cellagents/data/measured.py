@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from cellagents.output.option_names import option
 from pde_companion.initial import Profile
 from pde_companion.inputs.checks import InputError, check_number
 
@@ -129,7 +130,8 @@ class Measurements:
         name = next(name for name, lane in lanes.items() if frame is None or frame in lane.frames)
         return lanes[name].with_caution(
             f"A model has one lane, so only the first of the file's {len(lanes):,} is used, "
-            f"{name!r}. To pick another, give --where with its value, or with a range LOW:HIGH."
+            f"{name!r}. To pick another, give {option('where')} with its value, "
+            "or with a range LOW:HIGH."
         )
 
     def track_numbers(self) -> np.ndarray:
@@ -145,7 +147,7 @@ class Measurements:
         if self.frame_name is None and frame != 0:
             raise InputError(
                 f"{self.name} has no frame column; "
-                "omit the frame, or name it (--frame-column, frame_column=)."
+                f"omit the frame, or name it ({option('frame_column')})."
             )
         if check_number("frame", frame) not in self.frames:
             known = [f"{value:g}" for value in np.unique(self.frames)]
@@ -187,8 +189,9 @@ def _only_profile(points: Measurements) -> Profile:
         raise InputError(
             f"{points.name} has {counts.max()} densities at position "
             f"{places[counts.argmax()]:g} in one frame; name the column that tells them apart, "
-            "as one of times (--frame-column), of replicates (--group-column) or of types "
-            "(--type-column)."
+            f"as one of times ({option('frame_column')}), "
+            f"of replicates ({option('group_column')}) "
+            f"or of types ({option('type_column')})."
         )
     return Profile(points.x, points.values)
 

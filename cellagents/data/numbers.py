@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 
 from .rows import Row
@@ -152,7 +153,7 @@ class NumberReader:
                 return "."
         raise InputError(
             f"line {lines[first]}: the mark in {show(texts[first])} could separate decimals or "
-            "thousands; give the decimal mark (--decimal, decimal=)."
+            f"thousands; give the decimal mark ({option('decimal')})."
         )
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cellagents.output.option_names import option
 from pde_companion.initial import Profile, bin_values, own_mass, quantiles
 from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.parameters import Parameters
@@ -107,8 +108,8 @@ class Placement:
         remedy = "widen the lane"
         if has_cells:
             remedy += (
-                ", or move them onto its ends (--clip), or say that they went round a ring "
-                "(--boundary periodic)"
+                f", or move them onto its ends ({option('clip', True)}), "
+                f"or say that they went round a ring ({option('boundary', 'periodic')})"
             )
         raise InputError(
             f"{self.data.name} has positions from {used.min():g} to {used.max():g}, "
@@ -159,7 +160,7 @@ class Placement:
         else:
             sentences.append(
                 f"All rows are pooled into one frame, with {amount}; "
-                "if a column numbers the frames, name it (--frame-column)."
+                f"if a column numbers the frames, name it ({option('frame_column')})."
             )
         sentences.extend(data.cautions)
         if self.outside:
@@ -209,7 +210,7 @@ class Placement:
         frames = np.unique(self.data.frames)
         if frames[-1] == self.frame:
             raise InputError(
-                f"{self.data.name} has no frames after the start; omit --frame-interval."
+                f"{self.data.name} has no frames after the start; omit {option('frame_interval')}."
             )
         smallest_gap = np.diff(frames).min()
         observations = []
@@ -272,7 +273,8 @@ def _infer_lane(data: Measurements, half_length: float) -> _InferredLane:
         )
     if low == high:
         raise InputError(
-            f"Every position in {data.name} is {low:g}; give the lane's two ends (--lane)."
+            f"Every position in {data.name} is {low:g}; "
+            f"give the lane's two ends ({option('lane')})."
         )
     if data.values is not None:
         # A profile reaches half a spacing beyond its outer points.

@@ -10,6 +10,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 
 from .measured import ALL, NONE, Grouping, Measurements, Request, combined_numbers, rows_by_number
@@ -83,12 +84,13 @@ def with_lanes_found(data: Measurements, request: Request) -> Measurements:
             picture = turned
             origin = data.origin.replace(f"positions from {along!r}", f"positions from {across!r}")
             data = dataclasses.replace(turned.data, origin=origin).with_caution(
-                f"The lanes run along {across!r}; to fit {along!r} instead, name it (--column)."
+                f"The lanes run along {across!r}; to fit {along!r} instead, "
+                f"name it ({option('column')})."
             )
         else:
             return data.with_caution(
                 f"The lanes seem to run along {across!r}, and not along {along!r}; if so, name "
-                "that column (--column, column=)."
+                f"that column ({option('column')})."
             )
     data = data.with_caution(picture.slant_caution())
     if request.group_column == NONE or picture.stripes is None:
@@ -99,12 +101,12 @@ def with_lanes_found(data: Measurements, request: Request) -> Measurements:
     if not request.for_fit and (data.tracks is None or not picture.is_complete):
         return data.with_caution(
             f"The cells lie in parallel stripes, which are pooled; to keep them apart, name "
-            f"{across!r} as the column of lanes (--group-column, group_column=)."
+            f"{across!r} as the column of lanes ({option('group_column')})."
         )
     if not picture.is_complete:
         raise InputError(
             f"the cells lie in stripes, but some rows have no number for {across!r}; fill those "
-            "in, or pool the stripes (--group-column none)."
+            f"in, or pool the stripes ({option('group_column', 'none')})."
         )
     names = stripe_names(picture.stripes)
     grouping = Grouping(f"the stripes in {across!r}", (across,))
@@ -116,7 +118,7 @@ def with_lanes_found(data: Measurements, request: Request) -> Measurements:
         )
     caution = (
         f"The cells lie in parallel stripes, which {across!r} tells apart, so each is a lane of "
-        "its own; --group-column none pools them."
+        f"its own; {option('group_column', 'none')} pools them."
     )
     return dataclasses.replace(data, groups=names, grouping=grouping).with_caution(caution)
 

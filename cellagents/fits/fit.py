@@ -11,6 +11,7 @@ import numpy as np
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.data.measured import Column, Columns, Measurements, Where
 from cellagents.output.files import PathLike, check_free, write_csv, write_text
+from cellagents.output.option_names import option
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
 from cellagents.output.units import Units, check_units
@@ -18,6 +19,7 @@ from cellagents.parameters import CellParameters, choose_seed
 from pde_companion.inputs.checks import InputError, check_keywords, check_number
 from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.help_text import lists_parameters
+from pde_companion.presets import left_to_preset
 
 from .data_sources import Source, as_sources, read_sources
 from .fit_result import FitResult
@@ -32,10 +34,11 @@ from .unknowns import free_names
 from .verdict import judge, remarks_on_settings
 
 # The data give the start, and a fit chooses its own steps.
+NOT_FOR_FITS = ("initial", "pde_start", "substeps")
 PARAMETERS_OF_FITS = {
     name: declaration
     for name, declaration in CellParameters.declarations().items()
-    if name not in ("initial", "pde_start", "substeps")
+    if name not in NOT_FOR_FITS
 }
 
 
@@ -44,6 +47,7 @@ def fit(
     data: Source | Sequence[Source],
     free: str | Sequence[str] | None = None,
     *,
+    preset: str | None = None,
     lane: tuple[float, float] | None = None,
     view: tuple[float, float] | None = None,
     frame: float | None = None,
@@ -86,6 +90,9 @@ def fit(
             persistence. Tracks free cue, persistence and division_rate by themselves if they
             plainly show them. With types, "adhesion" frees the whole matrix, and a dotted name
             such as "diffusion.A" frees one entry. A weight is fitted as a list of its values.
+        preset: The name of a set of parameters, such as "engulfment". It fixes those of its
+            parameters that are not named in `free` or given as keywords. Its numbers must be in
+            the data's units.
         lane: The positions of the two walls. By default they are the range of the data, or -1
             and 1 if the positions lie between those and on both sides of 0. A lane that lies
             elsewhere in the picture is shifted there.
@@ -155,6 +162,7 @@ def fit(
     )
     sources = as_sources(data)
     names = None if free is None else free_names(free)
+    model_keywords = _fixed_by_preset(preset, names or [], model_keywords) | model_keywords
     if position_error is not None:
         position_error = check_number("position_error", position_error, 0)
     rng = np.random.default_rng(choose_seed(seed))
@@ -232,6 +240,15 @@ def written_by_fit(page: Page, rank: bool) -> list[str]:
     return names
 
 
+def _fixed_by_preset(
+    preset: str | None, free: list[str], given: Mapping[str, object]
+) -> dict[str, Any]:
+    """The data replace a preset's start and its cells, and what is free does not begin from it."""
+    replaced = {*NOT_FOR_FITS, "n_cells", "types", *free}
+    of_preset = left_to_preset(preset, given)
+    return {name: value for name, value in of_preset.items() if name not in replaced}
+
+
 @contextmanager
 def _saying_on_failure(*sentences: str) -> Iterator[None]:
     """Add what was read to any error. A wrong column is the commonest cause of a failed fit."""
@@ -261,10 +278,10 @@ def _check_time_column(
     if units.time:
         raise InputError(
             f"The time unit is {units.time!r}, but {measured.frame_name!r} counts frames; give the "
-            "time between two (--frame-interval, frame_interval=), or name a column of times "
-            "(--frame-column, frame_column=)."
+            f"time between two ({option('frame_interval')}), or name a column of times "
+            f"({option('frame_column')})."
         )
-    return ["Time is counted in frames; --frame-interval gives the time between two."]
+    return [f"Time is counted in frames; {option('frame_interval')} gives the time between two."]
 
 
 def _expected_ticks(problem: Problem, rank: bool) -> int:

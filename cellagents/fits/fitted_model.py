@@ -10,6 +10,7 @@ import pandas as pd
 
 from cellagents.data.layouts.row_choice import as_values
 from cellagents.model.cautions import about_long_moves
+from cellagents.output import option_names
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
 from cellagents.output.toml_files import as_toml
@@ -202,7 +203,7 @@ def _is_given(value: object) -> bool:
 def _flag_as_words(name: str, value: Any) -> list[str]:
     if not _is_given(value):
         return []
-    flag = "--" + name.replace("_", "-")
+    flag = option_names.flag(name)
     if value is True:
         return [flag]
     if name == "where":

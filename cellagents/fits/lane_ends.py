@@ -15,6 +15,7 @@ from scipy import stats
 
 from cellagents.data.measured import Measurements, combined_numbers
 from cellagents.data.placement import Placement, check_ends, fits_domain
+from cellagents.output.option_names import option, where_option
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.dotted_keywords import parameter_of
@@ -87,9 +88,9 @@ def find_lane(
             fills_lane = ends is not None and np.ptp(data_range) > FILLED * np.ptp(ends)
             has_stated_walls = has_wall_adhesion or (fills_lane and "boundary" in keywords)
             is_view = not has_stated_walls
-            data = data.with_caution(_VIEW_CAUTION if is_view else _WALLS_CAUTION)
+            data = data.with_caution(_caution_on_edges(is_view))
             if is_view and not fills_lane:
-                ends, why = data_range, "the range of the data; give --view to change it"
+                ends, why = data_range, f"the range of the data; give {option('view')} to change it"
 
     # A first placement serves only to find the lane's ends, and to wrap a ring.
     trial = Placement(data, half_length, frame, ends, clip=True, why=why, is_ring=is_ring)
@@ -97,7 +98,7 @@ def find_lane(
     if "half_length" in keywords and not math.isclose(high - low, 2 * half_length):
         raise InputError(
             f"half_length is {half_length:g}, but the lane runs from {low:g} to {high:g}, and a "
-            "fit keeps the file's units; give only the lane's ends (--lane, lane=)."
+            f"fit keeps the file's units; give only the lane's ends ({option('lane')})."
         )
     data = trial.data
     used = data.x[data.frames >= trial.frame]
@@ -106,21 +107,24 @@ def find_lane(
     if is_view and not clip:
         raise InputError(
             f"{data.name} has positions from {used.min():g} to {used.max():g}, outside the view "
-            f"from {low:g} to {high:g}; widen it, or crop the picture to it with --where, as in "
-            f"--where x={low:g}:{high:g}."
+            f"from {low:g} to {high:g}; widen it, or crop the picture to it, as with "
+            f"{where_option('x', f'{low:g}:{high:g}')}."
         )
     place = Placement(data, (high - low) / 2, frame, trial.ends, clip, why=trial.why)
     return PlacedData(place, is_ring, is_view)
 
 
-_VIEW_CAUTION = (
-    "Tracks begin and end at the edges of the picture, so it is taken for a view of a longer lane, "
-    "as with --view, and its edges are no walls. If they are, give both --lane and --boundary."
-)
-_WALLS_CAUTION = (
-    "Tracks begin and end at the lane's ends. If cells leave the picture there, those are no "
-    "walls; give --view in place of --lane."
-)
+def _caution_on_edges(is_view: bool) -> str:
+    if is_view:
+        return (
+            "Tracks begin and end at the edges of the picture, so it is taken for a view of a "
+            f"longer lane, as with {option('view')}, and its edges are no walls. If they are, "
+            f"give both {option('lane')} and {option('boundary')}."
+        )
+    return (
+        "Tracks begin and end at the lane's ends. If cells leave the picture there, those are no "
+        f"walls; give {option('view')} in place of {option('lane')}."
+    )
 
 
 def is_off(value: object) -> bool:
@@ -142,7 +146,7 @@ def _check_view(data: Measurements, lane: Ends | None, is_ring: bool, has_walls:
     if data.tracks is None:
         raise InputError(
             "A view needs tracks, since densities do not show what crosses its edges. If as much "
-            "comes in as goes out, give the edges as the lane's ends (--lane, lane=)."
+            f"comes in as goes out, give the edges as the lane's ends ({option('lane')})."
         )
 
 
@@ -199,16 +203,17 @@ def _ring_caution(data_range: Ends, ends: Ends | None, keywords: Mapping[str, An
     found = f"Tracks leap by {length:.3g} from one end of the lane to the other, as on a ring"
     if keywords.get("boundary", "periodic") != "periodic":
         raise InputError(
-            f"{found}, but boundary is {show(keywords['boundary'])}; give --boundary periodic."
+            f"{found}, but boundary is {show(keywords['boundary'])}; "
+            f"give {option('boundary', 'periodic')}."
         )
     if ends is not None and abs(ends[1] - ends[0] - length) > LARGEST_OVERSHOOT * length:
         raise InputError(
             f"{found}, but the lane runs from {ends[0]:g} to {ends[1]:g}; give the two places "
-            "that are joined (--lane, lane=)."
+            f"that are joined ({option('lane')})."
         )
     if "boundary" in keywords:
         return None
-    return f"{found}, so it is taken for one, as with --boundary periodic."
+    return f"{found}, so it is taken for one, as with {option('boundary', 'periodic')}."
 
 
 def _check_length_of_ring_is_known(data: Measurements, half_length: float) -> None:
@@ -218,7 +223,7 @@ def _check_length_of_ring_is_known(data: Measurements, half_length: float) -> No
     if has_spread and not fits_domain(data.x, half_length):
         raise InputError(
             "No track leaps from one end of the ring to the other, so the positions may be "
-            "unwrapped, and do not show its length; give its two ends (--lane, lane=)."
+            f"unwrapped, and do not show its length; give its two ends ({option('lane')})."
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from cellagents.data.measured import Measurements
 from cellagents.data.placement import Placement
+from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.initial import own_mass
@@ -83,7 +84,7 @@ def _frames_to_fit(place: Placement) -> np.ndarray:
     frames = np.unique(data.frames[data.frames >= place.frame])
     if len(frames) < 2:
         if data.frame_name is None:
-            remedy = "name their column (--frame-column, frame_column=)"
+            remedy = f"name their column ({option('frame_column')})"
         else:
             remedy = "give a later one"
         raise InputError(
@@ -102,7 +103,7 @@ def _default_free(keywords: Mapping[str, Any], given: frozenset[str]) -> list[st
     free = [name for name in FREE_BY_DEFAULT if name not in left_out]
     if not free:
         raise InputError(
-            f"{', '.join(FREE_BY_DEFAULT)} are all fixed; name what to fit (--free, free=)."
+            f"{', '.join(FREE_BY_DEFAULT)} are all fixed; name what to fit ({option('free')})."
         )
     return free
 
@@ -145,7 +146,7 @@ def _keywords_from_profile(place: Placement, given: Mapping[str, Any]) -> dict[s
         if not masses[-1]:
             raise InputError(
                 f"The first frame of {name or place.data.name} is zero everywhere; start from a "
-                "later one (--frame)."
+                f"later one ({option('frame')})."
             )
         if place.data.types is not None:
             starts = lane.initial_by_type().items()
@@ -176,7 +177,8 @@ def _keywords_from_cells(place: Placement, given: Mapping[str, Any]) -> dict[str
         keywords["types"] = _type_shares(place, Counter(data.types[at_start].tolist()), given)
     elif given.get("types") is not None:
         raise InputError(
-            "types is given, but not which cell has which; name that column (--type-column)."
+            "types is given, but not which cell has which; "
+            f"name that column ({option('type_column')})."
         )
     return keywords
 

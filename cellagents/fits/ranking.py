@@ -18,6 +18,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 
 from .estimate import FitError, Optimum
@@ -93,7 +94,7 @@ def _conclusion(table: pd.DataFrame, fitted_law: str) -> str:
     if winner not in (fitted_law, NO_ADHESION):
         text += (
             f" The values above are for {_in_words(fitted_law)}; to change that, give "
-            f"--saturation {winner}."
+            f"{option('saturation', winner)}."
         )
     return text
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellagents.data.measured import Measurements, rows_by_number
+from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.initial import Profile, bin_values, deposit
@@ -138,7 +139,8 @@ class Clouds:
             if not len(x):
                 raise InputError(
                     f"The first frame has no cell of the type {name!r}; start from a later one "
-                    "(--frame), or leave out any lane that lacks a type (--where)."
+                    f"({option('frame')}), "
+                    f"or leave out any lane that lacks a type ({option('where')})."
                 )
         self.measured = self.sample(self.positions, parameters)
 

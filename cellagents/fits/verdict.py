@@ -12,6 +12,7 @@ import pandas as pd
 
 from cellagents.data.stripes import lane_width
 from cellagents.model.changes import in_words
+from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import default_range
 from pde_companion.remarks import idle_settings
@@ -244,7 +245,8 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
     held = [name for name in in_use if problem.is_left_at_default(name)]
     if held:
         remarks.append(
-            f"Held at defaults, in the file's units: {in_words(fitted.flat(held))}. Flags set them."
+            f"Held at defaults, in the file's units: {in_words(fitted.flat(held))}. "
+            f"To set them, give {', '.join(map(option, held))}."
         )
     if problem.guesses:
         remarks.append(

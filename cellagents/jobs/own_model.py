@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from collections.abc import Mapping
 from inspect import Parameter
 
 from cellagents.model.cell import Cell
@@ -10,6 +11,7 @@ from cellagents.model.start import Imposed, build_with
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show
 from pde_companion.inputs.declarations import name_of
+from pde_companion.presets import preset_named
 
 
 def check_model_class(model_class: object) -> type[CellModel]:
@@ -46,6 +48,15 @@ def own_parameters(model_class: type[CellModel]) -> list[str]:
             if is_keyword and name not in built_in and name not in names:
                 names.append(name)
     return names
+
+
+def end_time(until: float | None, keywords: Mapping[str, object]) -> float:
+    """The time that the user gave, or else that of the preset among the model's keywords."""
+    if until is not None:
+        return until
+    if keywords.get("preset") is None:
+        raise InputError("There is no end time; give until, as in until=30, or a preset.")
+    return preset_named(keywords["preset"]).until
 
 
 def build_seeded(

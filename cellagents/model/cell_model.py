@@ -20,6 +20,7 @@ from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.inputs.checks import check_count, check_number, check_positions, show
 from pde_companion.inputs.help_text import lists_parameters
 from pde_companion.inputs.properties import expose, note_given
+from pde_companion.presets import ALL_PRESETS, left_to_preset
 
 from . import cautions
 from .cell import Cell
@@ -64,6 +65,8 @@ class CellModel(CellHost):
     births and deaths.
 
     Args:
+        preset: The name of a set of parameters, such as "nonlocal-k06" or "engulfment". Other
+            keywords override it. `PRESETS` and `SCENES` list them, with a time to run to.
         pde: Whether to solve the mean-field PDE too, as `model.pde`.
         cell_class: A subclass of `Cell`, with a `drift` or a `step` of its own.
         rng: A whole number or a NumPy generator. Without one, a seed is drawn and kept as
@@ -97,6 +100,7 @@ class CellModel(CellHost):
     def __init__(
         self,
         *,
+        preset: str | None = None,
         pde: bool | None = None,
         cell_class: type[Cell] = Cell,
         rng: RandomSource | None = None,
@@ -110,6 +114,9 @@ class CellModel(CellHost):
         if scenario is not None:
             from_scenario, scenarios_rng = read_scenario(scenario)
             given = CellParameters.pick(from_scenario) | given
+            # A scenario's `preset` may also be a name that only the user's own code knows.
+            if preset is None and str(from_scenario.get("preset")) in ALL_PRESETS:
+                preset = from_scenario["preset"]
             if pde is None:
                 pde = from_scenario.get("pde")
             if cell_class is Cell:
@@ -117,7 +124,9 @@ class CellModel(CellHost):
             if rng is None and seed is None:
                 rng = scenarios_rng
 
-        # Loading a run, and making replicates, can overrule both.
+        given = left_to_preset(preset, given) | given
+
+        # Loading a run, and making replicates, can overrule all of that.
         imposed = take_imposed(self)
         p = imposed.parameters or CellParameters.for_model(given | dict(imposed.keywords or {}))
         if imposed.pde is not None:

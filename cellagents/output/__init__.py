@@ -7,5 +7,6 @@
 | `units` | The units in which results are drawn and labelled |
 | `progress`, `interrupts` | Progress bars, and stopping cleanly at Ctrl-C |
 | `command_lines` | Quoting the commands that we print for the user to run |
+| `option_names` | Naming an option in a message, as a flag or as a keyword |
 | `decoding`, `toml_files` | Reading text and settings that a person saved |
 """

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 from pde_companion import InputError
 
+from .option_names import option
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -33,7 +35,7 @@ def check_free(paths: Iterable[Path], overwrite: bool) -> None:
         if path.exists() and not overwrite:
             raise InputError(
                 f"{path} exists already; "
-                "choose another place, or allow it with --overwrite (overwrite=True)."
+                f"choose another place, or allow it with {option('overwrite', True)}."
             )
         nearest_folder = next(parent for parent in path.absolute().parents if parent.exists())
         _check_writable(nearest_folder)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cellagents.presets import PRESETS, Preset
+from pde_companion.presets import PRESETS, Preset
 
 from .quantities import Quantities
 

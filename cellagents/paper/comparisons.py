@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cellagents.model.cell_model import CellModel
-from cellagents.presets import SCENES
 from cellagents.runs.figures.sheets import overview_figure, side_by_side, storyboard_figure
 from cellagents.runs.run import Run
+from pde_companion.presets import SCENES
 
 #: Each model's title, and its parameters.
 MODELS: dict[str, dict[str, Any]] = {

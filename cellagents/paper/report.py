@@ -15,10 +15,10 @@ from cellagents.model.cell_model import CellModel
 from cellagents.output.files import check_free, write_csv, write_text
 from cellagents.output.page_format import Page
 from cellagents.output.progress import Bar
-from cellagents.presets import PRESETS
 from cellagents.runs.figures.sheets import overview_figure, summary_figure
 from cellagents.runs.run import Run
 from pde_companion import AccuracyWarning
+from pde_companion.presets import PRESETS
 
 from .claims import EXPERIMENTS, judge
 from .comparisons import FIGURES

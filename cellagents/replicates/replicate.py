@@ -15,7 +15,12 @@ from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.jobs import cluster
 from cellagents.jobs.dispatch import run_jobs
 from cellagents.jobs.job import Job
-from cellagents.jobs.own_model import build_for_inspection, build_seeded, check_model_class
+from cellagents.jobs.own_model import (
+    build_for_inspection,
+    build_seeded,
+    check_model_class,
+    end_time,
+)
 from cellagents.jobs.run_keys import MAX_RUNS, RunKey, run_seed
 from cellagents.jobs.workers import check_workers
 from cellagents.model.cell_model import CellModel
@@ -28,9 +33,10 @@ from cellagents.parameters import CellParameters, choose_seed
 from cellagents.runs.run import Run
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_count
 from pde_companion.inputs.help_text import lists_parameters
+from pde_companion.presets import left_to_preset
 
 from .replicates_result import Replicates
-from .shared_start import SharedStart, shared_start_of
+from .shared_start import SharedStart, own_starts_option, shared_start_of
 from .tally import Readout, Tally
 
 MOST_BINS = 100  # of the histograms that are averaged
@@ -50,7 +56,8 @@ class StoppedEarly(KeyboardInterrupt):
 def replicate(
     replicates: int,
     *,
-    until: float,
+    until: float | None = None,
+    preset: str | None = None,
     same_start: bool | None = None,
     seed: int | None = None,
     workers: int = 1,
@@ -70,7 +77,8 @@ def replicate(
 
     Args:
         replicates: The number of runs, at least 2.
-        until: The time at which each run ends.
+        until: The time at which each run ends. By default it is the preset's.
+        preset: The name of a set of parameters, such as "engulfment". Other keywords override it.
         same_start: If True, all runs and the PDE start from the same cells, so the runs differ
             only by their noise. If False, each run draws its own cells, and the PDE starts from
             the density that they are drawn from. By default it is True, unless `pde_start` is
@@ -108,6 +116,9 @@ def replicate(
     page = check_page(page)
     units = check_units(units)
     given = {"pde": True} | cell_keywords(**keywords)
+    if preset is not None:
+        given["preset"] = preset
+    until = end_time(until, given)
     prepared = dict(given)
     same_start = prepare_replicates(prepared, replicates, workers, same_start)
     if out is not None:
@@ -149,7 +160,8 @@ def prepare_replicates(
     if has_given_positions:
         if same_start is False:
             raise InputError(
-                "The start is given cell by cell, so replicates must share it; drop --own-starts."
+                "The start is given cell by cell, so replicates must share it; "
+                f"drop {own_starts_option()}."
             )
         return True
 
@@ -167,7 +179,7 @@ def prepare_replicates(
         warnings.warn(
             "pde_start is 'profile', but replicates that share their start share it with the PDE, "
             "so the PDE starts from the cells. To start it from the profile, give each run its "
-            "own start (same_start=False).",
+            f"own start ({own_starts_option()}).",
             AccuracyWarning,
             stacklevel=3,
         )
@@ -238,7 +250,8 @@ def _class_and_keywords(keywords: dict[str, object]) -> tuple[type[CellModel], d
 def _parameters_of(keywords: dict[str, object]) -> CellParameters:
     model_class, model_keywords = _class_and_keywords(keywords)
     if model_class is CellModel:
-        return CellParameters.from_keywords(CellParameters.pick(model_keywords))
+        given = CellParameters.pick(model_keywords)
+        return CellParameters.from_keywords(left_to_preset(keywords.get("preset"), given) | given)
     return build_for_inspection(model_class, model_keywords).parameters
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cellagents.model.cell_model import CellModel
 from cellagents.model.start import StartingCells, starting_cells
+from cellagents.output.option_names import worded_for
 from cellagents.runs.run import Run
 from pde_companion import InputError
 
@@ -28,10 +29,15 @@ class SharedStart(NamedTuple):
         if model.space.cell_count != len(self.at_start.positions):
             raise InputError(
                 f"{type(model).__name__} starts with another number of cells under each seed, "
-                "so its runs cannot share their start; give same_start=False."
+                f"so its runs cannot share their start; give {own_starts_option()}."
             )
         model.space.x = self.at_start.positions
         model.space.kinds = self.at_start.kinds
+
+
+def own_starts_option() -> str:
+    """For a message: how to give each replicate a start of its own."""
+    return worded_for(command="--own-starts", python="same_start=False")
 
 
 def shared_start_of(first_run: Run) -> SharedStart:

@@ -63,7 +63,7 @@ def warn_between_steps(observations: list[Observation], dt: float, interval: flo
     warnings.warn(
         f"{len(between)} of the frames fall between steps of dt = {dt:g}, "
         f"first frame {first.frame:g} at t = {first.t:g}; each is compared at the step after it. "
-        f"Give a --dt that divides their times, {suggestion}.",
+        f"Give a dt that divides their times, {suggestion}.",
         AccuracyWarning,
         stacklevel=2,
     )

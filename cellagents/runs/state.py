@@ -45,6 +45,8 @@ def own_keywords(code: Mapping[str, Any]) -> dict[str, object]:
             )
 
     ours = {*CODE_KEYWORDS, *declared, "pde", "rng", "seed", "scenario"}
+    if code.get("model_class", CellModel).__init__ is CellModel.__init__:
+        ours.add("preset")  # A user's own `__init__` that names it may have another use for it.
     own_names = [
         name
         for name, argument in arguments.items()

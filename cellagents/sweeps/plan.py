@@ -13,6 +13,7 @@ from cellagents.jobs.own_model import build_for_inspection, check_model_class, o
 from cellagents.jobs.run_keys import MAX_RUNS, RunKey, run_seed
 from cellagents.metrics.measures import metric_names
 from cellagents.model.cell_model import CellModel
+from cellagents.output.option_names import option
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion.initial import bin_values
 from pde_companion.inputs.checks import (
@@ -65,8 +66,10 @@ class Plan:
         self.fixed = dict(fixed)
         self.model_class = check_model_class(self.fixed.pop("model_class", CellModel))
         own_names = own_parameters(self.model_class)
+        if "preset" in vary and "preset" not in own_names:
+            raise InputError("preset cannot be varied; make one sweep for each preset.")
         _check_names(vary, also=own_names)
-        _check_names(self.fixed, also=["pde", "cell_class", "model_class", *own_names])
+        _check_names(self.fixed, also=["preset", "pde", "cell_class", "model_class", *own_names])
         self.vary = {
             name: _check_varied(name, values, is_own=name in own_names)
             for name, values in vary.items()
@@ -126,7 +129,7 @@ class Plan:
         built_in = [name for parameters in self.parameters for name in metric_names(parameters)]
         check_choice("metric", metric, list(dict.fromkeys(built_in + self._reporters)))
         if metric.startswith(("wasserstein", "pde_total_mass")) and not self.has_pde:
-            raise InputError(f"The metric {metric!r} needs the PDE; add --pde (pde=True).")
+            raise InputError(f"The metric {metric!r} needs the PDE; add {option('pde', True)}.")
         has_growth = any(parameters.division_rate for parameters in self.parameters)
         if metric in ("total_mass", "pde_total_mass") and not has_growth:
             raise InputError(f"The metric {metric!r} needs growth; give a division_rate.")

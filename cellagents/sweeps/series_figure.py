@@ -14,6 +14,7 @@ from cellagents.drawing.colours import COLOURS, TYPE_COLOURS
 from cellagents.drawing.labels import as_text, quantity_label
 from cellagents.drawing.layout import legend, prepare, sheet, tiles
 from cellagents.model.changes import in_words
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 from pde_companion.inputs.declarations import PlainValue
 
@@ -46,7 +47,7 @@ def plot_series(
     check_drawable(result, metric)
     if not result.has_series:
         raise InputError(
-            "This sweep kept only its final values; repeat it with series=True (--series)."
+            f"This sweep kept only its final values; repeat it with {option('series', True)}."
         )
     ax = prepare(ax)
     _draw_courses(result, result.summary, ax, metric, list(result.vary))

@@ -198,5 +198,5 @@ def _check_runs_repeat(folder: Path, plan: Plan, journal: Journal) -> None:
         if not is_same:
             raise InputError(
                 f"{folder} holds runs that these settings do not give again. They may have been "
-                "made with another --set; repeat their settings, or choose another folder."
+                "made with other fixed entries; repeat their settings, or choose another folder."
             )

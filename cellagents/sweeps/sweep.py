@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.jobs import cluster
 from cellagents.jobs.dispatch import run_jobs
+from cellagents.jobs.own_model import end_time
 from cellagents.jobs.run_keys import RunKey
 from cellagents.jobs.workers import check_workers
 from cellagents.model.cell import Cell
@@ -34,7 +35,8 @@ if TYPE_CHECKING:
 def sweep(
     vary: Mapping[str, Iterable[object]],
     *,
-    until: float,
+    until: float | None = None,
+    preset: str | None = None,
     replicates: int = 1,
     seed: int | None = None,
     workers: int = 1,
@@ -55,7 +57,9 @@ def sweep(
     Args:
         vary: The values of each varied parameter, as in `{"capacity": [0.4, 0.6]}`. A dotted name
             such as "adhesion.A.B" varies one entry of a parameter.
-        until: The time at which each run ends.
+        until: The time at which each run ends. By default it is the preset's.
+        preset: The name of a set of parameters, such as "engulfment". The varied and the fixed
+            parameters override it.
         replicates: The number of runs of each combination, each with a seed of its own.
         seed: The seed from which every run's own seed is derived. The results do not depend on
             where or in what order the runs execute. By default it is the seed of the sweep that
@@ -95,10 +99,12 @@ def sweep(
         1       0.8  1.0     3
     """
     given = cell_keywords(**fixed)
+    if preset is not None:
+        given["preset"] = preset
     check_options(given.get("pde", False), given.get("cell_class", Cell))
     page = check_page(page)
     units = check_units(units)
-    plan = Plan(vary, given, until, replicates, series)
+    plan = Plan(vary, given, end_time(until, given), replicates, series)
     workers = check_workers(workers)
     plan.check_metric(metric)
     folder = None if out is None else Path(out)

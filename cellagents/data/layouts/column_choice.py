@@ -11,6 +11,7 @@ from cellagents.data import column_names
 from cellagents.data.column_names import best_matches, find_column, find_columns
 from cellagents.data.measured import FIND, NONE, Column, Columns, Request
 from cellagents.data.rows import numbered_names
+from cellagents.output.option_names import density_option, option
 from pde_companion.inputs.checks import InputError
 
 from .identities import track_candidates
@@ -139,7 +140,7 @@ def looks_like_profile(table: Table, densities: list[int]) -> str:
     example = name if re.fullmatch(r"\w+", name) else densities[0] + 1
     return (
         f"look like a density profile; choose the density from {table.list_columns(densities)} "
-        f"(--density-column {example}, read_profile)"
+        f"({density_option(example)})"
     )
 
 
@@ -158,7 +159,7 @@ def _displacements_error(table: Table, at_fault: list[int], displacements: list[
     remedy = "export the cells' locations (in CellProfiler, Location_Center_X)"
     alternatives = [index for index in table.numeric if index not in displacements]
     if alternatives:
-        remedy += f", or choose from {table.list_columns(alternatives)} (--column, column=)"
+        remedy += f", or choose from {table.list_columns(alternatives)} ({option('column')})"
     return InputError(
         f"there are displacements, not positions, in {table.list_columns(at_fault)}; {remedy}."
     )
@@ -166,12 +167,12 @@ def _displacements_error(table: Table, at_fault: list[int], displacements: list[
 
 def _unclear_position_error(table: Table, candidates: list[int]) -> InputError:
     listed = table.list_columns(candidates or table.numeric or range(len(table.names)))
-    remedy = f"choose from {listed} (--column, column=)"
+    remedy = f"choose from {listed} ({option('column')})"
     has_no_header = table.names[:1] == numbered_names(1)
     if has_no_header and len(table.names) > 3:
         remedy += (
             ", or give 'all' as the density column if it is a matrix of time by position "
-            "(--density-column all)"
+            f"({density_option('all')})"
         )
     return InputError(f"it is unclear which column holds x; {remedy}.")
 
@@ -188,7 +189,7 @@ def _density_columns(table: Table, wanted: Columns, taken: list[int]) -> list[in
         raise InputError(
             "it is unclear which column holds the density; "
             f"choose from {table.list_columns(found or table.numeric)} "
-            "(--density-column, density_column=)."
+            f"({option('density_column')})."
         )
     return found
 
@@ -207,7 +208,7 @@ def _frame_column(table: Table, wanted: Column, taken: list[int]) -> int | None:
         raise InputError(
             "it is unclear which column numbers the frames; "
             f"choose from {table.list_columns(doubtful)} if one holds numbers, "
-            "or 'none' to pool all rows (--frame-column, frame_column=)."
+            f"or 'none' to pool all rows ({option('frame_column')})."
         )
     return None
 

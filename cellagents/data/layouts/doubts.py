@@ -10,6 +10,7 @@ import numpy as np
 from cellagents.data import column_names
 from cellagents.data.numbers import rough_values
 from cellagents.data.rows import Source
+from cellagents.output.option_names import option
 
 from .column_choice import density_candidates, looks_like_profile
 from .matrix import find_axis
@@ -29,7 +30,7 @@ def pooling_caution(table: Table, body: Body, others: list[int]) -> str | None:
         return None
     return (
         f"The pooled rows may be several frames, numbered by {table.list_columns(found)}; "
-        "name that column, or 'none' to pool them (--frame-column, frame_column=)."
+        f"name that column, or 'none' to pool them ({option('frame_column')})."
     )
 
 

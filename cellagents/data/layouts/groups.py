@@ -15,6 +15,7 @@ import pandas as pd
 from cellagents.data import column_names
 from cellagents.data.measured import Grouping, combined_numbers
 from cellagents.data.numbers import rough_values
+from cellagents.output.option_names import option, where_option
 from pde_companion.inputs.checks import InputError, show
 
 from .identities import FEW_REPEATS, repeated_share
@@ -93,7 +94,7 @@ class Suspects:
         """Stop, if the labels of the tracks do not say which cell is which."""
         if not self.tracks_repeat(lanes):
             return
-        remedy = "Name the column that tells the wells or lanes apart (--group-column)"
+        remedy = f"Name the column that tells the wells or lanes apart ({option('group_column')})"
         for name, labels in self._columns.items():
             if not self.tracks_repeat([*lanes, labels]):
                 remedy = f"The column {name!r} tells those cells apart. {_choices(name, labels)}"
@@ -101,7 +102,7 @@ class Suspects:
         raise InputError(
             f"the labels in {track_column} repeat within a frame, so they stand for several cells "
             f"each. {remedy}; or name another column of tracks, or 'none' to fit the frames "
-            "without them (--track-column)."
+            f"without them ({option('track_column')})."
         )
 
     def doubts(self, lanes: list[np.ndarray], may_refuse: bool) -> list[str]:
@@ -120,19 +121,19 @@ class Suspects:
             elif column_names.is_type(name):
                 cautions.append(
                     f"The cells differ in {name!r}, which has the values {values}, but are taken "
-                    "as one type; --type-column keeps them apart."
+                    f"as one type; {option('type_column')} keeps them apart."
                 )
             elif self._may_be_lanes(name, lanes):
                 if may_refuse and self._is_likely_lanes(name):
                     raise InputError(
                         f"the column {name!r} divides the cells into {values}, which may never "
                         f"have been in one lane. {_choices(name, labels)}; or pool them "
-                        "(--group-column none)."
+                        f"({option('group_column', 'none')})."
                     )
                 cautions.append(
                     f"The rows are pooled, although {name!r} divides them into {values}. If those "
-                    f"are separate lanes, give --group-column, or pick one with --where "
-                    f"{_example(name, labels)}."
+                    f"are separate lanes, give {option('group_column')}, or pick one with "
+                    f"{where_option(name, labels[0])}."
                 )
         return cautions
 
@@ -194,11 +195,11 @@ class Suspects:
 def _conditions_differ(name: str, labels: np.ndarray, may_refuse: bool) -> str:
     """Lanes under different treatments share their parameters only if the user has said so."""
     differ = f"lanes differ in {name!r}, which has the values {show(pd.unique(labels).tolist())}"
-    pick_one = f"--where {_example(name, labels)}"
+    pick_one = where_option(name, labels[0])
     if may_refuse:
         raise InputError(
             f"the {differ}, and one fit would average them. Pick one ({pick_one}), or name the "
-            "column of the lanes to fit them together (--group-column)."
+            f"column of the lanes to fit them together ({option('group_column')})."
         )
     return f"The {differ}. They are taken together; {pick_one} picks one."
 
@@ -221,14 +222,9 @@ def _divides_further(labels: np.ndarray, others: list[np.ndarray]) -> bool:
     return _count_distinct(labels, *others) > (_count_distinct(*others) if others else 1)
 
 
-def _example(name: str, labels: np.ndarray) -> str:
-    """A value for --where, in quotes if a shell would need them."""
-    example = f"{name}={labels[0]}"
-    return example if re.fullmatch(r"[\w=.-]+", example) else f'"{example}"'
-
-
 def _choices(name: str, labels: np.ndarray) -> str:
     return (
-        f"Make each a lane of its own (--group-column), pick one (--where {_example(name, labels)})"
-        " or make each a type of cell (--type-column)"
+        f"Make each a lane of its own ({option('group_column')}), "
+        f"pick one ({where_option(name, labels[0])}) "
+        f"or make each a type of cell ({option('type_column')})"
     )

@@ -11,6 +11,7 @@ from cellagents.data.measured import FIND, NONE, Measurements, Request, check_de
 from cellagents.data.numbers import NumberReader, is_absent, rough_values
 from cellagents.data.rows import Source
 from cellagents.data.stripes import find_stripes, stripe_names, with_lanes_found
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.entries import MAX_TYPES
 
@@ -85,7 +86,7 @@ class _LongForm:
         for index, wanted in self._chosen.where.items():
             is_picked &= picked_rows(self._table.names[index], self._body.texts[index], wanted)
         if not is_picked.any():
-            raise InputError(f"no row has {self._describe_where()}; drop one (--where, where=).")
+            raise InputError(f"no row has {self._describe_where()}; drop one ({option('where')}).")
         self._body = self._body.select(is_picked)
 
     def _leave_out_rows_without_data(self) -> None:
@@ -251,7 +252,7 @@ class _LongForm:
             if is_left_to_us:
                 data = data.with_caution(
                     f"The rows are divided by {grouping.description} into lanes of their own, "
-                    "whose cells never meet; --group-column none pools them."
+                    f"whose cells never meet; {option('group_column', 'none')} pools them."
                 )
         if data.across is not None:
             data = with_lanes_found(data, request)
@@ -262,7 +263,8 @@ class _LongForm:
         elif tracks is not None and suspects.tracks_repeat(lanes):
             data = data.with_caution(
                 f"The labels in {tracks.found_in} repeat within a frame, so they stand for several "
-                "cells each; name the column that tells the lanes apart (--group-column)."
+                "cells each; "
+                f"name the column that tells the lanes apart ({option('group_column')})."
             )
         if request.group_column != NONE:
             for caution in suspects.doubts(lanes, may_refuse=request.for_fit and is_left_to_us):
@@ -278,7 +280,7 @@ class _LongForm:
         if stripes is None:
             raise InputError(
                 f"no empty bands in {self._quoted_name(index)} divide the cells into stripes; add "
-                "a column that names each cell's lane, and give that (--group-column)."
+                f"a column that names each cell's lane, and give that ({option('group_column')})."
             )
         return stripe_names(stripes)
 

@@ -42,6 +42,7 @@ from cellagents.data.rows import (
     later_half,
     pad_row,
 )
+from cellagents.output.option_names import density_option, option
 from pde_companion.inputs.checks import InputError, show
 
 from .shapes import is_evenly_spaced
@@ -240,8 +241,8 @@ def _axis_to_read(sample: list[Row], request: Request) -> Axis | None:
     if axis.may_number_tracks and request.density_column is None:
         raise InputError(
             f"the numbers on line {axis.line} could be those of tracks or a profile's positions; "
-            "give 'all' as the x column for tracks (--column all, column=), or else as the density "
-            "column (--density-column all, read_profile)."
+            f"give 'all' as the x column for tracks ({option('column', 'all')}), "
+            f"or else as the density column ({density_option('all')})."
         )
     if request.cells_only:
         raise InputError(
@@ -282,7 +283,7 @@ def _labels_to_read(axis: Axis, request: Request, times_across: bool) -> list[in
     if min(labels) < 0:
         raise InputError(
             f"column {axis.first_column} holds x; "
-            "choose another for the density (--density-column, density_column=)."
+            f"choose another for the density ({option('density_column')})."
         )
     return labels
 
@@ -333,6 +334,6 @@ def _unused_column_cautions(axis: Axis, request: Request, times_across: bool) ->
         unused.append(request.density_column)
     return tuple(
         f"Column {show(column)} was not singled out, since the whole matrix is the data; "
-        "to read a plain table, give 'none' as the frame column (--frame-column, frame_column=)."
+        f"to read a plain table, give 'none' as the frame column ({option('frame_column')})."
         for column in unused
     )

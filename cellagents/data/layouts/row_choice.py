@@ -5,6 +5,7 @@ import pandas as pd
 
 from cellagents.data.column_names import lower_case
 from cellagents.data.numbers import is_absent, rough_values
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 
 from .identities import tidy_labels
@@ -23,7 +24,7 @@ def picked_rows(name: str, texts: list[str], wanted: object) -> np.ndarray:
         if not matches.any():
             raise InputError(
                 f"no row has {show(value)} in {name!r}; choose from {show(distinct.tolist())} "
-                "(--where, where=)."
+                f"({option('where')})."
             )
         is_picked |= matches
 
@@ -34,7 +35,7 @@ def picked_rows(name: str, texts: list[str], wanted: object) -> np.ndarray:
             picked = spellings[_loosely(label)]
             raise InputError(
                 f"{name!r} has both {show(str(picked))} and {show(str(label))}; correct one of "
-                "them, or pick both (--where, where=)."
+                f"them, or pick both ({option('where')})."
             )
     return is_picked[numbers]
 
@@ -72,7 +73,7 @@ def absent_rows(texts: list[str], may_have_gaps: bool, may_end_early: bool) -> n
         return np.zeros(len(texts), bool)
     absent = np.array([text in absent_texts for text in texts])
     if absent.all():
-        raise InputError("its column of positions is empty; name another (--column, column=).")
+        raise InputError(f"its column of positions is empty; name another ({option('column')}).")
     if not may_have_gaps:
         absent[: np.flatnonzero(~absent)[-1]] = False
     return absent

@@ -32,6 +32,7 @@ from cellagents.data.rows import (
     pad_row,
 )
 from cellagents.data.stripes import with_lanes_found
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 
 _TRACK_WORD = r"(?:track|trajectory|cell|object|particle|spot)"
@@ -116,7 +117,7 @@ def _wrong_way_caution(rows: list[Row], columns: _Columns) -> str | None:
         return None
     return (
         "Each column was read as a track, but the values change less along the rows; if each row "
-        "is a track, give 'rows' as the x column (--column rows, column=)."
+        f"is a track, give 'rows' as the x column ({option('column', 'rows')})."
     )
 
 
@@ -171,12 +172,12 @@ def _choose_columns(names: list[str], request: Request) -> _Columns:
     if not frames and request.column != ALL and request.frame_column is None:
         raise InputError(
             f"it is unclear which column holds x; choose from {list_columns(names, x)}, or give "
-            "'all' if each is a track and each row a frame (--column, column=)."
+            f"'all' if each is a track and each row a frame ({option('column')})."
         )
     if len(frames) not in (0, 1, len(x)):
         raise InputError(
             "it is unclear which column numbers the frames; "
-            f"choose from {list_columns(names, frames)} (--frame-column, frame_column=)."
+            f"choose from {list_columns(names, frames)} ({option('frame_column')})."
         )
     return _Columns(names, x, frames)
 
@@ -272,7 +273,9 @@ def _describe(columns: _Columns, is_pooled: bool, n_gaps: int) -> list[str]:
         if columns.frames:
             details.append(f"frames from {_frame_name(columns)!r}")
         else:
-            details.append("a frame in each row (--column rows reads it the other way round)")
+            details.append(
+                f"a frame in each row ({option('column', 'rows')} reads it the other way round)"
+            )
     if n_gaps:
         details.append(f"{n_gaps:,} gaps left out")
     return details

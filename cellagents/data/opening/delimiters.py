@@ -11,6 +11,7 @@ from cellagents.data.blocks import is_title
 from cellagents.data.column_names import are_all_units
 from cellagents.data.numbers import are_all_numbers, has_number, looks_numeric
 from cellagents.data.rows import SAMPLE_ROWS
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 
 # They are tried in this order, so the two that may stand within a number come last.
@@ -103,7 +104,7 @@ def _are_commas_decimal(lines: list[str], decimal: str | None) -> bool:
         return True
     raise InputError(
         f"line 1, {lines[0].strip()[:30]!r}, could be one number with a decimal comma or two "
-        "columns; add a header line, or give the decimal mark (--decimal, decimal=)."
+        f"columns; add a header line, or give the decimal mark ({option('decimal')})."
     )
 
 

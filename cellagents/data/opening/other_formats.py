@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cellagents.data.numbers import count_numbers
 from cellagents.data.rows import Row, filled_width, later_half
+from cellagents.output.option_names import worded_for
 from pde_companion.inputs.checks import InputError
 
 
@@ -19,6 +20,8 @@ _MEASURE = (
 )
 _UNPACK = "unpack it, and give the table inside"
 
+_NETCDF = rb"\x89HDF|CDF[\1\2\5]"  # Our own saved runs begin so.
+
 # Each key is a pattern for the bytes with which such a file begins, its "magic number".
 _BINARY_FORMATS = {
     # PNG, JPEG, GIF, TIFF in either byte order, Zeiss's CZI and Nikon's ND2.
@@ -31,9 +34,7 @@ _BINARY_FORMATS = {
     rb"%PDF-": _Format("a PDF document", _EXPORT),
     rb"\{\\rtf": _Format("a rich-text document", "save it as plain text"),
     rb"MATLAB \d\.\d MAT-file": _Format("a MATLAB file", "export the positions with writematrix"),
-    rb"\x89HDF|CDF[\1\2\5]": _Format(
-        "an HDF5 or NetCDF file", f"{_EXPORT}; a saved run goes on with --resume"
-    ),
+    _NETCDF: _Format("an HDF5 or NetCDF file", _EXPORT),
     rb"\x93NUMPY": _Format("a NumPy array", "export it with numpy.savetxt"),
     rb"\x80[\2-\5]": _Format("a Python pickle", _EXPORT),
     rb"PAR1\x15|ARROW1\0": _Format("a Parquet or Arrow file", _EXPORT),
@@ -66,6 +67,9 @@ def refuse_binary_format(content: bytes) -> None:
     """Refuse images, movies, archives and other binary files of known kinds."""
     for pattern, (kind, remedy) in _BINARY_FORMATS.items():
         if re.match(pattern, content, re.DOTALL):
+            if pattern == _NETCDF:
+                resuming = worded_for(command="--resume", python="Run.load")
+                remedy += f"; a saved run goes on with {resuming}"
             raise InputError(f"it is {kind}, not a text table or a workbook; {remedy}.")
 
 

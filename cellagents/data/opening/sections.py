@@ -7,6 +7,7 @@ from cellagents.data.column_names import are_all_units, columns_named
 from cellagents.data.measured import Column
 from cellagents.data.numbers import has_number, stands_for_number
 from cellagents.data.rows import Row, Source, filled_texts
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError
 
 # A message lists this many sections, and this many names of each, cut to this many characters.
@@ -52,7 +53,7 @@ def choose_section(source: Source, sections: list[Section], column: Column) -> S
     if len(found) != 1:
         raise InputError(
             f"there are several tables, at {_list_sections(sections)}; export the table of cells "
-            "alone, or name an x column that only it has (--column, column=)."
+            f"alone, or name an x column that only it has ({option('column')})."
         )
     first = found[0].header_line
     last = found[0].last_line

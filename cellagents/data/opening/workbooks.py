@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 
 from cellagents.data.numbers import has_number
 from cellagents.data.rows import SAMPLE_ROWS, Row, Source
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, check_choice
 
 from .other_formats import refuse_other_archive
@@ -67,7 +68,7 @@ def _sheet_with_table(sheets: Sheets) -> str:
         tables = [title for title, count in rows_with_numbers.items() if count == 1]
     if len(tables) > 1:
         listed = ", ".join(map(repr, tables))
-        raise InputError(f"the sheets {listed} all hold numbers; choose one (--sheet, sheet=).")
+        raise InputError(f"the sheets {listed} all hold numbers; choose one ({option('sheet')}).")
     if tables:
         return tables[0]
     return next(iter(sheets), "")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from cellagents.data.measured import combined_numbers
+from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from ..comparison import PAIRS, describe_misfit
@@ -31,7 +32,7 @@ NEGLIGIBLE = 1e-4
 
 NOT_CONVERGED = (
     "The fit did not converge: it went on moving, or ran to drifts too fast for the PDE. The model "
-    "may not describe these data. Free fewer parameters, or give one a first guess with its flag."
+    "may not describe these data. Free fewer parameters, or give a first guess for a free one."
 )
 
 
@@ -53,7 +54,7 @@ class FrameFit:
         if not measured.any():
             raise InputError(
                 "The later frames are zero everywhere; check the density's column "
-                "(--density-column)."
+                f"({option('density_column')})."
             )
 
     def estimate(self, rng: np.random.Generator) -> Estimate:
@@ -185,7 +186,9 @@ def _check_number_of_frames(problem: Problem) -> None:
         return
     remedy = "keep only some of them"
     if data.values is None:
-        remedy = f"name the column that says which cell is which (--track-column), or {remedy}"
+        remedy = (
+            f"name the column that says which cell is which ({option('track_column')}), or {remedy}"
+        )
     raise InputError(
         f"There are {count:,} frames with {used.sum() / count:.3g} rows each, and without tracks "
         f"the limit is {MOST_FRAMES:,} frames in all lanes together; {remedy}."
@@ -202,6 +205,6 @@ def _snapshots_of_lanes(problem: Problem) -> list[Snapshots]:
     if not lanes:
         raise InputError(
             "No lane has two frames, and a fit needs two or more of the same lane; if each was "
-            "fixed at one time, pool them (--group-column none)."
+            f"fixed at one time, pool them ({option('group_column', 'none')})."
         )
     return lanes

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cellagents.output.option_names import option
+
 from ..comparison import describe_misfit
 from ..estimate import Estimate, FitError
 from ..free_parameters import further_unknown
@@ -25,7 +27,7 @@ NOT_CONVERGED = (
     "The fit did not converge: no parameters were found whose simulated tracks give the same "
     "estimates as the measured ones."
 )
-FREE_FEWER = "Free fewer parameters, or try another --saturation."
+FREE_FEWER = "Free fewer parameters, or try another saturation."
 
 # Cells that stick rattle against each other by a little in each time step of a copy. We keep that
 # under this share of the noise in one frame, but take no more than so many time steps in a frame.
@@ -140,7 +142,7 @@ class Correction:
             persistences = [further_unknown("persistence", problem)]
             self._remarks.append(
                 "The cells keep their direction from frame to frame, so persistence was freed too; "
-                "--persistence 0 prevents that. Diffusion is the value in the long run."
+                f"{option('persistence', 0)} prevents that. Diffusion is the value in the long run."
             )
         for unknown in persistences:
             unknowns = unknowns.adding(unknown)
@@ -177,8 +179,8 @@ class Correction:
         if abs(measured - if_stopped) <= abs(measured - if_reflected):
             return unknowns
         self._remarks.append(
-            "The cells do not linger at the walls, so those were taken to reflect them; --boundary "
-            "sets that."
+            "The cells do not linger at the walls, so those were taken to reflect them; "
+            f"{option('boundary')} sets that."
         )
         return reflecting
 

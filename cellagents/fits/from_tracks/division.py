@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from ..free_parameters import further_unknown
@@ -64,8 +65,9 @@ def fit_growth(tracks: Tracks, stride: float) -> tuple[Growth | None, list[str]]
     if growth.theta[0] < max(CLEAR_EVIDENCE * growth.errors[0], NOTABLE_GROWTH / duration):
         return None, []
     return growth, [
-        "The cells multiply, so division_rate was freed too; --division-rate 0 prevents that. If "
-        "growth slows in a crowd, free carrying_capacity as well."
+        "The cells multiply, so division_rate was freed too; "
+        f"{option('division_rate', 0)} prevents that. "
+        "If growth slows in a crowd, free carrying_capacity as well."
     ]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 
 from ..problem import Problem
@@ -147,12 +148,12 @@ def _check_size(scene: np.ndarray, is_linked: np.ndarray, problem: Problem) -> N
             f"The tracks skip {unseen:,} frames between their {spots:,} spots, and the limit is "
             f"{MOST_UNSEEN_PER_SPOT} for each spot. Cells that were seen together must have the "
             f"same {problem.data.frame_name!r}; round the times, or name a column of frames "
-            "(--frame-column, frame_column=)."
+            f"({option('frame_column')})."
         )
     if spots + unseen > MOST_ROWS:
         raise InputError(
             f"With their gaps filled the tracks have {spots + unseen:,} rows, and the limit is "
-            f"{MOST_ROWS:,}; keep fewer lanes or frames (--where, where=)."
+            f"{MOST_ROWS:,}; keep fewer lanes or frames ({option('where')})."
         )
 
 

@@ -3,6 +3,8 @@
 Such a drift would pass for adhesion and for persistence. The model's term for it is the `cue`.
 """
 
+from cellagents.output.option_names import option
+
 from ..free_parameters import further_unknown
 from ..unknowns import Unknown, Unknowns
 from .least_squares import search
@@ -33,7 +35,8 @@ def allow_for_shared_drift(
             "this fit; free it."
         )
         return None, [remark]
-    return cue, ["The cells drift one way, so cue was freed too; --cue 0 prevents that."]
+    remark = f"The cells drift one way, so cue was freed too; {option('cue', 0)} prevents that."
+    return cue, [remark]
 
 
 def _mean_move_is_unexplained(regression: Regression) -> bool:

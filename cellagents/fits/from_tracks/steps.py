@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from .tracks import Tracks
@@ -99,14 +100,15 @@ def measure_stride(tracks: Tracks) -> float:
     if len(ends) < LEAST_STEPS:
         fault = (
             f"Only {len(ends)} steps between neighbouring frames were found, and a fit needs "
-            f"{LEAST_STEPS}; check the columns of tracks and frames (--track-column, "
-            "--frame-column)."
+            f"{LEAST_STEPS}; check the columns of tracks and frames ({option('track_column')}, "
+            f"{option('frame_column')})."
         )
         raise InputError(" ".join([fault, *tracks.remarks]))
     stride = math.sqrt(np.mean(tracks.moves(tracks.x)[ends] ** 2))
     if not stride:
         raise InputError(
-            "No cell moves from one frame to the next; check the column of positions (--column)."
+            "No cell moves from one frame to the next; "
+            f"check the column of positions ({option('column')})."
         )
     return stride
 
@@ -127,13 +129,13 @@ def require_steps(tracks: Tracks, choice: StepChoice) -> np.ndarray:
         cause = (
             f"The cells sit in peaks that are no wider than their steps of {choice.stride:.3g}, so "
             "the frames are too far apart; image more often. Or else the positions run across "
-            "the lanes, and not along them (--column)."
+            f"the lanes, and not along them ({option('column')})."
         )
     else:
         cause = (
             f"The cells take steps of {choice.stride:.3g} within a stretch of only "
             f"{np.ptp(tracks.x):.3g}, so they are always near its ends. Check that the positions "
-            "run along the lane (--column); if they do, image more often."
+            f"run along the lane ({option('column')}); if they do, image more often."
         )
     raise InputError(
         f"Only {len(steps)} of the {len(starts):,} steps can be fitted, and a fit needs "

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
@@ -209,7 +210,7 @@ class TrackFit:
             self._remarks.append(
                 "The tracks are too short to show persistence or errors in the positions, so "
                 "neither is assumed. Errors would pass for diffusion and adhesion; give their size "
-                "(--position-error)."
+                f"({option('position_error')})."
             )
 
     def _settle_cell_mass(self) -> None:
@@ -240,7 +241,7 @@ class TrackFit:
             )
             return
         self._remarks.append(
-            f"{how_many} Those in view are taken to share the whole mass; --n-cells N gives each "
-            "1/N of it instead."
+            f"{how_many} Those in view are taken to share the whole mass. If you give the "
+            f"number N of all cells ({option('n_cells')}), each has 1/N of it instead."
         )
         self._analyst = if_sharing

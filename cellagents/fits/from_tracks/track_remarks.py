@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.output.option_names import option
+
 from ..unknowns import Unknowns
 from .analysis import Analysis
 from .noise_fit import Noise
@@ -88,7 +90,7 @@ def remarks_on_data(tracks: Tracks, choice: StepChoice) -> list[str]:
     if _never_pass_each_other(tracks, choice.stride):
         remarks.append(
             "No two cells ever pass each other, so the labels may only number them from left to "
-            "right in each frame. If so, this fit is wrong; give --track-column none."
+            f"right in each frame. If so, this fit is wrong; give {option('track_column', 'none')}."
         )
     return remarks
 

@@ -7,6 +7,8 @@ import math
 
 import numpy as np
 
+from cellagents.output.option_names import option
+
 from ..uncertainty import correlation_of
 from ..unknowns import Unknowns
 from .analysis import Analysis
@@ -64,7 +66,8 @@ def fill_in_vague(
         elif value > 0 and ERROR in noise.free:
             remarks.append(
                 f"{name} is shorter than the time between frames, so it is hard to tell from an "
-                "error in the positions; give that (--position-error), or image more often."
+                f"error in the positions; give that ({option('position_error')}), "
+                "or image more often."
             )
     return remarks
 

@@ -7,6 +7,7 @@ on the radius, which is itself fitted.
 
 import dataclasses
 
+from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 
 from ..estimate import Estimate
@@ -61,7 +62,7 @@ def judged(estimate: Estimate, problem: Problem, choice: StepChoice) -> Estimate
         if problem.is_left_at_default("mass") and "n_cells" not in problem.given:
             remark += (
                 " The cells first in view have the mass 1, so adhesion and capacity depend on the "
-                "view's width; with --mass initial they do not."
+                f"view's width; with {option('mass', 'initial')} they do not."
             )
     elif problem.unknowns.frees("adhesion"):
         remark = (

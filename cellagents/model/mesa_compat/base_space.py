@@ -46,7 +46,7 @@ class BaseSpace(ContinuousSpace):
         raise NotImplementedError
 
     def tell_rows(self, agents: Iterable[mesa.Agent]) -> None:
-        """Tell agents that are not a `BaseAgent` their rows, since in a newer Mesa they do not ask."""
+        """Tell agents that are not a `BaseAgent` their rows, which a newer Mesa keeps on them."""
         for agent in agents:
             agent._mesa_index = self.row_of(agent)
 

@@ -44,7 +44,7 @@ def test_wells_that_number_their_cells_alike_are_kept_apart(saved):
 
 def test_positions_are_pooled_only_with_a_word_or_on_request(saved):
     path = saved(WELLS)
-    with pytest.warns(AccuracyWarning, match="pooled, although 'well'.*--where well=A"):
+    with pytest.warns(AccuracyWarning, match="pooled, although 'well'.*where={'well': 'A'}"):
         assert read_positions(path).tolist() == [10, 70]
     assert read_positions(path, group_column="none").tolist() == [10, 70]
     assert as_lists(read_positions(path, frame=5, group_column="well")) == {"A": [12], "B": [69]}
@@ -128,11 +128,14 @@ def test_a_fit_takes_any_column_that_holds_wells_or_makes_the_labels_unique(rng)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t, lanes: t.assign(id=t["id"] % 6), "'id' repeat within a frame.*--group-column"),
+        (lambda t, lanes: t.assign(id=t["id"] % 6), "'id' repeat within a frame.*group_column="),
         (lambda t, lanes: t.assign(id=t["id"] % 6, kind=lanes), "'kind' tells those cells apart"),
-        (lambda t, lanes: t.assign(treatment=lanes), "'treatment' divides.*--where treatment=0"),
+        (
+            lambda t, lanes: t.assign(treatment=lanes),
+            "'treatment' divides.*where={'treatment': '0'}",
+        ),
         (lambda t, lanes: t.assign(well=lanes, drug=lanes // 2), "lanes differ in 'drug'"),
-        (lambda t, lanes: t.assign(k=lanes), "'k' divides.*--group-column none"),
+        (lambda t, lanes: t.assign(k=lanes), "'k' divides.*group_column='none'"),
     ],
 )
 def test_a_fit_stops_where_it_would_have_to_guess(change, message, rng):
@@ -214,7 +217,7 @@ def test_a_slanted_lane_is_said_to_be_too_short(rng):
     [
         ("--group-column plate --group-column well --where plate=2", 2, "only the first of the"),
         ("--where well=B --where plate=1 --where plate=2", 2, "although 'plate' divides"),
-        ("--group-column none", 5, "with 5 cells"),
+        ("group_column='none'", 5, "with 5 cells"),
     ],
 )
 def test_a_run_starts_from_one_lane(flags, cells, words, cli, tmp_path):

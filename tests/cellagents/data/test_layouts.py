@@ -49,7 +49,7 @@ def test_exports_of_cells(name, column, expected):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("plot_profile_xy.csv", "density profile.*--density-column Y"),
+        ("plot_profile_xy.csv", "density profile.*density_column='Y'"),
         ("profile_matrix.csv", "matrix of time by position; use read_profile"),
         ("cellmia.txt", "unclear which column holds x.*'cell col'"),
         ("trackmate.xml", "XML.*spots table"),
@@ -63,7 +63,7 @@ def test_exports_that_need_more(name, message):
 
 def test_a_named_column_is_read_and_said_to_look_like_a_profile():
     path = EXPORTS / "headerless_profile.txt"
-    with pytest.warns(AccuracyWarning, match="look like a density profile.*--density-column"):
+    with pytest.warns(AccuracyWarning, match="look like a density profile.*density_column=2"):
         assert read_positions(path, 1).tolist() == [0, 40, 80, 120, 160, 200, 240]
     assert "look like a density profile" in described(path, column="1")
     with pytest.warns(AccuracyWarning, match="matrix"):
@@ -139,7 +139,7 @@ def test_frames_are_recognised_anywhere_in_a_name(name, saved):
 def test_pooling_beside_a_column_that_may_be_frames(name, values, saved):
     path = saved(table(f"x,{name}", np.random.default_rng(0).random(len(values)), values))
     with pytest.warns(
-        AccuracyWarning, match=f"several frames, numbered by '{name}'.*--frame-column"
+        AccuracyWarning, match=f"several frames, numbered by '{name}'.*frame_column="
     ):
         assert len(read_positions(path)) == len(values)
     assert len(read_positions(path, frame_column="none")) == len(values)  # and no warning
@@ -152,7 +152,7 @@ def test_pooling_is_always_said_but_other_numbers_raise_no_warning(saved):
     path = saved(table("id,x,area,class", range(300), x, areas, classes))
     assert len(read_positions(path)) == 300
     assert "pooled into one frame, with 300 cells" in described(path)
-    assert "--frame-column" in described(path)
+    assert "frame_column=" in described(path)
 
 
 def test_the_scratch_assays_matrix():
@@ -243,7 +243,7 @@ def zipped(buffer):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("t,1,2,3\n0,1,2,5\n1,3,2,4\n", "tracks or a profile.*--column all.*--density-column all"),
+        ("t,1,2,3\n0,1,2,5\n1,3,2,4\n", "tracks or a profile.*column='all'.*density_column='all'"),
         ("0,10,20,30,40\n1,11,19,32,41\n", "unclear which column holds x"),
         ("frame,x1,y1,x2,y2\n0,1,1,5,5\n0,7,7,9,9\n", "unclear which column holds x"),
         ("x1,y1,x2,y2\n1,1,5,5\n7,7,9,9\n", "'all' if each is a track"),
@@ -270,7 +270,7 @@ def zipped(buffer):
         (packed(zipped), "zip archive"),
         (gzip.compress(b"x\n1\n"), "compressed"),
         (pickle.dumps([1.0]), "pickle"),
-        ((EXPORTS.parent / "run-format-1.nc").read_bytes(), "NetCDF.*--resume"),
+        ((EXPORTS.parent / "run-format-1.nc").read_bytes(), "NetCDF.*Run.load"),
         (b"\xd0\xcf\x11\xe0 cut off", "damaged workbook"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "bytes",
@@ -381,7 +381,7 @@ def test_rows_of_tracks_with_a_gap_at_the_start_or_a_total(saved):
 
 
 def test_bare_rows_that_were_read_as_frames_are_said_to_look_like_tracks(saved):
-    with pytest.warns(AccuracyWarning, match="Each column was read as a track.*--column rows"):
+    with pytest.warns(AccuracyWarning, match="Each column was read as a track.*column='rows'"):
         assert len(tracks_of(saved("10,11,13,12\n50,49,51,nan\n90,91,93,92\n"), "all")) == 4
 
 
@@ -400,10 +400,10 @@ def test_of_two_matrices_side_by_side_the_first_is_read(saved):
 
 
 def test_plotted_profiles_are_no_cells(saved):
-    with pytest.raises(InputError, match=r"density profile.*--density-column Gray_Value"):
+    with pytest.raises(InputError, match=r"density profile.*density_column='Gray_Value'"):
         read_positions(saved("Distance_(microns),Gray_Value\n0,3\n0.5,4\n1,9\n"))
     padded = saved(table("X,Y", [0, 0, 0, 4, 5, 6, 7, 8], [0, 0, 0, 18, 22, 40, 63, 21]))
-    with pytest.raises(InputError, match=r"density profile.*--density-column Y"):
+    with pytest.raises(InputError, match=r"density profile.*density_column='Y'"):
         read_positions(padded)
     with pytest.warns(AccuracyWarning, match="3 rows of 0, 0 are left out"):
         assert read_profile(padded, "Y").x.tolist() == [4, 5, 6, 7, 8]

@@ -180,7 +180,7 @@ def test_the_limit_to_growth_from_tracks():
 def test_a_ring_wrapped_or_not(rng):
     unwrapped = replace(SMALL_LANES, ring=True, lanes=8).tracks(rng)
     noticed = fit(wrapped(unwrapped), lane=LANE)
-    assert "as with --boundary periodic" in noticed.reading
+    assert "as with boundary='periodic'" in noticed.reading
     assert noticed.parameters["boundary"] == "periodic"
     assert_finds(noticed, DEFAULTS)
     told = fit(unwrapped, lane=LANE, boundary="periodic")
@@ -218,7 +218,7 @@ def test_walls_that_the_user_states_stay_walls(rng):
     stated = {"lane": LANE, "adhesion": 0}
     assert "taken for a view" in fit(tracks, **stated).reading
     assert "The lane runs" in fit(tracks, boundary="reflect", **stated).reading
-    assert "give --view in place" in fit(tracks, "diffusion,wall_adhesion", **stated).reading
+    assert "give view= in place" in fit(tracks, "diffusion,wall_adhesion", **stated).reading
 
 
 def test_a_stray_spot_is_clipped_and_moves_no_lane(rng):
@@ -275,7 +275,7 @@ def with_still_x(table):
     ("change", "options", "message"),
     [
         (None, {"view": LANE, "lane": LANE}, "give only one of them"),
-        (None, {"view": (-0.5, 0.5)}, "outside the view.*--where x=-0.5:0.5"),
+        (None, {"view": (-0.5, 0.5)}, "outside the view.*where={'x': '-0.5:0.5'}"),
         (None, {"view": (1, -1)}, "The view runs from 1 to -1"),
         (None, {"view": LANE, "wall_adhesion": 1}, "takes no wall_adhesion"),
         (None, {"view": LANE, "track_column": "none"}, "A view needs tracks"),

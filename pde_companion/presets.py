@@ -3,17 +3,23 @@
 `PRESETS` holds the thirteen experiments of arXiv:2401.13117, §5. The paper gives no end times, so
 these are chosen to show each pattern. In their titles K is `capacity`, w is `weight` and ŵ is
 `crowding_weight`. `SCENES` holds our own experiments, which show the model's other terms.
+
+The cells and the PDE share them, so they live in this package. The PDE takes only those of their
+parameters that it has.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .inputs.checks import check_choice
+
 
 @dataclass(frozen=True)
 class Preset:
-    """An experiment: run `CellModel(**preset.parameters)` up to `preset.until`.
+    """An experiment: `CellModel(preset=NAME)` has its parameters, and should run to its `until`.
 
     Args:
         title: A few words that name it.
@@ -32,6 +38,9 @@ class Preset:
     description: str
     parameters: dict[str, Any]
     until: float
+
+    def __repr__(self) -> str:
+        return f"<Preset {self.title!r}, until t = {self.until:g}>"
 
 
 PRESETS: dict[str, Preset] = {
@@ -285,3 +294,33 @@ SCENES: dict[str, Preset] = {
 }
 
 ALL_PRESETS = PRESETS | SCENES
+
+
+def preset_named(name: object) -> Preset:
+    """The preset or scene of this name. Any other name is refused, with a suggestion."""
+    return ALL_PRESETS[check_choice("preset", name, ALL_PRESETS)]
+
+
+def left_to_preset(name: object, given: Mapping[str, object]) -> dict[str, Any]:
+    """Those parameters of a preset that the user's own keywords leave open.
+
+    Args:
+        name: The preset's name, or None for no preset.
+        given: The user's keywords.
+    """
+    if name is None:
+        return {}
+    left = {key: value for key, value in preset_named(name).parameters.items() if key not in given}
+
+    # Given positions say how many cells there are, and for each type what its share is. So do
+    # profiles for each type, if they keep their own mass.
+    start = given.get("initial", "uniform")
+    has_start_per_type = isinstance(start, Mapping)
+    starts = start.values() if isinstance(start, Mapping) else [start]
+    has_positions = any(not isinstance(each, str) and not callable(each) for each in starts)
+    if has_positions:
+        left.pop("n_cells", None)
+    keeps_own_mass = isinstance(given.get("mass"), str)
+    if has_start_per_type and "types" in left and (has_positions or keeps_own_mass):
+        left["types"] = list(left["types"])
+    return left
