@@ -26,20 +26,23 @@ class CellChanges(FieldChanges, total=False):
     dt: float
     """The cells' time step. Dimension: time. Default: 0.01."""
     substeps: int
-    """Time steps in one model step, and so per row of metrics. Dimension: none. Default: 1."""
+    """The number of time steps in one step of the model. The table of metrics gets a row for
+    each step of the model. It never changes the trajectories. Dimension: none. Default: 1."""
     local_radius: float | None
-    """a, within which a cell feels local crowding; by default L / sqrt(N). Dimension: length.
-    Default: None."""
+    """a, the distance within which a cell feels the local density. By default it is L /
+    sqrt(N). Local saturation, logistic attraction and the carrying capacity use it. Dimension:
+    length. Default: None."""
     pressure_radius: float | None
-    """The range of the cells' pressure; by default L / 50, or less if aggregates need it.
-    Dimension: length. Default: None."""
+    """The distance over which the cells' pressure acts. By default it is L / 50, or less if
+    that would make aggregates too narrow. Dimension: length. Default: None."""
     persistence: float | ArrayLike | Mapping[str, float]
     """Tau, the time for which a cell's random motion keeps its direction. The PDE has none.
     Give one value, or one for each type. D stays the diffusion coefficient in the long run.
     Dimension: time. Default: 0.0."""
     integrator: str
-    """How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at
-    twice the cost. Choices: 'euler', 'heun'. Default: 'euler'."""
+    """The method for the cells' time step. Euler's is the paper's. Heun's keeps peaks sharp, at
+    twice the cost. Choices: 'euler', 'heun'. Heun's method averages the drift over the step,
+    and uses the same noise. Default: 'euler'."""
 
 
 class CellKeywords(CellChanges, FieldKeywords, total=False):
@@ -48,9 +51,9 @@ class CellKeywords(CellChanges, FieldKeywords, total=False):
     n_cells: int
     """N, the number of cells. Dimension: none. Default: 300. It cannot change in mid-run."""
     pde_start: str
-    """The PDE starts from the very cells, or from the density that they are drawn from, as for
-    a file's profile. Choices: 'cells', 'profile'. Default: 'cells'. It cannot change in
-    mid-run."""
+    """Whether the PDE starts from the cells themselves, or from the profile that they are drawn
+    from. A file's profile makes the latter the default. Choices: 'cells', 'profile'. Default:
+    'cells'. It cannot change in mid-run."""
 
 
 class CellAttributes(FieldAttributes):
@@ -61,24 +64,27 @@ class CellAttributes(FieldAttributes):
     dt: float
     """The cells' time step. Dimension: time. Default: 0.01."""
     substeps: int
-    """Time steps in one model step, and so per row of metrics. Dimension: none. Default: 1."""
+    """The number of time steps in one step of the model. The table of metrics gets a row for
+    each step of the model. It never changes the trajectories. Dimension: none. Default: 1."""
     local_radius: float | None
-    """a, within which a cell feels local crowding; by default L / sqrt(N). Dimension: length.
-    Default: None."""
+    """a, the distance within which a cell feels the local density. By default it is L /
+    sqrt(N). Local saturation, logistic attraction and the carrying capacity use it. Dimension:
+    length. Default: None."""
     pressure_radius: float | None
-    """The range of the cells' pressure; by default L / 50, or less if aggregates need it.
-    Dimension: length. Default: None."""
+    """The distance over which the cells' pressure acts. By default it is L / 50, or less if
+    that would make aggregates too narrow. Dimension: length. Default: None."""
     persistence: Any
     """Tau, the time for which a cell's random motion keeps its direction. The PDE has none.
     Give one value, or one for each type. D stays the diffusion coefficient in the long run.
     Dimension: time. Default: 0.0."""
     integrator: str
-    """How the cells step: as in the paper, or by Heun's method, which keeps peaks sharp at
-    twice the cost. Choices: 'euler', 'heun'. Default: 'euler'."""
+    """The method for the cells' time step. Euler's is the paper's. Heun's keeps peaks sharp, at
+    twice the cost. Choices: 'euler', 'heun'. Heun's method averages the drift over the step,
+    and uses the same noise. Default: 'euler'."""
     pde_start: str
-    """The PDE starts from the very cells, or from the density that they are drawn from, as for
-    a file's profile. Choices: 'cells', 'profile'. Default: 'cells'. It cannot change in
-    mid-run."""
+    """Whether the PDE starts from the cells themselves, or from the profile that they are drawn
+    from. A file's profile makes the latter the default. Choices: 'cells', 'profile'. Default:
+    'cells'. It cannot change in mid-run."""
 
 
 if TYPE_CHECKING:

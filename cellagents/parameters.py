@@ -37,7 +37,7 @@ COUNTLESS_STEPS = 1e18  # No run takes so many. Counts stop here, as infinity ca
 MODEL_OPTIONS = ("preset", "pde", "cell_class", "rng", "seed")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CellParameters(FieldParameters):
     """Everything that defines a `CellModel`, apart from its seed and its classes.
 
@@ -66,7 +66,9 @@ class CellParameters(FieldParameters):
     )
     substeps: int = declare(
         1,
-        "Time steps in one model step, and so per row of metrics.",
+        "The number of time steps in one step of the model. The table of metrics gets a "
+        "row for each step of the model.",
+        details="It never changes the trajectories.",
         dimension=PURE_NUMBER,
         low=1,
         high=MAX_SUBSTEPS,
@@ -74,12 +76,15 @@ class CellParameters(FieldParameters):
     )
     local_radius: float | None = declare(
         None,
-        "a, within which a cell feels local crowding; by default L / sqrt(N).",
+        "a, the distance within which a cell feels the local density. By default it is "
+        "L / sqrt(N).",
+        details="Local saturation, logistic attraction and the carrying capacity use it.",
         dimension="length",
     )
     pressure_radius: float | None = declare(
         None,
-        "The range of the cells' pressure; by default L / 50, or less if aggregates need it.",
+        "The distance over which the cells' pressure acts. By default it is L / 50, or "
+        "less if that would make aggregates too narrow.",
         dimension="length",
         optional=True,
         needs="pressure",
@@ -102,16 +107,17 @@ class CellParameters(FieldParameters):
     )
     integrator: str = declare(
         "euler",
-        "How the cells step: as in the paper, or by Heun's method, "
-        "which keeps peaks sharp at twice the cost.",
+        "The method for the cells' time step. Euler's is the paper's. Heun's keeps "
+        "peaks sharp, at twice the cost.",
+        details="Heun's method averages the drift over the step, and uses the same noise.",
         choices=("euler", "heun"),
         optional=True,
         control="Integrator",
     )
     pde_start: str = declare(
         "cells",
-        "The PDE starts from the very cells, or from the density that they are drawn from, "
-        "as for a file's profile.",
+        "Whether the PDE starts from the cells themselves, or from the profile that "
+        "they are drawn from. A file's profile makes the latter the default.",
         choices=("cells", "profile"),
         live=False,
         optional=True,

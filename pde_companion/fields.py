@@ -19,3 +19,6 @@ class Fields(NamedTuple):
     x: np.ndarray
     drift: np.ndarray
     saturation: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<Fields: drift and saturation at {len(self.x):,} points x>"

@@ -57,6 +57,9 @@ class Profile:
         self.x = x[order]
         self.values = values[order]
 
+    def __repr__(self) -> str:
+        return f"<Profile: {len(self.x):,} points from x = {self.x[0]:g} to {self.x[-1]:g}>"
+
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Read the profile.
 

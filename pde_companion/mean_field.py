@@ -149,6 +149,13 @@ class MeanField(FieldAttributes):
         """It is built on first use, since many fields are only drawn and never advanced."""
         return FieldStepper(self.parameters, self.edges)
 
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        if not hasattr(self, "t"):
+            return f"<{name}, not yet built>"
+        of_types = f" of {len(self.densities)} types" if len(self.densities) > 1 else ""
+        return f"<{name}{of_types}: {len(self.x):,} bins, at t = {self.t:g}>"
+
     # The present density
 
     @property

@@ -43,7 +43,7 @@ WEIGHT_SLOPES = {"linear": 1.0, "constant": 0.0}
 Weight = str | tuple[float, ...] | Callable[..., object]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Parameters:
     """The equations' parameters, which the cells and the PDE share.
 
@@ -58,13 +58,18 @@ class Parameters:
 
     saturation: str = declare(
         "nonlocal",
-        "How crowding weakens and reverses adhesion.",
+        "How crowding weakens adhesion and turns it into repulsion.",
+        details="With 'none' it never does. With 'nonlocal' a cell feels the crowding within "
+        "`radius`, and with 'local' that within `local_radius`. With 'logistic', "
+        "crowded cells pull less on the others.",
         choices=("none", "local", "nonlocal", "logistic"),
         control="Saturation",
     )
     capacity: float = declare(
         0.6,
         "K, the density at which attraction turns to repulsion.",
+        details="A density is `mass` per length. With the default mass of 1, K is therefore a "
+        "share of all cells per length.",
         symbol="K",
         dimension="1/length",
         control="Capacity",
@@ -73,18 +78,26 @@ class Parameters:
     )
     radius: float = declare(
         0.5,
-        "R, how far a cell senses.",
+        "R, the distance within which a cell senses other cells.",
         symbol="R",
         dimension="length",
         control="Radius",
         slider=(0.05, 1.0),
         slider_step=0.01,
     )
-    half_length: float = declare(1.0, "L; the domain is [-L, L].", dimension="length", live=False)
+    half_length: float = declare(
+        1.0,
+        "L, half the length of the lane, which runs from -L to L.",
+        dimension="length",
+        live=False,
+    )
     adhesion: Any = declare(
         1.0,
-        "Gamma, the speed that adhesion gives. With types, a matrix as in '2,1;1,0.5'.",
-        details="Row a holds the pulls on type a. One entry is named as in 'adhesion.inner.outer'.",
+        "Gamma, the strength of the pull between cells, as a speed. With several types "
+        "it may be a matrix, written row by row as in '2,1;1,0.5'.",
+        details="The first row holds the pulls that the first type feels. The name "
+        "'adhesion.A.B' stands for one entry: the pull that type A feels towards type "
+        "B.",
         symbol="γ",
         dimension="length/time",
         low=0,
@@ -95,7 +108,8 @@ class Parameters:
     )
     diffusion: Any = declare(
         1e-3,
-        "D, the strength of random motion; one value, or one for each type.",
+        "D, the diffusion coefficient of a cell's random motion. Give one value, or one "
+        "for each type.",
         symbol="D",
         dimension="length²/time",
         low=0,
@@ -105,7 +119,8 @@ class Parameters:
     )
     weight: Weight = declare(
         "linear",
-        "w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0.",
+        "w, how the pull changes with distance. Give a name, or values at evenly spaced "
+        "distances from 0 to R, such as 1,0.6,-0.3,0.",
         details="It may also be a function of the distance r.",
         symbol="w",
         dimension=PURE_NUMBER,
@@ -116,8 +131,9 @@ class Parameters:
     )
     crowding_weight: Weight = declare(
         "constant",
-        "How nonlocal crowding falls with distance, in the same form.",
-        details="Like `weight`, it may also be a list of values or a function of the distance r.",
+        "How much a neighbour counts towards nonlocal crowding, by its distance. Give a "
+        "name or values, as for the weight.",
+        details="It may also be a function of the distance r.",
         symbol="ŵ",
         dimension=PURE_NUMBER,
         choices=tuple(WEIGHT_SLOPES),
@@ -127,15 +143,17 @@ class Parameters:
     )
     boundary: str = declare(
         "truncate",
-        "What the domain's ends do.",
-        details="A cell is stopped at the wall, is mirrored in it, or goes round a ring.",
+        "What happens at the ends of the lane.",
+        details="With 'truncate' a cell is stopped at the wall, and with 'reflect' it is "
+        "mirrored back. 'periodic' joins the ends into a ring.",
         choices=("truncate", "reflect", "periodic"),
         live=False,
         control="Boundary",
     )
     cue: float | Callable[..., object] = declare(
         0.0,
-        "An outside velocity, added to the drift.",
+        "A velocity from outside, such as a chemical gradient gives. It is added to "
+        "every cell's drift.",
         details="It is a number, or a function of x and t.",
         dimension="length/time",
         low=-HUGE,
@@ -146,8 +164,9 @@ class Parameters:
     )
     mass: float = declare(
         1.0,
-        "The total mass at the start; 'initial' keeps the start's own scale.",
-        details="Densities are this mass per length.",
+        "The mass of all cells together at the start. With 'initial', it is the number "
+        "of given positions, or the area under a given profile.",
+        details="Each cell weighs this mass divided by N, and a density is mass per length.",
         dimension=PURE_NUMBER,
         words=("initial",),
         live=False,
@@ -155,7 +174,7 @@ class Parameters:
     )
     pressure: float = declare(
         0.0,
-        "P, which drives cells down the gradient of the density.",
+        "P, the strength of the pressure that drives cells from dense places to sparse ones.",
         symbol="P",
         dimension="length³/time",
         low=0,
@@ -166,8 +185,9 @@ class Parameters:
     )
     wall_adhesion: float | str | tuple[float | str, ...] = declare(
         0.0,
-        "Beta, the pull of a wall; negative repels. "
-        "One value or LEFT,RIGHT, each a number or 'neutral'.",
+        "Beta, the pull of a wall. A negative value repels, and 'neutral' leaves evenly "
+        "spread cells as they are. Give one value, or two for the left and the right "
+        "wall.",
         symbol="β",
         dimension="1/time",
         low=-HUGE,
@@ -193,7 +213,8 @@ class Parameters:
     )
     carrying_capacity: float | None = declare(
         None,
-        "C, the density at which growth turns to death; by default there is none.",
+        "C, the density above which cells die instead of dividing. By default there is "
+        "no such limit.",
         symbol="C",
         dimension="1/length",
         optional=True,
@@ -218,7 +239,7 @@ class Parameters:
     )
     jump_length: float | None = declare(
         None,
-        "The standard deviation of where a jump lands; by default L / 4.",
+        "The standard deviation of the place where a jump lands. By default it is L / 4.",
         details="All types share it. For jumps of one fixed distance, give 0 and a `jump_shift`.",
         symbol="ℓ",
         dimension="length",
@@ -232,7 +253,7 @@ class Parameters:
     )
     jump_shift: float = declare(
         0.0,
-        "s, which is added to every jump; a positive one leads to the right.",
+        "s, a distance that is added to every jump. A positive one leads to the right.",
         symbol="s",
         dimension="length",
         low=-HUGE,
@@ -245,7 +266,7 @@ class Parameters:
     )
     jump_target: float | Callable[..., object] | None = declare(
         None,
-        "The place that jumps are aimed at; by default a cell jumps from where it is.",
+        "The place that jumps are aimed at. By default they are aimed at the cell's own position.",
         details="It may also be a function of the cell's position x, with values in [-L, L].",
         symbol="x₀",
         dimension="length",
@@ -260,12 +281,23 @@ class Parameters:
     )
     types: TypeShares | None = declare(
         None,
-        "Types of cell and their shares, as in inner=0.4,outer=0.6.",
+        "The names of several types of cell, with their shares of the population, as in "
+        "inner=0.4,outer=0.6.",
         details="It may also be a dict of shares, or a list of names for equal shares.",
         per="names",
         live=False,
         optional=True,
     )
+
+    def __repr__(self) -> str:
+        """Only what differs from the defaults is shown. `as_dict` gives everything."""
+        changed = [
+            name
+            for name, declaration in self.declarations().items()
+            if not _is_same(getattr(self, name), declaration.default)
+        ]
+        values = ", ".join(f"{name}={value}" for name, value in self.flat(changed).items())
+        return f"<{type(self).__name__}: {values or 'all at their defaults'}>"
 
     # Checking
 
@@ -499,13 +531,14 @@ class Parameters:
         return aims
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FieldParameters(Parameters):
     """The equations' parameters, with the start and the PDE's numerical method."""
 
     initial: Start | dict[str, Start] = declare(
         "uniform",
-        "The start: even on [-L, L], or on [-0.3 L, 0.3 L].",
+        "Where the cells start. 'uniform' spreads them over the whole lane, and "
+        "'concentrated' from -0.3 L to 0.3 L.",
         details="It may also be a density as a function of x, or an array: positions for cells, "
         "and bin values for a MeanField. A dict gives each type its own start.",
         choices=("uniform", "concentrated"),
@@ -517,7 +550,7 @@ class FieldParameters(Parameters):
     )
     bins: int = declare(
         1000,
-        "Bins of the PDE's grid.",
+        "The number of bins in the PDE's grid.",
         dimension=PURE_NUMBER,
         low=8,
         high=MAX_BINS,
@@ -526,11 +559,19 @@ class FieldParameters(Parameters):
     )
     scheme: str = declare(
         "weno",
-        "The accurate PDE scheme, or one of the paper's two.",
+        "The numerical scheme for the PDE. 'weno' is the accurate one, and the other "
+        "two are the paper's.",
+        details="'upwind' is from the paper's §5.1 and 'master' from its §3. Both are of first "
+        "order, and with 'upwind' a peak thinner than a bin sticks to the grid.",
         choices=("weno", "upwind", "master"),
     )
     pde_dt: float | None = declare(
-        None, "The PDE's longest time step; by default it picks its own.", dimension="time"
+        None,
+        "The longest time step that the PDE may take. By default the solver chooses its own.",
+        details="The scheme 'upwind' takes this step as given, and the others shorten it to "
+        "stay stable. If it is not given, a cue that is a function is read at least "
+        "every 0.01.",
+        dimension="time",
     )
 
     def __post_init__(self) -> None:

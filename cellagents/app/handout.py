@@ -8,7 +8,7 @@ import numpy as np
 
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.layout import evenly_chosen
-from cellagents.model.changes import describe, marks
+from cellagents.model.changes import MODELS_UNITS, describe, marks
 from cellagents.output.files import PathLike, check_free, write_text
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
@@ -72,10 +72,10 @@ def content_of(run: Run, title: str) -> dict[str, object]:
     headers, data = compress_frames(_frames_to_show(run))
     first, last = run.frames[0], run.frames[-1]
     changes = [change for change in run.model.change_log if change.t <= last.t]
-    change_marks = marks(changes, first.t, (last.t - first.t) / MARKS_ON_TIME_AXIS)
+    change_marks = marks(changes, first.t, (last.t - first.t) / MARKS_ON_TIME_AXIS, run.units)
     return {
         "title": title,
-        "settings": settings_line(first.parameters, run.model.seed, bool(change_marks)),
+        "settings": settings_line(first.parameters, run.model.seed, bool(change_marks), run.units),
         "shared": {  # The page adds these to the header of every frame.
             "marks": change_marks,
             "origin": run.units.origin,
@@ -95,9 +95,11 @@ def empty_page() -> str:
     return page.replace("/* colours */", json.dumps(COLOURS), 1)
 
 
-def settings_line(first: CellParameters, seed: int | None, changed_later: bool) -> str:
+def settings_line(
+    first: CellParameters, seed: int | None, changed_later: bool, units: Units = MODELS_UNITS
+) -> str:
     """The line beside a handout's pictures, which gives the parameters at the start."""
-    line = describe(first, seed)
+    line = describe(first, seed, units)
     return f"At first: {line}" if changed_later else line
 
 
@@ -122,6 +124,7 @@ def _header_in_units(header: Header, units: Units) -> Header:
         value = header[length]
         if value:  # W1 is None where there is no PDE.
             converted[length] = value * units.scale
+    converted["t"] = units.t(header["t"])
     converted["even"] = header["even"] * units.factor("density")
     return converted
 

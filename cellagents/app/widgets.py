@@ -97,6 +97,10 @@ class Overlay(anywidget.AnyWidget):
         self._waiting: set[asyncio.Task[None]] = set()
         self.on_msg(Overlay._receive)  # The widget passes itself as the first argument.
 
+    def __repr__(self) -> str:
+        """A widget's usual repr lists its traits, and here they hold all the lessons or frames."""
+        return "<Overlay: the app, as a widget for a notebook>"
+
     @property
     def model(self) -> CellModel | None:
         """Your model that is being played, or after Reset its copy. None if you gave no model."""

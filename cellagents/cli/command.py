@@ -27,7 +27,9 @@ SECTIONS = {
         "lane view column frame_column density_column type_column track_column group_column where "
         "frame frame_interval clip decimal sheet"
     ),
-    "Figures": "format figure_width dpi length_unit time_unit file_coordinates",
+    "Figures": (
+        "format figure_width dpi length_unit length_scale time_unit time_scale file_coordinates"
+    ),
     "Replicates and workers": "replicates same_start workers scheduler",
     "Numerical methods": (
         "dt integrator substeps local_radius pressure_radius bins scheme pde_dt pde_start"

@@ -1,4 +1,4 @@
-"""What the shared flags mean: the model's keywords, the end time, the page and the units."""
+"""What the shared flags mean: the model's keywords, the end time and the page."""
 
 import sys
 import warnings
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cellagents.output.option_names import flag
 from cellagents.output.page_format import Page
-from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_choice, show, suggest
 from pde_companion.presets import ALL_PRESETS
@@ -81,28 +80,6 @@ def needs_data_file(key: str) -> InputError:
 
 def read_page(flags: Flags) -> Page:
     return Page(flags["format"] or "png", flags["figure_width"], flags["dpi"])
-
-
-def read_units(flags: Flags, request: ModelRequest) -> Units:
-    """The units for the figures' axes."""
-    length = flags["length_unit"] or ""
-    time = flags["time_unit"] or ""
-    placement = request.placement
-    if placement is None:
-        if flags.get("file_coordinates"):
-            raise needs_data_file("file_coordinates")
-        return Units(length, time)
-
-    # A name such as µm can only be that of the file's unit, so it brings the file's coordinates.
-    if not length and not flags.get("file_coordinates"):
-        return Units(length, time)
-    low, high = placement.ends
-    middle = (low + high) / 2
-    scale = (high - low) / (2 * placement.half_length)
-    scale = float(f"{scale:.10g}")  # A scale of 1 is to be exactly 1, in spite of rounding.
-    is_profile = placement.data.values is not None
-    has_measured_density = is_profile and request.keywords.get("mass") == "initial"
-    return Units(length, time, middle, scale, has_measured_density)
 
 
 def read_parameters(flags: Flags) -> ModelRequest:
@@ -191,7 +168,7 @@ def _warn_of_unusual_length(keywords: dict[str, Any], given: Flags) -> None:
         return
     warnings.warn(
         f"half_length is {half_length:g}, but the default radius, capacity, adhesion and diffusion "
-        "suit a half_length near 1. Give them in the same units; see Units in docs/model.md.",
+        "suit a half_length near 1. Give them in the same units; see docs/units.md.",
         AccuracyWarning,
         stacklevel=1,
     )

@@ -8,7 +8,7 @@ import click
 
 from cellagents.output.option_names import flag
 from cellagents.output.page_format import FORMATS
-from pde_companion.inputs.declarations import Declaration
+from pde_companion.inputs.declarations import PURE_NUMBER, Declaration
 from pde_companion.presets import PRESETS, SCENES
 
 from .settings_file import DECLARED
@@ -76,7 +76,10 @@ seed = click.option(
     "--seed", type=int, metavar="N", help="The random seed.  [default: a fresh one, printed]"
 )
 until = click.option(
-    "--until", type=float, metavar="T", help="The end time.  [default: the preset's]"
+    "--until",
+    type=float,
+    metavar="T",
+    help="The end time, in the model's units.  [default: the preset's]",
 )
 workers = click.option(
     "--workers", type=int, metavar="N", help="Processes on this machine.  [default: 1]"
@@ -99,8 +102,13 @@ def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
     for name in names:
         declaration = DECLARED[name]
         meaning = declaration.meaning
+        facts = []
+        if declaration.dimension not in ("", PURE_NUMBER):
+            facts.append(f"dimension: {declaration.dimension}")
         if declaration.default is not None:
-            meaning += f"  [default: {declaration.default}]"
+            facts.append(f"default: {declaration.default}")
+        if facts:
+            meaning += f"  [{'; '.join(facts)}]"
         flags[name] = {"metavar": _what_it_takes(name, declaration), "help": meaning}
     return _all_of(flags)
 
@@ -117,8 +125,8 @@ def _what_it_takes(name: str, declaration: Declaration) -> str:
     return "|".join(forms)
 
 
-def figure_flags(with_units: bool = True, with_file: bool = False) -> Decorator:
-    """The flags for the figures' size, and perhaps for units and a data file's coordinates."""
+def figure_flags(with_units: bool = True, with_scales: bool = False) -> Decorator:
+    """The flags for the figures' size, and perhaps for the names and the scales of their units."""
     flags: dict[str, dict[str, Any]] = {
         "format": {"type": click.Choice(FORMATS), "help": "Of the figures.  [default: png]"},
         "figure_width": {
@@ -133,12 +141,21 @@ def figure_flags(with_units: bool = True, with_file: bool = False) -> Decorator:
         },
     }
     if with_units:
-        flags["length_unit"] = {
-            "metavar": "NAME",
-            "help": "For the axes, such as µm. It changes no result.",
+        flags["length_unit"] = {"metavar": "NAME", "help": "The unit of length, such as µm."}
+        flags["time_unit"] = {"metavar": "NAME", "help": "The unit of time, such as h."}
+    if with_scales:
+        flags["length_scale"] = {
+            "type": float,
+            "metavar": "X",
+            "help": "Draw one unit of the model's length as X of --length-unit. With 250, the "
+            "lane from -1 to 1 is drawn 500 long. It changes no result.  [default: 1]",
         }
-        flags["time_unit"] = {"metavar": "NAME", "help": "Likewise, such as h."}
-    if with_file:
+        flags["time_scale"] = {
+            "type": float,
+            "metavar": "X",
+            "help": "Draw one unit of the model's time as X of --time-unit. --until and all "
+            "other flags stay in the model's units.  [default: 1]",
+        }
         meaning = "With --initial FILE: draw in the file's coordinates, as --length-unit also does."
         flags["file_coordinates"] = {"is_flag": True, "default": None, "help": meaning}
     return _all_of(flags)

@@ -18,11 +18,11 @@ from .flag_values import (
     ModelRequest,
     read_model_flags,
     read_page,
-    read_units,
     require_until,
     shows_progress,
 )
 from .settings_file import SETTINGS_NAME
+from .unit_flags import read_units, report_units
 from .write_settings import write_settings
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ EVEN = 1e-6
     help="Time between saved frames.  [default: 150 frames]",
 )
 @options.overwrite
-@options.figure_flags(with_file=True)
+@options.figure_flags(with_scales=True)
 @options.model_flags(FieldParameters.declarations())
 def pde(
     out: Path, until: float | None, record_every: float | None, overwrite: bool, **flags: object
@@ -72,6 +72,7 @@ def pde(
     _refuse_runaway(field, until)
     if request.placement:
         click.echo(request.placement.describe())
+    report_units(units, field.half_length, until)
 
     was_interrupted = False
     try:

@@ -21,6 +21,7 @@ from .command import Command
 from .flag_values import Flags, read_page, shows_progress, worker_count
 from .run_start import Start, new_run, resumed_run
 from .settings_file import SETTINGS_NAME
+from .unit_flags import report_units
 from .write_settings import write_settings
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ MOST_ROWS_SHOWN = 8
 )
 @options.workers
 @options.scheduler
-@options.figure_flags(with_file=True)
+@options.figure_flags(with_scales=True)
 @options.model_flags()
 @click.option(
     "--frame-interval",
@@ -171,6 +172,7 @@ def _advance(start: Start) -> bool:
     refuse_runaway(start.recording.model, start.until)
     start.recording.plan(start.until)
     click.echo(f"seed: {start.recording.model.seed}")
+    report_units(start.recording.units, start.recording.model.half_length, start.until)
 
     measured_times = [observation.t for observation in start.observations]
     try:

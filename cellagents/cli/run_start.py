@@ -1,6 +1,5 @@
 """Turning the flags of `cellagents run` into a run that is ready to go."""
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,18 +14,18 @@ from .flag_values import (
     ModelRequest,
     needs_data_file,
     read_model_flags,
-    read_units,
     require_until,
     worker_count,
 )
 from .preloading import preload
+from .unit_flags import FIELD_OF_FLAG, read_units, with_unit_flags
 
 if TYPE_CHECKING:
     from cellagents.data.placement import Observation
     from cellagents.runs.run import Run
 
 # A resumed run takes its settings from its file. These flags only change how it is drawn.
-ALLOWED_WITH_RESUME = ("format", "figure_width", "dpi", "length_unit", "time_unit")
+ALLOWED_WITH_RESUME = ("format", "figure_width", "dpi", *FIELD_OF_FLAG)
 
 MODULES_OF_A_RUN = ("cellagents.runs.saving", "cellagents.runs.figures.sheets")
 
@@ -121,10 +120,7 @@ def resumed_run(path: Path, until: float | None, record_every: float | None, fla
         raise _not_with_resume("seed")
     if record_every is not None:
         recording.record_every = record_every
-    if flags["length_unit"] is not None:
-        recording.units = dataclasses.replace(recording.units, length=flags["length_unit"])
-    if flags["time_unit"] is not None:
-        recording.units = dataclasses.replace(recording.units, time=flags["time_unit"])
+    recording.units = with_unit_flags(recording.units, flags)
     return Start(recording, until, observations=[])
 
 

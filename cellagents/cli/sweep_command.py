@@ -15,12 +15,12 @@ from .flag_values import (
     Flags,
     read_model_flags,
     read_page,
-    read_units,
     require_until,
     shows_progress,
     worker_count,
 )
 from .settings_file import SETTINGS_NAME, Assignment
+from .unit_flags import read_units
 from .write_settings import write_settings
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ MOST_DRAWN_PARAMETERS = 2
     metavar="NAME",
     help="What the figure shows.",
 )
-@options.figure_flags(with_file=True)
+@options.figure_flags(with_scales=True)
 @options.model_flags()
 def sweep(vary: tuple[Assignment, ...], out: Path, until: float | None, **flags: Any) -> int:
     """Run every combination of the varied parameters, and write results.csv, summary.csv and

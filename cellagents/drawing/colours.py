@@ -15,3 +15,15 @@ COLOURS = {
 
 #: The colour of each cell type, in the order of the types.
 TYPE_COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#56B4E9", "#D55E00", "#009E73")
+
+#: The colours of a cell's own states, from Paul Tol's "muted" set. No type has one of them.
+STATE_COLOURS = (
+    "#332288",
+    "#CC6677",
+    "#44AA99",
+    "#999933",
+    "#882255",
+    "#DDCC77",
+    "#117733",
+    "#AA4499",
+)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from cellagents.output.units import Units
+from cellagents.output.units import NO_BREAK_SPACE, Units
 
 SMALL_TYPE = 0.85  # about the size of Matplotlib's "small" type, as a multiple of the usual size
 POINTS_PER_INCH = 72
@@ -16,7 +16,6 @@ LETTER_WIDTH = 0.56  # of an average letter, as a share of the font size
 SHORTEST_LINE = 12  # letters
 LANE_MARGIN = 1.02  # An axis reaches a little past the walls, so that cells on a wall show.
 
-NO_BREAK_SPACE = "\xa0"
 ZERO_WIDTH_SPACE = "\u200b"
 
 

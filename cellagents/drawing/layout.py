@@ -17,6 +17,7 @@ from matplotlib.gridspec import SubplotSpec
 from cellagents.output.page_format import print_width
 
 from .labels import SMALL_TYPE, letters_across, wrapped
+from .notebook_figure import NotebookFigure
 from .panel_remarks import take_remarks
 from .styles import FAINT_INK
 
@@ -47,7 +48,9 @@ def sheet(width: float, height: float, keeps_height: float = 0.6) -> Figure:
     # On a wider page, the height grows only as the square root of the width.
     exponent = (1 - keeps_height) if width_scale < 1 else 0.5
     height_scale = width_scale**exponent
-    return Figure(figsize=(width * width_scale, height * height_scale), layout="constrained")
+    return NotebookFigure(
+        figsize=(width * width_scale, height * height_scale), layout="constrained"
+    )
 
 
 def tiles(count: int, most_columns: int, *heights: float) -> tuple[Figure, list[Any]]:
@@ -80,7 +83,7 @@ def stacked_tiles(
         size = (page_width, 0.66 * sum(heights) * rows + 0.7)
     else:
         size = (max(TILE_WIDTH * columns, NARROWEST_GRID), sum(heights) * rows + 0.8)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
 
     depth = len(heights)
     grid = figure.add_gridspec(rows * depth, columns, height_ratios=list(heights) * rows)

@@ -1,6 +1,7 @@
 """The public `fit`: read the data, pose the problem, estimate, and report."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,7 @@ from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
 from cellagents.output.units import Units, check_units
 from cellagents.parameters import CellParameters, choose_seed
-from pde_companion.inputs.checks import InputError, check_keywords, check_number
+from pde_companion.inputs.checks import AccuracyWarning, InputError, check_keywords, check_number
 from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.help_text import lists_parameters
 from pde_companion.presets import left_to_preset
@@ -168,6 +169,7 @@ def fit(
     rng = np.random.default_rng(choose_seed(seed))
     page = check_page(page)
     units = check_units(units)
+    _warn_of_scales(units)
     folder = Path("." if out is None else out)
     if out is not None:
         check_free([folder / name for name in written_by_fit(page, rank)], overwrite)
@@ -238,6 +240,16 @@ def written_by_fit(page: Page, rank: bool) -> list[str]:
     if rank:
         names.append("ranking.csv")
     return names
+
+
+def _warn_of_scales(units: Units) -> None:
+    if units.scale != 1 or units.time_scale != 1:
+        warnings.warn(
+            f"A fit is in the data's own units, so it takes only the names from {units}. To change "
+            "the scales, multiply the positions in the table, and give frame_interval.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
 
 
 def _fixed_by_preset(

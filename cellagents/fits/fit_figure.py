@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from cellagents.drawing.labels import as_text
 from cellagents.drawing.layout import caption, legend
 from cellagents.model.changes import symbol
+from cellagents.output.units import NO_BREAK_SPACE
 
 from .fit_result import FitResult
 from .from_frames.frame_figure import frame_figure
@@ -14,7 +15,6 @@ from .from_tracks.track_figure import track_figure
 from .track_picture import TrackPicture
 
 MOST_VALUES_IN_CAPTION = 8
-NO_BREAK_SPACE = "\xa0"
 
 
 def fit_figure(result: FitResult) -> Figure:

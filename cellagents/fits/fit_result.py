@@ -1,22 +1,28 @@
 """What `fit` returns."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from cellagents.output.notebook_tables import bullets, paragraph, result_as_html, table
 from cellagents.output.units import Units
 
 from .snapshots import FramePicture
 from .track_picture import TrackPicture
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+MOST_VALUES_IN_REPR = 6
+
+
+@dataclass(frozen=True, repr=False)
 class FitResult:
     """The fitted values, and how far to trust them.
 
-    Printing it gives the table and the remarks, and `cellagents.plots.fit_figure` draws it.
+    Printing it gives the table and the remarks, and so does a notebook. `plot` draws it.
 
     Attributes:
         table: A row for each fitted number, with the columns `parameter`, `value`, `low` and
@@ -46,13 +52,43 @@ class FitResult:
     command: str
     ranking: pd.DataFrame | None
     position_error: float | None
-    reading: str = field(repr=False)
-    units: Units = field(repr=False)
-    picture: TrackPicture | FramePicture = field(repr=False)
-    misfit: str = field(default="", repr=False)
+    reading: str
+    units: Units
+    picture: TrackPicture | FramePicture
+    misfit: str = ""
 
     def __str__(self) -> str:
         return self._as_text(reading="")
+
+    def __repr__(self) -> str:
+        if len(self.table) > MOST_VALUES_IN_REPR:
+            values = f"{len(self.table)} parameters"
+        else:
+            values = ", ".join(f"{name} {value}" for name, value, _, _ in self._rows(digits=3))
+        doubt = "; the model does not describe these cells" if self.misfit else ""
+        return f"<FitResult: {values}{doubt}>"
+
+    def _repr_html_(self) -> str:
+        rows = pd.DataFrame(self._rows(), columns=["parameter", "value", "95% interval", "unit"])
+        if not any(rows["unit"]):
+            del rows["unit"]
+        return result_as_html(
+            paragraph(self.misfit, is_bold=True),
+            paragraph(self.reading),
+            table(rows, most_rows=None),
+            "" if self.ranking is None else table(self.ranking),
+            bullets(each for each in self.remarks if each != self.misfit),
+        )
+
+    def plot(self) -> "Figure":
+        """Draw the data beside the fitted model, with the checks, as `plots.fit_figure` does.
+
+        Returns:
+            A new figure. A notebook shows it, and `plots.save_figure` writes it to a file.
+        """
+        from .fit_figure import fit_figure  # Matplotlib is slow to import.
+
+        return fit_figure(self)
 
     def report(self) -> str:
         """Write all that the command prints.
@@ -69,12 +105,20 @@ class FitResult:
         paragraphs.append("\n".join(f"- {each}" for each in self.remarks if each != self.misfit))
         return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 
+    def _rows(self, digits: int = 4) -> list[tuple[str, str, str, str]]:
+        """Each parameter's name, value, interval and unit, as text."""
+        rows = []
+        for name, value, low, high in self.table.itertuples(index=False):
+            shown = "undetermined" if math.isnan(value) else f"{value:.{digits}g}"
+            rows.append(
+                (name, shown, f"{low:.{digits}g} to {high:.{digits}g}", self.units.of(name))
+            )
+        return rows
+
     def _table_as_text(self) -> str:
         rows = [("parameter", "value", "95% interval")]
-        for name, value, low, high in self.table.itertuples(index=False):
-            shown = "undetermined" if math.isnan(value) else f"{value:.4g}"
-            interval = f"{low:.4g} to {high:.4g}  {self.units.of(name)}".strip()
-            rows.append((name, shown, interval))
+        for name, shown, interval, unit in self._rows():
+            rows.append((name, shown, f"{interval}  {unit}".strip()))
         width = max(len(name) for name, _, _ in rows)
         return "\n".join(
             f"{name:{width}}  {shown:>12}  {interval}" for name, shown, interval in rows

@@ -85,6 +85,17 @@ class Cell(BaseCell):
         if has_types and "type" in vars(self):
             self.type = self.__dict__.pop("type")
 
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        if not hasattr(self, "lane_slot"):
+            return f"<{name}, not yet built>"
+        if self.space is None:
+            return f"<{name} {self.unique_id}, dead>"
+        of_type = f" of type {self.type!r}" if self.model.parameters.types else ""
+        return f"<{name} {self.unique_id}{of_type} at x = {self.x:.4g}>"
+
+    __str__ = object.__str__  # This shows the repr. Some versions of Mesa have another text.
+
     def step(self) -> None:
         """Take one time step: x ← wall(x + drift · dt + noise).
 

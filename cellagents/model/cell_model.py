@@ -34,6 +34,7 @@ from .lane import Lane
 from .lineage import Lineage
 from .machinery import Machinery, ModelHooks
 from .mesa_compat import is_in_batch_run, read_scenario, rows_collected
+from .model_options import check_options, refuse_further_arguments
 from .old_pickles import model_of_earlier_release
 from .runaway import warn_of_runaway
 from .start import StartingCells, starting_cells, take_imposed
@@ -183,7 +184,11 @@ class CellModel(CellHost):
     def _create_cells(self, cells: StartingCells) -> None:
         for x, kind in zip(cells.positions.tolist(), cells.kinds.tolist(), strict=True):
             self.space.expect(kind)
-            self.cell_class(self, x)
+            try:
+                self.cell_class(self, x)
+            except TypeError:
+                refuse_further_arguments(self.cell_class)
+                raise
         self.space.expect()
         self.machinery.types.follow_own_types()
         # Creating the first cells was noted as births, and perhaps as changes of type. Forget that,
@@ -332,6 +337,8 @@ class CellModel(CellHost):
 
     def advance_to(self, until: float) -> None:
         """Call `step` until a given time, or until `running` turns False.
+
+        Use this in place of Mesa's `run_until`, whose clock counts steps.
 
         Args:
             until: The model time to reach. The last step takes fewer than `substeps` time steps if
@@ -597,14 +604,6 @@ class CellModel(CellHost):
             )
         if rows_collected(self.datacollector) == rows_before:
             self.datacollector.collect(self)
-
-
-def check_options(pde: object = False, cell_class: object = Cell) -> None:
-    """Refuse a bad value for either of the two keywords of `CellModel` that are no parameters."""
-    if not isinstance(pde, bool | np.bool_):
-        raise InputError(f"pde is {show(pde)}; give True or False.")
-    if not (isinstance(cell_class, type) and issubclass(cell_class, Cell)):
-        raise InputError(f"cell_class is {show(cell_class)}; give a subclass of Cell.")
 
 
 def _has_own_code(model: CellModel) -> bool:

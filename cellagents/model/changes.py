@@ -1,8 +1,10 @@
 """What was changed in mid-run, and settings and changes in words, for titles and labels."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from cellagents.output.units import NO_BREAK_SPACE, Units
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import plain_value
 from pde_companion.parameters import Parameters, Weight
@@ -12,6 +14,9 @@ UNSEEN = ("substeps",)
 
 # A longer list of values would crowd a title, so only their number is given.
 MOST_LISTED_VALUES = 6
+
+MODELS_UNITS = Units()
+_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 
 class Change(NamedTuple):
@@ -71,28 +76,51 @@ def symbol(name: str) -> str:
     return f"{text}({entry})" if entry else text
 
 
-def in_words(values: Mapping[str, Any]) -> str:
-    """Some parameters' values, as in "K = 0.4, w constant"."""
+def in_words(values: Mapping[str, Any], units: Units = MODELS_UNITS) -> str:
+    """Some parameters' values, converted to the units, as in "R = 125 µm, w constant"."""
     phrases = []
     for name, value in values.items():
         if isinstance(value, int | float):
-            phrases.append(f"{symbol(name)} = {value:g}")
+            phrases.append(f"{symbol(name)} = {_with_unit(name, f'{value:g}', units)}")
+        elif _count_values(value) and name not in ("weight", "crowding_weight", "types"):
+            phrases.append(f"{symbol(name)} {_with_unit(name, str(value), units)}")
         else:
             phrases.append(f"{symbol(name)} {_weight_in_words(value)}")
     return ", ".join(phrases)
 
 
-def describe(p: CellParameters, seed: int | None) -> str:
-    """The settings in one line. Terms that are switched off are left out."""
+def _with_unit(name: str, numbers: str, units: Units) -> str:
+    """Convert the numbers in a text such as "0.5" or "[2, 1]", and add their unit."""
+    factor = units.factor(name)
+
+    def converted(number: re.Match[str]) -> str:
+        # Rounding first keeps 312500 from being written as 3.125e+05.
+        rounded = float(f"{factor * float(number[0]):.4g}")
+        return f"{rounded:g}"
+
+    if factor != 1:
+        numbers = _NUMBER.sub(converted, numbers)
+    unit = units.of(name)
+    if unit.startswith("1/"):
+        unit = unit.removeprefix("1")
+    return f"{numbers}{NO_BREAK_SPACE}{unit}" if unit else numbers
+
+
+def describe(p: CellParameters, seed: int | None, units: Units = MODELS_UNITS) -> str:
+    """The settings in one line, converted to the units. Terms that are off are left out."""
+
+    def value_of(name: str) -> str:
+        return _with_unit(name, _numbers_in_words(getattr(p, name)), units)
+
     if p.saturation == "none":
         phrases = ["no saturation"]
     else:
-        phrases = [f"{p.saturation} saturation, K = {p.capacity:g}"]
+        phrases = [f"{p.saturation} saturation, K = {value_of('capacity')}"]
     phrases += [
         f"N = {p.n_cells:,}",
-        f"R = {p.radius:g}",
-        f"γ = {_numbers_in_words(p.adhesion)}",
-        f"D = {_numbers_in_words(p.diffusion)}",
+        f"R = {value_of('radius')}",
+        f"γ = {value_of('adhesion')}",
+        f"D = {value_of('diffusion')}",
         f"w {_weight_in_words(p.weight)}",
     ]
     if p.saturation == "nonlocal":
@@ -100,13 +128,13 @@ def describe(p: CellParameters, seed: int | None) -> str:
     if callable(p.cue):
         phrases.append("custom cue")
     elif p.cue:
-        phrases.append(f"cue {p.cue:g}")
+        phrases.append(f"cue {value_of('cue')}")
     for name, declaration in p.declarations().items():
         value = getattr(p, name)
         if declaration.is_further_term and value != declaration.default:
-            phrases.append(in_words({name: plain_value(value)}))
+            phrases.append(in_words({name: plain_value(value)}, units))
     if p.mass != 1:
-        phrases.append(in_words({"mass": p.mass}))
+        phrases.append(in_words({"mass": p.mass}, units))
     if p.boundary != "truncate":
         phrases.append(p.boundary)
     if p.integrator == "heun":
@@ -140,11 +168,13 @@ def _count_values(weight: object) -> int:
     return str(weight).count(",") + 1 if is_list_as_text else 0
 
 
-def marks(changes: Sequence[Change], after: float, resolution: float) -> list[Mark]:
+def marks(
+    changes: Sequence[Change], after: float, resolution: float, units: Units = MODELS_UNITS
+) -> list[Mark]:
     """The labels for the changes that were made later than `after`.
 
     A change that follows the one before it within the time `resolution` shares its label, as when
-    a slider is dragged.
+    a slider is dragged. Those two are model times, and the marks are converted to the units.
     """
     groups: list[list[Change]] = []
     for change in changes:
@@ -155,10 +185,12 @@ def marks(changes: Sequence[Change], after: float, resolution: float) -> list[Ma
             groups[-1].append(change)
         else:
             groups.append([change])
-    return [Mark(group[0].t, group[-1].t, _summary(group)) for group in groups]
+    return [
+        Mark(units.t(group[0].t), units.t(group[-1].t), _summary(group, units)) for group in groups
+    ]
 
 
-def _summary(group: list[Change]) -> str:
+def _summary(group: list[Change], units: Units) -> str:
     """Where a series of changes has led."""
     final_values = {}
     for change in group:
@@ -166,7 +198,7 @@ def _summary(group: list[Change]) -> str:
             if name not in UNSEEN:
                 final_values[name] = value
 
-    phrases = [_change_in_words(name, value) for name, value in final_values.items()]
+    phrases = [_change_in_words(name, value, units) for name, value in final_values.items()]
     has_numbers = any(isinstance(value, int | float) for value in final_values.values())
     if len(group) > 1 and has_numbers:
         phrases[-1] += " (in steps)"
@@ -175,8 +207,8 @@ def _summary(group: list[Change]) -> str:
     return ", ".join(phrases)
 
 
-def _change_in_words(name: str, value: object) -> str:
+def _change_in_words(name: str, value: object, units: Units) -> str:
     """As `in_words`, but of a weight that was drawn it says only that it is new."""
     if name in ("weight", "crowding_weight") and _count_values(value) > MOST_LISTED_VALUES:
         return f"new {CellParameters.declarations()[name].control.lower()}"
-    return in_words({name: value})
+    return in_words({name: value}, units)

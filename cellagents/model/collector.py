@@ -46,6 +46,10 @@ class MetricsCollector(mesa.DataCollector):
         }
         super().__init__({**built_in, **of_model}, _with_safe_readers(of_agents), by_class)
 
+    def __repr__(self) -> str:
+        rows = len(next(iter(self.model_vars.values()), ()))
+        return f"<MetricsCollector: {rows:,} rows of {len(self.model_vars)} columns>"
+
     def collect(self, model: mesa.Model) -> None:
         """Add a row for the model's present state."""
         row = model.metrics()

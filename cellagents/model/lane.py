@@ -68,6 +68,10 @@ class Lane(BaseSpace):
         self._hold([], {}, np.empty(0), np.empty(0, np.uint8), np.empty(0, int), [])
         self._make_room(max(room, LEAST_ROOM))
 
+    def __repr__(self) -> str:
+        ends = f"from {-self.half_length:g} to {self.half_length:g}"
+        return f"<Lane {ends}, with {self.cell_count:,} cells>"
+
     # All agents, as Mesa asks for them
 
     @property

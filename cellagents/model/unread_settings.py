@@ -83,6 +83,6 @@ def _warn_if_unread(model: CellHost, cell_class: type[BaseCell], name: str) -> N
     if not can_be_read:
         model.warn_once(
             f"{cell_class.__name__} sets its own {name}, which the stock law does not read: it "
-            f"takes model.{name} for all cells. Override Cell.{method} to use it, as the tutorial "
-            "shows."
+            f"takes model.{name} for all cells. Override Cell.{method} to use it, as the guide "
+            "to your own cells shows (docs/own-cells.md)."
         )

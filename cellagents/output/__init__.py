@@ -5,6 +5,7 @@
 | `files` | Writing a result whole or not at all, and never over an earlier one unasked |
 | `page_format` | The format and size in which a figure is saved |
 | `units` | The units in which results are drawn and labelled |
+| `notebook_tables` | How a result shows its table in a notebook |
 | `progress`, `interrupts` | Progress bars, and stopping cleanly at Ctrl-C |
 | `command_lines` | Quoting the commands that we print for the user to run |
 | `option_names` | Naming an option in a message, as a flag or as a keyword |

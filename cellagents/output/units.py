@@ -1,6 +1,6 @@
-"""The names of a user's units, and the coordinates in which a run is drawn."""
+"""A user's real units, in which figures are drawn while the model keeps its own numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,8 +9,9 @@ from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, check_number, show
 
 LONGEST_UNIT_NAME = 20  # characters
+NO_BREAK_SPACE = "\xa0"  # It keeps a number and its unit on one line.
 _SUPERSCRIPTS = {1: "", 2: "²", 3: "³"}
-_Positions = TypeVar("_Positions", float, np.ndarray)
+_Values = TypeVar("_Values", float, np.ndarray)
 
 
 class Dimension(NamedTuple):
@@ -53,28 +54,46 @@ DIMENSIONS = {
     "peak_density": _PER_LENGTH,
     "drift": _SPEED,
     "time": _TIME,
+    "t": _TIME,
+}
+
+# A measured profile may have its own unit of density, such as brightness, which is not "per
+# length". These quantities involve that unit, and have these powers of length and time besides.
+_BESIDE_OWN_DENSITY = {
+    "density": _DIMENSIONLESS,
+    "peak_density": _DIMENSIONLESS,
+    "capacity": _DIMENSIONLESS,
+    "carrying_capacity": _DIMENSIONLESS,
+    "mass": _LENGTH,
+    "total_mass": _LENGTH,
+    "adhesion": Dimension(length=0, time=-1),
+    "pressure": Dimension(length=2, time=-1),
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Units:
-    """Labels for the axes of figures and for `run.nc`. They change no result.
+    """The real units in which figures are drawn. They change no result.
+
+    The presets have a lane from -1 to 1. To draw one as 500 µm long, say that one unit of the
+    model's length is 250 µm. Axes, captions and movies are then converted. Tables keep the model's
+    own numbers, and so do the parameters and times that you give.
 
     Args:
         length: The name of the unit of length, such as "µm".
         time: The name of the unit of time, such as "h".
-        origin: Where the model's x = 0 is drawn.
-        scale: How long a model length of 1 is drawn. So the model's x is drawn at
-            origin + scale · x, which can be its place in the file that a run started from.
+        origin: Where the model's x = 0 is drawn. So x is drawn at origin + scale · x.
+        scale: How long one unit of the model's length is, in the unit named by `length`.
         own_density: Whether densities are in a measured profile's own units. They are then
             neither rescaled nor labelled as per length.
+        time_scale: How long one unit of the model's time is, in the unit named by `time`.
 
     Example:
-        >>> units = Units("µm", "h", origin=600, scale=600)
-        >>> units.x(-0.5)
-        300.0
-        >>> units.label("D", "diffusion")
-        'D (µm²/h)'
+        >>> units = Units("µm", "h", scale=250, time_scale=2)
+        >>> units.x(-0.5), units.t(15)
+        (-125.0, 30.0)
+        >>> 0.002 * units.factor("diffusion"), units.of("diffusion")
+        (62.5, 'µm²/h')
     """
 
     length: str = ""
@@ -82,15 +101,26 @@ class Units:
     origin: float = 0.0
     scale: float = 1.0
     own_density: bool = False
+    time_scale: float = 1.0
 
     def __post_init__(self) -> None:
         _check_unit_name("length", self.length)
         _check_unit_name("time", self.time)
         # The checks return plain floats. A frozen dataclass can store them only in this way.
         object.__setattr__(self, "origin", check_number("origin", self.origin))
-        object.__setattr__(self, "scale", check_number("scale", self.scale, low=1e-30))
+        for name, words in (("scale", "The length scale"), ("time_scale", "The time scale")):
+            checked = check_number(words, getattr(self, name), low=1e-30, high=1e30)
+            object.__setattr__(self, name, checked)
 
-    def x(self, positions: _Positions) -> _Positions:
+    def __repr__(self) -> str:
+        given = [
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in fields(self)
+            if getattr(self, field.name) != field.default
+        ]
+        return f"Units({', '.join(given)})"
+
+    def x(self, positions: _Values) -> _Values:
         """Convert the model's positions to drawn ones.
 
         Args:
@@ -101,8 +131,19 @@ class Units:
         """
         return self.origin + self.scale * positions
 
+    def t(self, times: _Values) -> _Values:
+        """Convert the model's times to drawn ones.
+
+        Args:
+            times: One time, or an array of them.
+
+        Returns:
+            time_scale · times.
+        """
+        return self.time_scale * times
+
     def factor(self, quantity: str) -> float:
-        """Find how a quantity is rescaled for drawing.
+        """Find how to convert a quantity from the model's units to these.
 
         Args:
             quantity: The name of a parameter or a metric, or "position", "density", "drift" or
@@ -111,7 +152,8 @@ class Units:
         Returns:
             The number by which to multiply the model's value.
         """
-        return self.scale ** self._dimension(quantity).length
+        dimension = self._dimension(quantity)
+        return self.scale**dimension.length * self.time_scale**dimension.time
 
     def of(self, quantity: str, in_model: bool = False) -> str:
         """Name a quantity's unit.
@@ -119,7 +161,7 @@ class Units:
         Args:
             quantity: A name, as for `factor`.
             in_model: Give the unit of the model's own value, in place of the drawn value's. Its
-                unit of length is `scale` times the drawn one, as in "(600 µm)²/h".
+                units are `scale` and `time_scale` times the drawn ones, as in "(600 µm)²/h".
 
         Returns:
             The unit, such as "µm/h". It is "" if the quantity has no dimension, or needs a unit
@@ -128,14 +170,20 @@ class Units:
         dimension = self._dimension(quantity)
         lacks_length = dimension.length != 0 and not self.length
         lacks_time = dimension.time != 0 and not self.time
-        if dimension == _DIMENSIONLESS or lacks_length or lacks_time:
+        lacks_density = self.own_density and _plain_name(quantity) in _BESIDE_OWN_DENSITY
+        if dimension == _DIMENSIONLESS or lacks_length or lacks_time or lacks_density:
             return ""
-        if not in_model or self.scale == 1:
+        if not in_model:
             return _compound_unit(self.length, self.time, dimension)
-        model_length = f"{self.scale:.10g} {self.length}"
-        if dimension == _LENGTH:
-            return model_length
-        return _compound_unit(f"({model_length})", self.time, dimension)
+        model_length = _multiple(self.scale, self.length)
+        model_time = _multiple(self.time_scale, self.time)
+        if dimension in (_LENGTH, _TIME):
+            return model_length if dimension == _LENGTH else model_time
+        return _compound_unit(
+            model_length if self.scale == 1 else f"({model_length})",
+            model_time if self.time_scale == 1 else f"({model_time})",
+            dimension,
+        )
 
     def label(self, words: str, quantity: str, in_model: bool = False) -> str:
         """Make an axis label for Matplotlib.
@@ -160,17 +208,22 @@ class Units:
         Returns:
             Text such as "t = 12 h".
         """
-        return _escape_dollars(f"t = {t:g} {self.time}".strip())
+        return _escape_dollars(f"t = {self.t(t):g} {self.time}".strip())
 
     def _dimension(self, quantity: str) -> Dimension:
-        # The PDE's metric "pde_spread" and one type's "spread.inner" both have that of "spread".
-        plain_name = quantity.removeprefix("pde_").partition(".")[0]
-        dimension = DIMENSIONS.get(plain_name, _DIMENSIONLESS)
-        # Adhesion and pressure multiply a density, so their units depend on its unit too.
-        involves_density = dimension.length < 0 or quantity in ("adhesion", "pressure")
-        if self.own_density and involves_density:
-            return _DIMENSIONLESS
-        return dimension
+        name = _plain_name(quantity)
+        if self.own_density and name in _BESIDE_OWN_DENSITY:
+            return _BESIDE_OWN_DENSITY[name]
+        return DIMENSIONS.get(name, _DIMENSIONLESS)
+
+
+def _plain_name(quantity: str) -> str:
+    """The PDE's "pde_spread" and one type's "spread.inner" both have the unit of "spread"."""
+    return quantity.removeprefix("pde_").partition(".")[0]
+
+
+def _multiple(scale: float, unit: str) -> str:
+    return unit if scale == 1 else f"{scale:.10g} {unit}"
 
 
 def check_units(units: object) -> Units:

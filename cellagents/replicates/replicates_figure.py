@@ -142,7 +142,7 @@ def _draw_metric(result: Replicates, ax: Axes, metric: str) -> None:
     units = result.units
     rows = result.metrics[result.metrics["metric"] == metric]
     style = ONE_TYPE if result.run.model.parameters.n_types == 1 else ALL_TYPES
-    _draw_band(result, ax, rows["t"], rows, units.factor(metric), style)
+    _draw_band(result, ax, units.t(rows["t"].to_numpy()), rows, units.factor(metric), style)
     ax.set(xlabel=units.label("time t", "time"), ylabel=quantity_label(metric, units))
     ax.locator_params(nbins=4)
     if metric == "peak_density":

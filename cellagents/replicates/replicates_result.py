@@ -1,16 +1,21 @@
 """What `replicate` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from cellagents.output.notebook_tables import paragraph, result_as_html, table
 from cellagents.output.units import Units
 from cellagents.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 BAND_COVERAGE = 0.9  # the share of single runs that the band is meant to hold
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Replicates:
     """Many runs of one setting, as their mean and a band, beside the PDE.
 
@@ -32,7 +37,28 @@ class Replicates:
     metrics: pd.DataFrame
     same_start: bool
     seeds: list[int]
-    run: Run = field(repr=False)
+    run: Run
+
+    def __repr__(self) -> str:
+        return f"<Replicates: {self.describe()}, up to t = {self.metrics['t'].max():g}>"
+
+    def _repr_html_(self) -> str:
+        at_end = self.metrics[self.metrics["t"] == self.metrics["t"].max()]
+        heading = (
+            f"Replicates: {self.describe()}. These are the metrics at the end. The band from low "
+            f"to high holds {self.held:.0%} of single runs."
+        )
+        return result_as_html(paragraph(heading), table(at_end, most_rows=None))
+
+    def plot(self) -> "Figure":
+        """Draw the mean, the band and the PDE on one sheet, as `plots.replicates_figure` does.
+
+        Returns:
+            A new figure. A notebook shows it, and `plots.save_figure` writes it to a file.
+        """
+        from .replicates_figure import replicates_figure  # Matplotlib is slow to import.
+
+        return replicates_figure(self)
 
     @property
     def units(self) -> Units:

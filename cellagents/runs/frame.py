@@ -1,5 +1,6 @@
 """`Frame`: one recorded moment of the cells and their PDE."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from cellagents.model.overlay import exposure_of, own_cause
 from cellagents.parameters import CellParameters
 from pde_companion import Fields, MeanField
 from pde_companion.mean_field import field_with
+
+from .cell_attributes import read_attributes
 
 # The numbers of bins from which `Frame.fitting_bins` chooses.
 FINER_BINS = (200, 100, 50)
@@ -42,6 +45,8 @@ class Frame(NamedTuple):
         exposure: How much chance had acted on the cells, up to the last change of parameters. `gap`
             needs it. None in frames that release 0.2.0 recorded.
         jumps: How many long jumps each cell has made. None until jumps are first switched on.
+        attributes: Each cell's value of the attributes that the run records, by their names. None
+            if it records none.
     """
 
     t: float
@@ -54,15 +59,23 @@ class Frame(NamedTuple):
     densities: np.ndarray | None = None
     exposure: Exposure | None = None
     jumps: np.ndarray | None = None
+    attributes: dict[str, np.ndarray] | None = None
+
+    def __repr__(self) -> str:
+        with_pde = "" if self.density is None else ", with the PDE"
+        return f"<Frame at t = {self.t:g}: {len(self.ids):,} cells{with_pde}>"
 
     @classmethod
-    def of(cls, model: CellModel, earlier: "Frame | None" = None) -> Self:
+    def of(
+        cls, model: CellModel, earlier: "Frame | None" = None, attributes: Sequence[str] = ()
+    ) -> Self:
         """Record a model as it is now.
 
         Args:
             model: The model.
             earlier: A frame of the same model. If it has the same cells, the two frames share one
                 array of ids, which saves time and memory.
+            attributes: The names of the cells' attributes to record too.
 
         Returns:
             A frame that stays as it is when the model goes on.
@@ -78,6 +91,7 @@ class Frame(NamedTuple):
             parameters=model.parameters,
             exposure=exposure_of(model),
             jumps=jumps_made(model),
+            attributes=read_attributes(model, attributes) or None,
         )
         if model.parameters.n_types == 1:
             return frame
@@ -117,6 +131,19 @@ class Frame(NamedTuple):
         """
         return np.zeros(len(self.ids), np.int32) if self.jumps is None else self.jumps
 
+    def values_of(self, name: str) -> np.ndarray:
+        """Look up one of the cells' recorded attributes.
+
+        Args:
+            name: The attribute's name.
+
+        Returns:
+            Its value for each cell. All are NaN if this frame did not record it.
+        """
+        if self.attributes is None or name not in self.attributes:
+            return np.full(len(self.ids), np.nan)
+        return self.attributes[name]
+
     def histogram(self, bins: int) -> tuple[np.ndarray, np.ndarray]:
         """Count the cells in equal bins along the lane.
 
@@ -155,19 +182,21 @@ class Frame(NamedTuple):
         """Split the frame by cell type.
 
         Returns:
-            A frame for each type, whose `ids`, `positions`, `kinds` and `density` are only that
-            type's. With one type, it is this frame itself.
+            A frame for each type, with only that type's cells and density. With one type, it is
+            this frame itself.
         """
         if self.kinds is None:
             return [self]
         parts = []
         for kind in range(self.parameters.n_types):
             is_member = self.kinds == kind
+            attributes = {name: self.values_of(name)[is_member] for name in self.attributes or ()}
             part = self._replace(
                 ids=self.ids[is_member],
                 positions=self.positions[is_member],
                 kinds=self.kinds[is_member],
                 jumps=None if self.jumps is None else self.jumps[is_member],
+                attributes=attributes or None,
                 density=None if self.densities is None else self.densities[kind],
             )
             parts.append(part)

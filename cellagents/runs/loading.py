@@ -26,8 +26,9 @@ from cellagents.version import __version__
 from pde_companion.inputs.checks import InputError
 
 from . import state
+from .cell_attributes import as_array
 from .frame import Frame
-from .netcdf import MAX_STORED, PDE_FORMAT, RUN_FORMAT
+from .netcdf import ATTRIBUTE_PREFIX, MAX_STORED, PDE_FORMAT, RUN_FORMAT
 
 # What HDF5, xarray or our own reading may raise when a file's content is not what it should be.
 _SIGNS_OF_DAMAGE = (
@@ -141,6 +142,7 @@ def _read_frames(dataset: xr.Dataset, code: Mapping[str, object]) -> list[Frame]
         if jumps is not None:
             frame = frame._replace(jumps=jumps[index][jumps[index] >= 0])
         frames.append(frame)
+    frames = _with_attributes(frames, dataset)
     if "cell_type" in dataset:
         return _with_types(frames, dataset)
     return frames
@@ -165,6 +167,26 @@ def _living_cells(ids: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, n
         # Nothing is copied, so all such frames share one array of ids.
         return ids, positions
     return ids[is_alive], positions[is_alive]
+
+
+def _with_attributes(frames: list[Frame], dataset: xr.Dataset) -> list[Frame]:
+    """The same frames, with whatever attributes of the cells were recorded."""
+    variables = [str(key) for key in dataset if str(key).startswith(ATTRIBUTE_PREFIX)]
+    if not variables:
+        return frames
+    is_alive = ~np.isnan(dataset["position"].values)
+    by_frame: list[dict[str, np.ndarray]] = [{} for _ in frames]
+    for key in variables:
+        name = key.removeprefix(ATTRIBUTE_PREFIX)
+        table = dataset[key].values
+        # The place -1 picks the last entry, which stands for a cell without a value.
+        states = [*json.loads(dataset[key].attrs.get("states", "[]")), None]
+        for index, attributes in enumerate(by_frame):
+            values = table[index][is_alive[index]]
+            if "states" in dataset[key].attrs:
+                values = as_array(name, [states[place] for place in values.tolist()])
+            attributes[name] = values
+    return [frame._replace(attributes=each) for frame, each in zip(frames, by_frame, strict=True)]
 
 
 def _with_types(frames: list[Frame], dataset: xr.Dataset) -> list[Frame]:

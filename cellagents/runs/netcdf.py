@@ -20,6 +20,9 @@ from pde_companion.parameters import Parameters
 # The most numbers in one variable, counting the blanks for cells that are unborn or dead.
 MAX_STORED = 500_000_000
 
+# A recorded attribute of the cells has a variable with this before its name.
+ATTRIBUTE_PREFIX = "attribute_"
+
 # The quantity that a variable holds, where that is not simply its name.
 _QUANTITIES = {"x": "position", "pde_state": "density"}
 
@@ -60,8 +63,8 @@ def parameter_attributes(parameters: Parameters) -> dict[str, int | float | str]
 def with_units(dataset: xr.Dataset, units: Units) -> xr.Dataset:
     """Note the user's units in the dataset, and return it.
 
-    The values stay the model's. If the model's unit of length is not the user's, the variable's
-    unit says so, as in "600 µm".
+    The values stay the model's. If the model's unit of length or time is not the user's, the
+    variable's unit says so, as in "600 µm".
     """
     for key, variable in dataset.variables.items():
         name = str(key)
@@ -71,7 +74,10 @@ def with_units(dataset: xr.Dataset, units: Units) -> xr.Dataset:
             # Readers of NetCDF take "since" in a unit to mean that the values are calendar dates.
             variable.attrs = variable.attrs | {"units": unit.replace("since", "after")}
     if units != Units():
-        dataset.attrs["drawn_in"] = json.dumps(dataclasses.asdict(units))
+        drawn_in = dataclasses.asdict(units)
+        if units.time_scale == 1:
+            del drawn_in["time_scale"]  # Release 0.2.0 can then read the file too.
+        dataset.attrs["drawn_in"] = json.dumps(drawn_in)
     return dataset
 
 

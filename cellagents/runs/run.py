@@ -10,9 +10,11 @@ import pandas as pd
 
 from cellagents.model.cell_model import CellModel
 from cellagents.output.files import PathLike, check_free
+from cellagents.output.notebook_tables import paragraph, result_as_html, table
 from cellagents.output.units import Units, check_units
 from pde_companion.inputs.checks import InputError, show
 
+from .cell_attributes import check_names, joined
 from .frame import Frame, parents_of
 from .frame_times import MAX_VALUES, USUAL_VALUES, check_record_every, frame_times, thinned
 from .recording import Recording, watched
@@ -20,6 +22,7 @@ from .recording import Recording, watched
 # xarray is slow to import. It is imported, with the modules that need it, only to save or load.
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 # When cells divide, frames are thinned once a file of them would hold too many positions.
 THINNING_LIMIT = 4 * USUAL_VALUES  # for the default spacing; with `record_every` it is MAX_VALUES
@@ -34,13 +37,17 @@ class Run(Recording):
         model: The model. It is recorded from its present state on.
         record_every: The model time between frames. By default up to 300 frames are kept, and
             fewer when they would pass 40 MB.
-        units: The names of your units, and the coordinates to draw in. They change no result.
+        record_attributes: The names of attributes of your own cells, such as `["age", "state"]`, to
+            record in each frame. They become columns of `tracks`, are saved with the run, and can
+            colour its figures. Their values may be numbers, words, or True and False.
+        units: The real units to draw in. They change no result.
 
     Attributes:
         model: The model. You may change it between calls of `advance_to`, as with `model.update`.
         frames: The recorded moments, in order of time.
         record_every: As given.
-        units: As given.
+        record_attributes: As given, as a tuple.
+        units: As given. Assign other units to draw the same run in those.
 
     Example:
         >>> from cellagents import CellModel, Run
@@ -58,8 +65,15 @@ class Run(Recording):
     #: Every time that `advance_to` has been given as `also_at`.
     _asked_for: tuple[float, ...] = ()
 
+    record_attributes: tuple[str, ...] = ()  # A pickle from an earlier release has none.
+
     def __init__(
-        self, model: CellModel, record_every: float | None = None, *, units: Units | None = None
+        self,
+        model: CellModel,
+        record_every: float | None = None,
+        *,
+        record_attributes: str | Iterable[str] = (),
+        units: Units | None = None,
     ) -> None:
         if not isinstance(model, CellModel):
             raise InputError(
@@ -68,7 +82,44 @@ class Run(Recording):
         units = check_units(units)
         self.model = model
         self.record_every = None if record_every is None else check_record_every(record_every)
-        super().__init__(Frame.of(model), units)
+        self.record_attributes = check_names(record_attributes, model)
+        super().__init__(Frame.of(model, attributes=self.record_attributes), units)
+
+    # Showing
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._in_words()}>"
+
+    def _repr_html_(self) -> str:
+        rows = pd.DataFrame([frame.metrics for frame in self.frames])
+        heading = paragraph(f"A run: {self._in_words()}. These are the metrics of its frames.")
+        return result_as_html(heading, table(rows, most_rows=10))
+
+    def _in_words(self) -> str:
+        first, last = self.frames[0], self.frames[-1]
+        with_pde = "" if last.density is None else " and their PDE"
+        if len(self.frames) == 1:
+            frames = f"one frame at t = {last.t:g}"
+        else:
+            frames = f"{len(self.frames):,} frames from t = {first.t:g} to {last.t:g}"
+        return f"{len(last.ids):,} cells{with_pde}, in {frames}"
+
+    def plot(
+        self, title: str | None = None, *, colour_by: str | None = None, units: Units | None = None
+    ) -> "Figure":
+        """Draw the whole run on one sheet, as `plots.summary_figure` does.
+
+        Args:
+            title: A heading for the sheet.
+            colour_by: One of `record_attributes`, by which to colour the trajectories.
+            units: The units to draw in. By default, those of the run.
+
+        Returns:
+            A new figure. A notebook shows it, and `plots.save_figure` writes it to a file.
+        """
+        from .figures.sheets import summary_figure  # Matplotlib is slow to import.
+
+        return summary_figure(self, title, colour_by=colour_by, units=units)
 
     # Recording
 
@@ -129,7 +180,7 @@ class Run(Recording):
 
     def record(self) -> None:
         """Add the model's present state as a frame, in place of any other at this time."""
-        frame = Frame.of(self.model, self.frames[-1])
+        frame = Frame.of(self.model, self.frames[-1], self.record_attributes)
         if self.frames[-1].t == frame.t:
             self.frames.pop()
         self.frames.append(frame)
@@ -139,6 +190,7 @@ class Run(Recording):
             # so the highest tells about how many cells that is.
             cells_ever = frame.ids.max(initial=0)
             limit = MAX_VALUES if self.record_every else THINNING_LIMIT
+            limit //= 1 + len(self.record_attributes)
             if len(self.frames) * cells_ever > limit:
                 self._thin(max(FEWEST_AFTER_THINNING, int(THINNED_SHARE * limit / cells_ever)))
 
@@ -152,9 +204,9 @@ class Run(Recording):
             )
 
     def _frame_size(self) -> int:
-        """How many positions and densities a frame of the model would hold now."""
+        """How many positions, attributes and densities a frame of the model would hold now."""
         parameters = self.model.parameters
-        size = len(self.model.space.x)
+        size = len(self.model.space.x) * (1 + len(self.record_attributes))
         if self.model.pde is not None:
             size += parameters.bins
             if parameters.n_types > 1:
@@ -178,7 +230,7 @@ class Run(Recording):
             A row for each living cell in each frame, with the columns `time`, `cell` (its id) and
             `position`. With several types there is also `type`. With growth there is also `parent`:
             the id of the cell's mother, or 0. With long jumps there is also `jumps`: how many the
-            cell has made so far.
+            cell has made so far. Each of `record_attributes` has a column too.
 
         Example:
             >>> from cellagents import CellModel, Run
@@ -205,6 +257,8 @@ class Run(Recording):
             columns["parent"] = parents_of(self.model, ids)
         if frames[-1].jumps is not None:
             columns["jumps"] = np.concatenate([frame.jump_counts() for frame in frames])
+        for name in self.record_attributes:
+            columns[name] = joined(frame.values_of(name) for frame in frames)
         return pd.DataFrame(columns)
 
     # Files
@@ -261,4 +315,5 @@ class Run(Recording):
         saved = read_run(Path(path), code)
         run = cls(saved.model, saved.record_every, units=saved.units)
         run.frames = saved.frames
+        run.record_attributes = tuple(saved.frames[-1].attributes or ())
         return run

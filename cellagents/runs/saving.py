@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from cellagents.metrics.measures import BY_TYPE, METRICS
@@ -13,8 +14,9 @@ from cellagents.model.lane import HEADING
 from pde_companion import InputError, MeanField
 
 from . import state
+from .cell_attributes import joined
 from .frame import Frame, all_ids, parents_of
-from .netcdf import MAX_STORED, PDE_FORMAT, RUN_FORMAT, parameter_attributes
+from .netcdf import ATTRIBUTE_PREFIX, MAX_STORED, PDE_FORMAT, RUN_FORMAT, parameter_attributes
 
 ABSENT = -1  # in `cell_type` and `jumps`, for a cell that is unborn or dead
 
@@ -52,6 +54,8 @@ def run_dataset(model: CellModel, frames: list[Frame], record_every: float | Non
     if model.parameters.n_types > 1:
         _add_types(dataset, model, frames)
     _add_traits(dataset, model, frames)
+    for name in frames[-1].attributes or ():
+        _add_attribute(dataset, name, frames)
     _add_step_metrics(dataset, model)
     return dataset
 
@@ -146,6 +150,27 @@ def _add_traits(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> N
         headings = np.full(len(ids), np.nan)
         headings[np.searchsorted(ids, frames[-1].ids)] = model.space.headings
         dataset["heading"] = ("cell", headings, _described("heading"))
+
+
+def _add_attribute(dataset: xr.Dataset, name: str, frames: list[Frame]) -> None:
+    """Add a recorded attribute. Unless it holds numbers, it is stored as places in a list."""
+    ids = dataset["cell"].values
+    values = joined(frame.values_of(name) for frame in frames)
+    if values.dtype == float:
+        table = _cell_table(frames, ids, lambda frame: frame.values_of(name), np.float64(np.nan))
+        described = {"long_name": f"the cell's {name}; NaN if absent"}
+    else:
+        states = pd.Index(pd.unique(values[pd.notna(values)]), dtype=object)
+
+        def places_in(frame: Frame) -> np.ndarray:
+            return states.get_indexer(frame.values_of(name).astype(object))  # It gives NaN -1.
+
+        table = _cell_table(frames, ids, places_in, np.int32(ABSENT))
+        described = {
+            "long_name": f"place of the cell's {name} in `states`; -1 if absent",
+            "states": json.dumps(states.tolist()),
+        }
+    dataset[ATTRIBUTE_PREFIX + name] = (("time", "cell"), table, described)
 
 
 def _add_pde(dataset: xr.Dataset, field: MeanField, frames: list[Frame]) -> None:

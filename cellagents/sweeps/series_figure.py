@@ -15,6 +15,7 @@ from cellagents.drawing.labels import as_text, quantity_label
 from cellagents.drawing.layout import legend, prepare, sheet, tiles
 from cellagents.model.changes import in_words
 from cellagents.output.option_names import option
+from cellagents.output.units import Units
 from pde_companion.inputs.checks import InputError
 from pde_companion.inputs.declarations import PlainValue
 
@@ -69,7 +70,7 @@ def series_figure(result: SweepResult, metric: str) -> Figure:
 
 def _figure_with_panels(result: SweepResult, metric: str) -> Figure:
     by_colour, by_panel = result.vary
-    values = SweepAxis(by_panel, result.vary[by_panel]).values
+    values = SweepAxis(by_panel, result.vary[by_panel], result.units).values
     shown = [values[index] for index in _spread_indices(len(values), MOST_PANELS)]
     most_columns = 2 if len(shown) == 4 else 3  # Four panels look best as a square.
     figure, places = tiles(len(shown), most_columns, 2.1)
@@ -78,7 +79,7 @@ def _figure_with_panels(result: SweepResult, metric: str) -> Figure:
         ax = prepare(figure.add_subplot(place, sharey=first_panel))
         rows = result.summary[result.summary[by_panel] == value]
         _draw_courses(result, rows, ax, metric, [by_colour])
-        ax.set_title(_label({by_panel: value}), fontsize="medium")
+        ax.set_title(_label({by_panel: value}, result.units), fontsize="medium")
         if not place.is_first_col():
             ax.set_ylabel("")
     return figure
@@ -88,7 +89,7 @@ def _draw_courses(
     result: SweepResult, summary: pd.DataFrame, ax: Axes, metric: str, names: list[str]
 ) -> None:
     """From these rows of the summary, draw a line for each combination of the named parameters."""
-    axes = [SweepAxis(name, result.vary[name]) for name in names]
+    axes = [SweepAxis(name, result.vary[name], result.units) for name in names]
     combinations = [
         dict(zip(names, values, strict=True))
         for values in itertools.product(*(axis.values for axis in axes))
@@ -101,10 +102,10 @@ def _draw_courses(
 
     for index, combination in enumerate(combinations):
         rows = _rows_to_draw(summary, combination)
-        t = rows["t"]
+        t = result.units.t(rows["t"].to_numpy())
         mean = scale * rows[f"{metric}_mean"]
         colour = colours[index]
-        label = _label(combination) if index in in_legend else None
+        label = _label(combination, result.units) if index in in_legend else None
         ax.plot(t, mean, color=colour, linewidth=1.2, label=label)
         if has_bands:
             std = scale * rows[f"{metric}_std"]
@@ -143,10 +144,10 @@ def _spread_indices(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _label(values: dict[str, PlainValue]) -> str:
+def _label(values: dict[str, PlainValue], units: Units) -> str:
     """Words such as "K = 0.4", with numbers rounded to four digits."""
     rounded = {
         name: float(f"{value:.4g}") if isinstance(value, float) else value
         for name, value in values.items()
     }
-    return as_text(in_words(rounded))
+    return as_text(in_words(rounded, units))

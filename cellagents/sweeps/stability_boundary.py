@@ -84,7 +84,7 @@ def _margins(result: SweepResult, axes: list[SweepAxis], count: int) -> np.ndarr
     if not _describes_every_run(result, fixed):
         return None
 
-    grids = {axis.name: axis.fine_grid(count) for axis in axes}
+    grids = {axis.name: axis.values_at(axis.fine_grid(count)) for axis in axes}
     margins = np.full([count] * len(axes), np.nan)
     for indices in np.ndindex(margins.shape):
         point = {name: grids[name][index] for name, index in zip(grids, indices, strict=True)}

@@ -12,7 +12,7 @@ from cellagents.jobs.own_model import end_time
 from cellagents.jobs.run_keys import RunKey
 from cellagents.jobs.workers import check_workers
 from cellagents.model.cell import Cell
-from cellagents.model.cell_model import check_options
+from cellagents.model.model_options import check_options
 from cellagents.output.files import PathLike, write_csv
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar

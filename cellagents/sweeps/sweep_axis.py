@@ -19,16 +19,17 @@ class SweepAxis:
         name: The parameter.
         is_numeric: Whether all its values are numbers.
         values: Numbers in ascending order, or words in the order in which they were given.
-        places: The coordinate of each value. Words stand at 0, 1, 2 and so on.
+        places: The coordinate of each value, in the drawn units. Words stand at 0, 1, 2 and so on.
         is_log: Whether the scale is logarithmic.
     """
 
-    def __init__(self, name: str, values: list[Any]) -> None:
+    def __init__(self, name: str, values: list[Any], units: Units) -> None:
         self.name = name
+        self._units = units
         self.is_numeric = all(isinstance(value, int | float) for value in values)
         if self.is_numeric:
             self.values = sorted(values)
-            self.places = np.array(self.values, dtype=float)
+            self.places = units.factor(name) * np.array(self.values, dtype=float)
             self.is_log = _suits_log_scale(self.places)
         else:
             self.values = values
@@ -53,9 +54,14 @@ class SweepAxis:
             return np.geomspace(self.places[0], self.places[-1], count)
         return np.linspace(self.places[0], self.places[-1], count)
 
-    def apply_to(self, ax: Axes, direction: Literal["x", "y"], units: Units) -> None:
+    def values_at(self, places: np.ndarray) -> np.ndarray:
+        """The parameter's values at these coordinates, in the model's own units."""
+        return places / self._units.factor(self.name)
+
+    def apply_to(self, ax: Axes, direction: Literal["x", "y"]) -> None:
         """Give the plot's x or y axis this parameter's label, scale and ticks."""
-        label = quantity_label(self.name, units, in_model=True)
+        # Lists of numbers are laid out as words, and stay as the user wrote them.
+        label = quantity_label(self.name, self._units, in_model=not self.is_numeric)
         scale = "log" if self.is_log else "linear"
         if direction == "x":
             ax.set(xlabel=label, xscale=scale)

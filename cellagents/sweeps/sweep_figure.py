@@ -46,7 +46,7 @@ def plot_sweep(
     """
     check_drawable(result, metric)
     ax = prepare(ax)
-    axes = [SweepAxis(name, values) for name, values in result.vary.items()]
+    axes = [SweepAxis(name, values, result.units) for name, values in result.vary.items()]
     is_diagram = len(axes) == 2
     if is_diagram:
         _draw_diagram(result, ax, metric, x_axis=axes[0], y_axis=axes[1])
@@ -124,7 +124,7 @@ def _draw_curve(result: SweepResult, ax: Axes, metric: str, axis: SweepAxis) -> 
     if f"pde_{metric}_mean" in result.summary:
         _draw_error_bars(result, ax, f"pde_{metric}", axis, COLOURS["pde"], marker="s", line="--")
     draw_boundary_on_curve(result, ax, axis)
-    axis.apply_to(ax, "x", result.units)
+    axis.apply_to(ax, "x")
     ax.set_ylabel(quantity_label(metric.removeprefix("pde_"), result.units))
 
 
@@ -166,8 +166,8 @@ def _draw_diagram(
     colour_bar.minorticks_off()
 
     draw_boundary_on_diagram(result, ax, x_axis, y_axis)
-    x_axis.apply_to(ax, "x", result.units)
-    y_axis.apply_to(ax, "y", result.units)
+    x_axis.apply_to(ax, "x")
+    y_axis.apply_to(ax, "y")
     subject = "PDE" if metric.startswith("pde_") else "Cells"
     ax.set_title(f"{subject} {_time_and_runs(result)}", fontsize="medium")
 

@@ -1,17 +1,21 @@
 """What `sweep` returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from cellagents.output.notebook_tables import paragraph, result_as_html, table
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class SweepResult:
-    """The tables of a sweep. `plots.plot_sweep` and `plots.plot_series` draw them.
+    """The tables of a sweep. A notebook shows its `summary`, and `plot` draws it.
 
     Attributes:
         results: A row for each run, or with `series=True` for each run and time. The columns are
@@ -38,3 +42,31 @@ class SweepResult:
     def has_series(self) -> bool:
         """Whether the tables hold more than one time for a combination, as with `series=True`."""
         return bool(self.summary.duplicated(list(self.vary)).any())
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {self._in_words()}>"
+
+    def _repr_html_(self) -> str:
+        return result_as_html(paragraph(f"A sweep: {self._in_words()}."), table(self.summary))
+
+    def _in_words(self) -> str:
+        runs = self.results["seed"].nunique() if len(self.results) else 0
+        varied = " and ".join(f"{len(each):,} values of {name}" for name, each in self.vary.items())
+        failed = f", and {len(self.failures):,} that failed" if len(self.failures) else ""
+        return f"{runs:,} runs over {varied}{failed}"
+
+    def plot(self, metric: str = "peak_density") -> "Figure":
+        """Draw a metric at the end of the runs, as a curve or as a phase diagram.
+
+        `plots.plot_sweep` draws the same on your own axes, and `plots.plot_series` draws time
+        courses.
+
+        Args:
+            metric: The metric to show, such as "spread" or "clusters".
+
+        Returns:
+            A new figure. A notebook shows it, and `plots.save_figure` writes it to a file.
+        """
+        from .sweep_figure import sweep_figure  # Matplotlib is slow to import.
+
+        return sweep_figure(self, metric)

@@ -22,161 +22,195 @@ class FieldChanges(TypedDict, total=False):
     """The parameters that can change in mid-run."""
 
     saturation: str
-    """How crowding weakens and reverses adhesion. Choices: 'none', 'local', 'nonlocal',
-    'logistic'. Default: 'nonlocal'."""
+    """How crowding weakens adhesion and turns it into repulsion. Choices: 'none', 'local',
+    'nonlocal', 'logistic'. With 'none' it never does. With 'nonlocal' a cell feels the crowding
+    within `radius`, and with 'local' that within `local_radius`. With 'logistic', crowded cells
+    pull less on the others. Default: 'nonlocal'."""
     capacity: float
-    """K, the density at which attraction turns to repulsion. Dimension: 1/length. Default: 0.6."""
+    """K, the density at which attraction turns to repulsion. A density is `mass` per length.
+    With the default mass of 1, K is therefore a share of all cells per length. Dimension:
+    1/length. Default: 0.6."""
     radius: float
-    """R, how far a cell senses. Dimension: length. Default: 0.5."""
+    """R, the distance within which a cell senses other cells. Dimension: length. Default: 0.5."""
     adhesion: float | ArrayLike | Mapping[str, float]
-    """Gamma, the speed that adhesion gives. With types, a matrix as in '2,1;1,0.5'. Row a holds
-    the pulls on type a. One entry is named as in 'adhesion.inner.outer'. Dimension:
-    length/time. Default: 1.0."""
+    """Gamma, the strength of the pull between cells, as a speed. With several types it may be a
+    matrix, written row by row as in '2,1;1,0.5'. The first row holds the pulls that the first
+    type feels. The name 'adhesion.A.B' stands for one entry: the pull that type A feels towards
+    type B. Dimension: length/time. Default: 1.0."""
     diffusion: float | ArrayLike | Mapping[str, float]
-    """D, the strength of random motion; one value, or one for each type. Dimension:
-    length²/time. Default: 0.001."""
+    """D, the diffusion coefficient of a cell's random motion. Give one value, or one for each
+    type. Dimension: length²/time. Default: 0.001."""
     weight: str | ArrayLike | Callable[..., object]
-    """w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0. Choices: 'linear',
-    'constant'. It may also be a function of the distance r. Dimension: none. Default: 'linear'."""
+    """w, how the pull changes with distance. Give a name, or values at evenly spaced distances
+    from 0 to R, such as 1,0.6,-0.3,0. Choices: 'linear', 'constant'. It may also be a function
+    of the distance r. Dimension: none. Default: 'linear'."""
     crowding_weight: str | ArrayLike | Callable[..., object]
-    """How nonlocal crowding falls with distance, in the same form. Choices: 'linear',
-    'constant'. Like `weight`, it may also be a list of values or a function of the distance r.
-    Dimension: none. Default: 'constant'."""
+    """How much a neighbour counts towards nonlocal crowding, by its distance. Give a name or
+    values, as for the weight. Choices: 'linear', 'constant'. It may also be a function of the
+    distance r. Dimension: none. Default: 'constant'."""
     cue: float | Callable[..., object]
-    """An outside velocity, added to the drift. It is a number, or a function of x and t.
-    Dimension: length/time. Default: 0.0."""
+    """A velocity from outside, such as a chemical gradient gives. It is added to every cell's
+    drift. It is a number, or a function of x and t. Dimension: length/time. Default: 0.0."""
     pressure: float
-    """P, which drives cells down the gradient of the density. Dimension: length³/time. Default:
-    0.0."""
+    """P, the strength of the pressure that drives cells from dense places to sparse ones.
+    Dimension: length³/time. Default: 0.0."""
     wall_adhesion: float | str | ArrayLike | Mapping[str, float | str]
-    """Beta, the pull of a wall; negative repels. One value or LEFT,RIGHT, each a number or
-    'neutral'. Dimension: 1/time. Default: 0.0."""
+    """Beta, the pull of a wall. A negative value repels, and 'neutral' leaves evenly spread
+    cells as they are. Give one value, or two for the left and the right wall. Dimension:
+    1/time. Default: 0.0."""
     division_rate: float | ArrayLike | Mapping[str, float]
     """b, the rate at which uncrowded cells divide. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     carrying_capacity: float | None
-    """C, the density at which growth turns to death; by default there is none. Dimension:
-    1/length. Default: None."""
+    """C, the density above which cells die instead of dividing. By default there is no such
+    limit. Dimension: 1/length. Default: None."""
     jump_rate: float | ArrayLike | Mapping[str, float]
     """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     jump_length: float | None
-    """The standard deviation of where a jump lands; by default L / 4. All types share it. For
-    jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length. Default: None."""
+    """The standard deviation of the place where a jump lands. By default it is L / 4. All types
+    share it. For jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length.
+    Default: None."""
     jump_shift: float
-    """s, which is added to every jump; a positive one leads to the right. Dimension: length.
-    Default: 0.0."""
+    """s, a distance that is added to every jump. A positive one leads to the right. Dimension:
+    length. Default: 0.0."""
     jump_target: float | Callable[..., object] | None
-    """The place that jumps are aimed at; by default a cell jumps from where it is. It may also
-    be a function of the cell's position x, with values in [-L, L]. Dimension: length. Default:
-    None."""
+    """The place that jumps are aimed at. By default they are aimed at the cell's own position.
+    It may also be a function of the cell's position x, with values in [-L, L]. Dimension:
+    length. Default: None."""
     scheme: str
-    """The accurate PDE scheme, or one of the paper's two. Choices: 'weno', 'upwind', 'master'.
-    Default: 'weno'."""
+    """The numerical scheme for the PDE. 'weno' is the accurate one, and the other two are the
+    paper's. Choices: 'weno', 'upwind', 'master'. 'upwind' is from the paper's §5.1 and 'master'
+    from its §3. Both are of first order, and with 'upwind' a peak thinner than a bin sticks to
+    the grid. Default: 'weno'."""
     pde_dt: float | None
-    """The PDE's longest time step; by default it picks its own. Dimension: time. Default: None."""
+    """The longest time step that the PDE may take. By default the solver chooses its own. The
+    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. If it is
+    not given, a cue that is a function is read at least every 0.01. Dimension: time. Default:
+    None."""
 
 
 class FieldKeywords(FieldChanges, total=False):
     """All the parameters."""
 
     half_length: float
-    """L; the domain is [-L, L]. Dimension: length. Default: 1.0. It cannot change in mid-run."""
+    """L, half the length of the lane, which runs from -L to L. Dimension: length. Default: 1.0.
+    It cannot change in mid-run."""
     boundary: str
-    """What the domain's ends do. Choices: 'truncate', 'reflect', 'periodic'. A cell is stopped
-    at the wall, is mirrored in it, or goes round a ring. Default: 'truncate'. It cannot change
-    in mid-run."""
+    """What happens at the ends of the lane. Choices: 'truncate', 'reflect', 'periodic'. With
+    'truncate' a cell is stopped at the wall, and with 'reflect' it is mirrored back. 'periodic'
+    joins the ends into a ring. Default: 'truncate'. It cannot change in mid-run."""
     mass: float | str
-    """The total mass at the start; 'initial' keeps the start's own scale. Densities are this
-    mass per length. Dimension: none. Default: 1.0. It cannot change in mid-run."""
+    """The mass of all cells together at the start. With 'initial', it is the number of given
+    positions, or the area under a given profile. Each cell weighs this mass divided by N, and a
+    density is mass per length. Dimension: none. Default: 1.0. It cannot change in mid-run."""
     types: str | ArrayLike | Mapping[str, float | None] | None
-    """Types of cell and their shares, as in inner=0.4,outer=0.6. It may also be a dict of
-    shares, or a list of names for equal shares. Default: None. It cannot change in mid-run."""
+    """The names of several types of cell, with their shares of the population, as in
+    inner=0.4,outer=0.6. It may also be a dict of shares, or a list of names for equal shares.
+    Default: None. It cannot change in mid-run."""
     initial: str | ArrayLike | Mapping[str, object] | Callable[..., object]
-    """The start: even on [-L, L], or on [-0.3 L, 0.3 L]. Choices: 'uniform', 'concentrated'. It
-    may also be a density as a function of x, or an array: positions for cells, and bin values
-    for a MeanField. A dict gives each type its own start. Default: 'uniform'. It cannot change
-    in mid-run."""
+    """Where the cells start. 'uniform' spreads them over the whole lane, and 'concentrated'
+    from -0.3 L to 0.3 L. Choices: 'uniform', 'concentrated'. It may also be a density as a
+    function of x, or an array: positions for cells, and bin values for a MeanField. A dict
+    gives each type its own start. Default: 'uniform'. It cannot change in mid-run."""
     bins: int
-    """Bins of the PDE's grid. Dimension: none. Default: 1000. It cannot change in mid-run."""
+    """The number of bins in the PDE's grid. Dimension: none. Default: 1000. It cannot change in
+    mid-run."""
 
 
 class FieldAttributes:
     """The parameters as attributes. At run time, `expose` provides them."""
 
     saturation: str
-    """How crowding weakens and reverses adhesion. Choices: 'none', 'local', 'nonlocal',
-    'logistic'. Default: 'nonlocal'."""
+    """How crowding weakens adhesion and turns it into repulsion. Choices: 'none', 'local',
+    'nonlocal', 'logistic'. With 'none' it never does. With 'nonlocal' a cell feels the crowding
+    within `radius`, and with 'local' that within `local_radius`. With 'logistic', crowded cells
+    pull less on the others. Default: 'nonlocal'."""
     capacity: float
-    """K, the density at which attraction turns to repulsion. Dimension: 1/length. Default: 0.6."""
+    """K, the density at which attraction turns to repulsion. A density is `mass` per length.
+    With the default mass of 1, K is therefore a share of all cells per length. Dimension:
+    1/length. Default: 0.6."""
     radius: float
-    """R, how far a cell senses. Dimension: length. Default: 0.5."""
+    """R, the distance within which a cell senses other cells. Dimension: length. Default: 0.5."""
     half_length: float
-    """L; the domain is [-L, L]. Dimension: length. Default: 1.0. It cannot change in mid-run."""
+    """L, half the length of the lane, which runs from -L to L. Dimension: length. Default: 1.0.
+    It cannot change in mid-run."""
     adhesion: Any
-    """Gamma, the speed that adhesion gives. With types, a matrix as in '2,1;1,0.5'. Row a holds
-    the pulls on type a. One entry is named as in 'adhesion.inner.outer'. Dimension:
-    length/time. Default: 1.0."""
+    """Gamma, the strength of the pull between cells, as a speed. With several types it may be a
+    matrix, written row by row as in '2,1;1,0.5'. The first row holds the pulls that the first
+    type feels. The name 'adhesion.A.B' stands for one entry: the pull that type A feels towards
+    type B. Dimension: length/time. Default: 1.0."""
     diffusion: Any
-    """D, the strength of random motion; one value, or one for each type. Dimension:
-    length²/time. Default: 0.001."""
+    """D, the diffusion coefficient of a cell's random motion. Give one value, or one for each
+    type. Dimension: length²/time. Default: 0.001."""
     weight: Any
-    """w, the pull from r = 0 to R: a name, or values such as 1,0.6,-0.3,0. Choices: 'linear',
-    'constant'. It may also be a function of the distance r. Dimension: none. Default: 'linear'."""
+    """w, how the pull changes with distance. Give a name, or values at evenly spaced distances
+    from 0 to R, such as 1,0.6,-0.3,0. Choices: 'linear', 'constant'. It may also be a function
+    of the distance r. Dimension: none. Default: 'linear'."""
     crowding_weight: Any
-    """How nonlocal crowding falls with distance, in the same form. Choices: 'linear',
-    'constant'. Like `weight`, it may also be a list of values or a function of the distance r.
-    Dimension: none. Default: 'constant'."""
+    """How much a neighbour counts towards nonlocal crowding, by its distance. Give a name or
+    values, as for the weight. Choices: 'linear', 'constant'. It may also be a function of the
+    distance r. Dimension: none. Default: 'constant'."""
     boundary: str
-    """What the domain's ends do. Choices: 'truncate', 'reflect', 'periodic'. A cell is stopped
-    at the wall, is mirrored in it, or goes round a ring. Default: 'truncate'. It cannot change
-    in mid-run."""
+    """What happens at the ends of the lane. Choices: 'truncate', 'reflect', 'periodic'. With
+    'truncate' a cell is stopped at the wall, and with 'reflect' it is mirrored back. 'periodic'
+    joins the ends into a ring. Default: 'truncate'. It cannot change in mid-run."""
     cue: Any
-    """An outside velocity, added to the drift. It is a number, or a function of x and t.
-    Dimension: length/time. Default: 0.0."""
+    """A velocity from outside, such as a chemical gradient gives. It is added to every cell's
+    drift. It is a number, or a function of x and t. Dimension: length/time. Default: 0.0."""
     mass: float
-    """The total mass at the start; 'initial' keeps the start's own scale. Densities are this
-    mass per length. Dimension: none. Default: 1.0. It cannot change in mid-run."""
+    """The mass of all cells together at the start. With 'initial', it is the number of given
+    positions, or the area under a given profile. Each cell weighs this mass divided by N, and a
+    density is mass per length. Dimension: none. Default: 1.0. It cannot change in mid-run."""
     pressure: float
-    """P, which drives cells down the gradient of the density. Dimension: length³/time. Default:
-    0.0."""
+    """P, the strength of the pressure that drives cells from dense places to sparse ones.
+    Dimension: length³/time. Default: 0.0."""
     wall_adhesion: Any
-    """Beta, the pull of a wall; negative repels. One value or LEFT,RIGHT, each a number or
-    'neutral'. Dimension: 1/time. Default: 0.0."""
+    """Beta, the pull of a wall. A negative value repels, and 'neutral' leaves evenly spread
+    cells as they are. Give one value, or two for the left and the right wall. Dimension:
+    1/time. Default: 0.0."""
     division_rate: Any
     """b, the rate at which uncrowded cells divide. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     carrying_capacity: float | None
-    """C, the density at which growth turns to death; by default there is none. Dimension:
-    1/length. Default: None."""
+    """C, the density above which cells die instead of dividing. By default there is no such
+    limit. Dimension: 1/length. Default: None."""
     jump_rate: Any
     """Lambda, the rate at which a cell makes a long jump. Give one value, or one for each type.
     Dimension: 1/time. Default: 0.0."""
     jump_length: float | None
-    """The standard deviation of where a jump lands; by default L / 4. All types share it. For
-    jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length. Default: None."""
+    """The standard deviation of the place where a jump lands. By default it is L / 4. All types
+    share it. For jumps of one fixed distance, give 0 and a `jump_shift`. Dimension: length.
+    Default: None."""
     jump_shift: float
-    """s, which is added to every jump; a positive one leads to the right. Dimension: length.
-    Default: 0.0."""
+    """s, a distance that is added to every jump. A positive one leads to the right. Dimension:
+    length. Default: 0.0."""
     jump_target: Any
-    """The place that jumps are aimed at; by default a cell jumps from where it is. It may also
-    be a function of the cell's position x, with values in [-L, L]. Dimension: length. Default:
-    None."""
+    """The place that jumps are aimed at. By default they are aimed at the cell's own position.
+    It may also be a function of the cell's position x, with values in [-L, L]. Dimension:
+    length. Default: None."""
     types: Any
-    """Types of cell and their shares, as in inner=0.4,outer=0.6. It may also be a dict of
-    shares, or a list of names for equal shares. Default: None. It cannot change in mid-run."""
+    """The names of several types of cell, with their shares of the population, as in
+    inner=0.4,outer=0.6. It may also be a dict of shares, or a list of names for equal shares.
+    Default: None. It cannot change in mid-run."""
     initial: Any
-    """The start: even on [-L, L], or on [-0.3 L, 0.3 L]. Choices: 'uniform', 'concentrated'. It
-    may also be a density as a function of x, or an array: positions for cells, and bin values
-    for a MeanField. A dict gives each type its own start. Default: 'uniform'. It cannot change
-    in mid-run."""
+    """Where the cells start. 'uniform' spreads them over the whole lane, and 'concentrated'
+    from -0.3 L to 0.3 L. Choices: 'uniform', 'concentrated'. It may also be a density as a
+    function of x, or an array: positions for cells, and bin values for a MeanField. A dict
+    gives each type its own start. Default: 'uniform'. It cannot change in mid-run."""
     bins: int
-    """Bins of the PDE's grid. Dimension: none. Default: 1000. It cannot change in mid-run."""
+    """The number of bins in the PDE's grid. Dimension: none. Default: 1000. It cannot change in
+    mid-run."""
     scheme: str
-    """The accurate PDE scheme, or one of the paper's two. Choices: 'weno', 'upwind', 'master'.
-    Default: 'weno'."""
+    """The numerical scheme for the PDE. 'weno' is the accurate one, and the other two are the
+    paper's. Choices: 'weno', 'upwind', 'master'. 'upwind' is from the paper's §5.1 and 'master'
+    from its §3. Both are of first order, and with 'upwind' a peak thinner than a bin sticks to
+    the grid. Default: 'weno'."""
     pde_dt: float | None
-    """The PDE's longest time step; by default it picks its own. Dimension: time. Default: None."""
+    """The longest time step that the PDE may take. By default the solver chooses its own. The
+    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. If it is
+    not given, a cue that is a function is read at least every 0.01. Dimension: time. Default:
+    None."""
 
 
 if TYPE_CHECKING:

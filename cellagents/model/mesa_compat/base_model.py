@@ -1,7 +1,9 @@
 """Mesa's model, with the same seeding, ids and step count in every version."""
 
 import inspect
+import math
 import threading
+import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
@@ -71,6 +73,42 @@ class BaseModel(mesa.Model):
             A lock, for use as in `with model.held():`.
         """
         return self._lock
+
+    if hasattr(mesa.Model, "run_until"):  # Mesa has these two from 3.5 on.
+
+        def run_until(self, end_time: float) -> None:
+            """Run until Mesa's clock shows this time. That clock counts steps, and is not `t`.
+
+            With the default `dt` of 0.01, `run_until(10)` therefore ends at t = 0.1, and a warning
+            says so. To reach t = 10, call `advance_to(10)`.
+
+            Args:
+                end_time: The number of calls of `step` since the start.
+            """
+            # A loop over many end times would otherwise give a warning for each.
+            if self.time == 0 and 0 < end_time < math.inf:
+                t = self._model_time_at(end_time)
+                if not math.isclose(t, end_time):
+                    warnings.warn(
+                        f"Mesa's clock counts steps, so run_until({end_time:g}) ends at t = {t:g}. "
+                        f"To reach t = {end_time:g}, call advance_to({end_time:g}). To take a "
+                        "number of steps without this warning, call run_for.",
+                        UserWarning,
+                        stacklevel=2,
+                    )
+            super().run_until(end_time)
+
+        def run_for(self, duration: float) -> None:
+            """Take a number of steps. To run to a model time `t`, call `advance_to` instead.
+
+            Args:
+                duration: The number of calls of `step`. Each takes `substeps` time steps of `dt`.
+            """
+            super().run_for(duration)
+
+    def _model_time_at(self, mesa_time: float) -> float:
+        """The model's own time t at which Mesa's clock will show this."""
+        raise NotImplementedError
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)

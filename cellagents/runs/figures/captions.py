@@ -26,35 +26,33 @@ def describe_run(run: Recording) -> str:
     """The settings with which the recording starts, in one line."""
     parameters = run.frames[0].parameters
     if isinstance(run, Run):
-        settings = describe(parameters, run.model.seed)
+        settings = describe(parameters, run.model.seed, run.units)
         if _changed_in_mid_run(run):
             settings = f"At first: {settings}"
     else:
         # The PDE alone has no number of cells.
-        settings = "PDE: " + describe(parameters, None).replace(f", N = {parameters.n_cells:,}", "")
-    if run.units.scale != 1:
-        settings += f"; in lengths of {run.units.scale:.4g} {as_text(run.units.length)}".rstrip()
-    return settings
+        with_cells = describe(parameters, None, run.units)
+        settings = "PDE: " + with_cells.replace(f", N = {parameters.n_cells:,}", "")
+    return as_text(settings)
 
 
-def describe_moment(source: Recording | CellModel, frame: Frame) -> str:
+def describe_moment(source: Recording | CellModel, frame: Frame, units: Units) -> str:
     """The frame's time, and its own value of each parameter that changes during the run."""
-    units = source.units if isinstance(source, Recording) else Units()
     time = units.moment(frame.t)
     values = frame.parameters.flat(_changed_in_mid_run(source))
     if not values:
         return time
-    return f"{time}, {as_text(in_words(values))}"
+    return f"{time}, {as_text(in_words(values, units))}"
 
 
-def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
-    """Mark each change to the model between two times, on a panel whose x axis is time.
+def mark_changes(ax: Axes, model: CellModel, start: float, end: float, units: Units) -> None:
+    """Mark each change to the model between two model times, on a panel whose x axis is time.
 
     A change gets a dashed line and a label. A quick series of changes gets one line, at the last of
     them, and a tint back to the first.
     """
     changes = [change for change in model.change_log if change.t <= end]
-    found = marks(changes, start, (end - start) / MOST_MARKS)
+    found = marks(changes, start, (end - start) / MOST_MARKS, units)
     if not found:
         return
     for mark in found:
@@ -65,7 +63,7 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float) -> None:
     # The labels stand above the panel, where they hide nothing. An axis of their own makes the
     # layout leave room for them.
     times = np.array([mark.end for mark in found])
-    places = (times - start) / (end - start)
+    places = (times - units.t(start)) / units.t(end - start)
     labels = _labels(found, LONGEST_MARK)
     is_upright = _would_overlap(ax, labels, places)
     if is_upright:

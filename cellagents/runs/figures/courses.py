@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
@@ -15,22 +14,20 @@ from cellagents.drawing.layout import prepare
 from cellagents.drawing.styles import colour_key
 from cellagents.output.units import Units, check_units
 from cellagents.runs.field_run import FieldRun
-from cellagents.runs.frame import Frame, all_ids
+from cellagents.runs.frame import Frame
 from cellagents.runs.run import Run
 from pde_companion import MeanField
 from pde_companion.initial import coarsen
 from pde_companion.inputs.checks import InputError, check_choice, show
 
 from .captions import mark_changes
-from .cell_colours import colour_indices, key_for
+from .cell_colours import colouring_of
 from .pde_overlay import bin_centres
 from .sources import Source, View, recording_of, view_of
+from .trajectories import draw_dots, draw_tracks
 
-MOST_FRAMES = 600  # Trajectories pass through about so many frames at most.
-MOST_BOLD_TRACKS = 50  # More trajectories than this are drawn thin and faint.
 DOTS_PER_TRACK = 5  # A dot takes less room than a trajectory, so more of them are drawn.
 MOST_KYMOGRAPH_BINS = 500
-DASHES = [(0, (8, 5))]  # These are in widths of the line, and so are long for a thin one.
 
 
 def plot_trajectories(
@@ -38,6 +35,7 @@ def plot_trajectories(
     ax: Axes | None = None,
     *,
     max_cells: int = 300,
+    colour_by: str | None = None,
     units: Units | None = None,
 ) -> Axes:
     """Draw position against time for a sample of the cells.
@@ -52,6 +50,9 @@ def plot_trajectories(
             its density as a shade.
         ax: The axes to draw on. By default, those of a new figure.
         max_cells: The most trajectories to draw. The same run always gives the same sample.
+        colour_by: An attribute that the run has recorded, by which to colour the cells. Numbers get
+            a colour bar. Words, or True and False, get a colour each. If you give
+            `ax`, call `ax.legend()` to name those.
         units: The units to draw in. By default, those of the `Run`.
 
     Returns:
@@ -65,8 +66,11 @@ def plot_trajectories(
         'time t (h)'
     """
     run = recording_of(run)
-    ax = prepare(ax)
     units = check_units(units or run.units)
+    check_has_cells_to_colour(run, colour_by)
+    colouring = colouring_of(run.frames, colour_by, units)
+    needs_legend = ax is None and colour_by is not None
+    ax = prepare(ax)
     first = run.frames[0]
     # The time axis needs some length even if no time has passed.
     end = max(run.frames[-1].t, first.t + first.parameters.dt)
@@ -74,15 +78,19 @@ def plot_trajectories(
     if isinstance(run, FieldRun):
         _draw_kymograph(ax, run.frames, units)
     elif len(run.frames) == 1:
-        _draw_dots(ax, first, DOTS_PER_TRACK * max_cells, units)
-        return ax
+        draw_dots(ax, first, DOTS_PER_TRACK * max_cells, colouring, units)
     else:
-        _draw_tracks(ax, run, max_cells, units)
-        mark_changes(ax, run.model, first.t, end)
+        draw_tracks(ax, run, max_cells, colouring, units)
+        mark_changes(ax, run.model, first.t, end, units)
+    colouring.add_colour_bar(ax)
+    if needs_legend and ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(0, -0.15), ncols=3, frameon=False)
+    if isinstance(run, Run) and len(run.frames) == 1:
+        return ax
 
     along_lane(ax, first.parameters.half_length, units, "y")
     ax.locator_params("x", nbins="auto", steps=[1, 2, 5, 10])
-    ax.set(xlim=(first.t, end), xlabel=units.label("time t", "time"))
+    ax.set(xlim=(units.t(first.t), units.t(end)), xlabel=units.label("time t", "time"))
     return ax
 
 
@@ -123,7 +131,7 @@ def plot_metric(
 
     ax = prepare(ax)
     ax.plot(
-        columns.get("t", range(len(values))),
+        view.units.t(np.array(columns["t"])) if "t" in columns else range(len(values)),
         # A reporter of the user's own needs no scaling, and may hold values that allow none.
         values if scale == 1 else np.multiply(scale, values),
         color=COLOURS["pde" if model is None else "attracted"],
@@ -131,7 +139,7 @@ def plot_metric(
         marker="o" if len(values) == 1 else "",
     )
     if model is not None and columns.get("t"):
-        mark_changes(ax, model, columns["t"][0], columns["t"][-1])
+        mark_changes(ax, model, columns["t"][0], columns["t"][-1], view.units)
     if "t" in columns:
         ax.set_xlabel(view.units.label("time t", "time"))
     else:
@@ -153,99 +161,11 @@ def _columns_with(metric: str, source: Source, view: View) -> Mapping[str, list[
     return collected
 
 
-def _draw_tracks(ax: Axes, run: Run, max_cells: int, units: Units) -> None:
-    """Draw a sample of the cells as lines. Each step of a line has the cell's colour at its end."""
-    parameters = run.model.parameters
-    stride = 1 + len(run.frames) // MOST_FRAMES
-    frames = [*run.frames[:-1:stride], run.frames[-1]]
-    ids = np.sort(np.random.default_rng(0).permutation(all_ids(frames))[:max_cells])
-    positions, colours, jumps = _follow_cells(ids, frames)
-    times = np.array([frame.t for frame in frames])
-
-    # On a ring, a step of over half its length has crossed the seam, and is left out. So is a step
-    # to or from a frame without the cell, since its length is NaN.
-    longest_step = parameters.half_length if parameters.periodic else np.inf
-    is_drawn = np.abs(np.diff(positions)) < longest_step
-    is_drawn &= np.diff(jumps) == 0  # A cell that has jumped did not walk that way.
-
-    is_crowded = len(ids) > MOST_BOLD_TRACKS
-    for index, entry in enumerate(key_for(frames)):
-        has_colour = is_drawn & (colours[:, 1:] == index)
-        lines = [
-            _broken_line(times, units.x(positions[cell]), has_colour[cell])
-            for cell in range(len(ids))
-        ]
-        collection = LineCollection(
-            lines,
-            colors=entry.colour,
-            linestyles=DASHES if entry.linestyle == "dashed" and is_crowded else entry.linestyle,
-            linewidths=0.4 if is_crowded else 1.2,
-            alpha=0.55 if is_crowded else 0.9,
-            rasterized=True,
-        )
-        ax.add_collection(collection)
-        if has_colour.any():
-            # This empty line gives the legend an entry that is neither thin nor faint.
-            ax.plot([], [], color=entry.colour, linestyle=entry.linestyle, label=entry.label)
-
-
-def _follow_cells(ids: np.ndarray, frames: list[Frame]) -> np.ndarray:
-    """These cells' positions, colour indices and numbers of jumps so far.
-
-    Each of the three has the shape (cells, frames), and is NaN where the cell is not alive.
-    """
-    followed = np.full((3, len(ids), len(frames)), np.nan)
-    positions, colours, jumps = followed
-    for column, frame in enumerate(frames):
-        is_alive = np.isin(ids, frame.ids)
-        cells = np.searchsorted(frame.ids, ids[is_alive])
-        positions[is_alive, column] = frame.positions[cells]
-        colours[is_alive, column] = colour_indices(frame, cells)
-        jumps[is_alive, column] = frame.jump_counts()[cells]
-    return followed
-
-
-def _broken_line(times: np.ndarray, x: np.ndarray, is_drawn: np.ndarray) -> np.ndarray:
-    """The points (t, x) of a line that has only those steps between frames that are drawn.
-
-    Matplotlib lifts the pen at NaN. One such line is far faster to draw than each stretch alone.
-    """
-    points = np.column_stack([times, x])
-    starts_step = np.append(is_drawn, False)
-    ends_step = np.insert(is_drawn, 0, False)
-    is_on_line = starts_step | ends_step
-    # The pen is lifted after each point that ends a drawn step and starts none.
-    ends_stretch = (ends_step & ~starts_step)[is_on_line]
-    places_of_breaks = np.flatnonzero(ends_stretch) + 1
-    return np.insert(points[is_on_line], places_of_breaks, np.nan, axis=0)
-
-
-def _draw_dots(ax: Axes, frame: Frame, max_cells: int, units: Units) -> None:
-    """Draw a sample of one frame's cells along the lane, at random heights that keep them apart."""
-    rng = np.random.default_rng(0)
-    cells = rng.permutation(len(frame.ids))[:max_cells]
-    colours = colour_indices(frame, cells)
-    for index, entry in enumerate(key_for([frame])):
-        x = units.x(frame.positions[cells[colours == index]])
-        ax.plot(
-            x,
-            rng.random(len(x)),
-            entry.marker,
-            color=entry.colour,
-            markersize=3 if entry.marker == "o" else 4.5,
-            markeredgewidth=0,
-            label=entry.label if len(x) else "",
-            rasterized=True,
-        )
-    along_lane(ax, frame.parameters.half_length, units)
-    ax.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
-
-
 def _draw_kymograph(ax: Axes, frames: list[Frame], units: Units) -> None:
     """Draw the PDE's density as a shade over time and position."""
     parameters = frames[0].parameters
     bins = min(parameters.bins, MOST_KYMOGRAPH_BINS)
-    times = np.array([frame.t for frame in frames])
+    times = units.t(np.array([frame.t for frame in frames]))
     x = units.x(bin_centres(parameters.half_length, bins))
     densities = units.factor("density") * _coarse_densities(frames, bins)
     # A power below 1 keeps low densities visible beside tall peaks.
@@ -270,3 +190,9 @@ def _coarse_densities(frames: list[Frame], bins: int) -> np.ndarray:
     for frame in frames:
         by_frame.append([coarsen(np.asarray(part.density), bins) for part in frame.by_type()])
     return np.array(by_frame).transpose(1, 2, 0)
+
+
+def check_has_cells_to_colour(run: Run | FieldRun, colour_by: str | None) -> None:
+    """Refuse `colour_by` for the PDE alone."""
+    if isinstance(run, FieldRun) and colour_by is not None:
+        raise InputError("The PDE alone has no cells to colour; drop colour_by, or give a Run.")

@@ -30,7 +30,7 @@ from cellagents.runs.run import Run
 from pde_companion import InputError
 
 from .captions import describe_moment, describe_run
-from .cell_colours import colour_indices, key_for
+from .cell_colours import Colouring, colouring_of
 from .pde_overlay import density_ceiling, overlay_remarks, pde_curves
 
 FRAMES_PER_SECOND = 20
@@ -49,13 +49,20 @@ ORDER_MULTIPLIER = 0.754878
 
 
 def save_movie(
-    run: Run, path: PathLike, *, overwrite: bool = False, progress: bool = False
+    run: Run,
+    path: PathLike,
+    *,
+    colour_by: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
 ) -> None:
     """Write a movie of the cells, their histogram and the PDE, at 20 frames a second.
 
     Args:
         run: The run. If it has more than 301 frames, that many are chosen evenly.
         path: A name that ends in `.gif`, or in `.mp4` if the program ffmpeg is installed.
+        colour_by: An attribute that the run has recorded, by which to colour the cells. Numbers get
+            a colour bar. Words, or True and False, get a colour each.
         overwrite: Whether an existing file may be replaced.
         progress: Whether to show a progress bar.
 
@@ -71,8 +78,13 @@ def save_movie(
     path = Path(path)
     check_movie(path, overwrite)
     frames = [run.frames[index] for index in evenly_chosen(len(run.frames), MOST_FRAMES)]
+    colouring = colouring_of(run.frames, colour_by, run.units)
     pictures = Bar(
-        _pictures(run, frames), desc="movie", total=len(frames), disable=not progress, unit="frame"
+        _pictures(run, frames, colouring),
+        desc="movie",
+        total=len(frames),
+        disable=not progress,
+        unit="frame",
     )
     with whole_file(path) as draft:
         if path.suffix.lower() == ".gif":
@@ -97,12 +109,12 @@ def check_movie(path: Path, overwrite: bool) -> None:
 # Drawing the pictures
 
 
-def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
+def _pictures(run: Run, frames: list[Frame], colouring: Colouring) -> Iterator[Image.Image]:
     """A picture of each frame, by blitting: the axes are drawn once, and then only what moves."""
     figure = Figure(figsize=(WIDTH / DPI, HEIGHT / DPI), dpi=DPI, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[1, 3.5])
-    dots = _DotsPanel(prepare(upper), run, frames)
+    dots = _DotsPanel(prepare(upper), run, frames, colouring)
     density = _DensityPanel(prepare(lower), run, frames)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
@@ -124,9 +136,10 @@ def _pictures(run: Run, frames: list[Frame]) -> Iterator[Image.Image]:
 class _DotsPanel:
     """The upper panel: a dot for each cell, at a height that only keeps the dots apart."""
 
-    def __init__(self, ax: Axes, run: Run, frames: list[Frame]) -> None:
+    def __init__(self, ax: Axes, run: Run, frames: list[Frame], colouring: Colouring) -> None:
         self.units = run.units
-        key = key_for(frames)
+        self.colouring = colouring
+        key = colouring.key
         self.palette = [entry.colour for entry in key]
         self.markers = np.array([entry.marker for entry in key])
         # Of many cells, only those are shown whose id is a multiple of this.
@@ -136,11 +149,12 @@ class _DotsPanel:
             marker: ax.scatter([], [], s=MARKER_AREAS[marker], marker=marker, lw=0, alpha=0.8)
             for marker in dict.fromkeys(self.markers.tolist())
         }
-        if run.model.parameters.n_types == 1:
+        if run.model.parameters.n_types == 1 or colouring.is_by_attribute:
             # These explain the dots in the legend. With several types, the bars already do.
             for index in np.unique(np.concatenate([self._looks(frame)[1] for frame in frames])):
                 label, colour, marker, _ = key[index]
                 ax.plot([], [], marker, markersize=6, markeredgewidth=0, color=colour, label=label)
+        colouring.add_colour_bar(ax)
         ax.set(ylim=(-0.1, 1.1), yticks=[], ylabel="cells")
         ax.set_title(describe_run(run), fontsize=9, color=FAINT_INK, wrap=True)
 
@@ -158,7 +172,7 @@ class _DotsPanel:
         cells = np.flatnonzero(frame.ids % self.id_stride == 0)
         # The dots are shuffled, or those of the last type would cover all others.
         cells = cells[np.argsort(frame.ids[cells] * ORDER_MULTIPLIER % 1)]
-        return cells, colour_indices(frame, cells)
+        return cells, self.colouring.indices(frame, cells)
 
 
 class _TypeArtists(NamedTuple):
@@ -214,7 +228,7 @@ class _DensityPanel:
             self._show_type(artists, part)
         remarks = overlay_remarks(self.run.model, frame, self.bins, self.scale)
         self.remarks.set_text("\n".join(remarks))
-        self.clock.set_text(describe_moment(self.run, frame))
+        self.clock.set_text(describe_moment(self.run, frame, self.run.units))
 
     def _add_type(self, ax: Axes, style: DensityStyle) -> _TypeArtists:
         bars = ax.stairs(np.zeros(self.bins), self.edges, **style.bars)

@@ -43,8 +43,8 @@ def plot_density(
     Args:
         source: A `Run`, a `CellModel` as it is now, or a `MeanField`.
         ax: The axes to draw on. By default, those of a new figure.
-        t: Draw the frame nearest to this time, and by default the last. A `CellModel` has only the
-            present. For an earlier time, a `MeanField` is solved again from its start.
+        t: Draw the frame nearest to this model time, and by default the last. A `CellModel` has
+            only the present. For an earlier time, a `MeanField` is solved again from its start.
         bins: The number of bars. By default it suits the number and the spread of the cells.
         top: The top of the density axis, in the drawn units. By default all bars fit.
         units: The units to draw in. By default, those of the `Run`.
@@ -197,5 +197,5 @@ def _label_moment(ax: Axes, source: Source, view: View) -> None:
     """Label the x axis. If the model was changed in mid-run, a title gives this moment's values."""
     if view.model is not None and view.model.change_log:
         described = source if isinstance(source, Run) else view.model
-        ax.set_title(describe_moment(described, view.frame), fontsize="medium")
+        ax.set_title(describe_moment(described, view.frame, view.units), fontsize="medium")
     along_lane(ax, view.frame.parameters.half_length, view.units)

@@ -1,5 +1,6 @@
 """Whole figures of runs, put together from the panels of `panels.py` and `courses.py`."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +21,7 @@ from cellagents.drawing.layout import (
     tiles,
 )
 from cellagents.drawing.styles import FAINT_INK
-from cellagents.output.units import Units
+from cellagents.output.units import Units, check_units
 from cellagents.runs.data_comparison import frame_for
 from cellagents.runs.field_run import FieldRun
 from cellagents.runs.frame import Frame
@@ -28,7 +29,7 @@ from cellagents.runs.run import Run
 from pde_companion import MeanField
 
 from .captions import describe_moment, describe_run
-from .courses import plot_trajectories
+from .courses import check_has_cells_to_colour, plot_trajectories
 from .panels import plot_density, plot_drift, plot_saturation
 from .pde_overlay import HEADROOM, density_ceiling
 from .sources import recording_of
@@ -50,7 +51,13 @@ MOST_SHARED_TOP = 2.5  # A panel that needs over so many times the data's height
 # One run
 
 
-def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) -> Figure:
+def summary_figure(
+    run: Run | MeanField | FieldRun,
+    title: str | None = None,
+    *,
+    colour_by: str | None = None,
+    units: Units | None = None,
+) -> Figure:
     """Draw a whole run on one sheet, as the command `cellagents run` does.
 
     The trajectories are on top. Below them are density, drift and saturation, of cells and PDE, at
@@ -59,9 +66,13 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
     Args:
         run: A `Run`, or a `MeanField`, which is solved again from its start.
         title: A heading for the sheet.
+        colour_by: An attribute that the run has recorded, by which to colour the cells. Numbers get
+            a colour bar. Words, or True and False, get a colour each.
+        units: The units to draw in. By default, those of the `Run`.
 
     Returns:
-        A new figure. pyplot does not know of it, so save it, or show it in a notebook.
+        A new figure. A notebook shows it, and `save_figure` writes it to a file. `plt.show()` does
+        not know of it.
 
     Example:
         >>> from cellagents import CellModel, Run, plots
@@ -73,6 +84,10 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
         >>> figure.savefig("summary.png")
     """
     run = recording_of(run)
+    check_has_cells_to_colour(run, colour_by)
+    if units is not None:
+        run = copy.copy(run)  # The copy shares the frames, and the user's run keeps its units.
+        run.units = check_units(units)
     start = run.frames[0].t
     end = run.frames[-1].t
     early = run.frame_at(start + INTERMEDIATE * (end - start)).t
@@ -86,9 +101,11 @@ def summary_figure(run: Run | MeanField | FieldRun, title: str | None = None) ->
     grid = figure.add_gridspec(len(heights), len(times), height_ratios=heights)
 
     if top_height:
-        trajectories = plot_trajectories(run, figure.add_subplot(grid[0, :]))
+        trajectories = plot_trajectories(run, figure.add_subplot(grid[0, :]), colour_by=colour_by)
         if end > start:
-            trajectories.axvline(early, color=COLOURS["pde"], linewidth=0.8, linestyle=":")
+            trajectories.axvline(
+                run.units.t(early), color=COLOURS["pde"], linewidth=0.8, linestyle=":"
+            )
     title_room = letters_across(figure, share=0.8 / len(times))
     for column, t in enumerate(times):
         last_rows = range(-len(moment_heights), 0)
@@ -114,7 +131,7 @@ def _draw_moment(panels: list[Axes], run: Run | FieldRun, t: float, title_room: 
     for plot, ax in zip((plot_density, plot_drift, plot_saturation), panels, strict=False):
         plot(run, ax, t=t)
         ax.set_title("")
-    moment = describe_moment(run, run.frame_at(t))
+    moment = describe_moment(run, run.frame_at(t), run.units)
     panels[0].set_title(wrapped(moment, title_room), fontsize="medium")
 
 
@@ -256,7 +273,7 @@ def _draw_observation(ax: Axes, observation: Observation, frame: Frame, units: U
     )
     title = f"frame {observation.frame:g}, {units.moment(observation.t)}"
     if not math.isclose(frame.t, observation.t):
-        title += f"\n(model at {frame.t:g})"
+        title += f"\n(model at {units.t(frame.t):g})"
     ax.set_title(title, fontsize="small")
 
 
