@@ -3,11 +3,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 MODEL_TESTS = model/test_model.py model/test_cell.py model/test_own_models.py model/test_turns.py runs/test_runs.py forces/test_forces.py
 
-.PHONY: app test test-slow test-oldest test-mesa4 lint lint-js bench
+.PHONY: app docs test test-slow test-oldest test-mesa4 lint lint-js bench
 .DELETE_ON_ERROR:
 
 app: $(VENV)/.has-app
 	$(BIN)/cellagents app $(ARGS)
+
+# The manual, as build/docs/index.html. It is built afresh, so that no warning can be missed.
+docs: $(VENV)/.has-docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet --doctree-dir build/doctrees --fresh-env docs build/docs
 
 # The two workers fill two cores, so NumPy's own threads would only get in their way.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
@@ -16,7 +21,7 @@ test: $(VENV)/.has-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
 # These need many runs for their statistics, many processes, or a long time in the browser.
-test-slow: $(VENV)/.has-dev
+test-slow: $(VENV)/.has-dev docs
 	$(PYTEST) -m slow $(ARGS)
 
 # `make test` on the oldest versions that pyproject.toml allows. They have wheels for Python 3.11.

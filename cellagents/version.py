@@ -1,3 +1,3 @@
 """The version number. The package's build reads it from here too."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

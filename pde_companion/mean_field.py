@@ -58,20 +58,22 @@ class FieldState(TypedDict):
 class MeanField(FieldAttributes):
     """The cells' density u(x, t) on [-L, L], in the limit of many cells (arXiv:2401.13117, §3).
 
+    It solves this equation, with the diffusion D, the adhesion γ, the radius R and the weight w::
+
         u_t = D u_xx - (u v)_x,    v = γ S ∫₀ᴿ [u(x + r) - u(x - r)] w(r) dr + cue,    ∫u = mass
 
-    The saturation S is 1 (`saturation="none"`), 1 - u/K ("local"), or 1 - ∫ŵ u / (2RK) over
-    |y - x| < R ("nonlocal"). No mass crosses a wall. Logistic attraction, pressure, adhesive walls,
-    growth, long jumps and several types of cell can be added; `pde_companion.terms` has their
-    equations.
+    The saturation S is 1 (`saturation="none"`), 1 - u/K ("local"), or 1 - ∫ŵ u / (2RK)
+    ("nonlocal"). Here K is the capacity, ŵ is the crowding weight, and the integral runs from x - R
+    to x + R. No mass crosses a wall. Logistic attraction, pressure, adhesive walls, growth, long
+    jumps and several types of cell can be added; `pde_companion.terms` has their equations.
 
     Any consistent units work. Each parameter is also an attribute, as in `field.capacity`.
 
     Args:
         preset: The name of a set of parameters, such as "nonlocal-k06" or "engulfment". Other
             keywords override it. Those of its parameters that only cells have are left out.
-        **parameters: Those below. An array as `initial` holds bin values, and sets `bins`. A dotted
-            name sets one entry of a parameter, as in `**{"adhesion.inner.outer": 0.5}`.
+        **parameters: The parameters below. An array as `initial` holds bin values, and sets
+            `bins`. A dotted name sets one entry, as in `**{"adhesion.inner.outer": 0.5}`.
 
     Raises:
         InputError: A keyword is unknown, or its value cannot be used.
@@ -352,7 +354,7 @@ class MeanField(FieldAttributes):
         """Change parameters in mid-run. If any change is refused, none is made.
 
         Args:
-            **changes: New values for those below, or for their entries by dotted names.
+            **changes: New values for the parameters below, or for entries by their dotted names.
 
         Raises:
             InputError: A value cannot be used, or its parameter is fixed at the start.

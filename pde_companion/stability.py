@@ -4,19 +4,19 @@ The *even state* has the density ū = mass / 2L everywhere. A *ripple* is a smal
 *mode* n is the ripple with n waves on [-L, L], whose wavenumber is k = nπ/L. The results are exact
 on the periodic domain. Between walls they are a guide, since walls disturb the even state.
 
-Put u = ū + ε exp(λt) cos kx into the PDE, and keep the terms of first order in ε. The integral of
-adhesion becomes -2ε exp(λt) sin kx ∫₀ᴿ w(r) sin kr dr. That is of first order already, so the
+Put u = ū + ε exp(σt) cos kx into the PDE, and keep the terms of first order in ε. The integral of
+adhesion becomes -2ε exp(σt) sin kx ∫₀ᴿ w(r) sin kr dr. That is of first order already, so the
 saturation counts only with its value S(ū). This leaves the dispersion relation
 
-    λ = gain · coupling - loss,    where
+    σ = gain · coupling - loss,    where
     gain = 2k ∫₀ᴿ w(r) sin kr dr,    coupling = γ ū S(ū),    loss = (D + P ū) k².
 
 Logistic attraction has 1 - 2ū/K in place of S, and 0 once ū reaches K. With growth to a carrying
 capacity C, the even state is ū = C and the loss is greater by b. With several types, coupling and
-loss are matrices, and λ is an eigenvalue. The *leading* one has the greatest real part.
+loss are matrices, and σ is an eigenvalue. The *leading* one has the greatest real part.
 
-Long jumps at the rate j, with the length ℓ and the shift s, add j (exp(-k²ℓ²/2 - iks) - 1) to λ for
-the ripple exp(ikx). So they damp no ripple by more than 2j, and a shift makes ripples travel. Jumps
+Long jumps at the rate λ, with the length ℓ and the shift s, add λ (exp(-k²ℓ²/2 - iks) - 1) to σ for
+the ripple exp(ikx). So they damp no ripple by more than 2λ, and a shift makes ripples travel. Jumps
 with a target leave no even state, and the public functions refuse them.
 """
 
@@ -65,7 +65,7 @@ def growth_rate(mode: ArrayLike, **parameters: Unpack[FieldKeywords]) -> Any:
         **parameters: Those of `MeanField`. Any that play no part are ignored.
 
     Returns:
-        The rate λ at which the ripple grows like exp(λt); it is negative for one that fades. It is
+        The rate σ at which the ripple grows like exp(σt); it is negative for one that fades. It is
         a float for one mode, and otherwise an array of the shape of `mode`.
 
     Example:
@@ -110,7 +110,8 @@ def ripple_speed(mode: ArrayLike, **parameters: Unpack[FieldKeywords]) -> Any:
         **parameters: Those of `MeanField`. Any that play no part are ignored.
 
     Returns:
-        The phase speed |Im λ| / k, which is 0 for a ripple that stands. It is a float for one mode,
+        The phase speed, which is 0 for a ripple that stands. It is the size of the imaginary part
+        of the growth rate, over the wavenumber. It is a float for one mode,
         and otherwise an array of the shape of `mode`.
 
     Example:
@@ -186,7 +187,7 @@ def critical_capacity(**parameters: Unpack[FieldKeywords]) -> float:
 def _critical_capacity_of_one_type(
     wavenumbers: np.ndarray, gains: np.ndarray, sensed_density: float, p: Parameters
 ) -> float:
-    """Solve λ = 0 for K, in the mode that needs the least attraction to grow.
+    """Solve σ = 0 for K, in the mode that needs the least attraction to grow.
 
     A mode is neutral where S = loss / (γ ū gain). Since S = 1 - sensed_density / K, that gives K.
     """
@@ -233,7 +234,7 @@ def fastest_growth(parameters: Parameters) -> float:
 def instability_margin(parameters: Parameters) -> float:
     """A number that is positive just where the even state is unstable, for drawing that boundary.
 
-    It is the greatest λ/k², which passes smoothly through zero and so can be contoured.
+    It is the greatest σ/k², which passes smoothly through zero and so can be contoured.
     """
     _check_even_state_exists(parameters)
     wavenumbers = _wavenumbers(_candidate_modes(parameters), parameters)

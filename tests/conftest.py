@@ -1,3 +1,4 @@
+import os
 import random
 import shlex
 from types import SimpleNamespace
@@ -6,8 +7,10 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import settings
+from playwright.sync_api import Error, sync_playwright
 
 from cellagents.cli import main
+from tests.browser import launch
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -41,3 +44,17 @@ def cli(tmp_path, monkeypatch, capsys):
         return exit.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            chromium = launch(playwright)
+        except Error as error:
+            if os.environ.get("CI"):
+                raise
+            remedy = "install Chromium, or run `playwright install chromium`"
+            pytest.skip(f"no browser; {remedy} ({str(error)[:60]})")
+        yield chromium
+        chromium.close()

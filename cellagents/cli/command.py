@@ -90,7 +90,13 @@ class Command(click.Command):
         return typed
 
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        """List the flags in sections. Each stands only in the first section that names it."""
+        """Write the flags into the help, section by section."""
+        for title, rows in self.help_sections(context).items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=24)
+
+    def help_sections(self, context: click.Context) -> dict[str, list[tuple[str, str]]]:
+        """Each section's flags, with their help. A flag stands only in the first that names it."""
         not_yet_shown = {}
         for option in self.get_params(context):
             help_row = option.get_help_record(context)
@@ -104,11 +110,12 @@ class Command(click.Command):
             "More": [key for key in not_yet_shown if key not in in_some_topic],
             **by_topic,
         }
+        rows_by_title = {}
         for title, keys in sections.items():
             rows = [not_yet_shown.pop(key) for key in keys if key in not_yet_shown]
             if rows:
-                with formatter.section(title):
-                    formatter.write_dl(rows, col_max=24)
+                rows_by_title[title] = rows
+        return rows_by_title
 
 
 def _assignment(key: str, text: str) -> Assignment:

@@ -1,4 +1,4 @@
-"""What reading and writing `settings.toml` have in common. docs/figures.md describes the format.
+"""What reading and writing `settings.toml` have in common. docs/formats.md describes the format.
 
 The file holds a command's flags. A flag's *key* there is its name without dashes, as `n_cells` for
 `--n-cells`. An *entry* is one value of a parameter that has several, as `adhesion.A.B`.

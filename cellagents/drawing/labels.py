@@ -1,5 +1,6 @@
 """Text on figures: naming quantities, labelling the lane, and fitting lines to the page."""
 
+import re
 import textwrap
 from typing import Literal
 
@@ -76,5 +77,6 @@ def wrapped(text: str, width: int) -> str:
     lines = []
     for line in text.split("\n"):
         glued = line.replace(" = ", f"{NO_BREAK_SPACE}={NO_BREAK_SPACE}")
+        glued = re.sub(r"\b([wŵ]) ", rf"\1{NO_BREAK_SPACE}", glued)  # as in "w linear"
         lines.append(textwrap.fill(glued, max(width, SHORTEST_LINE), break_long_words=False))
     return "\n".join(lines).replace(NO_BREAK_SPACE, " ")

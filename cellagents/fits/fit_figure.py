@@ -51,7 +51,8 @@ def _values_in_words(result: FitResult) -> str:
         if math.isnan(value):
             phrase = f"{symbol(name)} undetermined"
         else:
-            with_unit = f"{value:.3g} {result.units.of(name)}".strip()
+            # "0.4 /µm" is easier to read than "0.4 1/µm".
+            with_unit = f"{value:.3g} {result.units.of(name)}".replace(" 1/", " /").strip()
             # A dash before a minus sign would be hard to read.
             interval = f"{low:.3g}–{high:.3g}".replace("–-", " to -")
             phrase = f"{symbol(name)} = {with_unit} ({interval})"

@@ -51,7 +51,7 @@ def compute_forces(
 ) -> Fields:
     """Compute the drift v and the saturation S that some cells give, for use in any model.
 
-    With the default terms, and N cells:
+    With the default terms, and N cells::
 
         v_i = γ S_i (1/N) Σ_j w(|x_j - x_i|) sign(x_j - x_i) + cue
         S_i = 1 - (1/N) Σ_j ŵ(|x_j - x_i|) / (2 a K),    over |x_j - x_i| < a

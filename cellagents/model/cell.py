@@ -38,7 +38,8 @@ class Cell(BaseCell):
     """A cell on the line. Subclass it, and override `drift` or `step`, to change what cells do.
 
     Within a time step, the stock `drift` and `saturation` are those from before any cell moved. So
-    they do not depend on the order in which cells act. Any `x` does, as that cell may have moved.
+    they do not depend on the order in which cells act. But if you read another cell's `x`, that
+    cell may already have moved in this time step.
 
     Args:
         model: The `CellModel` that the cell joins.
@@ -128,16 +129,14 @@ class Cell(BaseCell):
 
     @property
     def drift(self) -> float:
-        """v, the velocity that the forces give this cell. Override it, and the cell moves by yours.
-
-        `drift_law.py` shows how an override enters the time step.
-        """
+        """The velocity that the forces give this cell. Override it, and the cell moves by yours."""
+        # `drift_law.py` shows how an override enters the time step.
         drift, _saturation = self.model.machinery.turns.felt_by(self)
         return drift
 
     @property
     def saturation(self) -> float:
-        """S: positive where the cell is attracted, and negative where crowding repels it."""
+        """The saturation S. It is negative if crowding repels the cell, and 1 with no crowding."""
         _drift, saturation = self.model.machinery.turns.felt_by(self)
         return saturation
 
@@ -153,7 +152,7 @@ class Cell(BaseCell):
 
     @property
     def position(self) -> np.ndarray:
-        """The position as Mesa has it: an array of one number, which changes as the cell moves."""
+        """The position in Mesa's form, as an array of one number. It changes as the cell moves."""
         positions = self.space.agent_positions
         return Position.of(self, positions[self.space.row_of(self)])
 

@@ -58,7 +58,7 @@ RandomSource = int | np.random.Generator | np.random.BitGenerator | np.random.Se
 class CellModel(CellHost):
     """N cells on [-L, L] that adhere, and repel where it is crowded (arXiv:2401.13117, §4).
 
-    In each time step, every cell moves by its drift v and a standard normal number ξ:
+    In each time step, every cell moves by its drift v and a standard normal number ξ::
 
         x_i ← wall(x_i + v_i dt + √(2 D dt) ξ_i)
 

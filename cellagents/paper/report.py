@@ -119,6 +119,8 @@ def _run_and_measure(name: str, seed: int, is_drawn: bool) -> Outcome:
 def _as_markdown(table: pd.DataFrame, seeds: range, too_coarse: list[str]) -> str:
     """The table of claims for a reader, with any verdict but "holds" in bold."""
     lines = [
+        "# The paper's claims",
+        "",
         "| Experiment | The paper says | Our test | Measured | Verdict |",
         "|---|---|---|---|---|",
     ]

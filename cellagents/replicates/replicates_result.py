@@ -67,7 +67,7 @@ class Replicates:
 
     @property
     def held(self) -> float:
-        """The share of single runs that the band holds: 0.9, or less with under 19 runs."""
+        """The share of single runs that the band holds. It is 0.9, or less with under 19 runs."""
         # A further run is as likely to fall in any of the n + 1 intervals that n runs mark off.
         # Of those intervals, n - 1 lie between the lowest run and the highest.
         n = len(self.seeds)

@@ -1,7 +1,7 @@
 """What all of our NetCDF files share: their formats' names, attributes, units, and writing.
 
-There are two formats. That of a `Run` is described in docs/runs.md, and that of the PDE alone in
-docs/figures.md. Every version of a run's format that was released must stay readable.
+There are two formats. One is for a `Run` and one for the PDE alone, and docs/formats.md describes
+both. Every version of a run's format that was released must stay readable.
 """
 
 import dataclasses

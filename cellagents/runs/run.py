@@ -299,7 +299,8 @@ class Run(Recording):
         Args:
             path: A file that `save` or the command `cellagents run` wrote.
             **code: Your own code, which a file cannot hold. Pass again whichever of `weight`,
-                `crowding_weight`, `cue`, `cell_class` and `model_class` was your own, and as
+                `crowding_weight`, `cue`, `jump_target`, `cell_class` and `model_class` was your
+                own. Give as
                 `agent_classes` a list of any other classes of agent. Add any keywords that your
                 model class needs.
 

@@ -2,15 +2,14 @@
 
 import contextlib
 import http.server
-import os
 import threading
 
 import pytest
-from playwright.sync_api import Error, expect, sync_playwright
+from playwright.sync_api import expect
 
 from cellagents.app import session
 from cellagents.app.players import Room
-from tests.browser import APP, launch, serving
+from tests.browser import APP, serving
 from tests.cellagents.app.pages import KEEP_TEXTS
 
 expect.set_options(timeout=60_000)
@@ -24,20 +23,6 @@ def an_empty_room(monkeypatch):
 def ask(visitor, kind, value=None, *buffers):
     """Send a request to a `Session` as its page would, and return the reply's message."""
     return visitor.handle({"kind": kind, "value": value}, list(buffers)).message
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        try:
-            chromium = launch(playwright)
-        except Error as error:
-            if os.environ.get("CI"):
-                raise
-            remedy = "install Chromium, or run `playwright install chromium`"
-            pytest.skip(f"no browser; {remedy} ({str(error)[:60]})")
-        yield chromium
-        chromium.close()
 
 
 @contextlib.contextmanager
