@@ -13,13 +13,14 @@ from .preloading import preload
     type=click.IntRange(0, 65535),
     default=8765,
     show_default=True,
-    help="0 takes any free one.",
+    help="The port to serve on. With 0, any free port is taken.",
 )
 @click.option(
     "--host",
     default="127.0.0.1",
     show_default=True,
-    help="0.0.0.0 serves a room. There is no login.",
+    help="The address to serve on. With 0.0.0.0, others on your network can visit. "
+    "There is no login.",
 )
 @click.option(
     "--open/--no-open", "open_browser", default=True, help="Open a browser.  [default: yes]"
@@ -27,22 +28,24 @@ from .preloading import preload
 @click.option(
     "--max-visitors",
     type=click.IntRange(1),
-    help="Open tabs at once; the next one waits.  [default: 200]",
+    help="How many tabs may be open at once. Further visitors wait for a place.  [default: 200]",
 )
 @click.option(
-    "--public-url", metavar="URL", help="The address that visitors open, behind a reverse proxy."
+    "--public-url",
+    metavar="URL",
+    help="If the app is behind a reverse proxy, the address that visitors open.",
 )
 @click.option(
     "--lessons",
     type=click.Path(),
     metavar="FILE",
-    help="Your own lessons, as TOML, in place of ours.",
+    help="A TOML file of lessons, to offer in place of the built-in ones.",
 )
 @click.option(
     "--more-lessons",
     type=click.Path(),
     metavar="FILE",
-    help="Your own lessons, as TOML, after the others.",
+    help="A TOML file of lessons, to offer after the others.",
 )
 def app(
     lessons: str | None,

@@ -53,35 +53,41 @@ PASSED_ON = (
     "--frame-interval",
     type=float,
     metavar="T",
-    help="Time is the frame column times T.  [default: 1]",
+    help="The time from one frame number to the next. If the file has real times, "
+    "leave it at 1.  [default: 1]",
 )
 @click.option(
     "--view",
     type=float,
     nargs=2,
     metavar="LOW HIGH",
-    help="In place of --lane: the edges of a picture that shows only part of a longer lane.",
+    help="The edges of a picture that shows only part of a longer lane. Give it in "
+    "place of --lane.",
 )
 @click.option(
-    "--rank", is_flag=True, help="Rank the saturations against each other and against no adhesion."
+    "--rank",
+    is_flag=True,
+    help="Also fit each kind of saturation, and no adhesion at all, and say which fits best.",
 )
 @click.option(
     "--track-column",
     metavar="NAME",
-    help="The column of identities; 'none' fits the frames without them.",
+    help="The column that identifies the cells. With 'none', the frames are fitted "
+    "without following any cell.",
 )
 @click.option(
     "--position-error",
     type=float,
     metavar="X",
-    help="Of tracks, as a standard deviation.  [default: fitted]",
+    help="For tracks, the standard deviation of the error in a measured position.  "
+    "[default: fitted]",
 )
 @click.option(
     "--seed",
     type=int,
     default=0,
     show_default=True,
-    help="For the simulations behind the intervals.",
+    help="The random seed for the fit's own simulations.",
 )
 @options.overwrite
 @options.figure_flags()

@@ -17,8 +17,8 @@ from .settings_file import DECLARED
 FILE_OPTIONS: dict[str, dict[str, Any]] = {
     "column": {
         "metavar": "NAME",
-        "help": "The x column, by name or number. With 'all' each column is a track, and with "
-        "'rows' each row.",
+        "help": "The column of positions, by its name or its number. With 'all', each column "
+        "is a track. With 'rows', each row is one.",
     },
     "frame": {
         "type": float,
@@ -28,7 +28,7 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
         "type": float,
         "nargs": 2,
         "metavar": "LOW HIGH",
-        "help": "The lane's ends, in the file's units.",
+        "help": "The positions of the two walls, in the file's units.",
     },
     "clip": {
         "is_flag": True,
@@ -37,19 +37,19 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "density_column": {
         "metavar": "NAME",
-        "help": "Read the file as a profile, with the density in this column. Several, with "
-        "commas, are as many types.",
+        "help": "Read the file as a profile, with the density in this column. For several "
+        "types, list a column for each, with commas.",
     },
     "frame_column": {
         "metavar": "NAME",
-        "help": "The column of frames or times; 'none' pools all rows.",
+        "help": "The column of frames or times. With 'none', all rows are one frame.",
     },
     "type_column": {"metavar": "NAME", "help": "The column that gives each cell's type."},
     "group_column": {
         "metavar": "NAME",
         "multiple": True,
-        "help": "The column that gives each row's lane, such as its well. It may be repeated; "
-        "'none' pools all lanes.",
+        "help": "The column that gives each row's lane, such as its well. Repeat the flag if "
+        "that takes several columns. With 'none', all rows are one lane.",
     },
     "where": {
         "metavar": "COLUMN=VALUE",
@@ -82,9 +82,16 @@ until = click.option(
     help="The end time, in the model's units.  [default: the preset's]",
 )
 workers = click.option(
-    "--workers", type=int, metavar="N", help="Processes on this machine.  [default: 1]"
+    "--workers",
+    type=int,
+    metavar="N",
+    help="The number of processes to use on this machine.  [default: 1]",
 )
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on the Dask cluster that has this scheduler, and not on this machine.",
+)
 
 
 def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
@@ -92,12 +99,13 @@ def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
     flags = dict(FILE_OPTIONS)
     flags["preset"] = {
         "metavar": "NAME",
-        "help": "Settings by name, such as nonlocal-k06, aps, wound or engulfment.",
+        "help": "A named set of parameters, such as nonlocal-k06, aps, wound or engulfment. "
+        "Other flags override it.",
     }
     flags["set"] = {
         "multiple": True,
         "metavar": "NAME=VALUE",
-        "help": "One entry, as in wall_adhesion.left=0.5.",
+        "help": "Set one entry of a parameter, as in wall_adhesion.left=0.5. It may be repeated.",
     }
     for name in names:
         declaration = DECLARED[name]
@@ -128,16 +136,21 @@ def _what_it_takes(name: str, declaration: Declaration) -> str:
 def figure_flags(with_units: bool = True, with_scales: bool = False) -> Decorator:
     """The flags for the figures' size, and perhaps for the names and the scales of their units."""
     flags: dict[str, dict[str, Any]] = {
-        "format": {"type": click.Choice(FORMATS), "help": "Of the figures.  [default: png]"},
+        "format": {
+            "type": click.Choice(FORMATS),
+            "help": "The file format of the figures.  [default: png]",
+        },
         "figure_width": {
             "type": float,
             "metavar": "MM",
-            "help": "Lay figures out for a column of 70 to 400 mm.",
+            "help": "The width of the figures in millimetres, from 70 to 400, as for a journal's "
+            "column.",
         },
         "dpi": {
             "type": int,
             "metavar": "N",
-            "help": "The pictures' resolution.  [default: 200, or 400 with a width]",
+            "help": "The resolution of the figures, in dots per inch.  [default: 200, or 400 with "
+            "a width]",
         },
     }
     if with_units:
@@ -156,7 +169,10 @@ def figure_flags(with_units: bool = True, with_scales: bool = False) -> Decorato
             "help": "Draw one unit of the model's time as X of --time-unit. --until and all "
             "other flags stay in the model's units.  [default: 1]",
         }
-        meaning = "With --initial FILE: draw in the file's coordinates, as --length-unit also does."
+        meaning = (
+            "If the run starts from a file, draw it in that file's coordinates. Giving "
+            "--length-unit without a scale does so too."
+        )
         flags["file_coordinates"] = {"is_flag": True, "default": None, "help": meaning}
     return _all_of(flags)
 

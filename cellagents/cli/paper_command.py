@@ -24,14 +24,14 @@ from .write_settings import write_settings
     type=click.IntRange(0, 10**15),
     default=1,
     show_default=True,
-    help="The first seed, which is drawn.",
+    help="The first random seed. The figures show its runs.",
 )
 @click.option(
     "--seeds",
     type=click.IntRange(1, 1000),
     default=5,
     show_default=True,
-    help="Seeds to test each claim on.",
+    help="The number of seeds with which each claim is tested.",
 )
 @options.overwrite
 @options.figure_flags(with_units=False)

@@ -54,12 +54,14 @@ MOST_ROWS_SHOWN = 8
     "--movie",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Also write a .gif, or with ffmpeg an .mp4.",
+    help="Also write a movie to this file. It can be a .gif, or an .mp4 if ffmpeg is installed.",
 )
 @click.option(
     "--html", is_flag=True, help="Also write run.html, a page that plays the run with no server."
 )
-@click.option("--tracks", is_flag=True, help="Also write tracks.csv: time, cell, position.")
+@click.option(
+    "--tracks", is_flag=True, help="Also write tracks.csv, with each cell's position in each frame."
+)
 @click.option(
     "--pde/--no-pde", default=None, help="Solve the PDE beside the cells.  [default: yes]"
 )
@@ -84,7 +86,8 @@ MOST_ROWS_SHOWN = 8
     "--frame-interval",
     type=float,
     metavar="T",
-    help="Model time between the file's frames, to compare with them.",
+    help="The model time from one frame of the file to the next. If you give it, the "
+    "run is compared with the later frames.",
 )
 def run(
     out: Path,

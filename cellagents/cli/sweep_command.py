@@ -41,14 +41,19 @@ MOST_DRAWN_PARAMETERS = 2
     "--vary",
     multiple=True,
     metavar="NAME=VALUES",
-    help="A list (capacity=0.2,0.4), a range START:STOP:COUNT, or START:STOP:COUNT:log. "
-    "Repeat for more parameters.",
+    help="A parameter and its values. Give a list, as in capacity=0.2,0.4, or a range "
+    "as START:STOP:COUNT. Add :log to space a range logarithmically. Repeat the "
+    "flag for more parameters.",
 )
 @options.out
 @options.until
 @options.seed
 @click.option(
-    "--replicates", type=int, default=1, show_default=True, help="Runs of each combination."
+    "--replicates",
+    type=int,
+    default=1,
+    show_default=True,
+    help="The number of runs of each combination.",
 )
 @options.workers
 @options.scheduler
@@ -61,7 +66,7 @@ MOST_DRAWN_PARAMETERS = 2
     default="peak_density",
     show_default=True,
     metavar="NAME",
-    help="What the figure shows.",
+    help="The metric that the figure shows.",
 )
 @options.figure_flags(with_scales=True)
 @options.model_flags()

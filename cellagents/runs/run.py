@@ -300,8 +300,7 @@ class Run(Recording):
             path: A file that `save` or the command `cellagents run` wrote.
             **code: Your own code, which a file cannot hold. Pass again whichever of `weight`,
                 `crowding_weight`, `cue`, `jump_target`, `cell_class` and `model_class` was your
-                own. Give as
-                `agent_classes` a list of any other classes of agent. Add any keywords that your
+                own. List any other classes of agent as `agent_classes`. Add any keywords that your
                 model class needs.
 
         Returns:
