@@ -157,6 +157,7 @@ def accuracy_row(name: str, outcomes: list[Outcome]) -> list[object]:
         ", ".join(SYMBOLS[each] for each in truth.index),
         ", ".join(f"{median:.2f}" for median in value.median()),
         ", ".join(map(str, ((low <= 1) & (high >= 1)).sum())),
+        ", ".join(map(str, value.notna().sum())),
         sum(each.misfit for each in outcomes),
         sum(each.failed for each in outcomes),
     ]
@@ -202,7 +203,7 @@ def main(plots: Path | None, count: int = 100, words: tuple[str, ...] = ()) -> N
                     yield row(name, list(pool.map(outcome, [name] * sets, range(sets))))
 
         verdicts = ["Said not to fit", "Failed"]
-        accuracy = ["Of", "Median over truth", "Interval holds the truth"]
+        accuracy = ["Of", "Median over truth", "Interval holds the truth", "Gave a value"]
         table(["Data", "Sets", *accuracy, *verdicts], rows(TRUE_MODELS, accuracy_row))
         header = ["Data", "Sets", "Adhesion reported", *verdicts]
         table(header, rows(WITHOUT_ADHESION, false_alarm_row))

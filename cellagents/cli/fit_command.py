@@ -94,8 +94,8 @@ PASSED_ON = (
 @options.model_flags([name for name in DECLARED if name not in NOT_FOR_FITS])
 def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> None:
     """Fit the model to the tracks, profiles or frames of cells in FILE, in the file's own units,
-    and write fit.csv, fit.png and the fitted model.toml to DIR. Several files are as many lanes.
-    Flags fix the parameters that are not free."""
+    and write fit.csv, fit.png and the fitted model.toml to DIR. Each file is a lane of its own.
+    A parameter's flag holds it fixed."""
     page = read_page(flags)
     units = Units(flags["length_unit"] or "", flags["time_unit"] or "")
     check_free([out / SETTINGS_NAME], overwrite)

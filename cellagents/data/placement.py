@@ -5,6 +5,7 @@ the ends of the model's domain, -L and L, where L is `half_length`.
 """
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -140,14 +141,18 @@ class Placement:
         """Tell the user what was read, and how it was mapped."""
         low, high = self.ends
         model_length = (high - low) / (2 * self.half_length)
-        return (
-            f"{self.describe_reading()} The lane from {low:g} to {high:g} ({self.why}) is mapped "
-            f"to [{-self.half_length:g}, {self.half_length:g}], so a model length of 1 is "
-            f"{model_length:.6g} in the file's units."
+        if math.isclose(model_length, 1):
+            scale = "which keeps the file's unit of length"
+        else:
+            scale = f"so one unit of the model's length is {model_length:.6g} in the file's units"
+        lane = (
+            f"The lane from {low:g} to {high:g} ({self.why}) is mapped to "
+            f"[{-self.half_length:g}, {self.half_length:g}], {scale}."
         )
+        return " ".join([self.describe_reading(), *self.cautions(), lane])
 
     def describe_reading(self) -> str:
-        """Tell the user which columns and frame were read, with any cautions."""
+        """Tell the user which columns and frame were read."""
         data = self.data
         kind = "cells" if data.values is None else "points of a profile"
         amount = f"{self.rows_at_start().sum():,} {kind}"
@@ -162,12 +167,16 @@ class Placement:
                 f"All rows are pooled into one frame, with {amount}; "
                 f"if a column numbers the frames, name it ({option('frame_column')})."
             )
-        sentences.extend(data.cautions)
+        return " ".join(sentences)
+
+    def cautions(self) -> list[str]:
+        """Sentences on whatever the user may not have meant, and should check."""
+        sentences = list(self.data.cautions)
         if self.outside:
             sentences.append(
                 f"{self.outside:,} positions outside the lane are moved onto its ends."
             )
-        return " ".join(sentences)
+        return sentences
 
     def initial(self, frame: float | None = None) -> np.ndarray | Profile:
         """A frame in the form of the `initial` parameter; by default the starting one."""

@@ -189,7 +189,7 @@ def fit(
 
     # Estimate.
     with (
-        _saying_on_failure(_describe_lane(problem)),
+        _saying_on_failure(_describe_lane(problem), *problem.place.cautions()),
         _progress_bar(_expected_ticks(problem, rank), shown=progress) as tick,
     ):
         method: TrackFit | FrameFit
@@ -223,7 +223,7 @@ def fit(
         command=command,
         ranking=ranking,
         position_error=estimate.position_error,
-        reading=f"{_describe_lane(problem)} {_describe_frames(problem, frame_interval)}",
+        reading=_describe_data(problem, frame_interval, units),
         units=_units_of_file(problem, units),
         picture=estimate.picture,
         misfit=estimate.misfit,
@@ -326,6 +326,13 @@ def _units_of_file(problem: Problem, named: Units) -> Units:
     return Units(named.length, named.time, origin=(low + high) / 2, own_density=is_profile)
 
 
+def _describe_data(problem: Problem, frame_interval: float | None, units: Units) -> str:
+    """Say what was read. Any cautions get a paragraph of their own, where they will be seen."""
+    reading = f"{_describe_lane(problem)} {_describe_frames(problem, frame_interval, units)}"
+    cautions = " ".join(problem.place.cautions())
+    return f"{reading}\n\nTake care: {cautions}" if cautions else reading
+
+
 def _describe_lane(problem: Problem) -> str:
     place = problem.place
     low, high = place.ends
@@ -333,17 +340,20 @@ def _describe_lane(problem: Problem) -> str:
     return f"{place.describe_reading()} The {shape} runs from {low:g} to {high:g} ({place.why})."
 
 
-def _describe_frames(problem: Problem, frame_interval: float | None) -> str:
-    subject = "The PDE was" if problem.data.tracks is None else "The tracks' steps were"
+def _describe_frames(problem: Problem, frame_interval: float | None, units: Units) -> str:
+    def with_unit(time: float) -> str:
+        return f"{time:.4g} {units.time}" if units.time else f"a time of {time:.4g}"
+
+    subject = "The PDE was fitted to" if problem.data.tracks is None else "The tracks have"
     longest = max(problem.by_lane().values(), key=lambda lane: lane.times[-1], default=problem)
     up_to = "" if problem.data.groups is None else "up to "
     text = (
-        f"{subject} fitted over {up_to}{len(longest.times):,} frames and a time of "
-        f"{longest.times[-1]:g}"
+        f"{subject} {up_to}{len(longest.times):,} frames, which span "
+        f"{with_unit(longest.times[-1])}."
     )
     if frame_interval:
-        text += f", which is {problem.data.frame_name!r} times {frame_interval:g}"
-    return text + "."
+        text += f" One unit of {problem.data.frame_name!r} is {with_unit(frame_interval)}."
+    return text
 
 
 def _write(result: FitResult, folder: Path, page: Page) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from cellagents.output.notebook_tables import bullets, paragraph, result_as_html, table
 from cellagents.output.units import Units
 
+from .explanation import explain_checks, explain_scale
 from .snapshots import FramePicture
 from .track_picture import TrackPicture
 
@@ -74,9 +75,10 @@ class FitResult:
             del rows["unit"]
         return result_as_html(
             paragraph(self.misfit, is_bold=True),
-            paragraph(self.reading),
+            *map(paragraph, self.reading.split("\n\n")),
             table(rows, most_rows=None),
             "" if self.ranking is None else table(self.ranking),
+            *map(paragraph, self._explanations()),
             bullets(each for each in self.remarks if each != self.misfit),
         )
 
@@ -102,8 +104,13 @@ class FitResult:
         paragraphs = [self.misfit, reading, self._table_as_text()]
         if self.ranking is not None:
             paragraphs.append(self.ranking.to_string(index=False, float_format="{:.1f}".format))
+        paragraphs += self._explanations()
         paragraphs.append("\n".join(f"- {each}" for each in self.remarks if each != self.misfit))
         return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
+
+    def _explanations(self) -> list[str]:
+        checks = "" if self.misfit else explain_checks(self.picture)
+        return [checks, explain_scale(self.table, self.parameters, self.units)]
 
     def _rows(self, digits: int = 4) -> list[tuple[str, str, str, str]]:
         """Each parameter's name, value, interval and unit, as text."""

@@ -7,6 +7,7 @@ and classes, and the user passes them again to `Run.load`. Here those keywords a
 import functools
 import inspect
 import json
+import numbers
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -167,11 +168,25 @@ def restore(
         restore_agents(model, state, frame, code.get("agent_classes", ()))
 
     for attributes in state["model_attributes"]:
+        _warn_of_replaced_keywords(own_keywords(code), attributes)
         restore_attributes(model, attributes, _stock_attributes())
     model.seed = seed
     pde_state = {"densities": density, "age": state["pde_age"]}
     model.set_state(state | {"lineage": lineage, "pde": pde_state})
     return model
+
+
+def _warn_of_replaced_keywords(given: Mapping[str, object], saved: Mapping[str, object]) -> None:
+    """A keyword only serves to build the user's model, which then gets its saved attributes."""
+    for name, value in given.items():
+        is_comparable = isinstance(value, numbers.Real | str)
+        if is_comparable and name in saved and saved[name] != value:
+            warnings.warn(
+                f"The run goes on with its saved {name}, which is {show(saved[name])} and not "
+                f"{show(value)}. To change it, assign to run.model.{name} after loading.",
+                UserWarning,
+                stacklevel=6,  # That is the user's call of `Run.load`.
+            )
 
 
 def _class_to_use(

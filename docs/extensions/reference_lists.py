@@ -81,7 +81,7 @@ class Presets(MarkdownDirective):
             yield f"## {title}"
             for name, preset in presets.items():
                 settings = ", ".join(
-                    f"`{keyword}={value!r}`" if is_data(value) else f"a `{keyword}` of its own"
+                    f"`{keyword}={value!r}`" if is_data(value) else f"its own `{keyword}`"
                     for keyword, value in preset.parameters.items()
                 )
                 yield f"`{name}`\n: {preset.description}"

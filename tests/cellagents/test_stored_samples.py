@@ -1,6 +1,6 @@
-"""What release 0.2.0 stored still opens whole, and goes on as it did then.
+"""What earlier releases stored still opens whole, and goes on as it did then.
 
-Each folder of pickles has a facts.json, in which that release noted what the objects held before
+Each folder of pickles has a facts.json, in which release 0.2.0 noted what the objects held before
 they were pickled, and what they held after running on.
 """
 
@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
-from cellagents import AccuracyWarning, InputError, Run, plots, sweep
+from cellagents import AccuracyWarning, InputError, Run, Units, plots, sweep
 
 DATA = Path(__file__).parents[1] / "data"
 PICKLES = DATA / "pickles-0.2.0" / f"mesa-{mesa.__version__[:3]}"
@@ -77,6 +77,16 @@ def test_the_result_of_a_fit(name):
     result = stored(name)
     assert str(result) == fact(name)
     assert plots.fit_figure(result).axes
+
+
+def test_a_run_of_release_0_3_0_with_attributes_and_a_time_scale():
+    """Its cells were given a mark of ten times their id, and the side on which they started."""
+    run = Run.load(DATA / "run-0.3.0-attributes.nc")
+    assert run.units == Units("µm", "h", scale=250, time_scale=2)
+    run.advance_to(0.4)
+    tracks = run.tracks()
+    assert len(tracks) == 5 * 3 and (tracks["mark"] == 10 * tracks["cell"]).all()
+    assert tracks["side"].tolist() == ["left", "right", "right"] * 5
 
 
 def test_a_pde_file_of_version_1():

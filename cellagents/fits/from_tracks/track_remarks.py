@@ -38,13 +38,17 @@ class DriftKept(NamedTuple):
 
     def remarks(self) -> list[str]:
         share = max(self.whole, 0)
-        loss_of_drift = f"only {share:.0%} of the pull on a cell is still there a frame later"
+        loss_of_drift = (
+            f"cells change places between them, so that only {share:.0%} of the pull on a cell "
+            "stays the same"
+        )
         if self.is_too_little:
             return [f"The frames are too far apart: {loss_of_drift}. Image more often."]
         if self.whole < FAR:
             return [
-                f"The frames are far apart: {loss_of_drift}. Simulation corrects for that, but "
-                "only as far as the model holds."
+                f"The frames are far apart: {loss_of_drift}. The values are corrected for that, "
+                "and can be used if the model describes your cells. Imaging more often would need "
+                "less correction."
             ]
         return []
 
@@ -84,8 +88,9 @@ def remarks_on_data(tracks: Tracks, choice: StepChoice) -> list[str]:
     share_near_peaks = choice.near_peaks(tracks, tracks.x)[starts].mean()
     if share_near_peaks > 0.1:
         remarks.append(
-            f"{share_near_peaks:.0%} of the steps are left out, since they start in or beside a "
-            "peak no wider than a step. For those cells the frames are too far apart."
+            f"{share_near_peaks:.0%} of the cells' moves from frame to frame are left out. They "
+            "start in or beside a clump that is no wider than one such move, where the pull "
+            "changes too fast to measure. Those cells still count as neighbours of the others."
         )
     if _never_pass_each_other(tracks, choice.stride):
         remarks.append(

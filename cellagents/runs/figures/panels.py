@@ -9,7 +9,7 @@ from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.labels import along_lane
 from cellagents.drawing.layout import prepare
 from cellagents.drawing.panel_remarks import remark
-from cellagents.drawing.styles import FINE_CURVE, DensityStyle, density_styles
+from cellagents.drawing.styles import FINE_CURVE, DensityStyle, Keywords, density_styles
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from cellagents.runs.run import Run
@@ -104,7 +104,7 @@ def plot_drift(
     ax = prepare(ax)
     _draw_field(ax, view, "drift", density_styles(view.frame.parameters))
     if view.model is not None and not view.model.follows_stock_law:
-        remark(ax, ["by the stock law"])
+        remark(ax, ["without your own rule"])
     ax.set_ylabel(view.units.label("drift v", "drift"))
     _label_moment(ax, source, view)
     return ax
@@ -175,8 +175,11 @@ def _draw_field(
     if model is not None:
         mesh = np.linspace(-parameters.half_length, parameters.half_length, MESH_POINTS)
         of_cells = scale * np.atleast_2d(getattr(frame.cell_fields(mesh), name))
+        # Pressure makes the drift jump at every cell. A bold line would then hide the PDE's.
+        is_jagged = name == "drift" and parameters.pressure > 0
+        look: Keywords = {"linewidth": 0.7, "alpha": 0.6} if is_jagged else {"linewidth": 2.2}
         for values, style in zip(of_cells, styles, strict=True):
-            ax.plot(units.x(mesh), values, color=style.colour, linewidth=2.2, label=style.label)
+            ax.plot(units.x(mesh), values, color=style.colour, label=style.label, **look)
 
     field = frame.field()
     if field is None:

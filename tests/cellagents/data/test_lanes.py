@@ -217,7 +217,7 @@ def test_a_slanted_lane_is_said_to_be_too_short(rng):
     [
         ("--group-column plate --group-column well --where plate=2", 2, "only the first of the"),
         ("--where well=B --where plate=1 --where plate=2", 2, "although 'plate' divides"),
-        ("group_column='none'", 5, "with 5 cells"),
+        ("--group-column none", 5, "with 5 cells"),
     ],
 )
 def test_a_run_starts_from_one_lane(flags, cells, words, cli, tmp_path):

@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -201,6 +202,21 @@ def test_what_cannot_be_coloured_is_refused():
         cell.clone = f"clone {cell.unique_id}"
     with pytest.raises(InputError, match="9 different values"):
         Run(model, record_attributes="clone").plot(colour_by="clone")
+
+
+def test_an_argument_that_a_saved_attribute_replaces_is_named(tmp_path):
+    class Fed(CellModel):
+        def __init__(self, food, **keywords):
+            self.food = food
+            super().__init__(**keywords)
+
+    Run(Fed(food=2, n_cells=3)).save(tmp_path / "run.nc")
+    with pytest.warns(UserWarning, match="saved food, which is 2 and not 5") as caught:
+        assert Run.load(tmp_path / "run.nc", model_class=Fed, food=5).model.food == 2
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        Run.load(tmp_path / "run.nc", model_class=Fed, food=2)
 
 
 def test_a_class_that_needs_arguments_is_told_how_to_get_them():
