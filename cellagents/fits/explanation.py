@@ -45,12 +45,12 @@ def explain_scale(table: pd.DataFrame, keywords: Mapping[str, Any], units: Units
     cells_per_length = f"cells per {units.length or 'unit of length'}"
     if math.isclose(cells_per_mass, 1):
         return (
-            f"The adhesion is the pull of one close neighbour, and a capacity is in "
+            "The adhesion is the pull of one close neighbour, and a capacity is in "
             f"{cells_per_length}. So both can be compared between experiments."
         )
     return (
         "Adhesion and capacity depend on the number of cells in a lane. Divide the adhesion by "
         f"{cells_per_mass:.4g} to get the pull of one close neighbour, and multiply a capacity by "
-        f"that to get {cells_per_length}. Do so before you compare experiments with different "
-        f"numbers of cells, or let {option('mass', 'initial')} do it."
+        f"{cells_per_mass:.4g} to get {cells_per_length}. Do so before you compare experiments "
+        f"with different numbers of cells, or let {option('mass', 'initial')} do it."
     )

@@ -236,12 +236,13 @@ class TrackFit:
         # special, so sharing is the default.
         if loss - if_not.loss > CLEARLY_BETTER * if_not.loss / len(if_not.residual):
             self._remarks.append(
-                f"{how_many} They fit best as true arrivals and losses, so each weighs "
-                f"1/{problem.base.n_cells:,} of the mass."
+                f"{how_many} The fit is best if cells truly come and go, and are not just missed "
+                f"by the tracker. So each cell always has 1/{problem.base.n_cells:,} of the mass."
             )
             return
         self._remarks.append(
-            f"{how_many} Those in view are taken to share the whole mass. If you give the "
-            f"number N of all cells ({option('n_cells')}), each has 1/N of it instead."
+            f"{how_many} The fit assumes that the tracker missed some, so the cells that it "
+            "found share the whole mass. If the cells truly come and go, give their usual number "
+            f"({option('n_cells')}), and each will always pull equally."
         )
         self._analyst = if_sharing

@@ -39,16 +39,15 @@ class DriftKept(NamedTuple):
     def remarks(self) -> list[str]:
         share = max(self.whole, 0)
         loss_of_drift = (
-            f"cells change places between them, so that only {share:.0%} of the pull on a cell "
-            "stays the same"
+            "Cells pass each other between two frames, which changes the pull on them: only "
+            f"{share:.0%} of it stays the same."
         )
         if self.is_too_little:
-            return [f"The frames are too far apart: {loss_of_drift}. Image more often."]
+            return [f"The frames are too far apart. {loss_of_drift} Image more often."]
         if self.whole < FAR:
             return [
-                f"The frames are far apart: {loss_of_drift}. The values are corrected for that, "
-                "and can be used if the model describes your cells. Imaging more often would need "
-                "less correction."
+                f"The frames are far apart, but close enough for a fit. {loss_of_drift} The values "
+                "are corrected for that, by simulating the model."
             ]
         return []
 
@@ -88,9 +87,9 @@ def remarks_on_data(tracks: Tracks, choice: StepChoice) -> list[str]:
     share_near_peaks = choice.near_peaks(tracks, tracks.x)[starts].mean()
     if share_near_peaks > 0.1:
         remarks.append(
-            f"{share_near_peaks:.0%} of the cells' moves from frame to frame are left out. They "
-            "start in or beside a clump that is no wider than one such move, where the pull "
-            "changes too fast to measure. Those cells still count as neighbours of the others."
+            f"{share_near_peaks:.0%} of the steps from frame to frame are left out, and the fit "
+            "allows for that. Those steps begin in or beside a clump so narrow that a cell crosses "
+            "it between two frames."
         )
     if _never_pass_each_other(tracks, choice.stride):
         remarks.append(

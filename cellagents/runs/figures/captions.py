@@ -27,6 +27,8 @@ def describe_run(run: Recording) -> str:
     parameters = run.frames[0].parameters
     if isinstance(run, Run):
         settings = describe(parameters, run.model.seed, run.units)
+        if not run.model.follows_stock_law:
+            settings += ", and rules of your own"
         if _changed_in_mid_run(run):
             settings = f"At first: {settings}"
     else:

@@ -204,6 +204,19 @@ def test_what_cannot_be_coloured_is_refused():
         Run(model, record_attributes="clone").plot(colour_by="clone")
 
 
+def test_a_caption_says_when_the_parameters_are_not_the_whole_story():
+    class Restless(Cell):
+        def step(self):
+            super().step()
+            self.move(self.random.gauss(0, 0.01))
+
+    for cell_class in (Cell, Restless):
+        run = Run(CellModel(n_cells=5, diffusion=0, cell_class=cell_class, rng=1))
+        run.advance_to(0.02)
+        caption = " ".join(run.plot().axes[0].get_title().split())
+        assert ("rules of your own" in caption) == (cell_class is Restless)
+
+
 def test_an_argument_that_a_saved_attribute_replaces_is_named(tmp_path):
     class Fed(CellModel):
         def __init__(self, food, **keywords):
