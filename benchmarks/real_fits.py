@@ -167,7 +167,7 @@ def false_alarm_row(name: str, outcomes: list[Outcome]) -> list[object]:
     return [
         name,
         len(outcomes),
-        sum(each.table["low"]["adhesion"] > 0 for each in outcomes),
+        sum(bool(each.table["low"]["adhesion"] > 0) for each in outcomes),
         sum(each.misfit for each in outcomes),
         sum(each.failed for each in outcomes),
     ]

@@ -569,8 +569,8 @@ class FieldParameters(Parameters):
         None,
         "The longest time step that the PDE may take. By default the solver chooses its own.",
         details="The scheme 'upwind' takes this step as given, and the others shorten it to "
-        "stay stable. If it is not given, a cue that is a function is read at least "
-        "every 0.01.",
+        "stay stable. Without it, "
+        "the solver calls a cue function at least once in every 0.01 units of time.",
         dimension="time",
     )
 

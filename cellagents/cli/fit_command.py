@@ -22,6 +22,13 @@ from .write_settings import write_settings
 # The data give the start, and a fit chooses its own steps.
 NOT_FOR_FITS = ("initial", "pde_start", "substeps")
 
+# A fit does not use these parameters' usual defaults, so its help must not show them.
+DEFAULTS_OF_FITS = {
+    **dict.fromkeys(("adhesion", "capacity", "radius", "diffusion"), "fitted"),
+    **dict.fromkeys(("half_length", "n_cells"), "from the data"),
+    "dt": "chosen by the fit",
+}
+
 # The flags that go to the function `fit` as they are.
 PASSED_ON = (
     "preset",
@@ -53,7 +60,7 @@ PASSED_ON = (
     "--frame-interval",
     type=float,
     metavar="T",
-    help="The time from one frame number to the next. If the file has real times, "
+    help="Time is the frame column multiplied by T. If that column holds real times, "
     "leave it at 1.  [default: 1]",
 )
 @click.option(
@@ -91,10 +98,10 @@ PASSED_ON = (
 )
 @options.overwrite
 @options.figure_flags()
-@options.model_flags([name for name in DECLARED if name not in NOT_FOR_FITS])
+@options.model_flags([name for name in DECLARED if name not in NOT_FOR_FITS], DEFAULTS_OF_FITS)
 def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> None:
     """Fit the model to the tracks, profiles or frames of cells in FILE, in the file's own units,
-    and write fit.csv, fit.png and the fitted model.toml to DIR. Each file is a lane of its own.
+    and write fit.csv, fit.png and the fitted model.toml to DIR. Files never share a lane.
     A parameter's flag holds it fixed."""
     page = read_page(flags)
     units = Units(flags["length_unit"] or "", flags["time_unit"] or "")

@@ -1,6 +1,6 @@
 """The flags that several commands share. Those of the model are made from its declarations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -94,8 +94,15 @@ scheduler = click.option(
 )
 
 
-def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
-    """A flag for each of these parameters, with those for presets, entries and data files."""
+def model_flags(
+    names: Iterable[str] = DECLARED, defaults: Mapping[str, str] | None = None
+) -> Decorator:
+    """A flag for each of these parameters, with those for presets, entries and data files.
+
+    Args:
+        names: The parameters.
+        defaults: What the help should say of those whose default differs in this command.
+    """
     flags = dict(FILE_OPTIONS)
     flags["preset"] = {
         "metavar": "NAME",
@@ -113,8 +120,9 @@ def model_flags(names: Iterable[str] = DECLARED) -> Decorator:
         facts = []
         if declaration.dimension not in ("", PURE_NUMBER):
             facts.append(f"dimension: {declaration.dimension}")
-        if declaration.default is not None:
-            facts.append(f"default: {declaration.default}")
+        default = (defaults or {}).get(name, declaration.default)
+        if default is not None:
+            facts.append(f"default: {default}")
         if facts:
             meaning += f"  [{'; '.join(facts)}]"
         flags[name] = {"metavar": _what_it_takes(name, declaration), "help": meaning}

@@ -223,7 +223,7 @@ def _write_comparison(
     page.write(lambda: comparison_figure(recording, observations), out, "comparison")
 
     shown = table.iloc[evenly_chosen(len(table), MOST_ROWS_SHOWN)]
-    heading = "W1 from the measured frames, in model lengths"
+    heading = "W1 from the measured frames, in the model's unit of length"
     if len(shown) < len(table):
         heading += f" ({len(shown)} of {len(table)}; comparison.csv has all)"
     click.echo(f"{heading}:")

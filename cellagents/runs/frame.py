@@ -42,8 +42,9 @@ class Frame(NamedTuple):
         kinds: Each cell's type, as an index into `parameters.type_names`. None with one type.
         densities: The PDE's density of each type, of shape (types, bins). None with one type, and
             wherever `density` is None.
-        exposure: How much chance had acted on the cells, up to the last change of parameters. `gap`
-            needs it. None in frames that release 0.2.0 recorded.
+        exposure: How much diffusion and division the cells had been through, up to the last change
+            of parameters. Figures need it to judge whether cells and PDE differ by more than
+            chance. None in frames that release 0.2.0 recorded.
         jumps: How many long jumps each cell has made. None until jumps are first switched on.
         attributes: Each cell's value of the attributes that the run records, by their names. None
             if it records none.

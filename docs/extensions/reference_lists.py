@@ -23,6 +23,8 @@ from pde_companion.parameters import FieldParameters
 
 DECLARED = CellParameters.declarations()
 EXAMPLE_UNITS = Units("µm", "h")
+# The guides use these symbols too. Captions do not, so the declarations lack them.
+SYMBOLS_OF_GUIDES = {"half_length": "L", "local_radius": "a", "pressure_radius": "ε"}
 
 # The title of the section "Keyword Args" in a docstring, with all of its indented lines.
 KEYWORD_ARGS = re.compile(r"^Keyword Args:\n(^ {4}.*\n)+", re.MULTILINE)
@@ -44,7 +46,7 @@ class Parameters(MarkdownDirective):
         rows = [
             [
                 f"[`{name}`](#parameter-{name})",
-                declared.symbol,
+                declared.symbol or SYMBOLS_OF_GUIDES.get(name, ""),
                 f"`{declared.default!r}`",
                 declared.dimension or "none",
                 EXAMPLE_UNITS.of(name),

@@ -85,9 +85,9 @@ class FieldChanges(TypedDict, total=False):
     the grid. Default: 'weno'."""
     pde_dt: float | None
     """The longest time step that the PDE may take. By default the solver chooses its own. The
-    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. If it is
-    not given, a cue that is a function is read at least every 0.01. Dimension: time. Default:
-    None."""
+    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. Without
+    it, the solver calls a cue function at least once in every 0.01 units of time. Dimension:
+    time. Default: None."""
 
 
 class FieldKeywords(FieldChanges, total=False):
@@ -208,9 +208,9 @@ class FieldAttributes:
     the grid. Default: 'weno'."""
     pde_dt: float | None
     """The longest time step that the PDE may take. By default the solver chooses its own. The
-    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. If it is
-    not given, a cue that is a function is read at least every 0.01. Dimension: time. Default:
-    None."""
+    scheme 'upwind' takes this step as given, and the others shorten it to stay stable. Without
+    it, the solver calls a cue function at least once in every 0.01 units of time. Dimension:
+    time. Default: None."""
 
 
 if TYPE_CHECKING:

@@ -198,8 +198,9 @@ def _conditions_differ(name: str, labels: np.ndarray, may_refuse: bool) -> str:
     pick_one = where_option(name, labels[0])
     if may_refuse:
         raise InputError(
-            f"the {differ}, and one fit would average them. Pick one ({pick_one}), or name the "
-            f"column of the lanes to fit them together ({option('group_column')})."
+            f"the {differ}, and one fit would average them. Pick one ({pick_one}). If that "
+            "difference does not matter, name the column of the lanes to fit them together "
+            f"({option('group_column')})."
         )
     return f"The {differ}. They are taken together; {pick_one} picks one."
 
