@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 import shlex
@@ -17,6 +18,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 # For a long search with fresh randomness, give pytest --hypothesis-profile search.
 settings.register_profile("search", deadline=None, max_examples=400, database=None, print_blob=True)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching all the imported libraries again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
