@@ -20,7 +20,7 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 test: $(VENV)/.has-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
-# These need many runs for their statistics, many processes, or a long time in the browser.
+# These need many runs for their statistics, many processes, a long time in the browser, or the manual.
 test-slow: $(VENV)/.has-dev docs
 	$(PYTEST) -m slow $(ARGS)
 

@@ -70,6 +70,7 @@ def test_the_table_of_units_converts_every_parameter_that_has_a_dimension():
     assert listed == {name: each for name, each in dimensions.items() if each not in ("", "none")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_without_a_warning_and_shows_its_figures(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
