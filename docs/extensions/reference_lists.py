@@ -159,10 +159,16 @@ def shorten_signature(
     return re.sub(r"<class '[\w.]+\.(\w+)'>", r"\1", signature), None
 
 
+def skip_parameters(app: Sphinx, what: str, name: str, thing: Any, *unused: Any) -> bool | None:
+    """A model has a property for each parameter. A cell's own `saturation` is not one of those."""
+    return True if name in DECLARED and "Default:" in (thing.__doc__ or "") else None
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("cellagents-parameters", Parameters)
     app.add_directive("cellagents-presets", Presets)
     app.add_directive("cellagents-commands", Commands)
     app.connect("autodoc-process-docstring", link_to_parameters, priority=100)  # before Napoleon
+    app.connect("autodoc-skip-member", skip_parameters)
     app.connect("autodoc-process-signature", shorten_signature)
     return {"parallel_read_safe": True}
