@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from cellagents.drawing.labels import as_text
 from cellagents.drawing.layout import caption, legend
 from cellagents.model.changes import symbol
-from cellagents.output.units import NO_BREAK_SPACE
+from cellagents.output.units import NO_BREAK_SPACE, followed_by_unit
 
 from .fit_result import FitResult
 from .from_frames.frame_figure import frame_figure
@@ -51,8 +51,7 @@ def _values_in_words(result: FitResult) -> str:
         if math.isnan(value):
             phrase = f"{symbol(name)} undetermined"
         else:
-            # "0.4 /µm" is easier to read than "0.4 1/µm".
-            with_unit = f"{value:.3g} {result.units.of(name)}".replace(" 1/", " /").strip()
+            with_unit = followed_by_unit(f"{value:.3g}", result.units.of(name))
             # A dash before a minus sign would be hard to read.
             interval = f"{low:.3g}–{high:.3g}".replace("–-", " to -")
             phrase = f"{symbol(name)} = {with_unit} ({interval})"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cellagents.output.units import NO_BREAK_SPACE, Units
+from cellagents.output.units import Units, followed_by_unit
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import plain_value
 from pde_companion.parameters import Parameters, Weight
@@ -100,10 +100,7 @@ def _with_unit(name: str, numbers: str, units: Units) -> str:
 
     if factor != 1:
         numbers = _NUMBER.sub(converted, numbers)
-    unit = units.of(name)
-    if unit.startswith("1/"):
-        unit = unit.removeprefix("1")
-    return f"{numbers}{NO_BREAK_SPACE}{unit}" if unit else numbers
+    return followed_by_unit(numbers, units.of(name))
 
 
 def describe(p: CellParameters, seed: int | None, units: Units = MODELS_UNITS) -> str:

@@ -226,6 +226,13 @@ def _multiple(scale: float, unit: str) -> str:
     return unit if scale == 1 else f"{scale:.10g} {unit}"
 
 
+def followed_by_unit(number: str, unit: str) -> str:
+    """A number and its unit, on one line. "0.4 /µm" is easier to read than "0.4 1/µm"."""
+    if unit.startswith("1/"):
+        unit = unit.removeprefix("1")
+    return f"{number}{NO_BREAK_SPACE}{unit}" if unit else number
+
+
 def check_units(units: object) -> Units:
     """Check what a user gave as `units`. None means that no unit is named."""
     if units is None:
