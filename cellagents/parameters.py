@@ -4,7 +4,6 @@ The parameters that cells share with the PDE are declared in `pde_companion/para
 changing a declaration, run `python -m tools.write_keywords` so that editors see the change too.
 """
 
-import copy
 import functools
 import math
 import secrets
@@ -100,7 +99,6 @@ class CellParameters(FieldParameters):
         per="type",
         optional=True,
         needs="diffusion",
-        is_new=True,
         control="Persistence",
         slider=(0.0, 5.0),
         slider_step=0.05,
@@ -247,17 +245,6 @@ class CellParameters(FieldParameters):
     @functools.cached_property
     def _default_range(self) -> DefaultRange:
         return default_range(self, self.n_cells)
-
-    def for_frame(self, n_cells: int, dt: float) -> Self:
-        """Return a copy with the number of cells and the time step of one measured frame.
-
-        `dataclasses.replace` would check every parameter again, which takes longer than computing
-        the frame's forces. So the fields of the copy are set directly. The window of local
-        saturation is pinned, since its default would change with the number of cells.
-        """
-        adapted = copy.copy(self)
-        vars(adapted).update(n_cells=n_cells, dt=dt, local_radius=self.local_window)
-        return adapted
 
     def time_steps(self, start: float, until: object) -> int:
         """How many steps of dt lead from `start` to the user's `until`, or just past it."""

@@ -31,7 +31,7 @@ from .inputs.field_keywords import (
     field_keywords,
 )
 from .inputs.help_text import lists_parameters
-from .inputs.properties import expose, note_given
+from .inputs.properties import check_not_hidden, expose
 from .parameters import FieldParameters
 from .presets import left_to_preset
 from .remarks import remarks
@@ -101,6 +101,7 @@ class MeanField(FieldAttributes):
 
     @lists_parameters(FieldParameters.declarations())
     def __init__(self, *, preset: str | None = None, **parameters: Unpack[FieldKeywords]) -> None:
+        check_not_hidden(type(self), FieldParameters.declarations())
         given = field_keywords(**parameters)
         if "persistence" in given:
             raise UnknownKeywordError(
@@ -109,7 +110,6 @@ class MeanField(FieldAttributes):
             )
         given = FieldParameters.pick(left_to_preset(preset, given)) | given
         self._start(_parameters_with_matching_bins(given))
-        note_given(self, given)
         self._give_remarks()
 
     @classmethod
@@ -365,9 +365,7 @@ class MeanField(FieldAttributes):
             >>> field.capacity
             0.4
         """
-        given = field_changes(**changes)
-        self.update_quietly(given)
-        note_given(self, given)
+        self.update_quietly(field_changes(**changes))
         self._give_remarks()
 
     def update_quietly(self, changes: Mapping[str, object]) -> None:
@@ -419,7 +417,7 @@ class MeanField(FieldAttributes):
         vars(self).update(kept)
 
 
-expose(MeanField, FieldParameters.declarations(), lambda field: type(field) is not MeanField)
+expose(MeanField, FieldParameters.declarations())
 
 
 def _parameters_with_matching_bins(keywords: dict[str, object]) -> FieldParameters:

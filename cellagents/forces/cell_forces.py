@@ -342,18 +342,6 @@ class Forces:
             move = move_so_far + move_in_part(part, reached, drift_after(part, reached))
         return move
 
-    def kicks(self, rng: np.random.Generator, count: int, kind: int | None = None) -> np.ndarray:
-        """One time step's random moves √(2 D dt) ξ, as they are without persistence.
-
-        They are for all the cells, or, if `kind` is given, for `count` cells of that type. Users'
-        programs may call this. Our own time steps ask `noise`, which also keeps the headings.
-        """
-        p = self.parameters
-        noise = rng.standard_normal(count)
-        if kind is None and isinstance(p.diffusion, tuple):
-            return np.take(p.kick_sizes, self.kinds) * noise
-        return p.kick_sizes[kind or 0] * noise
-
     def confined(self, x: np.ndarray) -> np.ndarray:
         """Bring the positions x back into the lane, in place, and return them."""
         motion.confine_all(x, self.parameters.half_length, self._wall)

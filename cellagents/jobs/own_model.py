@@ -32,12 +32,8 @@ def own_bases(user_class: type) -> list[type]:
 
 
 def own_parameters(model_class: type[CellModel]) -> list[str]:
-    """The keywords that a subclass and its bases take, beyond those of `CellModel`.
-
-    If they name one of our newer parameters, they may be older than it and mean their own.
-    """
-    older = [name for name, each in CellParameters.declarations().items() if not each.is_new]
-    built_in = {*older, "self", "pde", "cell_class", "rng", "seed"}
+    """The keywords that a subclass and its bases take, beyond those of `CellModel`."""
+    built_in = {*CellParameters.declarations(), "self", "pde", "cell_class", "rng", "seed"}
     names = []
     for base in own_bases(model_class):
         init = base.__init__  # type: ignore[misc]

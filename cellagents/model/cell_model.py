@@ -19,7 +19,7 @@ from cellagents.parameters import CellParameters, seed_and_source
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.inputs.checks import check_count, check_number, check_positions, show
 from pde_companion.inputs.help_text import lists_parameters
-from pde_companion.inputs.properties import expose, note_given
+from pde_companion.inputs.properties import check_not_hidden, expose
 from pde_companion.presets import ALL_PRESETS, left_to_preset
 
 from . import cautions
@@ -109,6 +109,7 @@ class CellModel(CellHost):
         scenario: "Scenario | None" = None,
         **kwargs: Unpack[CellKeywords],
     ) -> None:
+        check_not_hidden(type(self), CellParameters.declarations())
         given = cell_keywords(**kwargs)
 
         # A scenario fills in whatever the keywords leave open.
@@ -138,7 +139,6 @@ class CellModel(CellHost):
         warm_up.begin(with_pde=bool(pde))
 
         self.parameters = p
-        note_given(self, given)
         self.seed, random_source = seed_and_source(rng, seed)
         super().__init__(random_source, scenario)
 
@@ -418,7 +418,6 @@ class CellModel(CellHost):
             self._growth_was_on = True  # The table keeps its columns of masses.
         machinery.law.set_parameters(after)
         self.parameters = after
-        note_given(self, given)
         machinery.companion.note_new_parameters(before, after, self.t)
         machinery.turns.forget_moves()
         machinery.clock.set_step(after.dt)
@@ -606,9 +605,5 @@ class CellModel(CellHost):
             self.datacollector.collect(self)
 
 
-def _has_own_code(model: CellModel) -> bool:
-    return type(model) is not CellModel or not set(model.agents_by_type) <= {Cell}
-
-
-expose(CellModel, CellParameters.declarations(), _has_own_code)
+expose(CellModel, CellParameters.declarations())
 mark_as_stock(CellModel, CellModel.step, CellModel.drift, CellModel.saturations)

@@ -6,7 +6,6 @@ cells. Such a setting acts only if the user's own `drift` or `step` reads it.
 
 from typing import Any
 
-from cellagents.parameters import CellParameters
 from pde_companion.parameters import Parameters
 
 from .base_cell import BaseCell
@@ -16,13 +15,21 @@ from .stock import is_stock, overrides
 # A cell has a `saturation` of its own, and a user's `mass` or `types` would mean something else.
 LAW_NAMES = [
     name
-    for name, declaration in CellParameters.declarations().items()
-    if (name in Parameters.declarations() or declaration.is_new)
-    and name not in ("saturation", "mass", "types")
+    for name in [*Parameters.declarations(), "persistence"]
+    if name not in ("saturation", "mass", "types")
 ]
 
 # These do not enter the drift, so it takes a `step` of the user's own to use them.
-READ_BY_STEP = ("diffusion", "division_rate", "carrying_capacity")
+READ_BY_STEP = (
+    "diffusion",
+    "persistence",
+    "division_rate",
+    "carrying_capacity",
+    "jump_rate",
+    "jump_length",
+    "jump_shift",
+    "jump_target",
+)
 
 
 class ParameterOnCell:
@@ -70,11 +77,7 @@ def check_cell_class(model: CellHost, cell_class: type[BaseCell]) -> None:
 
 
 def _warn_if_unread(model: CellHost, cell_class: type[BaseCell], name: str) -> None:
-    if CellParameters.declarations()[name].is_new:
-        # The class may be older than the parameter, and mean anything by its name.
-        method = "step"
-        can_be_read = not is_stock(cell_class.step) or model.machinery.law.is_own_for([cell_class])
-    elif name in READ_BY_STEP:
+    if name in READ_BY_STEP:
         method = "step"
         can_be_read = not is_stock(cell_class.step)
     else:

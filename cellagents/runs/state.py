@@ -36,8 +36,7 @@ CODE_KEYWORDS = (*FUNCTION_KEYWORDS, "cell_class", "model_class", "agent_classes
 def own_keywords(code: Mapping[str, Any]) -> dict[str, object]:
     """Check the keywords of `Run.load`, and return those that are for the user's model class."""
     arguments = inspect.signature(code.get("model_class", CellModel)).parameters
-    new_in_class = _new_names_taken_by(code.get("model_class", CellModel))
-    declared = CellParameters.declarations().keys() - new_in_class
+    declared = CellParameters.declarations()
     for name in code:
         if name in declared and name not in FUNCTION_KEYWORDS:
             raise InputError(
@@ -58,18 +57,6 @@ def own_keywords(code: Mapping[str, Any]) -> dict[str, object]:
     return {name: code[name] for name in own_names if name in code}
 
 
-def _new_names_taken_by(model_class: type[CellModel]) -> set[str]:
-    """The newer parameters that a user's `__init__` names. It may mean its own by them."""
-    if model_class.__init__ is CellModel.__init__:
-        return set()
-    named = inspect.signature(model_class).parameters
-    return {
-        name
-        for name, each in CellParameters.declarations().items()
-        if each.is_new and name in named
-    }
-
-
 def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[str, Any]) -> None:
     """Refuse a keyword that would change the run, and not stand for a function that it had.
 
@@ -78,12 +65,10 @@ def check_functions(history: Iterable[Mapping[str, PlainValue]], code: Mapping[s
         code: The keywords of `Run.load`.
     """
     history = list(history)
-    taken_by_class = _new_names_taken_by(code.get("model_class", CellModel))
-    for name in dict.fromkeys([*FUNCTION_KEYWORDS, *sorted(taken_by_class)]):
+    for name in FUNCTION_KEYWORDS:
+        if name not in code:
+            continue
         stored_values = [plain.get(name) for plain in history]
-        was_used = any(parameter_of(key) == name for plain in history for key in plain)
-        if name not in code or (name in taken_by_class and not was_used):
-            continue  # In the second case, the class has its own use for the name.
         given = code[name]
         remedy = f"To change it, load the run first, and then call run.model.update({name}=...)."
         if any(_names_a_function(value) for value in stored_values):
@@ -212,14 +197,10 @@ def _build(
     """
     all_keywords = p.as_dict() | {"cell_class": imposed.cell_class, "pde": imposed.pde}
     named_by_class = inspect.signature(model_class).parameters
-    # The parameters of terms that are switched off are not in the file, and are not passed.
-    switched_off = p.as_dict().keys() - {parameter_of(name) for name in p.plain()}
-    needed_names = named_by_class.keys() - (switched_off & _new_names_taken_by(model_class))
-    needed = {name: value for name, value in all_keywords.items() if name in needed_names}
+    needed = {name: value for name, value in all_keywords.items() if name in named_by_class}
     needed |= {**own, "rng": seed or 0}
-    in_use = {name: value for name, value in all_keywords.items() if name not in switched_off}
     try:
-        model = build_with(model_class, in_use | needed, imposed)
+        model = build_with(model_class, all_keywords | needed, imposed)
     except TypeError:
         # The class takes only some keywords, or passes on a value of its own for one of them.
         try:

@@ -53,7 +53,6 @@ class Declaration:
         live: It can change in a running model.
         optional: Tables and files name it only when it is off its default.
         needs: Another parameter, without which this one does nothing.
-        is_new: It came after release 0.2.0, so a user's code may have its own use for the name.
         control: Its label in the app, before the symbol. Without one, the app does not offer it.
         slider: The range that the app offers.
         slider_step: The slider's step. Without one, it has stops that span several decades.
@@ -76,7 +75,6 @@ class Declaration:
     live: bool = True
     optional: bool = False
     needs: str = ""
-    is_new: bool = False
     control: str = ""
     slider: tuple[float, float] | None = None
     slider_step: float | None = None
