@@ -21,6 +21,7 @@ PARTS = (
     "memory",
     "start",
     "files",
+    "checkpoints",
     "sweeps",
     "app",
     "soak",

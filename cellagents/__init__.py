@@ -10,7 +10,7 @@ from pde_companion import AccuracyWarning, InputError
 from pde_companion.presets import PRESETS, SCENES
 from pde_companion.support.lazy import lazy_exports
 
-from ._legacy import OLD_PATHS
+from .migrations import pickled_names
 from .output.page_format import Page
 from .output.units import Units
 from .version import __version__
@@ -45,7 +45,7 @@ __all__ = [
     "sweep",
 ]
 
-OLD_PATHS.install()
+pickled_names.install()
 
 __getattr__, __dir__ = lazy_exports(
     __name__,

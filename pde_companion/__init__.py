@@ -7,7 +7,6 @@ up into aggregates. All of them take the same parameters, which `help(MeanField)
 
 from typing import TYPE_CHECKING
 
-from ._legacy import OLD_PATHS
 from .inputs.checks import AccuracyWarning, InputError
 from .support.lazy import lazy_exports
 
@@ -36,8 +35,6 @@ __all__ = [
     "growth_rate",
     "ripple_speed",
 ]
-
-OLD_PATHS.install()  # Stored pickles name modules that have moved.
 
 __getattr__, __dir__ = lazy_exports(
     __name__,

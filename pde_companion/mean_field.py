@@ -41,10 +41,6 @@ MAX_WORK = 1e11  # One request may take this many bins times steps, which is abo
 MAX_GROWTH_EXPONENT = 100  # The mass may grow to e to this power times that at the start.
 ROUGHNESS_LIMIT = 0.05  # See `MeanField.too_coarse`.
 
-# These attributes can be computed afresh, so pickles leave them out. Those of release 0.1.0 hold
-# the last two, which are dropped on loading.
-_NOT_PICKLED = ("_stepper", "_grid", "_both_sides")
-
 
 class FieldState(TypedDict):
     """What `MeanField.get_state` gives."""
@@ -95,7 +91,7 @@ class MeanField(FieldAttributes):
         peak 10.6, mass 1.0
     """
 
-    _work_is_limited = True  # The class holds this default, so that stored pickles have it too.
+    _work_is_limited = True
 
     # Starting
 
@@ -408,13 +404,8 @@ class MeanField(FieldAttributes):
         self._warned = bool(state["warned"])
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        kept = {name: value for name, value in state.items() if name not in _NOT_PICKLED}
-        if "density" in kept:  # Release 0.1.0 knew only one type.
-            kept["densities"] = kept.pop("density")[None]
-        vars(self).update(kept)
+        """The stepper's workspace is large, and can be made afresh."""
+        return {name: value for name, value in vars(self).items() if name != "_stepper"}
 
 
 expose(MeanField, FieldParameters.declarations())

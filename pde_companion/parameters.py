@@ -357,6 +357,17 @@ class Parameters:
         declared = cls.declarations()
         return {name: value for name, value in values.items() if parameter_of(name) in declared}
 
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Each parameter's default, by its name."""
+        return {name: declaration.default for name, declaration in cls.declarations().items()}
+
+    @classmethod
+    def unlike_defaults(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the parameters' values that differ from their defaults."""
+        defaults = cls.defaults()
+        return {name: value for name, value in values.items() if value != defaults[name]}
+
     # From a user's keywords
 
     @classmethod
@@ -368,10 +379,8 @@ class Parameters:
             also: Other keywords that the caller takes. They are ignored here, except that they
                 are suggested for a misspelt one.
         """
-        declarations = cls.declarations()
-        defaults = {name: declaration.default for name, declaration in declarations.items()}
         given = {name: value for name, value in keywords.items() if name not in also}
-        return cls(**merge_entries(given, declarations, defaults, also))
+        return cls(**merge_entries(given, cls.declarations(), cls.defaults(), also))
 
     def changed(self, changes: Mapping[str, object]) -> Self:
         """A copy with these changes, which must be ones that a running model can take."""
@@ -399,18 +408,21 @@ class Parameters:
         per = self.declarations()[name].per
         return [f"{name}.{label}" for label in labels(per, self.type_names)]
 
-    def plain(self) -> dict[str, PlainValue]:
+    def plain(self, in_full: bool = False) -> dict[str, PlainValue]:
         """The parameters as a table or a file shows them; see `flat`.
 
-        An optional parameter at its default is left out, and one with unequal entries is given
-        entry by entry.
+        A parameter with unequal entries is given entry by entry.
+
+        Args:
+            in_full: Whether to name the optional parameters that have their default too. A file
+                that is read again needs them, so that it keeps its meaning if a default changes.
         """
         names = []
         for name, declaration in self.declarations().items():
             value = getattr(self, name)
             if name != "types" and declaration.per and is_split(value, declaration.per):
                 names += self.entry_names(name)
-            elif not declaration.optional or value != declaration.default:
+            elif in_full or not declaration.optional or value != declaration.default:
                 names.append(name)
         return self.flat(names)
 

@@ -130,8 +130,7 @@ PRESETS: dict[str, Preset] = {
 }
 
 
-# The next three functions are starting densities. Pickles and stored sweeps refer to them by name,
-# so their names must stay.
+# The next three functions are starting densities.
 
 
 def _scratched(x: np.ndarray) -> np.ndarray:

@@ -1,20 +1,16 @@
-"""The code keeps its layout, and the paths of earlier releases still lead somewhere.
+"""The code keeps its layout.
 
 import-linter checks the layers, with the rules in pyproject.toml.
 """
 
 import importlib
 import inspect
-import pydoc
 import re
 import tomllib
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
-
-from cellagents import _legacy as legacy_of_cells
-from pde_companion import _legacy as legacy_of_pde
 
 ROOT = Path(__file__).parents[1]
 PUBLIC_MODULES = [
@@ -51,38 +47,23 @@ def test_the_picture_shows_the_layers_that_are_checked():
     for contract in project["tool"]["importlinter"]["contracts"]:
         for layer in contract.get("layers", []):
             checked += layer.split(" | ")
-    checked = [name for name in checked if name not in ("__main__", "_legacy", "version")]
+    checked = [name for name in checked if name not in ("__main__", "version")]
 
     picture = (ROOT / "docs/images/layers.svg").read_text(encoding="utf-8")
     assert re.findall(r'y="\d+" font-weight="bold">(\w+)<', picture) == checked
 
 
-@pytest.mark.parametrize("legacy", [legacy_of_cells, legacy_of_pde])
-def test_every_moved_module_and_name_is_found(legacy):
-    for old, new in legacy.MOVED_MODULES.items():
-        assert importlib.import_module(old) is not importlib.import_module(new)
-    for old, new in legacy.MOVED_NAMES.items():
-        module, _, name = old.rpartition(".")
-        assert getattr(importlib.import_module(module), name) is pydoc.locate(new)
-
-
-@pytest.mark.parametrize(
-    ("old_module", "name"),
-    [
-        ("cell", "Cell"),
-        ("model", "CellModel"),
-        ("forces", "compute_forces"),
-        ("fitting", "fit"),
-        ("sweeping", "sweep"),
-        ("replicating", "replicate"),
-        ("page", "Page"),
-        ("units", "Units"),
-        ("data.measurements", "read_positions"),
-    ],
-)
-def test_a_public_name_is_still_where_release_0_2_0_defined_it(old_module, name):
-    found = getattr(importlib.import_module(f"cellagents.{old_module}"), name)
-    assert found is pydoc.locate(f"cellagents.{name}")
+def test_only_the_migrations_speak_of_earlier_releases():
+    speaking = re.compile(
+        r"\b0\.[1-3]\.0\b|\b(earlier|older|early) release|\blegacy", re.IGNORECASE
+    )
+    folders = {
+        path.parent.name
+        for package in ("cellagents", "pde_companion")
+        for path in (ROOT / package).rglob("*.py")
+        if path.name != "version.py" and speaking.search(path.read_text(encoding="utf-8"))
+    }
+    assert folders == {"migrations"}
 
 
 def public_functions(module_name):

@@ -8,6 +8,7 @@ import numpy as np
 from cellagents.metrics.gaps.causes import UNKNOWN
 from cellagents.metrics.gaps.detection import Gap, find_gap, lines_for_picture
 from cellagents.metrics.overlay_remarks import is_finer_than_bars
+from cellagents.output.units import Units
 
 from .moment import Moment
 
@@ -39,7 +40,9 @@ class Labels(NamedTuple):
     advice: str = ""
 
 
-def find_labels(moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spiky: bool) -> Labels:
+def find_labels(
+    moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spiky: bool, units: Units
+) -> Labels:
     """`fine_heights` is the fine histogram of all types together. The usual one has `bars` bars."""
     uneven = _is_uneven(fine_heights, len(moment.x))
     pde = moment.pde
@@ -54,7 +57,14 @@ def find_labels(moment: Moment, fine_heights: np.ndarray, bars: int, pde_is_spik
         if any(is_finer_than_bars(density, count) for density in pde.densities):
             averaged[name] = count
     gap = find_gap(
-        moment.x, moment.kinds, pde, moment.parameters, moment.exposure, bars, moment.own_cause
+        moment.x,
+        moment.kinds,
+        pde,
+        moment.parameters,
+        moment.exposure,
+        bars,
+        moment.own_cause,
+        units,
     )
     if gap is None:
         return Labels(averaged, moment.remarks, uneven)

@@ -12,6 +12,7 @@ import numpy as np
 from cellagents.drawing.colours import TYPE_COLOURS
 from cellagents.model.cell_model import MESH_POINTS, CellModel
 from cellagents.model.changes import Mark, marks
+from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 from pde_companion.initial import coarsen
@@ -73,9 +74,13 @@ class Packer:
     """Turns the moments of one run into frames, and remembers what a later frame can reuse.
 
     It takes the very same array of ids to mean that the cells are the same.
+
+    Args:
+        units: The units of the numbers within remarks. All else stays in the model's.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, units: Units = MODELS_UNITS) -> None:
+        self._units = units
         self._sample = np.empty(0, int)
         self._sampled_ids: np.ndarray | None = None
         self._fields: Arrays = {}
@@ -149,7 +154,9 @@ class Packer:
     ) -> None:
         still_serve = self._labels_age < lifetime and not pde_is_spiky
         if not still_serve:
-            self._labels = find_labels(moment, fine_histogram.sum(axis=0), bars, pde_is_spiky)
+            self._labels = find_labels(
+                moment, fine_histogram.sum(axis=0), bars, pde_is_spiky, self._units
+            )
             # Labels that speak of the PDE's start are out of date by the very next frame.
             self._labels_age = math.inf if pde_is_spiky else 0
         self._labels_age += 1

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.layout import evenly_chosen
-from cellagents.model.changes import MODELS_UNITS, describe, marks
+from cellagents.model.changes import describe, marks
 from cellagents.output.files import PathLike, check_free, write_text
-from cellagents.output.units import Units
+from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from cellagents.runs.run import Run
 from pde_companion import InputError
@@ -64,7 +64,7 @@ def save_html(run: Run, path: PathLike, *, title: str = "", overwrite: bool = Fa
     _check_path(Path(path), overwrite)
     # The JSON stands inside a script element, which a "</script>" in a title would end.
     text = json.dumps(content_of(run, str(title)), separators=(",", ":")).replace("<", "\\u003c")
-    write_text(empty_page().replace(RUN_PLACEHOLDER, text), path)
+    write_text(empty_page().replace(RUN_PLACEHOLDER, text), path, overwrite)
 
 
 def content_of(run: Run, title: str) -> dict[str, object]:
@@ -110,7 +110,7 @@ def _check_path(path: Path, overwrite: bool) -> None:
 
 
 def _frames_to_show(run: Run) -> Iterator[tuple[Header, Arrays]]:
-    packer = Packer()
+    packer = Packer(run.units)
     for index in evenly_chosen(len(run.frames), MOST_FRAMES):
         header, arrays = packer.pack(Moment.of_recorded_frame(run.model, run.frames[index]))
         if "density" in arrays and arrays["density"].shape[1] > MOST_BINS:

@@ -10,6 +10,7 @@ from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cellagents.migrations.settings_and_lessons import upgraded_lesson
 from cellagents.output.files import PathLike
 from cellagents.output.toml_files import check_version, read_toml
 from cellagents.parameters import CellParameters
@@ -20,7 +21,7 @@ from . import scene as scenes
 from .rich_text import rich_text
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES, check_speed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_LESSONS = 100
 LONGEST_TITLE = 80
 LONGEST_TEXT = 1500
@@ -123,7 +124,7 @@ def read_lessons(path: PathLike, earlier: Sequence[Lesson] = ()) -> list[Lesson]
 
 
 def _warn_of_faulty_text(lesson: Lesson, table: Table, place: str) -> None:
-    """This is no error, since in files for release 0.2.0 such text was plain, and allowed."""
+    """This is no error, since a dollar sign or a bracket may be meant as plain text."""
     for key, text in lesson.texts.items():
         faults = [f"{fault} Until then it stays plain text." for fault in rich_text(text).faults]
         if _LOST_BACKSLASH.search(table.get(key, "")):
@@ -134,14 +135,15 @@ def _warn_of_faulty_text(lesson: Lesson, table: Table, place: str) -> None:
 
 def _lesson_tables(content: Table) -> list[Table]:
     _check_keys(content, ("format_version", "lesson"))
-    check_version(content.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    version = content.get("format_version", FORMAT_VERSION)
+    check_version(version, FORMAT_VERSION)
     tables = content.get("lesson", [])
     are_tables = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
     if not (are_tables and 1 <= len(tables) <= MOST_LESSONS):
         raise InputError(
             f"there must be 1 to {MOST_LESSONS} lessons, each under a line [[lesson]]."
         )
-    return tables
+    return [upgraded_lesson(table, version, DEFAULTS) for table in tables]
 
 
 def _read_lesson(table: Table, number: int) -> Lesson:

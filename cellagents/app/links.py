@@ -24,7 +24,7 @@ MAX_TIME = 1e6
 RESTART_PDE = "restart_pde"  # stands among the names of settings, for a restart of the PDE
 FURTHER_PICTURES = ("none", "tracks", "drift", "saturation", "w1", "all")
 
-# A link begins with these settings, so that a run has the same address in every release.
+# A link begins with these settings, so that the same run always has the same address.
 LEADING_SETTINGS = [
     "capacity",
     "adhesion",

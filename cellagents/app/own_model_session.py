@@ -10,13 +10,13 @@ import copy
 import sysconfig
 import time
 import traceback
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import cellagents
 import pde_companion
 from cellagents.model.cell_model import CellModel
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_choice, check_number
@@ -73,8 +73,7 @@ class OwnModelSession(Responder):
 
     def handle(self, request: Message, buffers: Sequence[bytes]) -> Reply:
         """A notebook hides the warnings and errors of a widget's code, so the page shows them."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with caught_warnings() as caught:
             try:
                 reply = super().handle(request, buffers)
             except Exception as error:  # The user's code has failed while the frame was made.
@@ -82,7 +81,7 @@ class OwnModelSession(Responder):
                 message = {"error": _describe_failure(error), "frame": self._placed_in_run(header)}
                 reply = Reply(message, [arrays])
         if caught:
-            reply.message["warning"] = str(caught[-1].message)
+            reply.message["warning"] = caught[-1]
         return reply
 
     def on_open(self, _: str) -> Message:

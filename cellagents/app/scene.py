@@ -100,10 +100,16 @@ def is_live(name: str) -> bool:
 
 
 def is_unused(name: str, value: object) -> bool:
-    """Whether a link or a script can leave this setting out: it is optional, and at its default."""
+    """Whether a link or a script can leave this setting out: it is of a term that is switched off.
+
+    A choice of method is always named, so that the run keeps its meaning if the default changes.
+    """
     if value is None:
         return True
-    return name in DECLARED and DECLARED[name].optional and value == DEFAULTS[name]
+    declaration = DECLARED.get(name)
+    if declaration is None or declaration.choices:
+        return False
+    return declaration.optional and value == DEFAULTS[name]
 
 
 def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:

@@ -7,12 +7,14 @@ Numba, Mesa and pandas take seconds to import. So the commands import what needs
 functions, and only after the flags have been checked. Help and most errors are then instant.
 """
 
+import contextlib
 import sys
 import warnings
 from typing import NoReturn
 
 import click
 
+from cellagents.output.interrupts import stop_signals_as_ctrl_c
 from cellagents.output.option_names import naming_flags
 from cellagents.version import __version__
 from pde_companion import InputError
@@ -42,7 +44,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             # An old Windows console cannot show ŵ or ±, and would raise an error.
             stream.reconfigure(errors="backslashreplace")
 
-    with naming_flags(), warnings.catch_warnings():
+    with naming_flags(), stop_signals_as_ctrl_c(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             code = cellagents.main(arguments, "cellagents", standalone_mode=False)
@@ -56,7 +58,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             _fail(str(error), exit_codes.BAD_INPUT)
         except OSError as error:
             _fail(error.strerror or str(error), exit_codes.FAILED)
-        except click.Abort:
+        except ImportError as error:
+            _fail(str(error), exit_codes.FAILED)
+        except (click.Abort, KeyboardInterrupt):
             sys.exit(exit_codes.INTERRUPTED)
 
 
@@ -70,4 +74,5 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
     """Print a warning without its file and line, and without breaking a progress bar."""
     from tqdm import tqdm
 
-    tqdm.write(f"warning: {message}", file=sys.stderr)
+    with contextlib.suppress(OSError):  # The terminal may be gone, and the results not yet saved.
+        tqdm.write(f"warning: {message}", file=sys.stderr)

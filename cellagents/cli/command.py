@@ -1,4 +1,4 @@
-"""What every command that writes results shares: `--config`, and help in sections."""
+"""What every command that writes results shares: `--config`, its folder, and help in sections."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,11 +8,12 @@ import click
 from click.core import ParameterSource
 
 from cellagents.output.option_names import flag
+from cellagents.output.result_folder import claimed
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.entries import split_assignment
 
 from .read_settings import read_settings
-from .settings_file import DECLARED, Assignment, key_of, options_by_key
+from .settings_file import DECLARED, Assignment, as_list, key_of, names_file, options_by_key
 
 FURTHER_TERMS = " ".join(name for name, each in DECLARED.items() if each.is_further_term)
 
@@ -62,7 +63,7 @@ class Command(click.Command):
         self.params.append(config)
 
     def invoke(self, context: click.Context) -> object:
-        """Merge the flags with the settings file, and then call the command's function."""
+        """Merge the flags with the settings file, claim the folder, and call the function."""
         # The values are changed in the context, where `write_settings` will find them.
         values = context.params
         for key in ("set", "vary"):
@@ -77,7 +78,20 @@ class Command(click.Command):
                 raise click.MissingParameter(ctx=context, param=option)
         assert self.callback is not None
         arguments = {name: value for name, value in values.items() if name != "config"}
-        return context.invoke(self.callback, **arguments)
+        with claimed(values["out"], str(self.name), self._input_files(values)) as claim:
+            claim.choose_settings_name()
+            exit_code = context.invoke(self.callback, **arguments)
+        if claim.removed:
+            click.echo(f"removed {', '.join(claim.removed)}, which belonged to the earlier results")
+        return exit_code
+
+    def _input_files(self, values: dict[str, Any]) -> list[Path]:
+        paths = [values["config"]] if values["config"] else []
+        for key, option in options_by_key(self).items():
+            value = values.get(str(option.name))
+            if names_file(key, value):
+                paths += map(Path, as_list(value))
+        return paths
 
     def _typed_flags(self, context: click.Context) -> dict[str, object]:
         """The values that the user has typed, by key, without any that are mere defaults."""

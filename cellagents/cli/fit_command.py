@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from cellagents.output.files import check_free
 from cellagents.output.units import Units
+from pde_companion.presets import ALL_PRESETS
 
 from . import options
 from .command import Command
@@ -16,8 +16,8 @@ from .flag_values import (
     read_parameters,
     shows_progress,
 )
-from .settings_file import DECLARED, SETTINGS_NAME
-from .write_settings import write_settings
+from .settings_file import DECLARED, USUAL_IN_FITS
+from .write_settings import report_written, write_settings
 
 # The data give the start, and a fit chooses its own steps.
 NOT_FOR_FITS = ("initial", "pde_start", "substeps")
@@ -105,7 +105,6 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
     A parameter's flag holds it fixed."""
     page = read_page(flags)
     units = Units(flags["length_unit"] or "", flags["time_unit"] or "")
-    check_free([out / SETTINGS_NAME], overwrite)
     # The function `fit` decides which of a preset's parameters apply.
     keywords = read_parameters(flags | {"preset": None}).keywords | file_options(flags)
     for name in PASSED_ON:
@@ -124,11 +123,12 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
         progress=shows_progress(),
         **keywords,
     )
-    write_settings(out, {})
+    preset = ALL_PRESETS[flags["preset"]].parameters if flags["preset"] else {}
+    left_open = [name for name in USUAL_IN_FITS if flags[name] is None]
+    write_settings({name: preset.get(name, DECLARED[name].default) for name in left_open})
 
     click.echo(f"{result.report()}\n")
-    written = [*written_by_fit(page, flags["rank"]), SETTINGS_NAME]
-    click.echo(f"wrote {', '.join(written)} in {out}")
+    report_written(written_by_fit(page, flags["rank"]))
     if result.table["value"].isna().any():
         click.echo("To run the fitted model, with one choice for what is undetermined:")
     else:

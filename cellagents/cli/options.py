@@ -71,7 +71,9 @@ out = click.option(
     metavar="DIR",
     help="The folder to write to.  [required]",
 )
-overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+overwrite = click.option(
+    "--overwrite", is_flag=True, help="Replace this command's earlier results in DIR."
+)
 seed = click.option(
     "--seed", type=int, metavar="N", help="The random seed.  [default: a fresh one, printed]"
 )

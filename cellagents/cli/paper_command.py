@@ -4,13 +4,10 @@ from pathlib import Path
 
 import click
 
-from cellagents.output.files import check_free
-
 from . import options
 from .command import Command
 from .flag_values import read_page, shows_progress
-from .settings_file import SETTINGS_NAME
-from .write_settings import write_settings
+from .write_settings import report_written, write_settings
 
 
 @click.command(
@@ -40,12 +37,11 @@ def paper(out: Path, seed: int, seeds: int, overwrite: bool, **flags: object) ->
     overview, figures of the other models that it reviews, and a table of the paper's claims
     (claims.md, claims.csv) to DIR."""
     page = read_page(flags)
-    check_free([out / SETTINGS_NAME], overwrite)
 
     from cellagents.paper.report import reproduce
 
     claims = reproduce(out, range(seed, seed + seeds), page, overwrite, shows_progress())
-    write_settings(out, {})
+    write_settings({})
 
     doubtful = claims[claims["verdict"] != "holds"]
     summary = f"{len(claims) - len(doubtful)} of the {len(claims)} claims hold on every seed."
@@ -55,5 +51,5 @@ def paper(out: Path, seed: int, seeds: int, overwrite: bool, **flags: object) ->
     for row in doubtful.itertuples():
         evidence = f"{row.verdict}; true on {row.passed} of {row.seeds} seeds"
         click.echo(f"  {row.experiment}: {row.claim} ({evidence})")
-    figures = f"13 sheets, {page.name('overview')}, 4 figures of other models"
-    click.echo(f"wrote {figures}, claims.md, claims.csv and {SETTINGS_NAME} in {out}")
+    figures = ["13 sheets", page.name("overview"), "4 figures of other models"]
+    report_written([*figures, "claims.md", "claims.csv"])

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cellagents.output.files import check_free, write_csv
-from cellagents.output.interrupts import Paused
+from cellagents.output.files import write_csv
+from cellagents.output.interrupts import DeferredInterrupt, Paused
+from cellagents.output.result_folder import claim_in_hand
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.parameters import FieldParameters
@@ -21,9 +22,8 @@ from .flag_values import (
     require_until,
     shows_progress,
 )
-from .settings_file import SETTINGS_NAME
 from .unit_flags import read_units, report_units
-from .write_settings import write_settings
+from .write_settings import report_written, write_settings
 
 if TYPE_CHECKING:
     from pde_companion import MeanField
@@ -58,8 +58,8 @@ def pde(
     """Solve the mean-field PDE with no cells, and write pde.png, density.csv, metrics.csv and
     pde.nc to DIR."""
     page = read_page(flags)
-    names = ["pde.nc", "metrics.csv", "density.csv", page.name("pde"), SETTINGS_NAME]
-    check_free([out / name for name in names], overwrite)
+    names = ["pde.nc", "metrics.csv", "density.csv", page.name("pde")]
+    claim_in_hand().reserve(names, overwrite)
     request = read_model_flags(flags, until)
     until = require_until(request.until)
     units = read_units(flags, request)
@@ -80,12 +80,13 @@ def pde(
     except Paused:
         was_interrupted = True
 
-    recording.save(out / "pde.nc")
-    write_settings(out, {"until": until}, request.keywords)
+    with DeferredInterrupt():  # All else can be made from this file, so Ctrl-C waits for it.
+        recording.save(out / "pde.nc")
+    write_settings({"until": until}, request.keywords)
     write_csv(recording.metrics(), out / "metrics.csv")
     _write_density(field, out / "density.csv")
     page.write(lambda: summary_figure(recording), out, "pde")
-    click.echo(f"wrote {', '.join(names)} in {out}")
+    report_written(names)
 
     is_even = field.density.std() < EVEN * field.density.mean()
     if field.parameters.periodic and until > 0 and is_even:

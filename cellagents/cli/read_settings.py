@@ -1,4 +1,4 @@
-"""Reading `--config FILE`. Every format version that was released must stay readable."""
+"""Reading `--config FILE`."""
 
 import warnings
 from collections.abc import Collection, Mapping
@@ -7,15 +7,17 @@ from typing import Any
 
 import click
 
-from cellagents.output.toml_files import check_version, read_toml
+from cellagents.migrations.settings_and_lessons import implied_settings
+from cellagents.output.toml_files import SETTINGS_VERSION, check_version, read_toml
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show, suggest
 from pde_companion.inputs.entries import split_assignment
 from pde_companion.presets import ALL_PRESETS
 
 from .settings_file import (
     DECLARED,
-    FORMAT_VERSION,
     HEADER,
+    SET_BY_DATA_FILE,
+    USUAL_IN_FITS,
     Assignment,
     as_list,
     names_file,
@@ -49,9 +51,12 @@ def read_settings(
         _check_header(header, command_name)
         content = _without_other_commands_keys(content, context, path)
         values = _by_key(content, options)
+        with_defaults = USUAL_IN_FITS if command_name == "fit" else DECLARED.keys() & options
+        if "resume" not in values | dict(flagged):  # A saved run has all its own parameters.
+            values |= implied_settings(header, values, with_defaults)
         was_written_by_us = "cellagents_version" in header
-        if was_written_by_us and command_name != "fit":
-            values = _without_defaults(values)
+        if was_written_by_us:
+            values = _without_defaults(values, with_defaults)
         values = _without_overridden(values, flagged)
         _locate_files(values, path, header.get("data_sha256"), flagged.get("out"))
         return {
@@ -63,7 +68,7 @@ def read_settings(
 
 
 def _check_header(header: Mapping[str, object], command_name: str) -> None:
-    check_version(header.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    check_version(header.get("format_version", SETTINGS_VERSION), SETTINGS_VERSION)
     # A fit's numbers are in the data's units, and all other commands' are in the model's.
     written_for = header.get("command", command_name)
     if written_for == "fit" and command_name != "fit":
@@ -154,21 +159,18 @@ def _assignments_from_text(key: str, value: object) -> list[Assignment]:
     return [Assignment(*split_assignment(text)) for text in texts]
 
 
-def _without_defaults(values: dict[str, object]) -> dict[str, object]:
-    """Drop the parameters that merely repeat their default, or the value in the file's preset.
+def _without_defaults(values: dict[str, object], names: Collection[str]) -> dict[str, object]:
+    """Of these parameters, drop those that merely repeat their default or the file's preset.
 
     A file that we wrote lists every parameter. If they all counted as set, a flag that names
     another preset would change nothing.
     """
     preset = ALL_PRESETS.get(str(values.get("preset")))
     of_preset = preset.parameters if preset else {}
-    defaults = {
-        name: of_preset.get(name, declaration.default)
-        for name, declaration in DECLARED.items()
-        if not declaration.optional
-    }
+    defaults = {name: of_preset.get(name, DECLARED[name].default) for name in names}
     if names_file("initial", values.get("initial")):
-        del defaults["n_cells"]  # Beside a data file, we write it only if the user has set it.
+        for name in (*SET_BY_DATA_FILE, "pde_start"):  # The data decide what their defaults are.
+            defaults.pop(name, None)
     return {
         key: value
         for key, value in values.items()

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 import click
 
 from cellagents.output.command_lines import command_line, exact
-from cellagents.output.files import check_free, write_csv
+from cellagents.output.files import write_csv
 from cellagents.output.interrupts import Paused
 from cellagents.output.option_names import flag
 from cellagents.output.page_format import Page
+from cellagents.output.result_folder import claim_in_hand
 from pde_companion import InputError
 
 from . import exit_codes, options
 from .command import Command
 from .flag_values import Flags, read_page, shows_progress, worker_count
 from .run_start import Start, new_run, resumed_run
-from .settings_file import SETTINGS_NAME
 from .unit_flags import report_units
-from .write_settings import write_settings
+from .write_settings import report_written, write_settings
 
 if TYPE_CHECKING:
     from cellagents.data.placement import Observation
@@ -30,6 +30,20 @@ if TYPE_CHECKING:
 
 # Of the comparison with a data file, so many rows are printed.
 MOST_ROWS_SHOWN = 8
+
+RUN_FILE = "run.nc"
+# What a run may write besides, depending on its flags. A figure stands for all its formats.
+OPTIONAL_FILES = (
+    "tracks.csv",
+    "run.html",
+    "run.gif",
+    "run.mp4",
+    "comparison.csv",
+    "comparison.png",
+    "replicate_density.csv",
+    "replicate_metrics.csv",
+    "replicates.png",
+)
 
 
 @click.command(
@@ -108,19 +122,15 @@ def run(
     if flags["replicates"] == 1:
         flags["replicates"] = None  # That is just the run itself.
     names = _files_of_run(page, tracks, html, compares=flags["frame_interval"] is not None)
-    check_free([out / name for name in names + _files_of_replicates(page, flags)], overwrite)
-    if movie:
-        from cellagents.runs.figures.movie import check_movie
-
-        check_movie(movie, overwrite)
+    _reserve(names + _files_of_replicates(page, flags), movie, resume, overwrite)
 
     if resume:
         start = resumed_run(resume, until, record_every, flags)
     else:
         start = new_run(until, record_every, flags)
-    was_interrupted = _advance(start)
+    was_interrupted = _advance(start, out / RUN_FILE)
     _write_results(start, out, page, tracks, html)
-    click.echo(f"wrote {', '.join(names)} in {out}")
+    report_written(names)
 
     model = start.recording.model
     if was_interrupted:
@@ -144,7 +154,7 @@ def run(
 
 
 def _files_of_run(page: Page, tracks: bool, html: bool, compares: bool) -> list[str]:
-    names = ["run.nc", "metrics.csv", page.name("summary"), SETTINGS_NAME]
+    names = [RUN_FILE, "metrics.csv", page.name("summary")]
     if tracks:
         names.append("tracks.csv")
     if html:
@@ -167,8 +177,22 @@ def _files_of_replicates(page: Page, flags: Flags) -> list[str]:
     return written_by_replicates(page)
 
 
-def _advance(start: Start) -> bool:
-    """Run to the end, or until Ctrl-C. Returns whether it was interrupted."""
+def _reserve(names: list[str], movie: Path | None, resume: Path | None, overwrite: bool) -> None:
+    claim = claim_in_hand()
+    if movie:
+        from cellagents.runs.figures.movie import check_movie
+
+        check_movie(movie, overwrite)
+        name_in_folder = claim.name_of(movie)
+        if name_in_folder:
+            names = [*names, name_in_folder]
+    # A run that goes on in its own file loses nothing, since that keeps the earlier part.
+    goes_on_in_place = resume is not None and claim.name_of(resume.resolve()) == RUN_FILE
+    claim.reserve(names, overwrite, OPTIONAL_FILES, resumed=[RUN_FILE] if goes_on_in_place else [])
+
+
+def _advance(start: Start, path: Path) -> bool:
+    """Run to the end or until Ctrl-C, and save the run. Returns whether it was interrupted."""
     from cellagents.model.runaway import refuse_runaway
 
     # Refuse an impossible run before anything is printed.
@@ -179,22 +203,25 @@ def _advance(start: Start) -> bool:
 
     measured_times = [observation.t for observation in start.observations]
     try:
-        start.recording.advance_to(start.until, also_at=measured_times, progress=shows_progress())
+        start.recording.advance_to(
+            start.until,
+            also_at=measured_times,
+            save_as=path,
+            overwrite=True,
+            progress=shows_progress(),
+        )
     except Paused:
         return True
     return False
 
 
 def _write_results(start: Start, out: Path, page: Page, tracks: bool, html: bool) -> None:
-    recording = start.recording
-    # The run itself is saved first, since all the rest can be made from it.
-    recording.save(out / "run.nc", overwrite=True)
-
     from cellagents.runs.figures.sheets import summary_figure
     from cellagents.runs.frame import warn_of_gap
 
-    warn_of_gap(recording.model)
-    write_settings(out, {"seed": recording.model.seed, "until": start.until}, start.keywords)
+    recording = start.recording
+    warn_of_gap(recording.model, recording.units)
+    write_settings({"seed": recording.model.seed, "until": start.until}, start.keywords)
     write_csv(recording.metrics(), out / "metrics.csv")
     if tracks:
         write_csv(recording.tracks(), out / "tracks.csv")
@@ -236,7 +263,7 @@ def _command_to_go_on(out: Path, until: float) -> str:
     candidates = (out / f"continued-{number}" for number in itertools.count(1))
     folder = next(path for path in candidates if not path.exists())
 
-    words = ["cellagents", "run", "--resume", out / "run.nc", "--until", exact(until)]
+    words = ["cellagents", "run", "--resume", out / RUN_FILE, "--until", exact(until)]
     for name in ("format", "figure_width", "dpi"):
         if flags[name] is not None:
             words += [flag(name), flags[name]]

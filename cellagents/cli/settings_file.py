@@ -4,23 +4,26 @@ The file holds a command's flags. A flag's *key* there is its name without dashe
 `--n-cells`. An *entry* is one value of a parameter that has several, as `adhesion.A.B`.
 """
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
+from cellagents.output.result_folder import checksum
 from cellagents.parameters import CellParameters
-
-SETTINGS_NAME = "settings.toml"
-FORMAT_VERSION = 1
 
 # The keys that describe the file itself, and are no flags.
 HEADER = ("format_version", "cellagents_version", "command", "data_sha256")
 
 # The model's parameters by name. Each has a flag.
 DECLARED = CellParameters.declarations()
+
+# Beside a data file, these come from the data unless the user sets them.
+SET_BY_DATA_FILE = ("n_cells", "types")
+
+# A fit takes the usual default only for these. To name any other parameter is to hold it fixed.
+USUAL_IN_FITS = ("saturation", "weight", "crowding_weight", "scheme", "integrator")
 
 
 class Assignment(NamedTuple):
@@ -55,11 +58,7 @@ def as_list(value: object) -> list[Any]:
 
 def sha256_of(paths: list[Path]) -> str:
     """The checksum of one file, or those of several with commas between them."""
-    checksums = []
-    for path in paths:
-        with path.open("rb") as file:
-            checksums.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return ",".join(checksums)
+    return ",".join(str(checksum(path)) for path in paths)
 
 
 def relative(path: Path, folder: Path) -> str:

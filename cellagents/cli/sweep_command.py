@@ -19,9 +19,9 @@ from .flag_values import (
     shows_progress,
     worker_count,
 )
-from .settings_file import SETTINGS_NAME, Assignment
+from .settings_file import Assignment
 from .unit_flags import read_units
-from .write_settings import write_settings
+from .write_settings import report_written, write_settings
 
 if TYPE_CHECKING:
     from cellagents.sweeps.sweep_result import SweepResult
@@ -81,7 +81,7 @@ def sweep(vary: tuple[Assignment, ...], out: Path, until: float | None, **flags:
     page = read_page(flags)
     units = read_units(flags, request)
 
-    from cellagents.sweeps.store import stored_setting
+    from cellagents.sweeps.store import defaults_of_folder, stored_setting
     from cellagents.sweeps.sweep import sweep as run_sweep
 
     varied = _read_varied(vary, flags)
@@ -98,6 +98,7 @@ def sweep(vary: tuple[Assignment, ...], out: Path, until: float | None, **flags:
             keywords["pde_start"] = stored_setting(out, "pde_start", keywords["pde_start"])
         click.echo(placement.describe())
 
+    recorded = defaults_of_folder(out) | keywords
     try:
         result = run_sweep(
             varied,
@@ -117,18 +118,15 @@ def sweep(vary: tuple[Assignment, ...], out: Path, until: float | None, **flags:
     except KeyboardInterrupt:
         seed = stored_setting(out, "seed", None)
         if seed is not None:
-            write_settings(out, {"seed": seed, "until": until}, keywords)
+            write_settings({"seed": seed, "until": until}, recorded)
         click.echo(
             f"Stopped. The finished runs are kept in {out}; the same command completes the sweep.",
             err=True,
         )
         return exit_codes.INTERRUPTED
 
+    write_settings({"seed": result.seed, "until": until}, recorded)
     click.echo(f"seed: {result.seed}")
-    resolved = {"seed": result.seed, "until": until}
-    if "pde_start" in keywords:
-        resolved["pde_start"] = keywords["pde_start"]
-    write_settings(out, resolved, keywords)
     return _report(result, len(varied), out, page)
 
 
@@ -154,8 +152,7 @@ def _report(result: "SweepResult", varied_count: int, out: Path, page: Page) -> 
         written.append(page.name("sweep"))
         if result.has_series:
             written.append(page.name("series"))
-    written.append(SETTINGS_NAME)
-    click.echo(f"wrote {', '.join(written)} in {out}")
+    report_written(written)
     if not can_be_drawn:
         click.echo("No figure was drawn: that needs one or two varied parameters.")
 

@@ -1,20 +1,20 @@
 """Writing the running command's flags as `settings.toml`, from which `--config` can repeat it."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from cellagents.output.files import write_text
-from cellagents.output.toml_files import as_toml
+from cellagents.output.result_folder import OPENING, SETTINGS_NAMES, claim_in_hand
+from cellagents.output.toml_files import SETTINGS_VERSION, as_toml
 from cellagents.version import __version__
 
 from .settings_file import (
     DECLARED,
-    FORMAT_VERSION,
-    SETTINGS_NAME,
+    SET_BY_DATA_FILE,
     as_list,
     names_file,
     options_by_key,
@@ -25,24 +25,22 @@ from .settings_file import (
 # These flags change no result, so they are not recorded.
 UNRECORDED = ("out", "overwrite", "config", "workers", "scheduler")
 
-# A file that we have written starts with these words. Any other is the user's own.
-OPENING = "# To repeat"
-
 # What parts the rows in a table that was typed as "[1, 2], [3, 4]" or as "1, 2; 3, 4".
 BETWEEN_ROWS = re.compile(r"[\])]\s*,\s*[\[(]|;")
 
 
 def write_settings(
-    folder: Path, resolved: Mapping[str, Any], keywords: Mapping[str, object] | None = None
+    resolved: Mapping[str, Any], keywords: Mapping[str, object] | None = None
 ) -> None:
-    """Record the flags of the command that is running.
+    """Record the flags of the command that is running in its folder.
 
     Args:
-        folder: Where the results are.
         resolved: Values that the command has worked out itself, such as a fresh seed.
-        keywords: The model's keywords. If they are given, parameters that no flag has set are
-            recorded too, so that the file shows the whole model.
+        keywords: The model's keywords. If they are given, the parameters that no flag has set are
+            recorded too, so that the file keeps its meaning if a default or a preset changes.
     """
+    claim = claim_in_hand()
+    folder, file_name = claim.folder, str(claim.settings_name)
     context = click.get_current_context()
     options = options_by_key(context.command)
     values = _values_of_flags(context, options) | dict(resolved)
@@ -56,7 +54,7 @@ def write_settings(
     _fill_in_parameters(values, options, keywords, varied=tables["vary"])
 
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": SETTINGS_VERSION,
         "cellagents_version": __version__,
         "command": context.command.name,
     }
@@ -74,9 +72,16 @@ def write_settings(
     of_model = {key: value for key, value in given.items() if key in DECLARED}
     of_model |= {key: table for key, table in tables.items() if table}
 
-    path = _path_to_write(folder, overwrite=bool(context.params.get("overwrite")))
-    first_line = f"{OPENING}: cellagents {context.command.name} --config {path.name} --out DIR"
-    write_text(f"{first_line}\n{as_toml([header, of_command, of_model])}", path)
+    first_line = f"{OPENING}{context.command.name} --config {file_name} --out DIR"
+    write_text(f"{first_line}\n{as_toml([header, of_command, of_model])}", folder / file_name)
+
+
+def report_written(names: Iterable[str]) -> None:
+    """Tell the user that these files and the settings have been written."""
+    claim = claim_in_hand()
+    click.echo(f"wrote {', '.join(names)}, {claim.settings_name} in {claim.folder}")
+    if claim.settings_name != SETTINGS_NAMES[0]:
+        click.echo(f"{SETTINGS_NAMES[0]} is your own, and stays as it is.")
 
 
 def _values_of_flags(
@@ -101,9 +106,11 @@ def _fill_in_parameters(
             continue
         if values.get(name) is not None:
             values[name] = _typed_as_toml(name, values[name])
-        elif keywords is not None and not declaration.optional and name not in varied:
+        elif keywords is not None and name not in varied:
             value = keywords.get(name, declaration.default)
-            is_set_by_data_file = name == "n_cells" and names_file("initial", values.get("initial"))
+            is_set_by_data_file = name in SET_BY_DATA_FILE and names_file(
+                "initial", values.get("initial")
+            )
             is_presets_own_start = name == "initial" and not isinstance(value, str)
             values[name] = None if is_set_by_data_file or is_presets_own_start else value
 
@@ -113,16 +120,6 @@ def _was_given(value: object, option: click.Parameter) -> bool:
     if value is False:
         return bool(option.secondary_opts)
     return value is not None and value != ()
-
-
-def _path_to_write(folder: Path, overwrite: bool) -> Path:
-    """A sweep goes on in its folder, and that may hold a settings file of the user's own."""
-    path = folder / SETTINGS_NAME
-    if overwrite or not path.exists() or path.read_bytes().startswith(OPENING.encode()):
-        return path
-    path = folder / "settings-used.toml"
-    click.echo(f"{SETTINGS_NAME} is your own and stays as it is; the record is {path.name}.")
-    return path
 
 
 def _typed_as_toml(name: str, typed: object) -> object:

@@ -56,8 +56,4 @@ A fit has three stages.
        fitted_model.py   the keywords, the settings file and the command that run the fitted model
        fit_result.py     what `fit` returns
        fit_figure.py     its figure, in the styles of fit_styles.py
-
-A pickled `FitResult` holds its picture, and for frames also the problem and the data. Their classes
-are stored under the names of their modules, so they must stay where they are. old_results.py
-converts those that have changed.
 """

@@ -1,5 +1,6 @@
 """The public `fit`: read the data, pose the problem, estimate, and report."""
 
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,10 +12,11 @@ import numpy as np
 
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.data.measured import Column, Columns, Measurements, Where
-from cellagents.output.files import PathLike, check_free, write_csv, write_text
+from cellagents.output.files import PathLike, write_csv, write_text
 from cellagents.output.option_names import option
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
+from cellagents.output.result_folder import claimed
 from cellagents.output.units import Units, check_units
 from cellagents.parameters import CellParameters, choose_seed
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_keywords, check_number
@@ -108,7 +110,7 @@ def fit(
         seed: The seed for the fit's simulations. The same seed gives the same result.
         out: A folder for fit.csv, fit.txt, the figure, the fitted model as model.toml with
             model-data.csv and, with `rank`, ranking.csv. By default nothing is written.
-        overwrite: Whether those files may replace existing ones.
+        overwrite: Whether they may replace those of an earlier fit. The data are never replaced.
         page: The figure's format and size.
         units: The names of the data's units, as in `Units(length="µm", time="h")`. They label the
             results and change no number.
@@ -171,66 +173,65 @@ def fit(
     units = check_units(units)
     _warn_of_scales(units)
     folder = Path("." if out is None else out)
-    if out is not None:
-        check_free([folder / name for name in written_by_fit(page, rank)], overwrite)
 
-    # Pose the problem.
-    measured = read_sources(sources, reader_options)
-    with _saying_on_failure(f"Read {measured.name}: {measured.origin}.", *measured.cautions):
-        if measured.tracks is None:
-            _refuse_track_options(measured, position_error, reader_options)
-        found = find_lane(measured, model_keywords, frame, lane, view, clip, names or [])
-        problem = pose_problem(found, names, model_keywords, frame_interval)
-        time_remarks = _check_time_column(measured, frame_interval, units)
-    if rank and not (problem.base.adhesions.any() or problem.unknowns.frees("adhesion")):
-        raise InputError(
-            "With adhesion 0 the saturations are all alike; free adhesion to rank them."
-        )
+    with _holding(out, sources, written_by_fit(page, rank), overwrite):
+        # Pose the problem.
+        measured = read_sources(sources, reader_options)
+        with _saying_on_failure(f"Read {measured.name}: {measured.origin}.", *measured.cautions):
+            if measured.tracks is None:
+                _refuse_track_options(measured, position_error, reader_options)
+            found = find_lane(measured, model_keywords, frame, lane, view, clip, names or [])
+            problem = pose_problem(found, names, model_keywords, frame_interval)
+            time_remarks = _check_time_column(measured, frame_interval, units)
+        if rank and not (problem.base.adhesions.any() or problem.unknowns.frees("adhesion")):
+            raise InputError(
+                "With adhesion 0 the saturations are all alike; free adhesion to rank them."
+            )
 
-    # Estimate.
-    with (
-        _saying_on_failure(_describe_lane(problem), *problem.place.cautions()),
-        _progress_bar(_expected_ticks(problem, rank), shown=progress) as tick,
-    ):
-        method: TrackFit | FrameFit
-        if measured.tracks is None:
-            method = FrameFit(problem, tick)
+        # Estimate.
+        with (
+            _saying_on_failure(_describe_lane(problem), *problem.place.cautions()),
+            _progress_bar(_expected_ticks(problem, rank), shown=progress) as tick,
+        ):
+            method: TrackFit | FrameFit
+            if measured.tracks is None:
+                method = FrameFit(problem, tick)
+            else:
+                method = TrackFit(problem, position_error, tick)
+            estimate = method.estimate(rng)
+            ranking, ranking_remarks = rank_models(method, rng) if rank else (None, [])
+        # A fit to tracks may have freed further parameters.
+        problem = method.problem
+
+        # Report.
+        table, table_remarks = judge(problem, estimate)
+        model = FittedModel(problem, estimate, units)
+        if out is None:
+            command = model.command_from(sources[0], reader_options, frame)
         else:
-            method = TrackFit(problem, position_error, tick)
-        estimate = method.estimate(rng)
-        ranking, ranking_remarks = rank_models(method, rng) if rank else (None, [])
-    # A fit to tracks may have freed further parameters.
-    problem = method.problem
-
-    # Report.
-    table, table_remarks = judge(problem, estimate)
-    model = FittedModel(problem, estimate, units)
-    if out is None:
-        command = model.command_from(sources[0], reader_options, frame)
-    else:
-        command = model.command_in(folder)
-    result = FitResult(
-        table=table,
-        remarks=[
-            *([estimate.misfit] if estimate.misfit else []),
-            *table_remarks,
-            *estimate.remarks,
-            *ranking_remarks,
-            *remarks_on_settings(problem, estimate),
-            *time_remarks,
-        ],
-        parameters=model.keywords,
-        command=command,
-        ranking=ranking,
-        position_error=estimate.position_error,
-        reading=_describe_data(problem, frame_interval, units),
-        units=_units_of_file(problem, units),
-        picture=estimate.picture,
-        misfit=estimate.misfit,
-    )
-    if out is not None:
-        model.write(folder)
-        _write(result, folder, page)
+            command = model.command_in(folder)
+        result = FitResult(
+            table=table,
+            remarks=[
+                *([estimate.misfit] if estimate.misfit else []),
+                *table_remarks,
+                *estimate.remarks,
+                *ranking_remarks,
+                *remarks_on_settings(problem, estimate),
+                *time_remarks,
+            ],
+            parameters=model.keywords,
+            command=command,
+            ranking=ranking,
+            position_error=estimate.position_error,
+            reading=_describe_data(problem, frame_interval, units),
+            units=_units_of_file(problem, units),
+            picture=estimate.picture,
+            misfit=estimate.misfit,
+        )
+        if out is not None:
+            model.write(folder)
+            _write(result, folder, page)
     return result
 
 
@@ -240,6 +241,20 @@ def written_by_fit(page: Page, rank: bool) -> list[str]:
     if rank:
         names.append("ranking.csv")
     return names
+
+
+@contextmanager
+def _holding(
+    out: PathLike | None, sources: list[Source], names: list[str], overwrite: bool
+) -> Iterator[None]:
+    """Claim the folder for the fit's files, if it is to write any."""
+    if out is None:
+        yield
+        return
+    inputs = [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
+    with claimed(Path(out), "fit", inputs) as claim:
+        claim.reserve(names, overwrite, optional=["ranking.csv"])
+        yield
 
 
 def _warn_of_scales(units: Units) -> None:

@@ -13,11 +13,11 @@ from cellagents.model.cautions import about_long_moves
 from cellagents.output import option_names
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
-from cellagents.output.toml_files import as_toml
+from cellagents.output.toml_files import SETTINGS_VERSION, as_toml
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import default_range
-from pde_companion.inputs.declarations import HUGE, plain_value
+from pde_companion.inputs.declarations import HUGE, PURE_NUMBER, plain_value
 from pde_companion.inputs.entries import types_as_text
 
 from .data_sources import Source
@@ -26,6 +26,7 @@ from .problem import Problem
 
 SETTINGS_OF_MODEL = "model.toml"
 DATA_OF_MODEL = "model-data.csv"
+LEFT_TO_DATA = ("n_cells", "pde_start")  # A run that starts from a file sets these by itself.
 
 CELLS_FOR_A_PROFILE = 3000
 MOST_HALVINGS = 8
@@ -66,7 +67,12 @@ class FittedModel:
             "type_column": None if data.types is None else "type",
             "density_column": None if data.values is None else "density",
         }
-        flags = reading | self._flags(data.frames)
+        flags = {"format_version": SETTINGS_VERSION} | reading | self._flags(data.frames)
+        # Every parameter with a dimension is named by now, or has no effect. Naming the others too
+        # keeps the file's meaning if a default changes.
+        for name, declaration in CellParameters.declarations().items():
+            if declaration.dimension in ("", PURE_NUMBER) and name not in LEFT_TO_DATA:
+                flags.setdefault(name, declaration.default)
         # A function cannot be written, so it leaves its name, which `run` refuses.
         settings = {
             name: plain_value(value) if callable(value) else value

@@ -50,8 +50,6 @@ class Profiles:
         bins: The size of the PDE's grid that suits these data.
     """
 
-    series = 1  # Profiles that were pickled by release 0.2.0 have no value of their own.
-
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         type_names = [] if problem.data.types is None else problem.base.type_names

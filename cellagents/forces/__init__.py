@@ -25,7 +25,3 @@ Words used throughout:
     kinds     Each cell's type, as an index into `type_names`.
     p         The model's parameters.
 """
-
-from .cell_forces import Forces, compute_forces
-
-__all__ = ["Forces", "compute_forces"]

@@ -147,15 +147,7 @@ class Forces:
         self._forget_sums()
         recheck(parameters.weight, parameters.crowding_weight)
 
-    def __getstate__(self) -> dict[str, object]:
-        return {"parameters": self.parameters, "kinds": self._cells}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.parameters = state["parameters"]
-        self._cells = _as_cells(state.get("kinds"))  # The oldest pickles have no types.
-        self._forget_sums()
-
-    # What follows from the parameters is made on first use, so that it need not be pickled.
+    # What follows from the parameters is made on first use.
 
     @functools.cached_property
     def _sorted(self) -> SortedCells:

@@ -1,12 +1,12 @@
 """One run as a job that can be sent to another process, and the outcome that comes back."""
 
-import warnings
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 from cellagents.model.cell_model import CellModel
 from cellagents.model.runaway import refuse_runaway
-from cellagents.model.start import Imposed, StartingCells
+from cellagents.model.start import Imposed
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.version import __version__
 from pde_companion.remarks import idle_without
 
@@ -27,7 +27,7 @@ class Job(NamedTuple):
         seed: The run's own seed.
         until: The time at which the run ends.
         measure: Takes the new model, advances it to `until`, and returns what is to be kept.
-        cells: Cells to start from, in place of those that the seed would give.
+        imposed: What holds whatever the model's class chooses, such as the cells to start from.
         version: The sender's version of cellagents. The worker must have the same.
         varied: The parameters that differ between this run and others.
     """
@@ -38,7 +38,7 @@ class Job(NamedTuple):
     seed: int
     until: float
     measure: Callable[[CellModel], object]
-    cells: StartingCells | None = None
+    imposed: Imposed
     version: str = __version__
     varied: tuple[str, ...] = ()
 
@@ -71,17 +71,15 @@ def execute(job: Job) -> Outcome:
         message = f"The worker has cellagents {__version__}, not {job.version}; install the same."
         return Outcome(job.key, error=message)
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with caught_warnings() as messages:
         try:
-            model = build_seeded(job.model_class, job.keywords, job.seed, Imposed(cells=job.cells))
+            model = build_seeded(job.model_class, job.keywords, job.seed, job.imposed)
             refuse_runaway(model, job.until)
             measured = job.measure(model)
         except Exception as error:
             return Outcome(job.key, error=_on_one_line(error))
     # A sweep of a rate often starts at 0. What goes with that rate is then idle on purpose.
     expected_endings = tuple(idle_without(name) for name in job.varied)
-    messages = (str(each.message) for each in caught)
     first_warning = next((text for text in messages if not text.endswith(expected_endings)), "")
     return Outcome(job.key, measured, warning=first_warning)
 

@@ -1,17 +1,22 @@
-"""Building the model of a job, which may be of a user's own subclass of `CellModel`."""
+"""Building the model of a job, which may be of a user's own subclass, or have a scenario."""
 
+import copy
 import inspect
-import warnings
 from collections.abc import Mapping
 from inspect import Parameter
+from typing import Any
+
+import numpy as np
 
 from cellagents.model.cell import Cell
 from cellagents.model.cell_model import CellModel
-from cellagents.model.start import Imposed, build_with
-from cellagents.parameters import CellParameters
+from cellagents.model.mesa_compat import read_scenario, scenario_copy
+from cellagents.model.start import Imposed, build_with, keywords_in
+from cellagents.output.own_warnings import caught_warnings
+from cellagents.parameters import FRESH_SEEDS, CellParameters
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show
 from pde_companion.inputs.declarations import name_of
-from pde_companion.presets import preset_named
+from pde_companion.presets import left_to_preset, preset_named
 
 
 def check_model_class(model_class: object) -> type[CellModel]:
@@ -33,7 +38,8 @@ def own_bases(user_class: type) -> list[type]:
 
 def own_parameters(model_class: type[CellModel]) -> list[str]:
     """The keywords that a subclass and its bases take, beyond those of `CellModel`."""
-    built_in = {*CellParameters.declarations(), "self", "pde", "cell_class", "rng", "seed"}
+    options = ("self", "pde", "cell_class", "rng", "seed", "scenario")
+    built_in = {*CellParameters.declarations(), *options}
     names = []
     for base in own_bases(model_class):
         init = base.__init__  # type: ignore[misc]
@@ -46,13 +52,47 @@ def own_parameters(model_class: type[CellModel]) -> list[str]:
     return names
 
 
+def with_scenarios_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """All that these keywords say of a model, with what a scenario among them adds."""
+    return keywords_in(keywords.get("scenario")) | dict(keywords)
+
+
+def seed_of_set(seed: int | None, keywords: Mapping[str, Any]) -> int | None:
+    """The seed for a set of runs: the user's, or else that of a scenario among the keywords."""
+    if seed is not None or keywords.get("scenario") is None:
+        return seed
+    _values, rng = read_scenario(keywords["scenario"])
+    if rng is None or isinstance(rng, int | np.integer):
+        return rng if rng is None else int(rng)
+    # A generator stands for its next number. Drawing that from a copy gives the same each time.
+    return int(np.random.default_rng(copy.deepcopy(rng)).integers(FRESH_SEEDS))
+
+
+def with_own_scenario(keywords: Mapping[str, Any], **changes: object) -> dict[str, Any]:
+    """The keywords for one more run. It gets a copy of any scenario, with these values changed."""
+    if keywords.get("scenario") is None:
+        return dict(keywords)
+    return {**keywords, "scenario": scenario_copy(keywords["scenario"], **changes)}
+
+
 def end_time(until: float | None, keywords: Mapping[str, object]) -> float:
     """The time that the user gave, or else that of the preset among the model's keywords."""
     if until is not None:
         return until
-    if keywords.get("preset") is None:
+    preset = with_scenarios_keywords(keywords).get("preset")
+    if preset is None:
         raise InputError("There is no end time; give until, as in until=30, or a preset.")
-    return preset_named(keywords["preset"]).until
+    return preset_named(preset).until
+
+
+def stock_parameters(
+    keywords: Mapping[str, Any], defaults: Mapping[str, Any] | None = None
+) -> CellParameters:
+    """The parameters that `CellModel` itself would have, found without building it."""
+    given = with_scenarios_keywords(keywords)
+    given.pop("scenario", None)
+    of_preset = left_to_preset(given.get("preset"), given)
+    return CellParameters.for_model({**(defaults or {}), **of_preset, **given})
 
 
 def build_seeded(
@@ -70,16 +110,21 @@ def build_seeded(
     return model
 
 
-def build_for_inspection(model_class: type[CellModel], keywords: dict[str, object]) -> CellModel:
+def build_for_inspection(
+    model_class: type[CellModel],
+    keywords: dict[str, object],
+    defaults: Mapping[str, Any] | None = None,
+) -> CellModel:
     """Build a model that will never run, to learn its parameters and its reporters.
 
     The keywords alone do not tell them, since a subclass may set some in its `__init__`.
     """
-    with warnings.catch_warnings():
-        # The real runs will give the same warnings.
-        warnings.simplefilter("ignore", AccuracyWarning)
+    # The real runs will give the same warnings.
+    with caught_warnings(AccuracyWarning):
         try:
-            return build_seeded(model_class, keywords, seed=0, imposed=Imposed())
+            return build_seeded(
+                model_class, with_own_scenario(keywords), 0, Imposed(defaults=defaults)
+            )
         except TypeError as error:
             raise InputError(
                 f"{name_of(model_class)} could not be built ({error}); check its __init__."

@@ -16,6 +16,7 @@ from multiprocessing.context import BaseContext
 import cloudpickle
 
 from cellagents import warm_up
+from cellagents.output.interrupts import STOP_SIGNALS
 from pde_companion.inputs.checks import InputError, check_count
 
 from .job import Job, Outcome, Outcomes, collect_outcome, execute
@@ -147,6 +148,9 @@ def _start_worker(any_started: ctypes.c_bool) -> None:
     any_started.value = True
     # Ctrl-C reaches every process of the terminal. The parent alone decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for stop_signal in STOP_SIGNALS:
+        if callable(signal.getsignal(stop_signal)):  # A forked worker has its parent's handlers.
+            signal.signal(stop_signal, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

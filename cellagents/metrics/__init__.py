@@ -10,8 +10,3 @@ Here `xs` means the cells' sorted positions, `kinds` each cell's type as an inde
 and `p` the model's parameters. A *bin* belongs to the PDE's grid, and a *bar* to the coarser
 histogram of the cells that a picture shows.
 """
-
-from cellagents._legacy import OLD_PATHS
-
-# Stored pickles look for the data collector under this package's name.
-__getattr__ = OLD_PATHS.forwarder(__name__)

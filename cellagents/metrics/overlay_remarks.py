@@ -53,7 +53,7 @@ def step_fault(field: MeanField, p: CellParameters, bars: int) -> str:
 
     if p.saturation == "local":
         if _outruns_local_window(density, pull, p):
-            return f"in a step of {p.dt:g} cells outrun their local window: lower dt"
+            return "in one time step cells outrun their local window: lower dt"
         if not p.diffusion and not p.pressure:
             return (
                 "without noise, cells with a local window need not follow the PDE: raise diffusion"
@@ -106,5 +106,5 @@ def _blunting(
     if gathering_per_step <= BLUNTING[p.integrator]:
         return ""
     if gathering_per_step <= BLUNTING["heun"] and density.max() < SPIKE_SHARE * density.sum():
-        return f"Euler's step of {p.dt:g} blunts the cells' peaks: use integrator \"heun\""
-    return f"the time step of {p.dt:g} blunts the cells' peaks: lower dt"
+        return "Euler's step blunts the cells' peaks: use integrator \"heun\""
+    return "the time step blunts the cells' peaks: lower dt"

@@ -16,8 +16,3 @@ These words are used throughout:
 - The *overlay* is a picture of the PDE's density over that of the cells.
 - *Exposure* is the sum of the chance that has acted on the cells, and can part them from the PDE.
 """
-
-from .cell import Cell
-from .cell_model import CellModel
-
-__all__ = ["Cell", "CellModel"]

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 from .mesa_compat import AGENT_ATTRIBUTES
 
-# What Mesa and we store on an agent. An agent from a pickle of release 0.2.0 also has `_slot`.
-STOCK_AGENT_ATTRIBUTES = AGENT_ATTRIBUTES | {"lane_slot", "_slot"}
+# What Mesa and we store on an agent.
+STOCK_AGENT_ATTRIBUTES = AGENT_ATTRIBUTES | {"lane_slot"}
 
 
 def own_attributes(

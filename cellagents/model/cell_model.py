@@ -15,12 +15,14 @@ from cellagents import parameters, warm_up
 from cellagents.cell_keywords import CellChanges, CellKeywords, cell_changes, cell_keywords
 from cellagents.forces.cell_forces import Forces
 from cellagents.metrics.measures import by_type, masses, measure
+from cellagents.migrations.model_states import upgraded_snapshot
+from cellagents.migrations.pickles import upgraded_model
 from cellagents.parameters import CellParameters, seed_and_source
 from pde_companion import AccuracyWarning, Fields, InputError, MeanField
 from pde_companion.inputs.checks import check_count, check_number, check_positions, show
 from pde_companion.inputs.help_text import lists_parameters
 from pde_companion.inputs.properties import check_not_hidden, expose
-from pde_companion.presets import ALL_PRESETS, left_to_preset
+from pde_companion.presets import left_to_preset
 
 from . import cautions
 from .cell import Cell
@@ -28,16 +30,14 @@ from .cell_host import CellHost
 from .changes import Change, changed_values, note_change
 from .clock import Clock
 from .collector import MetricsCollector
-from .corrections import correct_earlier_release
 from .drift_law import ModelsDrift
 from .lane import Lane
 from .lineage import Lineage
 from .machinery import Machinery, ModelHooks
-from .mesa_compat import is_in_batch_run, read_scenario, rows_collected
+from .mesa_compat import is_in_batch_run, rows_collected
 from .model_options import check_options, refuse_further_arguments
-from .old_pickles import model_of_earlier_release
 from .runaway import warn_of_runaway
-from .start import StartingCells, starting_cells, take_imposed
+from .start import StartingCells, keywords_in, starting_cells, take_imposed
 from .stock import is_stock, mark_as_stock, overrides
 from .unread_settings import check_cell_class
 
@@ -51,6 +51,9 @@ MESH_POINTS = 201
 # Aggregates grow denser as they form, so dt is checked against the pressure again and again: after
 # this many model steps, or after each one if that has more time steps than this.
 STEPS_BETWEEN_CHECKS = 20
+
+# The version of the form in which `get_state` and pickles hold a model.
+STATE_VERSION = 3
 
 RandomSource = int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
 
@@ -114,23 +117,23 @@ class CellModel(CellHost):
 
         # A scenario fills in whatever the keywords leave open.
         if scenario is not None:
-            from_scenario, scenarios_rng = read_scenario(scenario)
+            from_scenario = keywords_in(scenario)
             given = CellParameters.pick(from_scenario) | given
-            # A scenario's `preset` may also be a name that only the user's own code knows.
-            if preset is None and str(from_scenario.get("preset")) in ALL_PRESETS:
-                preset = from_scenario["preset"]
+            if preset is None:
+                preset = from_scenario.get("preset")
             if pde is None:
                 pde = from_scenario.get("pde")
             if cell_class is Cell:
                 cell_class = from_scenario.get("cell_class", Cell)
             if rng is None and seed is None:
-                rng = scenarios_rng
+                rng = scenario.rng
 
         given = left_to_preset(preset, given) | given
 
         # Loading a run, and making replicates, can overrule all of that.
         imposed = take_imposed(self)
-        p = imposed.parameters or CellParameters.for_model(given | dict(imposed.keywords or {}))
+        keywords = {**(imposed.defaults or {}), **given, **(imposed.keywords or {})}
+        p = imposed.parameters or CellParameters.for_model(keywords)
         if imposed.pde is not None:
             pde = imposed.pde
         if imposed.cell_class is not None:
@@ -147,7 +150,7 @@ class CellModel(CellHost):
         self._said: set[str] = set()
         self._growth_was_on = False
         self.space = Lane(p.half_length, p.periodic, self.random, room=p.n_cells)
-        self._build_machinery(Clock(p.dt), Forces(p, self.space), Lineage())
+        self._build_machinery(Clock(p.dt), Lineage())
 
         first_cells = imposed.cells or starting_cells(p, self.rng)
         self._create_cells(first_cells)
@@ -164,7 +167,7 @@ class CellModel(CellHost):
             self._add_column_for_pde()
         self.datacollector.collect(self)
 
-    def _build_machinery(self, clock: Clock, forces: Forces, lineage: Lineage) -> None:
+    def _build_machinery(self, clock: Clock, lineage: Lineage) -> None:
         # The lambdas look their attribute up at each call, in case the user has replaced it.
         hooks = ModelHooks(
             agents=self.agents,
@@ -179,6 +182,7 @@ class CellModel(CellHost):
                 class_name=type(self).__name__,
             ),
         )
+        forces = Forces(self.parameters, self.space)
         self.machinery = Machinery(self.space, clock, forces, lineage, hooks)
 
     def _create_cells(self, cells: StartingCells) -> None:
@@ -468,6 +472,7 @@ class CellModel(CellHost):
         machinery.by_hand.close_round()
         lineage = machinery.population.lineage
         return {
+            "state_version": STATE_VERSION,
             **self._mesa_state(),
             "origin": machinery.clock.origin,
             "ticks": machinery.clock.ticks,
@@ -480,34 +485,35 @@ class CellModel(CellHost):
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        """Go to the moment of a snapshot. Mesa's events up to that moment count as fired.
+        """Go to the moment of a snapshot. Mesa's events are then pending or paused as they were.
 
         Args:
-            state: What `get_state` gave, in this release or an earlier one.
+            state: What `get_state` gave.
         """
+        if state.get("state_version") != STATE_VERSION:
+            state = upgraded_snapshot(self, state)
         machinery = self.machinery
         origin = check_number("origin", state["origin"], 0)
         ticks = check_count("ticks", state["ticks"], 0)
         machinery.clock.set_to(origin, ticks)
         machinery.companion.restore_record(state)
-        machinery.population.set_lineage(Lineage(*state.get("lineage", ())))
-        self.space.traits = state.get("traits", {})
-        self._growth_was_on = bool(state.get("growth_was_on"))
+        machinery.population.set_lineage(Lineage(*state["lineage"]))
+        self.space.traits = state["traits"]
+        self._growth_was_on = bool(state["growth_was_on"])
         self.change_log = [
             Change(float(t), dict(values), bool(restarted_pde))
-            for t, values, restarted_pde in state.get("changes", [])
+            for t, values, restarted_pde in state["changes"]
         ]
         if self.pde is not None:
             self.pde.set_state(state["pde"] | {"t": self.t})
 
-        is_from_earlier_release = "exposure" not in state
-        if is_from_earlier_release:
-            correct_earlier_release(self)
-        lost_times = self._restore_mesa_state(state)
-        if lost_times:
+        lost = self._restore_mesa_state(state)
+        if lost:
+            times = ["paused" if event["due"] is None else event["due"] for event in lost]
+            functions = list(dict.fromkeys(event["name"][1] for event in lost))
             self.warn_once(
-                f"Events were pending at Mesa's times {show(lost_times)}, and are lost; "
-                "schedule them again."
+                f"Events were pending at Mesa's times {show(times)}, and are lost. They were to "
+                f"call {show(functions)}; schedule them again."
             )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -515,9 +521,9 @@ class CellModel(CellHost):
         machinery = self.machinery
         machinery.by_hand.close_round()
         state = super().__getstate__()
+        state["state_version"] = STATE_VERSION
         state["machinery"] = {
             "clock": machinery.clock,
-            "forces": machinery.law.forces,
             "lineage": machinery.population.lineage,
             "pde": self.pde,
             "record": machinery.companion.stored_record(self.parameters),
@@ -525,16 +531,14 @@ class CellModel(CellHost):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        is_from_earlier_release = "machinery" not in state
-        if is_from_earlier_release:
-            state = model_of_earlier_release(state)
+        state = dict(state)
+        if state.pop("state_version", None) != STATE_VERSION:
+            state = upgraded_model(self, state)
         super().__setstate__(state)
         kept = state["machinery"]
-        self._build_machinery(kept["clock"], kept["forces"], kept["lineage"])
+        self._build_machinery(kept["clock"], kept["lineage"])
         self.pde = kept["pde"]
         self.machinery.companion.restore_record(kept["record"])
-        if is_from_earlier_release:
-            correct_earlier_release(self)
 
     # Called by Mesa
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cellagents.output.units import Units, followed_by_unit
+from cellagents.output.units import MODELS_UNITS, Units, followed_by_unit
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import plain_value
 from pde_companion.parameters import Parameters, Weight
@@ -15,7 +15,6 @@ UNSEEN = ("substeps",)
 # A longer list of values would crowd a title, so only their number is given.
 MOST_LISTED_VALUES = 6
 
-MODELS_UNITS = Units()
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 

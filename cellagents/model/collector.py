@@ -1,8 +1,9 @@
 """Mesa's data collector, with the built-in metrics as its columns."""
 
+import difflib
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import mesa
@@ -10,6 +11,7 @@ import numpy as np
 
 from cellagents.metrics.measures import METRICS, metric_names
 from cellagents.parameters import CellParameters
+from pde_companion.inputs.checks import UnknownAttributeError, show
 
 from .mesa_compat import append_row, forget_collected
 
@@ -65,9 +67,26 @@ class MetricsCollector(mesa.DataCollector):
             or self.model_vars.keys() != self._row.keys()
         )
         if has_own_reporters:
+            self._check_attribute_names(model)
             super().collect(model)
         else:
             append_row(self, model, self._row)  # This gives the same row, only quicker.
+
+    def _check_attribute_names(self, model: mesa.Model) -> None:
+        """Refuse a reporter for an attribute that none of its agents has, since that is a typo.
+
+        Where only some have it, as when cells live among other agents, the rest report None.
+        """
+        groups = [
+            (model.agents_by_type.get(agent_class, ()), reporters)
+            for agent_class, reporters in self.agenttype_reporters.items()
+        ]
+        if not self.model_vars["t"]:  # Later on, the last agent that had it may have died.
+            groups.append((model.agents, self.agent_reporters))
+        for agents, reporters in groups:
+            for column, reporter in reporters.items():
+                if getattr(reporter, "func", None) is _read and len(agents) > 0:
+                    _check_some_agent_has(reporter.args[0], column, agents)
 
     def thin(self) -> None:
         """Drop every other row, apart from the first and the last, for a run that never ends."""
@@ -111,7 +130,17 @@ def _with_safe_readers(reporters: Mapping[str, object]) -> dict[str, object]:
     }
 
 
-# Stored pickles name the next two functions, so they must keep their names.
+def _check_some_agent_has(name: str, column: str, agents: Collection[mesa.Agent]) -> None:
+    if any(hasattr(agent, name) for agent in agents):
+        return
+    first = next(iter(agents))
+    known = [each for each in dir(first) if not each.startswith("_") and hasattr(first, each)]
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f"Did you mean {close[0]!r}?" if close else "Set it in the agent's __init__."
+    raise UnknownAttributeError(
+        f"The reporter {show(column)} reads the attribute {show(name)}, which "
+        f"{type(first).__name__} does not have. {hint}"
+    )
 
 
 def _entry(row: dict[str, float], name: str, model: mesa.Model | None = None) -> float:

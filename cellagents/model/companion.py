@@ -107,10 +107,7 @@ class Companion:
         return self._record.retyped
 
     def exposure(self, p: CellParameters) -> Exposure:
-        """How far chance could have parted cells and PDE, up to the last change of parameters.
-
-        Release 0.2.0 recorded none. For its models, the present parameters count from the start.
-        """
+        """How far chance could have parted cells and PDE, up to the last change of parameters."""
         return self._exposure or exposure_at_start(p)
 
     # Starting the PDE
@@ -209,17 +206,8 @@ class Companion:
             if self._lane.cell_count > 0 and not starts_from_profile(after):
                 self.field.set_state({"densities": self._field_from_cells(after, t).densities})
         elif spikes_would_mislead(after):
-            self.even_out_spikes(after)
-
-    def even_out_spikes(self, p: CellParameters) -> bool:
-        """Smooth the density if it has a spike for each cell. Returns whether it had."""
-        if self.field is None:
-            return False
-        densities = self.field.densities
-        evened = np.array([without_spikes(density, p) for density in densities])
-        had_spikes = not np.array_equal(evened, densities)
-        self.field.set_state({"densities": evened})
-        return had_spikes
+            evened = [without_spikes(density, after) for density in self.field.densities]
+            self.field.set_state({"densities": np.array(evened)})
 
     # Storing
 
@@ -228,9 +216,9 @@ class Companion:
         return vars(self._record) | {"exposure": self.exposure(p)._asdict()}
 
     def restore_record(self, stored: Mapping[str, Any]) -> None:
-        """Take up what `stored_record` gave. Earlier releases stored only some of its keys."""
-        self._record = _Record(**{name: bool(stored.get(name)) for name in vars(_Record())})
-        self._exposure = Exposure.from_plain(stored["exposure"]) if "exposure" in stored else None
+        """Take up what `stored_record` gave."""
+        self._record = _Record(**{name: bool(stored[name]) for name in vars(_Record())})
+        self._exposure = Exposure.from_plain(stored["exposure"])
 
 
 def starts_from_profile(p: CellParameters) -> bool:

@@ -25,7 +25,6 @@ from numpy.typing import ArrayLike
 
 from .base_cell import BaseCell
 from .mesa_compat import BaseSpace
-from .old_pickles import lane_of_earlier_release
 
 # The plan holds three numbers for each cell during a time step. NaN means that none is planned.
 MOVE = 0
@@ -406,7 +405,7 @@ class Lane(BaseSpace):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state) if "held" in state else lane_of_earlier_release(state)
+        state = dict(state)
         held = state.pop("held")
         self.__dict__.update(state)
         self._hold(**held)

@@ -9,7 +9,7 @@ from pde_companion import InputError
 
 from .cell import Cell
 from .cell_host import CellHost
-from .mesa_compat import pending_event_times
+from .mesa_compat import has_own_events
 from .stock import is_stock
 
 REMEDY = "Give a carrying_capacity, a lower division_rate or an earlier end."
@@ -57,11 +57,7 @@ def time_of_limit(model: CellHost) -> float:
 
 def _has_own_code(model: CellHost) -> bool:
     """Whether the user has a subclass or an event, which might remove cells or stop the model."""
-    return (
-        not is_stock(type(model))
-        or bool(pending_event_times(model))
-        or set(model.agents_by_type) != {Cell}
-    )
+    return not is_stock(type(model)) or has_own_events(model) or set(model.agents_by_type) != {Cell}
 
 
 def _in_words(t: float) -> str:

@@ -1,12 +1,17 @@
 """What a model starts with: its cells, and anything that must hold whatever a subclass chooses."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from cellagents.parameters import CellParameters
 from pde_companion.initial import sample
+
+from .mesa_compat import read_scenario
+
+if TYPE_CHECKING:
+    from mesa.experimental.scenarios import Scenario
 
 Model = TypeVar("Model")
 
@@ -36,6 +41,15 @@ def starting_cells(p: CellParameters, rng: np.random.Generator) -> StartingCells
     return StartingCells(np.concatenate(positions_of_each_type), kinds)
 
 
+def keywords_in(scenario: "Scenario | None") -> dict[str, Any]:
+    """Those of a scenario's values that are keywords of `CellModel`. The rest are the user's."""
+    if scenario is None:
+        return {}
+    values, _rng = read_scenario(scenario)
+    options = {name: values[name] for name in ("preset", "pde", "cell_class") if name in values}
+    return CellParameters.pick(values) | options
+
+
 class Imposed(NamedTuple):
     """What `CellModel.__init__` takes in place of its keywords. None leaves the choice to them.
 
@@ -49,6 +63,7 @@ class Imposed(NamedTuple):
         cell_class: The class of the cells.
         cells: The first cells, which are then not drawn.
         keywords: Single parameters, for when `parameters` does not give them all.
+        defaults: Values in place of the declared defaults. Any keyword or preset overrides them.
     """
 
     parameters: CellParameters | None = None
@@ -56,6 +71,7 @@ class Imposed(NamedTuple):
     cell_class: type | None = None
     cells: StartingCells | None = None
     keywords: Mapping[str, Any] | None = None
+    defaults: Mapping[str, Any] | None = None
 
 
 def build_with(model_class: type[Model], keywords: Mapping[str, Any], imposed: Imposed) -> Model:

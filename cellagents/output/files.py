@@ -5,12 +5,14 @@ import errno
 import os
 import secrets
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from pde_companion import InputError
 
+from .interrupts import DeferredInterrupt
 from .option_names import option
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ _Value = TypeVar("_Value")
 WINDOWS_LONGEST_PATH = 259  # characters
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_listener: ContextVar[Callable[[Path], None] | None] = ContextVar("listener", default=None)
 
 
 def check_free(paths: Iterable[Path], overwrite: bool) -> None:
@@ -75,6 +79,8 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if isinstance(error.__cause__, OSError):
+            raise  # A write within this one has failed, and has been explained already.
         message = f"Could not write {path} ({error.strerror or error}); {_remedy(error, path)}."
         raise OSError(error.errno, message) from error
 
@@ -98,24 +104,43 @@ def _remedy(error: OSError, path: Path) -> str:
 
 
 @contextlib.contextmanager
-def whole_file(path: PathLike) -> Iterator[Path]:
-    """Yield a draft to write to, which replaces `path` only once it is complete and on disk."""
+def after_each_write(listener: Callable[[Path], None]) -> Iterator[None]:
+    """Within this context, call the listener with each file that `whole_file` has completed."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextlib.contextmanager
+def whole_file(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
+    """Yield a draft to write to, which replaces `path` only once it is complete and on disk.
+
+    Without `overwrite`, a file that has appeared there in the meantime is spared.
+    """
     path = Path(path)
     draft = path.with_name(f".{path.stem}-{secrets.token_hex(4)}{path.suffix}")
+    listener = _listener.get()
     with explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-            draft.replace(path)
+            if not overwrite:
+                check_free([path], overwrite)
+            with DeferredInterrupt():  # Ctrl-C must not keep the listener from hearing of it.
+                draft.replace(path)
+                if listener is not None:
+                    listener(path)
         finally:
             draft.unlink(missing_ok=True)
 
 
-def write_text(text: str, path: PathLike) -> None:
+def write_text(text: str, path: PathLike, overwrite: bool = True) -> None:
     """Write text as UTF-8, whole or not at all."""
-    with whole_file(path) as draft:
+    with whole_file(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
 
 

@@ -13,6 +13,7 @@ from pde_companion.inputs.checks import AccuracyWarning, InputError, show
 
 from .decoding import WESTERN_WINDOWS, decode_text, without_end_mark
 
+SETTINGS_VERSION = 2  # The commands write such files, and so does a fit, for its model.
 MAX_BYTES = 1_000_000
 _LONGEST_QUOTED_ERROR = 200  # characters
 _CURLY_QUOTES = "“”‘’"
@@ -44,7 +45,7 @@ def check_version(version: object, newest: int) -> None:
         )
     if version > newest:
         raise InputError(
-            f"format_version is {version}, and this release reads up to {newest}; "
+            f"format_version is {version}, and this cellagents reads up to {newest}; "
             "upgrade cellagents."
         )
 

@@ -185,6 +185,21 @@ class Units:
             dimension,
         )
 
+    def in_words(self, value: float, quantity: str, digits: int) -> str:
+        """Convert one of the model's values, and write it with its unit.
+
+        Args:
+            value: The value in the model's units.
+            quantity: A name, as for `factor`.
+            digits: How many significant digits to keep.
+
+        Returns:
+            A text such as "130 µm".
+        """
+        # Rounding first keeps 130 from being written as 1.3e+02.
+        rounded = float(f"{self.factor(quantity) * value:.{digits}g}")
+        return followed_by_unit(f"{rounded:g}", self.of(quantity))
+
     def label(self, words: str, quantity: str, in_model: bool = False) -> str:
         """Make an axis label for Matplotlib.
 
@@ -267,3 +282,6 @@ def _compound_unit(length: str, time: str, dimension: Dimension) -> str:
 def _escape_dollars(text: str) -> str:
     """Matplotlib would read the text between two dollar signs as maths."""
     return text.replace("$", r"\$")
+
+
+MODELS_UNITS = Units()  # These convert nothing.

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from cellagents.model.cell_model import CellModel
-from cellagents.output.files import check_free, write_csv, write_text
+from cellagents.output.files import write_csv, write_text
 from cellagents.output.page_format import Page
 from cellagents.output.progress import Bar
+from cellagents.output.result_folder import claim_in_hand
 from cellagents.runs.figures.sheets import overview_figure, summary_figure
 from cellagents.runs.run import Run
 from pde_companion import AccuracyWarning
@@ -44,7 +45,7 @@ def reproduce(
     """Run every experiment with every seed, and write the figures and the table of claims.
 
     Args:
-        out: The folder to write in.
+        out: The folder to write in, which the command has claimed.
         seeds: Each claim is tested with all of these. The figures show the first.
         page: The format of the figures.
         overwrite: Whether existing files may be replaced.
@@ -53,8 +54,8 @@ def reproduce(
     Returns:
         The table of claims.
     """
-    pictures = [out / page.name(name) for name in [*PRESETS, "overview", *FIGURES]]
-    check_free([*pictures, out / "claims.csv", out / "claims.md"], overwrite)
+    pictures = [page.name(name) for name in [*PRESETS, "overview", *FIGURES]]
+    claim_in_hand().reserve(["claims.csv", "claims.md", *pictures], overwrite)
 
     drawn_runs: dict[str, Run] = {}
     results: dict[int, dict[str, Quantities]] = {seed: {} for seed in seeds}

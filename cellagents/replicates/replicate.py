@@ -3,6 +3,7 @@
 The command line makes the first run itself, so it calls these stages one by one.
 """
 
+import contextlib
 import functools
 import warnings
 from collections.abc import Iterator
@@ -20,20 +21,24 @@ from cellagents.jobs.own_model import (
     build_seeded,
     check_model_class,
     end_time,
+    seed_of_set,
+    stock_parameters,
+    with_own_scenario,
+    with_scenarios_keywords,
 )
 from cellagents.jobs.run_keys import MAX_RUNS, RunKey, run_seed
 from cellagents.jobs.workers import check_workers
 from cellagents.model.cell_model import CellModel
 from cellagents.model.start import Imposed
-from cellagents.output.files import PathLike, check_free, write_csv
+from cellagents.output.files import PathLike, write_csv
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
+from cellagents.output.result_folder import claimed
 from cellagents.output.units import Units, check_units
 from cellagents.parameters import CellParameters, choose_seed
 from cellagents.runs.run import Run
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_count
 from pde_companion.inputs.help_text import lists_parameters
-from pde_companion.presets import left_to_preset
 
 from .replicates_result import Replicates
 from .shared_start import SharedStart, own_starts_option, shared_start_of
@@ -84,7 +89,8 @@ def replicate(
             the density that they are drawn from. By default it is True, unless `pde_start` is
             "profile".
         seed: The seed of the first run, which is the run that `CellModel` gives with this seed.
-            The other runs' seeds are derived from it. By default it is a fresh one.
+            The other runs' seeds are derived from it. By default it is that of a `scenario`, or
+            else a fresh one.
         workers: The number of processes to use on this machine. The results do not depend on it.
             With more than one, a script must call from under `if __name__ == "__main__":`.
         scheduler: The address of a Dask scheduler, such as "tcp://host:8786". The runs after the
@@ -92,7 +98,7 @@ def replicate(
         record_every: The interval between the times in the tables. By default there are at most
             61 times.
         out: A folder for the two tables and the figure.
-        overwrite: If True, replace those files if they exist.
+        overwrite: If True, replace the files of earlier replicates in that folder.
         page: The file format and size of the figure.
         units: The units of the figure's axes.
         progress: If True, show a progress bar.
@@ -115,27 +121,32 @@ def replicate(
     """
     page = check_page(page)
     units = check_units(units)
-    given = {"pde": True} | cell_keywords(**keywords)
+    given = cell_keywords(**keywords)
+    given["pde"] = with_scenarios_keywords(given).get("pde", True)
     if preset is not None:
         given["preset"] = preset
     until = end_time(until, given)
     prepared = dict(given)
     same_start = prepare_replicates(prepared, replicates, workers, same_start)
-    if out is not None:
-        check_free([Path(out) / name for name in written_by_replicates(page)], overwrite)
 
     # The PDE's start is imposed, because a subclass might override it if it were only a keyword.
     imposed = Imposed()
     if "pde_start" in prepared:
         imposed = Imposed(keywords={"pde_start": prepared["pde_start"]})
     model_class, model_keywords = _class_and_keywords(given)
-    model = build_seeded(model_class, model_keywords, choose_seed(seed), imposed)
-    first_run = Run(model, record_every, units=units)
-    first_run.advance_to(until)
+    first_seed = choose_seed(seed_of_set(seed, given))
 
-    result = repeat(first_run, given, replicates, same_start, int(workers), scheduler, progress)
-    if out is not None:
-        write_replicates(result, Path(out), page)
+    with contextlib.ExitStack() as held:
+        if out is not None:
+            claim = held.enter_context(claimed(Path(out), "replicate"))
+            claim.reserve(written_by_replicates(page), overwrite)
+        model = build_seeded(model_class, model_keywords, first_seed, imposed)
+        first_run = Run(model, record_every, units=units)
+        first_run.advance_to(until)
+
+        result = repeat(first_run, given, replicates, same_start, int(workers), scheduler, progress)
+        if out is not None:
+            write_replicates(result, Path(out), page)
     return result
 
 
@@ -242,7 +253,7 @@ def write_replicates(result: Replicates, folder: Path, page: Page) -> None:
 
 def _class_and_keywords(keywords: dict[str, object]) -> tuple[type[CellModel], dict[str, object]]:
     """Separate the model's class from the keywords that it is built with."""
-    model_keywords = dict(keywords)
+    model_keywords = with_own_scenario(keywords)
     model_class = check_model_class(model_keywords.pop("model_class", CellModel))
     return model_class, model_keywords
 
@@ -250,8 +261,7 @@ def _class_and_keywords(keywords: dict[str, object]) -> tuple[type[CellModel], d
 def _parameters_of(keywords: dict[str, object]) -> CellParameters:
     model_class, model_keywords = _class_and_keywords(keywords)
     if model_class is CellModel:
-        given = CellParameters.pick(model_keywords)
-        return CellParameters.from_keywords(left_to_preset(keywords.get("preset"), given) | given)
+        return stock_parameters(model_keywords)
     return build_for_inspection(model_class, model_keywords).parameters
 
 
@@ -270,11 +280,11 @@ def _jobs(
         yield Job(
             key=key,
             model_class=model_class,
-            keywords=model_keywords,
+            keywords=with_own_scenario(model_keywords),
             seed=run_seed(seed, key),
             until=until,
             measure=functools.partial(_measure_replicate, readout=readout, start=start),
-            cells=None if start is None else start.to_build,
+            imposed=Imposed(cells=None if start is None else start.to_build),
         )
 
 

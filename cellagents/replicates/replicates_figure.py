@@ -132,7 +132,7 @@ def _caption_text(result: Replicates) -> str:
     """The settings, and a remark if the first run ends further from the PDE than chance allows."""
     text = f"{result.describe()}: {describe_run(result.run)}"
     bars = result.density["x"].nunique()
-    gap = result.run.frames[-1].gap(bars, own_cause(result.run.model))
+    gap = result.run.frames[-1].gap(bars, own_cause(result.run.model), result.units)
     if gap is not None:
         text += f"\nIn the first run, {'; '.join(lines_for_picture(gap, []))}"
     return text

@@ -6,7 +6,6 @@ does not grow with the number of runs. The statistics are then taken down each c
 
 import math
 import tempfile
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import pandas as pd
 from cellagents.metrics.measures import measure_field
 from cellagents.metrics.metric_kernels import wasserstein
 from cellagents.model.cell_model import CellModel
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.parameters import has_reached
 from cellagents.runs.frame import Frame
 from cellagents.runs.run import Run
@@ -198,9 +198,8 @@ def _mean_and_band(block: np.ndarray) -> np.ndarray:
     probabilities = [(1 - BAND_COVERAGE) / 2, (1 + BAND_COVERAGE) / 2]
     # `nanquantile` is much the slower, so it is used only where it is needed.
     quantile = np.nanquantile if np.isnan(block).any() else np.quantile
-    with warnings.catch_warnings():
-        # NumPy warns of a column that is all NaN, which is only a metric that no run has.
-        warnings.simplefilter("ignore", RuntimeWarning)
+    # NumPy warns of a column that is all NaN, which is only a metric that no run has.
+    with caught_warnings(RuntimeWarning):
         low, high = quantile(block, probabilities, axis=0, method="weibull")
         mean = np.nanmean(block, axis=0)
     return np.array([mean, low, high])

@@ -6,7 +6,7 @@ Start at `run.py`. A `Run` advances a model and keeps a `Frame` (`frame.py`) of 
 
 `saving.py` turns a recording into a NetCDF file, and `loading.py` turns that back into a model that
 can go on. `netcdf.py` has the parts of the format that all files share. `state.py` and `agents.py`
-keep what a model needs beyond its frames.
+keep what a model needs beyond its frames, and `checkpoints.py` saves a long run as it goes.
 
 `data_comparison.py` measures how far a run is from measured frames, and `figures/` draws runs.
 """

@@ -16,6 +16,7 @@ from mesa.experimental.continuous_space import ContinuousSpaceAgent
 from cellagents.model.attributes import STOCK_AGENT_ATTRIBUTES, own_attributes, restore_attributes
 from cellagents.model.cell import Cell
 from cellagents.model.cell_model import CellModel
+from cellagents.model.mesa_compat import is_event
 from pde_companion.inputs.checks import AccuracyWarning, InputError
 from pde_companion.inputs.declarations import name_of
 
@@ -65,7 +66,7 @@ def storable(things: Sequence[object], stock: Collection[str]) -> list[dict[str,
         for name, value in own_attributes(thing, stock).items():
             if isinstance(value, _STORABLE):
                 kept[name] = value
-            else:
+            elif not is_event(value):  # The model's state says what has become of its events.
                 lost.add(name)
         kept_of_each.append(kept)
     if lost:
@@ -98,8 +99,8 @@ def restore_agents(
         if unique_id in reused:
             agent = reused[unique_id]
         else:
+            model.agent_id_counter = unique_id  # Its `__init__` then sees the id that it had.
             agent = _new_agent(agent_class, model, is_in_space=place is not None)
-        agent.unique_id = unique_id
         if not isinstance(agent, Cell):
             not_cells.append(agent)
             if place is not None:
@@ -108,7 +109,7 @@ def restore_agents(
     model.space.x = frame.positions
     model.space.kinds = 0 if frame.kinds is None else frame.kinds
     _restore_each(model.space.cells, state["cell_attributes"])
-    _restore_each(not_cells, state.get("other_attributes", []))
+    _restore_each(not_cells, state["other_attributes"])
 
     ids_in_order = state["agent_order"] or sorted(saved)
     rank_of = {unique_id: rank for rank, unique_id in enumerate(ids_in_order)}
@@ -124,18 +125,13 @@ def _saved_agents(
     _check_classes(state, class_named)
 
     saved = dict.fromkeys(frame.ids.tolist(), _SavedAgent(model.cell_class))
-    for unique_id, class_name, place in state.get("other_agents", []):
+    for unique_id, class_name, place in state["other_agents"]:
         saved[unique_id] = _SavedAgent(class_named[class_name], place)
     return saved
 
 
 def _check_classes(state: Mapping[str, Any], class_named: Mapping[str, type]) -> None:
     names = state["agent_classes"]
-    if "other_agents" not in state and set(names) - {state["cell_class"]}:
-        raise InputError(
-            f"This run has agents of the classes {', '.join(names)}, and version 1 of the format "
-            "does not say which is which. Read it with xarray."
-        )
     missing = [name[:LONGEST_NAME] for name in names if name not in class_named]
     if missing:
         raise InputError(

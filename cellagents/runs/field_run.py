@@ -1,6 +1,5 @@
 """`FieldRun`: the PDE alone, together with its recorded frames."""
 
-import warnings
 from pathlib import Path
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cellagents.metrics.measures import measure_field
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.output.units import Units
 from cellagents.parameters import STEP_TOLERANCE
 from pde_companion import AccuracyWarning, InputError, MeanField
@@ -45,9 +45,8 @@ class FieldRun(Recording):
         Raises:
             InputError: If that does not lead to the field's present density.
         """
-        with warnings.catch_warnings():
-            # The original field has given the same warnings.
-            warnings.simplefilter("ignore", AccuracyWarning)
+        # The original field has given the same warnings.
+        with caught_warnings(AccuracyWarning):
             run = cls(field_for(field.parameters, field.parameters.initial))
             run.advance_to(field.t)
         cumulative_difference = np.cumsum(run.field.densities - field.densities, axis=1)

@@ -13,6 +13,7 @@ from cellagents.model.companion import exposure_at_start
 from cellagents.model.lane import JUMPS
 from cellagents.model.lineage import Lineage
 from cellagents.model.overlay import exposure_of, own_cause
+from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from pde_companion import Fields, MeanField
 from pde_companion.mean_field import field_with
@@ -44,7 +45,7 @@ class Frame(NamedTuple):
             wherever `density` is None.
         exposure: How much diffusion and division the cells had been through, up to the last change
             of parameters. Figures need it to judge whether cells and PDE differ by more than
-            chance. None in frames that release 0.2.0 recorded.
+            chance. None in a frame of the PDE alone.
         jumps: How many long jumps each cell has made. None until jumps are first switched on.
         attributes: Each cell's value of the attributes that the run records, by their names. None
             if it records none.
@@ -225,13 +226,16 @@ class Frame(NamedTuple):
             return None
         return field_with(self.parameters, densities, self.t)
 
-    def gap(self, bars: int | None = None, own_cause: str = "") -> Gap | None:
+    def gap(
+        self, bars: int | None = None, own_cause: str = "", units: Units = MODELS_UNITS
+    ) -> Gap | None:
         """Look for a gap: a difference between cells and PDE that is more than chance explains.
 
         Args:
             bars: The number of bins in the histogram that is drawn, since a gap in anything finer
                 cannot be seen. By default it is `fitting_bins()`, as in a figure.
             own_cause: What the user's own code has done that the PDE knows nothing of, if anything.
+            units: The units in which to state the gap's size.
 
         Returns:
             The gap's size and likely cause, or None if there is no gap or no PDE.
@@ -242,17 +246,17 @@ class Frame(NamedTuple):
         exposure = self.exposure or exposure_at_start(self.parameters)
         bars = bars or self.fitting_bins()
         return find_gap(
-            self.positions, self.kinds, field, self.parameters, exposure, bars, own_cause
+            self.positions, self.kinds, field, self.parameters, exposure, bars, own_cause, units
         )
 
 
-def warn_of_gap(model: CellModel) -> None:
+def warn_of_gap(model: CellModel, units: Units) -> None:
     """Warn if cells and PDE differ by more than chance explains, as a figure would remark."""
     if not model.pde_matches:
         return
-    gap = Frame.of(model).gap(own_cause=own_cause(model))
+    gap = Frame.of(model).gap(own_cause=own_cause(model), units=units)
     if gap is not None:
-        model.warn_once(gap.sentence(model.t))
+        model.warn_once(gap.sentence(model.t, units))
 
 
 def all_ids(frames: list[Frame]) -> np.ndarray:

@@ -4,20 +4,19 @@ Throughout, `code` is the keywords of `Run.load`: the user's functions and class
 cannot hold.
 """
 
-import itertools
 import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from cellagents.metrics.gaps.chance import Exposure
 from cellagents.metrics.measures import BY_TYPE, METRICS
+from cellagents.migrations.run_files import upgrade_run
 from cellagents.model.cell_model import CellModel
-from cellagents.model.changes import Change
 from cellagents.model.collector import MetricsCollector
 from cellagents.model.lane import JUMPS
 from cellagents.model.mesa_compat import forget_collected
@@ -60,7 +59,18 @@ def read_run(path: Path, code: Mapping[str, object]) -> SavedRun:
             f"There is no file {path}; give the path of a saved run, such as out/run.nc."
         )
     try:
-        dataset = _read_dataset(path)
+        # HDF5 is handed the open file, and so takes no lock on it. That would fail if another
+        # program held one, or on a network drive. None is needed, as a run is written whole.
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path} ({error.strerror}); close it if it is open in another program, "
+            "and check its permissions."
+        ) from None
+    try:
+        with file:
+            dataset = _read_dataset(file, path)
+        upgrade_run(dataset)
         frames = _read_frames(dataset, code)
         units = Units(**json.loads(dataset.attrs.get("drawn_in", "{}")))
         model = _restore_model(dataset, frames, code)
@@ -78,12 +88,12 @@ def read_run(path: Path, code: Mapping[str, object]) -> SavedRun:
 # The file
 
 
-def _read_dataset(path: Path) -> xr.Dataset:
+def _read_dataset(file: BinaryIO, path: Path) -> xr.Dataset:
     """Read the whole file into memory, once its header has shown that it is a run."""
     # Times stay plain numbers, whatever their unit. With `phony_dims`, an HDF5 file from another
     # program opens far enough to be refused by name.
     with xr.open_dataset(
-        path, engine="h5netcdf", phony_dims="sort", decode_timedelta=False, decode_times=False
+        file, engine="h5netcdf", phony_dims="sort", decode_timedelta=False, decode_times=False
     ) as dataset:
         _check_header(dataset, path)
         return dataset.load()
@@ -126,13 +136,10 @@ def _read_frames(dataset: xr.Dataset, code: Mapping[str, object]) -> list[Frame]
 
     frames: list[Frame] = []
     for index, t in enumerate(dataset["time"].values.tolist()):
-        if index in history:
+        if index in history or not frames:  # An entry holds until the next.
             entry = history[index]
             parameters = state.rebuild_parameters(entry["parameters"], code, first_positions)
-            exposure = Exposure.from_plain(entry["exposure"]) if "exposure" in entry else None
-        else:
-            parameters = frames[-1].parameters
-            exposure = frames[-1].exposure
+            exposure = Exposure.from_plain(entry["exposure"])
         living_ids, living_positions = _living_cells(ids, positions[index])
         density = None
         if densities is not None and not np.isnan(densities[index, 0]):
@@ -220,8 +227,6 @@ def _restore_model(
         model.space.set_trait(JUMPS, frames[-1].jump_counts())
     if "heading" in dataset:
         model.space.headings = dataset["heading"].sel(cell=frames[-1].ids).values
-    if dataset.attrs["format_version"] == 1:
-        model.change_log = _changes_between(frames)
     _refill_collector(model, dataset["metric"].values.tolist(), step_metrics)
     return model
 
@@ -233,18 +238,6 @@ def _read_lineage(dataset: xr.Dataset) -> tuple[list[int], list[int]]:
     parents = dataset["parent"].values
     has_parent = parents > 0
     return dataset["cell"].values[has_parent].tolist(), parents[has_parent].tolist()
-
-
-def _changes_between(frames: list[Frame]) -> list[Change]:
-    """The log of changes, which version 1 lacks. Each is dated by the first frame that has it."""
-    changes = []
-    for before, after in itertools.pairwise(frames):
-        if before.parameters is not after.parameters:
-            old = before.parameters.plain()
-            new = after.parameters.plain()
-            changed = {name: value for name, value in new.items() if value != old[name]}
-            changes.append(Change(after.t, changed))
-    return changes
 
 
 def _refill_collector(model: CellModel, names: list[str], table: np.ndarray) -> None:

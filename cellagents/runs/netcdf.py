@@ -1,7 +1,7 @@
 """What all of our NetCDF files share: their formats' names, attributes, units, and writing.
 
 There are two formats. One is for a `Run` and one for the PDE alone, and docs/formats.md describes
-both. Every version of a run's format that was released must stay readable.
+both.
 """
 
 import dataclasses
@@ -28,7 +28,7 @@ _QUANTITIES = {"x": "position", "pde_state": "density"}
 
 
 class FileFormat(NamedTuple):
-    """A kind of file, and the version of it that this release writes."""
+    """A kind of file, and the version of it that is written."""
 
     name: str
     version: int
@@ -42,7 +42,7 @@ class FileFormat(NamedTuple):
         }
 
 
-RUN_FORMAT = FileFormat("cellagents run", 2)
+RUN_FORMAT = FileFormat("cellagents run", 3)
 PDE_FORMAT = FileFormat("cellagents pde", 1)
 
 
@@ -53,7 +53,7 @@ def parameter_attributes(parameters: Parameters) -> dict[str, int | float | str]
     type, such as "diffusion.inner", is left out unless the type has a plain ASCII name.
     """
     attributes = {}
-    for name, value in parameters.plain().items():
+    for name, value in parameters.plain(in_full=True).items():
         is_plain_name = name.isascii() and name.replace(".", "_").isidentifier()
         if is_plain_name and value is not None:
             attributes[name] = value
@@ -74,14 +74,11 @@ def with_units(dataset: xr.Dataset, units: Units) -> xr.Dataset:
             # Readers of NetCDF take "since" in a unit to mean that the values are calendar dates.
             variable.attrs = variable.attrs | {"units": unit.replace("since", "after")}
     if units != Units():
-        drawn_in = dataclasses.asdict(units)
-        if units.time_scale == 1:
-            del drawn_in["time_scale"]  # Release 0.2.0 can then read the file too.
-        dataset.attrs["drawn_in"] = json.dumps(drawn_in)
+        dataset.attrs["drawn_in"] = json.dumps(dataclasses.asdict(units))
     return dataset
 
 
-def write(dataset: xr.Dataset, path: Path) -> None:
+def write(dataset: xr.Dataset, path: Path, overwrite: bool = True) -> None:
     """Write the dataset with checksums, whole or not at all."""
     encoding = {name: {"fletcher32": True} for name in dataset.data_vars if dataset[name].size}
     if "position" in dataset and dataset["position"].isnull().any():
@@ -90,5 +87,5 @@ def write(dataset: xr.Dataset, path: Path) -> None:
     # HDF5 copes badly with a write that fails, so the file is built in memory.
     buffer = io.BytesIO()
     dataset.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
-    with whole_file(path) as draft:
-        draft.write_bytes(buffer.getbuffer())
+    with whole_file(path, overwrite) as draft:
+        draft.write_bytes(buffer.getvalue())

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from cellagents.output.interrupts import DeferredInterrupt, Paused
+from cellagents.output.interrupts import DeferredInterrupt, Paused, stop_signals_as_ctrl_c
 from cellagents.output.progress import TIME_BAR, Bar
 from cellagents.output.units import Units
 
@@ -20,8 +20,6 @@ class Recording(ABC):
         frames: The recorded moments. There is always at least one.
         units: The names of the user's units, and the coordinates to draw in.
     """
-
-    units = Units()  # A pickle from an early release has no units of its own.
 
     def __init__(self, first_frame: Frame, units: Units) -> None:
         self.units = units
@@ -49,6 +47,8 @@ class Recording(ABC):
 def watched(start: float, until: float, progress: bool) -> Iterator[Callable[[float], bool]]:
     """Show the progress of a simulation, and hold Ctrl-C back until it can stop cleanly.
 
+    A stop signal counts as Ctrl-C.
+
     Args:
         start: The model time now.
         until: The model time at which the bar is full.
@@ -64,7 +64,7 @@ def watched(start: float, until: float, progress: bool) -> Iterator[Callable[[fl
     # tqdm warns if rounding takes it past its total, so the bar ends just short of that.
     nearly_full = until * (1 - 1e-12)
     bar = Bar(total=until, initial=start, disable=not progress, bar_format=TIME_BAR)
-    with bar, DeferredInterrupt(Paused) as interrupt:
+    with bar, stop_signals_as_ctrl_c(), DeferredInterrupt(Paused) as interrupt:
 
         def should_stop_at(t: float) -> bool:
             bar.update(min(t, nearly_full) - bar.n)

@@ -1,20 +1,24 @@
 """`Run`: a model of cells together with its recorded frames."""
 
 import contextlib
+from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from cellagents.model.cell_model import CellModel
+from cellagents.migrations.pickles import upgraded_run
+from cellagents.model.cell_model import STATE_VERSION, CellModel
+from cellagents.model.stock import is_stock
 from cellagents.output.files import PathLike, check_free
 from cellagents.output.notebook_tables import paragraph, result_as_html, table
 from cellagents.output.units import Units, check_units
 from pde_companion.inputs.checks import InputError, show
 
 from .cell_attributes import check_names, joined
+from .checkpoints import Checkpoints, pauses
 from .frame import Frame, parents_of
 from .frame_times import MAX_VALUES, USUAL_VALUES, check_record_every, frame_times, thinned
 from .recording import Recording, watched
@@ -62,11 +66,6 @@ class Run(Recording):
         5
     """
 
-    #: Every time that `advance_to` has been given as `also_at`.
-    _asked_for: tuple[float, ...] = ()
-
-    record_attributes: tuple[str, ...] = ()  # A pickle from an earlier release has none.
-
     def __init__(
         self,
         model: CellModel,
@@ -83,7 +82,17 @@ class Run(Recording):
         self.model = model
         self.record_every = None if record_every is None else check_record_every(record_every)
         self.record_attributes = check_names(record_attributes, model)
+        self._asked_for: tuple[float, ...] = ()  # every time that was given as `also_at`
         super().__init__(Frame.of(model, attributes=self.record_attributes), units)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"state_version": STATE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if state.pop("state_version", None) != STATE_VERSION:
+            state = upgraded_run(state)
+        vars(self).update(state)
 
     # Showing
 
@@ -124,39 +133,65 @@ class Run(Recording):
     # Recording
 
     def advance_to(
-        self, until: float, *, also_at: Iterable[float] = (), progress: bool = False
+        self,
+        until: float,
+        *,
+        also_at: Iterable[float] = (),
+        save_as: PathLike | None = None,
+        overwrite: bool = False,
+        progress: bool = False,
     ) -> None:
         """Run the model up to a time, and record frames on the way.
 
-        Ctrl-C takes effect after the step in hand, so the run is left whole and can go on.
+        Ctrl-C takes effect after the step in hand, so the run is left whole and can go on. The
+        signals SIGTERM and SIGHUP, as from a cluster's time limit, count as Ctrl-C.
 
         Args:
             until: The model time at which to stop.
             also_at: Times for extra frames. Those beyond `until` are kept for later calls.
+            save_as: A file in which to `save` the run: about once a minute, at Ctrl-C, and at the
+                end. If the process is killed, `Run.load` carries on from there.
+            overwrite: Whether that file may exist already.
             progress: Whether to show a progress bar.
 
         Raises:
-            InputError: If `until` is in the past, or the run would be too long or too large.
+            InputError: If `until` is in the past, the run would be too long or too large, or the
+                file is taken.
         """
         model = self.model
         start = model.t
         self._asked_for = (*self._asked_for, *also_at)
-        stops = set(self.plan(until))
-        stops.update(t for t in self._asked_for if start < t < until)
+        extra_times = [t for t in self._asked_for if start < t < until]
+        frame_stops = deque(sorted([*self.plan(until), *extra_times]))
+        if save_as is not None:
+            check_free([Path(save_as)], overwrite)
 
+        def save_so_far() -> None:
+            nonlocal overwrite
+            if save_as is not None:
+                self._save_without_recording(Path(save_as), overwrite)
+                overwrite = True  # From now on the file is this run's own.
+
+        checkpoints = Checkpoints(save_so_far)
         # The user may have changed the model since the last frame.
         self.record()
-        with watched(start, until, progress and bool(stops)) as should_stop_at:
+        with watched(start, until, progress and bool(frame_stops)) as should_stop_at:
 
-            def at_frame() -> bool:
-                self.record()
+            def at_stop() -> bool:
+                if _drop_reached(frame_stops, model):
+                    self.record()
+                if is_stock(type(model).step):  # A user's own `step` cannot go on from its middle.
+                    checkpoints.save_if_due()
                 return should_stop_at(model.t)
 
-            with contextlib.closing(model.steps_to(until, stops, at_frame)) as steps:
+            stops = [*frame_stops, *pauses(model, until)]
+            with contextlib.closing(model.steps_to(until, stops, at_stop)) as steps:
                 for _ in steps:
                     if should_stop_at(model.t):
                         break
+                    checkpoints.save_if_due()
             self.record()
+            save_so_far()
 
     def plan(self, until: float) -> list[float]:
         """Work out when `advance_to` would record, without running anything.
@@ -180,11 +215,7 @@ class Run(Recording):
 
     def record(self) -> None:
         """Add the model's present state as a frame, in place of any other at this time."""
-        frame = Frame.of(self.model, self.frames[-1], self.record_attributes)
-        if self.frames[-1].t == frame.t:
-            self.frames.pop()
-        self.frames.append(frame)
-
+        frame = self._add_present(self.frames)
         if frame.parameters.division_rate:
             # A file gives every cell that ever lived a place in each frame. Ids count up from 1,
             # so the highest tells about how many cells that is.
@@ -193,6 +224,13 @@ class Run(Recording):
             limit //= 1 + len(self.record_attributes)
             if len(self.frames) * cells_ever > limit:
                 self._thin(max(FEWEST_AFTER_THINNING, int(THINNED_SHARE * limit / cells_ever)))
+
+    def _add_present(self, frames: list[Frame]) -> Frame:
+        frame = Frame.of(self.model, frames[-1], self.record_attributes)
+        if frames[-1].t == frame.t:
+            frames.pop()
+        frames.append(frame)
+        return frame
 
     def _thin(self, count: int) -> None:
         """Keep about `count` frames, evenly in time, and those that `also_at` asked for."""
@@ -270,11 +308,14 @@ class Run(Recording):
             The dataset that `save` writes. It has `position(time, cell)`, each metric over `time`,
             and with a PDE `density(time, x)`. The parameters are its attributes.
         """
+        self.record()
+        return self._dataset_of(self.frames)
+
+    def _dataset_of(self, frames: list[Frame]) -> "xr.Dataset":
         from .netcdf import with_units
         from .saving import run_dataset
 
-        self.record()
-        dataset = run_dataset(self.model, self.frames, self.record_every)
+        dataset = run_dataset(self.model, frames, self.record_every)
         return with_units(dataset, check_units(self.units))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -290,7 +331,15 @@ class Run(Recording):
         from .netcdf import write
 
         check_free([Path(path)], overwrite)
-        write(self.to_xarray(), Path(path))
+        write(self.to_xarray(), Path(path), overwrite)
+
+    def _save_without_recording(self, path: Path, overwrite: bool) -> None:
+        """The file needs a frame of this moment. The run keeps none, so it repeats exactly."""
+        from .netcdf import write
+
+        frames = list(self.frames)
+        self._add_present(frames)
+        write(self._dataset_of(frames), path, overwrite)
 
     @classmethod
     def load(cls, path: PathLike, **code: object) -> Self:
@@ -317,3 +366,11 @@ class Run(Recording):
         run.frames = saved.frames
         run.record_attributes = tuple(saved.frames[-1].attributes or ())
         return run
+
+
+def _drop_reached(times: deque[float], model: CellModel) -> bool:
+    """Take out the times that the model has reached, and return whether there were any."""
+    count = len(times)
+    while times and model.machinery.clock.ticks_to(times[0]) == 0:
+        times.popleft()
+    return len(times) < count

@@ -233,9 +233,12 @@ def _parameter_history(frames: list[Frame]) -> list[dict[str, object]]:
     for index, frame in enumerate(frames):
         current = (frame.parameters, frame.exposure)
         if current != previous:
-            entry = {"first_frame": index, "parameters": frame.parameters.plain()}
-            if frame.exposure is not None:
-                entry["exposure"] = frame.exposure._asdict()
+            assert frame.exposure is not None
+            entry = {
+                "first_frame": index,
+                "parameters": frame.parameters.plain(in_full=True),
+                "exposure": frame.exposure._asdict(),
+            }
             history.append(entry)
         previous = current
     return history

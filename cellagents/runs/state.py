@@ -18,6 +18,7 @@ from cellagents.model.attributes import restore_attributes
 from cellagents.model.cell import Cell
 from cellagents.model.cell_model import CellModel
 from cellagents.model.start import Imposed, build_with
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import AccuracyWarning, InputError, check_keywords, show
 from pde_companion.inputs.declarations import FUNCTION, PlainValue, name_of, plain_value
@@ -147,8 +148,7 @@ def restore(
     imposed = Imposed(frame.parameters, pde=density is not None, cell_class=cell_class)
 
     # The new model's first cells are replaced at once, so warnings about them would mislead.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with caught_warnings(AccuracyWarning):
         model = _build(model_class, frame.parameters, imposed, own_keywords(code), seed)
         restore_agents(model, state, frame, code.get("agent_classes", ()))
 
@@ -157,7 +157,7 @@ def restore(
         restore_attributes(model, attributes, _stock_attributes())
     model.seed = seed
     pde_state = {"densities": density, "age": state["pde_age"]}
-    model.set_state(state | {"lineage": lineage, "pde": pde_state})
+    model.set_state(state | {"lineage": lineage, "pde": pde_state, "traits": {}})
     return model
 
 

@@ -1,8 +1,8 @@
 """Fingerprints: short hashes that tell one version of a user's class from another.
 
 A sweep's folder records them, so that it can refuse to go on after an edit of the user's code.
-Existing folders hold these hashes, so the text that goes into them must not change. That is why
-there are three, of which each later one reads more. None reads code in the user's other modules.
+The text that goes into a hash is thus part of the folder's format. No hash reads code in the user's
+other modules.
 """
 
 import functools
@@ -39,30 +39,34 @@ def fingerprint(user_class: type) -> str:
     return f"{name_of(user_class)} #{_hash_of_lines(lines)}"
 
 
-def deep_fingerprint(user_classes: list[type], through_wrappers: bool = False) -> str:
+def deep_fingerprint(user_classes: list[type]) -> str:
     """A hash of the classes and of what they use from the modules in which they are written.
 
-    It reads more than `fingerprint` does: lists, dictionaries, arrays, default arguments, and the
-    user's other functions and classes. Folders of format version 1 hold only `fingerprint`.
-
-    Args:
-        user_classes: The classes of model and cell.
-        through_wrappers: Whether to read functions inside `staticmethod`, `functools.cache` and the
-            like too. Folders from release 0.2.0 hold only the hash without them.
+    It reads more than `fingerprint` does: lists, dictionaries, arrays, default arguments,
+    properties, functions inside `staticmethod` and the like, and the user's other functions and
+    classes.
     """
     modules = {base.__module__ for each in user_classes for base in own_bases(each)}
-    reader = _CodeReader(modules - {"builtins"}, through_wrappers)
-    reader.read_each(user_classes)
+    return _hash_of_all(user_classes, modules)
+
+
+def fingerprint_of_values(values: list[object]) -> str:
+    """The same kind of hash, of lists, arrays, functions and so on."""
+    return _hash_of_all(values, {getattr(value, "__module__", "builtins") for value in values})
+
+
+def _hash_of_all(values: Iterable[object], modules: set[str]) -> str:
+    reader = _CodeReader(modules - {"builtins"})
+    reader.read_each(values)
     return _hash_of_lines(reader.lines)
 
 
 class _CodeReader:
     """Follows the references in a user's code, depth first, and notes what it finds in `lines`."""
 
-    def __init__(self, user_modules: set[str], through_wrappers: bool) -> None:
+    def __init__(self, user_modules: set[str]) -> None:
         self.lines: list[str] = []
         self._user_modules = user_modules
-        self._through_wrappers = through_wrappers
         # The objects are kept beside their ids, because Python reuses the id of a freed object.
         self._seen: dict[int, object] = {}
 
@@ -79,8 +83,7 @@ class _CodeReader:
             return
         self._seen[id(value)] = value
 
-        if self._through_wrappers:
-            self.read_each(_wrapped_in(value))
+        self.read_each(_wrapped_in(value))
         is_users = getattr(value, "__module__", None) in self._user_modules
         if isinstance(value, dict):
             self.read_each(value.values())
@@ -119,8 +122,7 @@ def _hash_of_lines(lines: list[str]) -> str:
 def _describe(name: str, member: object) -> list[str]:
     """A constant as its value. A function as its source, and the constants that it reads."""
     if isinstance(member, property):
-        # Release 0.1.0 hashed no properties, and its folders must still match. The exception is
-        # `drift`: that release ignored a cell's own, so its runs of such a class are wrong.
+        # Only the one that moves the cells counts here. `deep_fingerprint` reads the others.
         if name != "drift":
             return []
         member = member.fget

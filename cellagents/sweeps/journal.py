@@ -2,9 +2,8 @@
 
 import contextlib
 import json
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 from cellagents.jobs.run_keys import RunKey
 from cellagents.output.files import explained
@@ -18,7 +17,6 @@ class _Entry(TypedDict):
     combination: int
     replicate: int
     metrics: Columns
-    methods: NotRequired[str]
 
 
 class Journal:
@@ -28,21 +26,16 @@ class Journal:
 
     Args:
         seed: The sweep's seed.
-        methods: For each combination, what `newer_methods` gives.
         path: The file. Runs that it already holds are read.
 
     Attributes:
         seed: The sweep's seed.
         finished: The measurements of each finished run.
-        outdated: The runs that the file holds, but that were made without their `methods`. They do
-            not count as finished.
     """
 
-    def __init__(self, seed: int, methods: Sequence[str], path: Path | None = None) -> None:
+    def __init__(self, seed: int, path: Path | None = None) -> None:
         self.seed = seed
         self.finished: dict[RunKey, Columns] = {}
-        self.outdated: set[RunKey] = set()
-        self._methods = methods
         self._path = path
         if path is not None and path.exists():
             self._read(path.read_bytes())
@@ -55,26 +48,17 @@ class Journal:
             "replicate": key.replicate,
             "metrics": metrics,
         }
-        if self._methods[key.combination]:
-            entry["methods"] = self._methods[key.combination]
         self._append(json.dumps(entry) + "\n")
 
     def _read(self, content: bytes) -> None:
         for line in content.splitlines():
             # A damaged line is skipped, so its run is simply made again.
             with contextlib.suppress(ValueError, LookupError, TypeError):
-                self._read_entry(json.loads(line))
+                entry: _Entry = json.loads(line)
+                self.finished[RunKey(entry["combination"], entry["replicate"])] = entry["metrics"]
         if content and not content.endswith(b"\n"):
             # The last line was cut short. End it, or it would spoil the next entry too.
             self._append("\n")
-
-    def _read_entry(self, entry: _Entry) -> None:
-        key = RunKey(entry["combination"], entry["replicate"])
-        if entry.get("methods", "") == self._methods[key.combination]:
-            self.finished[key] = entry["metrics"]
-            self.outdated.discard(key)
-        else:
-            self.outdated.add(key)
 
     def _append(self, text: str) -> None:
         if self._path is not None:

@@ -9,11 +9,21 @@ from typing import Any
 import numpy as np
 
 from cellagents.jobs.job import Job
-from cellagents.jobs.own_model import build_for_inspection, check_model_class, own_parameters
+from cellagents.jobs.own_model import (
+    build_for_inspection,
+    check_model_class,
+    own_parameters,
+    stock_parameters,
+    with_own_scenario,
+    with_scenarios_keywords,
+)
 from cellagents.jobs.run_keys import MAX_RUNS, RunKey, run_seed
 from cellagents.metrics.measures import metric_names
 from cellagents.model.cell_model import CellModel
+from cellagents.model.mesa_compat import read_scenario
+from cellagents.model.start import Imposed, keywords_in
 from cellagents.output.option_names import option
+from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion.initial import bin_values
 from pde_companion.inputs.checks import (
@@ -37,14 +47,16 @@ MAX_SERIES_ROWS = 10_000_000
 class Plan:
     """The runs of a sweep: each combination of the varied values, `replicates` times.
 
-    The arguments are those of `sweep`. Building a plan checks them, and raises an `InputError`
-    for the first that is wrong.
+    The arguments are those of `sweep`, and any `defaults` that stand in for the declared ones.
+    Building a plan checks them, and raises an `InputError` for the first that is wrong.
 
     Attributes:
         model_class: `CellModel`, or the user's subclass.
         vary: The checked values of each varied parameter.
         fixed: The keywords that all runs share, without `model_class`.
-        own_fixed: Those of the fixed keywords that only the user's subclass takes.
+        own_fixed: The fixed numbers and words that only the user's subclass or scenario knows.
+        of_scenario: All the values in a scenario that are the user's own.
+        options: The fixed keywords, with those that a scenario gives.
         combinations: The varied values of each combination, in the order of the tables.
         parameters: All the parameters of each combination.
         has_pde: Whether the models have a PDE.
@@ -57,6 +69,7 @@ class Plan:
         until: float,
         replicates: int,
         series: bool,
+        defaults: Mapping[str, Any],
     ) -> None:
         if not isinstance(vary, Mapping) or not vary:
             raise InputError(
@@ -65,18 +78,28 @@ class Plan:
             )
         self.fixed = dict(fixed)
         self.model_class = check_model_class(self.fixed.pop("model_class", CellModel))
-        own_names = own_parameters(self.model_class)
+        self.options = with_scenarios_keywords(self.fixed)
+        self.of_scenario = _own_values_in(self.fixed.get("scenario"))
+        self._defaults = defaults
+        self._taken_by_class = own_parameters(self.model_class)
+        own_names = [*self._taken_by_class, *self.of_scenario]
         if "preset" in vary and "preset" not in own_names:
             raise InputError("preset cannot be varied; make one sweep for each preset.")
         _check_names(vary, also=own_names)
-        _check_names(self.fixed, also=["preset", "pde", "cell_class", "model_class", *own_names])
+        _check_names(
+            self.fixed, also=["preset", "pde", "cell_class", "model_class", "scenario", *own_names]
+        )
         self.vary = {
             name: _check_varied(name, values, is_own=name in own_names)
             for name, values in vary.items()
         }
-        self.own_fixed = {
-            name: _check_own_value(name, fixed[name]) for name in own_names if name in fixed
+        own_values = {
+            name: value
+            for name, value in self.of_scenario.items()
+            if name not in vary and isinstance(value, int | float | str | np.generic)
         }
+        own_values |= {name: fixed[name] for name in own_names if name in fixed}
+        self.own_fixed = {name: _check_own_value(name, value) for name, value in own_values.items()}
         both = set(vary) & set(self.fixed)
         if both:
             raise InputError(f"{min(both)} is both varied and fixed; drop one of the two.")
@@ -87,7 +110,7 @@ class Plan:
         self._check_run_count()
 
         # For a subclass, `_parameters_of` sets these two from the models that it builds.
-        self.has_pde = bool(fixed.get("pde", False))
+        self.has_pde = bool(self.options.get("pde", False))
         self._reporters: list[str] = []
 
         self.combinations = [
@@ -106,12 +129,12 @@ class Plan:
             for replicate in range(self.replicates)
         ]
 
-    def job(self, key: RunKey, sweep_seed: int) -> Job:
-        """The job that makes the run with this key."""
-        keywords = self.fixed | self.combinations[key.combination]
+    def job(self, key: RunKey, sweep_seed: int, units: Units = MODELS_UNITS) -> Job:
+        """The job that makes the run with this key. Its warnings will be in these units."""
+        keywords = self._keywords_of(self.combinations[key.combination])
         # Measuring takes time, so skip the rows that nobody wants. The cells move the same
         # whatever `substeps` is, but the PDE's steps and a user's own code may depend on it.
-        has_own_code = self.model_class is not CellModel or "cell_class" in keywords
+        has_own_code = self.model_class is not CellModel or "cell_class" in self.options
         if not (self.series or self.has_pde or has_own_code):
             keywords["substeps"] = MAX_SUBSTEPS
         return Job(
@@ -120,7 +143,10 @@ class Plan:
             keywords=keywords,
             seed=run_seed(sweep_seed, key),
             until=self.until,
-            measure=functools.partial(measure_run, until=self.until, series=self.series),
+            measure=functools.partial(
+                measure_run, until=self.until, series=self.series, units=units
+            ),
+            imposed=Imposed(defaults=self._defaults),
             varied=tuple(parameter_of(name) for name in self.vary),
         )
 
@@ -133,6 +159,14 @@ class Plan:
         has_growth = any(parameters.division_rate for parameters in self.parameters)
         if metric in ("total_mass", "pde_total_mass") and not has_growth:
             raise InputError(f"The metric {metric!r} needs growth; give a division_rate.")
+
+    def _keywords_of(self, combination: Mapping[str, PlainValue]) -> dict[str, Any]:
+        """What a model is built with. A scenario's own values reach it through the scenario."""
+        keywords = self.fixed | dict(combination)
+        changes = {name: keywords[name] for name in self.of_scenario if name in keywords}
+        for name in changes.keys() - self._taken_by_class:
+            del keywords[name]
+        return with_own_scenario(keywords, **changes)
 
     def _check_run_count(self) -> None:
         runs = math.prod(len(values) for values in self.vary.values()) * self.replicates
@@ -157,7 +191,7 @@ class Plan:
     def _check_combination(self, combination: dict[str, PlainValue]) -> CellParameters:
         """Return the combination's parameters, or raise the error that its runs would meet."""
         try:
-            parameters = self._parameters_of(self.fixed | combination)
+            parameters = self._parameters_of(self._keywords_of(combination))
             # The results of these calls are not needed. Each raises if the run cannot be made.
             parameters.time_steps(0, self.until)
             for start in parameters.entries("initial"):
@@ -172,13 +206,19 @@ class Plan:
     def _parameters_of(self, keywords: dict[str, object]) -> CellParameters:
         """The parameters that these keywords give. For a subclass, note its PDE and reporters."""
         if self.model_class is CellModel:
-            return CellParameters.for_model(keywords)
-        model = build_for_inspection(self.model_class, keywords)
+            return stock_parameters(keywords, self._defaults)
+        model = build_for_inspection(self.model_class, keywords, self._defaults)
         self.has_pde = model.pde is not None
         for name in model.datacollector.model_vars:
             if name not in self._reporters:
                 self._reporters.append(name)
-        other_columns = {*model.parameters.plain(), *keywords, "replicate", "seed"}
+        other_columns = {
+            *model.parameters.plain(),
+            *keywords,
+            *self.of_scenario,
+            "replicate",
+            "seed",
+        }
         clashes = set(self._reporters) & other_columns
         if clashes:
             raise InputError(
@@ -190,6 +230,14 @@ class Plan:
 def describe_values(values: Mapping[str, object]) -> str:
     """Name a run in a message, as in "capacity=0.4, diffusion=0.01"."""
     return ", ".join(f"{name}={value}" for name, value in values.items())
+
+
+def _own_values_in(scenario: Any) -> dict[str, Any]:
+    if scenario is None:
+        return {}
+    values, _rng = read_scenario(scenario)
+    ours = keywords_in(scenario)
+    return {name: value for name, value in values.items() if name not in ours}
 
 
 def _check_names(names: Iterable[str], also: list[str]) -> None:

@@ -1,5 +1,6 @@
 """`sweep`, from start to finish: plan the runs, make those that are missing, and tabulate them."""
 
+import contextlib
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.jobs import cluster
 from cellagents.jobs.dispatch import run_jobs
-from cellagents.jobs.own_model import end_time
+from cellagents.jobs.own_model import end_time, seed_of_set, with_scenarios_keywords
 from cellagents.jobs.run_keys import RunKey
 from cellagents.jobs.workers import check_workers
 from cellagents.model.cell import Cell
@@ -16,19 +17,22 @@ from cellagents.model.model_options import check_options
 from cellagents.output.files import PathLike, write_csv
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar
+from cellagents.output.result_folder import Claim, checksum, claimed
 from cellagents.output.units import Units, check_units
-from cellagents.parameters import CellParameters
+from cellagents.parameters import CellParameters, choose_seed
 from pde_companion.inputs.checks import AccuracyWarning
 from pde_companion.inputs.help_text import lists_parameters
 
 from .journal import Journal
 from .plan import Plan, describe_values
-from .store import open_journal
+from .store import JOURNAL_FILE, RECORD_FILE, defaults_of_folder, open_journal
 from .sweep_result import SweepResult
 from .sweep_tables import tabulate
 
 if TYPE_CHECKING:
     from distributed import Client
+
+TABLE_FILES = ["results.csv", "summary.csv", "failures.csv"]
 
 
 @lists_parameters(CellParameters.declarations())
@@ -62,8 +66,8 @@ def sweep(
             parameters override it.
         replicates: The number of runs of each combination, each with a seed of its own.
         seed: The seed from which every run's own seed is derived. The results do not depend on
-            where or in what order the runs execute. By default it is the seed of the sweep that
-            `out` already holds, or else a fresh one.
+            where or in what order the runs execute. By default it is that of a `scenario`, or that
+            of the sweep that `out` already holds, or else a fresh one.
         workers: The number of processes to use on this machine. With more than one, a script must
             call `sweep` from under `if __name__ == "__main__":`.
         scheduler: The address of a Dask scheduler, such as "tcp://host:8786". The runs then go to
@@ -80,7 +84,7 @@ def sweep(
         **fixed: The keywords of `CellModel` that all runs share. With `pde=True` the tables have
             the PDE's metrics too, as `pde_spread` and so on. `model_class` gives a subclass of
             `CellModel` to run. Its own keywords can then be fixed or varied, and its reporters
-            become columns.
+            become columns. The values in a `scenario` can be varied too.
 
     Returns:
         A `SweepResult`, whose `results`, `summary` and `failures` are pandas tables.
@@ -101,20 +105,31 @@ def sweep(
     given = cell_keywords(**fixed)
     if preset is not None:
         given["preset"] = preset
-    check_options(given.get("pde", False), given.get("cell_class", Cell))
+    options = with_scenarios_keywords(given)
+    check_options(options.get("pde", False), options.get("cell_class", Cell))
+    seed = seed_of_set(seed, given)
     page = check_page(page)
     units = check_units(units)
-    plan = Plan(vary, given, end_time(until, given), replicates, series)
+    folder = None if out is None else Path(out)
+    defaults = {} if folder is None else defaults_of_folder(folder)
+    plan = Plan(vary, given, end_time(until, given), replicates, series, defaults)
     workers = check_workers(workers)
     plan.check_metric(metric)
-    folder = None if out is None else Path(out)
 
-    # Connect first, so that a wrong address leaves no folder behind.
-    with cluster.connect(scheduler) as client, open_journal(folder, plan, seed) as journal:
-        errors = _make_missing_runs(plan, journal, workers, client, progress)
+    with contextlib.ExitStack() as held:
+        # Connect first, so that a wrong address leaves no record of a sweep behind.
+        client = held.enter_context(cluster.connect(scheduler))
+        if folder is None:
+            journal = Journal(choose_seed(seed))
+        else:
+            claim = held.enter_context(claimed(folder, "sweep"))
+            names = [*TABLE_FILES, page.name("sweep"), page.name("series")]
+            claim.take_up(names, resumed=[RECORD_FILE, JOURNAL_FILE])
+            journal = open_journal(folder, plan, seed)
+        errors = _make_missing_runs(plan, journal, workers, client, progress, units)
         result = tabulate(plan, journal, errors, units)
         if folder is not None:
-            _write_tables(result, folder)
+            _write_tables(result, claim)
             _write_figures(result, folder, metric, page)
 
     if errors:
@@ -130,22 +145,17 @@ def sweep(
 
 
 def _make_missing_runs(
-    plan: Plan, journal: Journal, workers: int, client: "Client | None", progress: bool
+    plan: Plan,
+    journal: Journal,
+    workers: int,
+    client: "Client | None",
+    progress: bool,
+    units: Units,
 ) -> dict[RunKey, str]:
     """Add to the journal the runs that it lacks. Return the errors of those that fail."""
     runs = plan.runs()
     missing = [key for key in runs if key not in journal.finished]
-    outdated = journal.outdated.intersection(missing)
-    if outdated:
-        warnings.warn(
-            f"{len(outdated)} of the stored runs are from an earlier release, whose results for "
-            "those settings have since been corrected. They are run again; runs.jsonl keeps the "
-            "earlier numbers too.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-
-    jobs = (plan.job(key, journal.seed) for key in missing)
+    jobs = (plan.job(key, journal.seed, units) for key in missing)
     with Bar(
         desc=f"seed {journal.seed}",
         total=len(runs),
@@ -170,8 +180,12 @@ def _make_missing_runs(
     return problems.errors
 
 
-def _write_tables(result: SweepResult, folder: Path) -> None:
+def _write_tables(result: SweepResult, claim: Claim) -> None:
+    folder = claim.folder
+    earlier_results = checksum(folder / "results.csv")
     write_csv(result.results, folder / "results.csv")
+    if checksum(folder / "results.csv") != earlier_results:
+        claim.remove_earlier()  # A figure in another format would show other runs than the tables.
     write_csv(result.summary, folder / "summary.csv")
     if len(result.failures):
         write_csv(result.failures, folder / "failures.csv")

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellagents.metrics.measures import measure_field
 from cellagents.model.cell_model import CellModel
+from cellagents.output.units import Units
 from cellagents.runs.frame import warn_of_gap
 from pde_companion.inputs.checks import InputError, show
 
@@ -14,7 +15,7 @@ from pde_companion.inputs.checks import InputError, show
 Columns = dict[str, list[Any]]
 
 
-def measure_run(model: CellModel, *, until: float, series: bool) -> Columns:
+def measure_run(model: CellModel, *, until: float, series: bool, units: Units) -> Columns:
     """Advance a new model to `until`. Return every row if `series`, and otherwise the last."""
     rows = []
     if series:
@@ -28,7 +29,7 @@ def measure_run(model: CellModel, *, until: float, series: bool) -> Columns:
         raise InputError(
             f"The population reached the limit at t = {model.t:g}; give a carrying_capacity."
         )
-    warn_of_gap(model)
+    warn_of_gap(model, units)
 
     if not series:
         rows.append(_current_row(model))

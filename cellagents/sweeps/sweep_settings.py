@@ -6,26 +6,19 @@ import numpy as np
 
 from cellagents.model.cell import Cell
 from cellagents.model.cell_model import CellModel
-from cellagents.model.cells_as_density import spikes_would_mislead
-from cellagents.model.companion import starts_from_profile
 from cellagents.parameters import CellParameters
-from cellagents.pressure_range import usual_range
 from pde_companion.inputs.checks import evaluate
 from pde_companion.inputs.declarations import PlainValue
 from pde_companion.inputs.dotted_keywords import parameter_of
 
-from .fingerprints import deep_fingerprint, fingerprint, short_hash
+from .fingerprints import deep_fingerprint, fingerprint, fingerprint_of_values, short_hash
 from .plan import Plan
 
 # The key of the entries that stay fixed while their parameter is varied, as `adhesion.A.B` can
-# while `adhesion` is. Folders from release 0.2.0 lack it.
+# while `adhesion` is.
 FIXED_ENTRIES = "fixed_entries"
 
-# The key of a hash that tells apart more versions of the user's code than the other settings do.
-# Folders from release 0.2.0 lack this one too.
-CODE_DETAILS = "code_details"
-
-# A user's function is known by its values at this many points. Existing folders rely on the number.
+# A user's function is known by its values at this many points. Another number gives other hashes.
 SAMPLE_POINTS = 97
 
 
@@ -43,28 +36,10 @@ def settings_of(plan: Plan) -> dict[str, object]:
     settings |= _fixed_entries(plan, recorded)
     settings["until"] = plan.until
     settings["series"] = plan.series
-    settings["pde"] = bool(plan.fixed.get("pde", False))
+    settings["pde"] = bool(plan.options.get("pde", False))
     settings |= _own_code(plan)
     settings |= _code_details(plan)
     return settings
-
-
-def newer_methods(plan: Plan) -> list[str]:
-    """For each combination, the numerical methods that it uses and that release 0.2.0 lacked.
-
-    That release's results were wrong where these methods apply. The journal notes them beside each
-    run, so that a run that was made without them can be recognised and made again.
-    """
-    methods = []
-    for parameters in plan.parameters:
-        names = []
-        if not parameters.pressure_radius and parameters.pressure_range < usual_range(parameters):
-            names.append("shortened pressure range")
-        pde_starts_from_cells = plan.has_pde and not starts_from_profile(parameters)
-        if pde_starts_from_cells and spikes_would_mislead(parameters):
-            names.append("PDE from evenly spread cells")
-        methods.append(", ".join(names))
-    return methods
 
 
 def _values_by_name(parameters: CellParameters) -> dict[str, object]:
@@ -77,7 +52,7 @@ def _values_by_name(parameters: CellParameters) -> dict[str, object]:
 
 def _recorded_values(parameters: CellParameters, until: float) -> dict[str, PlainValue]:
     """The parameters as numbers and text. A function or an array gains a hash of its values."""
-    recorded = parameters.plain()
+    recorded = parameters.plain(in_full=True)
     for name, value in _values_by_name(parameters).items():
         if callable(value):
             value = _sample(name, value, parameters, until)
@@ -111,23 +86,28 @@ def _fixed_entries(plan: Plan, recorded: dict[str, PlainValue]) -> dict[str, obj
     if not varied_with_entries:
         return {}
     names = [
-        name for name in plan.fixed if "." in name and parameter_of(name) in varied_with_entries
+        name for name in plan.options if "." in name and parameter_of(name) in varied_with_entries
     ]
     entries = parameters.flat(sorted(names))
     return {FIXED_ENTRIES: {name: recorded.get(name, value) for name, value in entries.items()}}
 
 
 def _own_classes(plan: Plan) -> list[type]:
-    classes = (plan.model_class, plan.fixed.get("cell_class", Cell))
+    classes = (plan.model_class, plan.options.get("cell_class", Cell))
     return [each for each in classes if each not in (CellModel, Cell)]
 
 
 def _code_details(plan: Plan) -> dict[str, str]:
-    """The `CODE_DETAILS` setting, or nothing if there is no more to tell."""
+    """One hash of all that the other settings miss of the user's code, if there is anything."""
     details = []
     own_classes = _own_classes(plan)
     if own_classes:
-        details.append(deep_fingerprint(own_classes, through_wrappers=True))
+        details.append(deep_fingerprint(own_classes))
+    not_in_table = [
+        value for name, value in plan.of_scenario.items() if name not in plan.own_fixed | plan.vary
+    ]
+    if not_in_table:
+        details.append(fingerprint_of_values(not_in_table))
 
     # The other settings know a function only over the range that the first combination reads.
     one_for_each_range = {(each.reach, each.half_length): each for each in plan.parameters}
@@ -137,19 +117,16 @@ def _code_details(plan: Plan) -> dict[str, str]:
                 if callable(value):
                     sampled = _sample(name, value, parameters, plan.until)
                     details.append(short_hash(sampled.tobytes()))
-    return {CODE_DETAILS: short_hash(" ".join(details).encode())} if details else {}
+    return {"code_details": short_hash(" ".join(details).encode())} if details else {}
 
 
 def _own_code(plan: Plan) -> dict[str, object]:
     """The settings that stand for the user's classes of cell and model."""
-    cell_class = plan.fixed.get("cell_class", Cell)
-    own_classes = _own_classes(plan)
-
+    cell_class = plan.options.get("cell_class", Cell)
     settings: dict[str, object] = {}
     settings["cell_class"] = "Cell" if cell_class is Cell else fingerprint(cell_class)
-    if own_classes:
-        settings["own_code"] = deep_fingerprint(own_classes)
     if plan.model_class is not CellModel:
         settings["model_class"] = fingerprint(plan.model_class)
+    if plan.model_class is not CellModel or plan.own_fixed:
         settings["own"] = plan.own_fixed
     return settings

@@ -5,7 +5,7 @@ They do not import Mesa, which would only delay the helper process that runs the
 
 import numpy as np
 
-from cellagents.forces import Forces
+from cellagents.forces.cell_forces import Forces
 from cellagents.forces.kernels import (
     free_room,
     fused_steps,

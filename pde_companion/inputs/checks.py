@@ -30,6 +30,10 @@ class UnknownKeywordError(InputError, TypeError):
     """A misspelt keyword. It is a TypeError too, as Python's own error for that would be."""
 
 
+class UnknownAttributeError(InputError, AttributeError):
+    """A misspelt attribute. It is an AttributeError too, as Mesa's own error for that would be."""
+
+
 class AccuracyWarning(UserWarning):
     """The run goes on, but a result may mislead."""
 

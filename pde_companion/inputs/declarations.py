@@ -51,7 +51,7 @@ class Declaration:
         listed: A short list of numbers may be given instead, also as text.
         per: What it may have an entry for.
         live: It can change in a running model.
-        optional: Tables and files name it only when it is off its default.
+        optional: Tables and captions name it only when it is off its default.
         needs: Another parameter, without which this one does nothing.
         control: Its label in the app, before the symbol. Without one, the app does not offer it.
         slider: The range that the app offers.

@@ -17,6 +17,13 @@ from .compilation import Compilation, compilations_in
 
 Helper = subprocess.Popen[bytes]
 
+# A helper runs this first. Nothing is ever sent to it, so the read returns only when the pipe is
+# closed. The operating system does that when the parent ends, even if the parent is killed.
+_END_WITH_PARENT = """
+import os, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+"""
+
 
 class Part:
     """Some compiled functions that are needed together.
@@ -49,7 +56,7 @@ def start_helper(*parts: Part) -> Helper | None:
     if not missing or not has_cache or is_worker or not is_python:
         return None
 
-    lines = []
+    lines = [_END_WITH_PARENT]
     for part in missing:
         module, name = part.rehearse.__module__, part.rehearse.__name__
         lines += [f"from {module} import {name}", f"{name}()"]
@@ -59,7 +66,7 @@ def start_helper(*parts: Part) -> Helper | None:
         helper = subprocess.Popen(
             [sys.executable, "-P", "-c", "\n".join(lines)],
             env=os.environ | {"PYTHONPATH": search_path},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -70,6 +77,5 @@ def start_helper(*parts: Part) -> Helper | None:
 
 
 def _stop(helper: Helper) -> None:
-    """No helper outlives the process that it works for."""
     helper.kill()
-    helper.wait()
+    helper.communicate()

@@ -2,16 +2,20 @@
 
 import importlib
 import pkgutil
+import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 import cellagents
 import pde_companion
-from cellagents.app.preparation import EVERYTHING
+from cellagents.app.preparation import BASIC, EVERYTHING
 from pde_companion.support.compilation import compilations_in
 from pde_companion.support.helper_process import compilations_of
+from tests.cellagents.jobs.test_workers import is_running
+from tests.cellagents.sweeps.sample_sweeps import wait_for
 
 # This plays every scene after the rehearsals for it, and prints any function that was new then.
 PLAY_ALL_SCENES = """
@@ -105,3 +109,19 @@ def test_the_workers_of_a_sweep_compile_each_function_once_between_them(tmp_path
     compiled = (tmp_path / "compiled.txt").read_text().splitlines()
     assert any("pressure" in line for line in compiled)
     assert sorted(compiled) == sorted(set(compiled))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGTERM", "SIGKILL"])
+@pytest.mark.slow
+def test_no_helper_outlives_the_app(how, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
+    command = [sys.executable, "-m", "cellagents", "app", "--no-open", "--port=0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app:
+        assert "cellagents is at" in app.stdout.readline()
+        helpers = psutil.Process(app.pid).children()
+        app.send_signal(getattr(signal, how))
+    assert helpers
+    wait_for(lambda: not any(map(is_running, helpers)))
+    # They were stopped, and did not just come to the end of their work.
+    assert len(list((tmp_path / "empty").rglob("seal"))) < len(compilations_of(*BASIC))

@@ -4,12 +4,12 @@ Such frames may show the same cells again and again (`followed_cells`), or diffe
 (`fresh_cells`).
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from cellagents.model.cell_model import CellModel
+from cellagents.output.own_warnings import caught_warnings
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import AccuracyWarning
 from pde_companion.initial import quantiles
@@ -34,9 +34,8 @@ def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Ge
         keywords["initial"] = first[0]
 
     frames = [first]
-    with warnings.catch_warnings():
-        # The user did not set up this model, and could do nothing about its warnings.
-        warnings.simplefilter("ignore", AccuracyWarning)
+    # The user did not set up this model, and could do nothing about its warnings.
+    with caught_warnings(AccuracyWarning):
         model = CellModel(**keywords, rng=rng)
         for span in np.diff(problem.times).tolist():
             model.update(dt=problem.time_step(parameters, span))

@@ -94,7 +94,7 @@ def cause_of_peak(field: MeanField, p: CellParameters, bars: int) -> str:
 def _rattling(field: MeanField, p: CellParameters) -> str:
     """The step is over twice ε² / (P max ρ), so cells overshoot under pressure and bounce back."""
     if p.pressure * field.density.max() * p.dt / p.step_parts > 2 * p.pressure_range**2:
-        return f"the time step of {p.dt:g} is too long for the pressure: lower dt"
+        return "the time step is too long for the pressure: lower dt"
     return ""
 
 

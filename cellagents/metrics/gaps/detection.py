@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellagents.metrics.metric_kernels import wasserstein
+from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 
@@ -40,18 +41,18 @@ class Gap(NamedTuple):
     """A difference between cells and PDE that chance does not explain.
 
     Attributes:
-        size: What was measured, such as "W₁ = 0.065".
+        size: What was measured, such as "W₁ = 16 µm".
         cause: The likeliest cause and, after a colon, the remedy.
     """
 
     size: str
     cause: str
 
-    def sentence(self, t: float) -> str:
-        """The text of a warning about this gap at the time t."""
+    def sentence(self, t: float, units: Units) -> str:
+        """The text of a warning about this gap at the model's time t."""
         size = self.size.replace("W₁", "W1")  # Not every terminal can print the subscript.
         cause = self.cause[0].upper() + self.cause[1:]
-        return f"At t = {t:g} the {BEYOND_CHANCE} ({size}). {cause}."
+        return f"At t = {units.in_words(t, 't', digits=6)} the {BEYOND_CHANCE} ({size}). {cause}."
 
 
 def lines_for_picture(gap: Gap | None, standing: list[str]) -> list[str]:
@@ -70,6 +71,7 @@ def find_gap(
     exposure: Exposure,
     bars: int,
     own_cause: str = "",
+    units: Units = MODELS_UNITS,
 ) -> Gap | None:
     """Compare the cells with the PDE in mass, then in place, and then in their highest peak.
 
@@ -82,6 +84,7 @@ def find_gap(
         bars: The number of bars in the histogram that is drawn. Nobody can see a finer gap.
         own_cause: What the user's own code has done that the PDE knows nothing of. If it is given,
             it is named as the cause of any gap.
+        units: The units in which to state the gap's size.
 
     Returns:
         The first gap that is found, or None.
@@ -97,9 +100,9 @@ def find_gap(
     gap = None
     if any(exposure.divided):
         counts = [len(xs) for xs in xs_by_type]
-        gap = _gap_in_count(sum(counts), field, p, exposure)
+        gap = _gap_in_count(sum(counts), field, p, exposure, units)
         gap = gap or _gap_in_shares(counts, field, p, exposure)
-    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, bars, own_cause)
+    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, bars, own_cause, units)
     gap = gap or _gap_in_peak(x, field, p, bars)
     if gap and own_cause:
         return Gap(gap.size, own_cause)
@@ -107,7 +110,7 @@ def find_gap(
 
 
 def _gap_in_count(
-    count: int, field: MeanField, p: CellParameters, exposure: Exposure
+    count: int, field: MeanField, p: CellParameters, exposure: Exposure, units: Units
 ) -> Gap | None:
     """Compare the number of cells with the PDE's mass."""
     expected = field.total_mass / p.cell_mass
@@ -119,7 +122,8 @@ def _gap_in_count(
         deviations = SHORTFALL_DEVIATIONS
     by_chance = deviations * chance.count_by_chance(field, exposure, p)
     if abs(count - expected) > max(by_chance, LEAST_MASS_GAP * expected, LEAST_CELLS):
-        size = f"mass {count * p.cell_mass:.3g} against {field.total_mass:.3g}"
+        of_cells = units.in_words(count * p.cell_mass, "mass", digits=3)
+        size = f"mass {of_cells} against {units.in_words(field.total_mass, 'mass', digits=3)}"
         return Gap(size, causes.cause_of_mass(field, p))
     return None
 
@@ -149,6 +153,7 @@ def _gap_in_place(
     exposure: Exposure,
     bars: int,
     own_cause: str,
+    units: Units,
 ) -> Gap | None:
     """Compare by the Wasserstein distance. How large it must be depends on the likeliest cause."""
     straying = _worst_straying(xs_by_type, field, p, exposure)
@@ -159,7 +164,9 @@ def _gap_in_place(
     else:
         cause = causes.cause_of_place(field, p, bars, straying.distance, straying.kind)
     if straying.times_chance > cause.times_chance:
-        return Gap(f"W₁ = {straying.distance:.2g}", cause.words)
+        return Gap(
+            f"W₁ = {units.in_words(straying.distance, 'wasserstein', digits=2)}", cause.words
+        )
     return None
 
 

@@ -4,10 +4,11 @@ Every difference between those versions is met in this folder, and so is every u
 private names. After an upgrade of Mesa, this is the only place to check.
 """
 
-from .base_model import BaseModel, is_in_batch_run, order_token, read_scenario
+from .base_model import BaseModel, is_in_batch_run, order_token
 from .base_space import AGENT_ATTRIBUTES, BaseAgent, BaseSpace
-from .events import pending_event_times
+from .events import has_own_events, is_event
 from .records import append_row, forget_collected, rows_collected
+from .scenarios import read_scenario, scenario_copy
 
 __all__ = [
     "AGENT_ATTRIBUTES",
@@ -16,9 +17,11 @@ __all__ = [
     "BaseSpace",
     "append_row",
     "forget_collected",
+    "has_own_events",
+    "is_event",
     "is_in_batch_run",
     "order_token",
-    "pending_event_times",
     "read_scenario",
     "rows_collected",
+    "scenario_copy",
 ]

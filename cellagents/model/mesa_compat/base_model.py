@@ -4,6 +4,7 @@ import inspect
 import math
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
@@ -11,14 +12,16 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from pde_companion.inputs.checks import InputError, check_choice, check_count, check_number, show
+from pde_companion.inputs.checks import check_choice, check_count, check_number
 
 from . import events
+from .private_names import MESA_VERSION, private
+from .scenarios import scenario_copy
 
 if TYPE_CHECKING:
     from mesa.experimental.scenarios import Scenario
 
-MESA_4 = int(mesa.__version__.partition(".")[0]) >= 4
+MESA_4 = MESA_VERSION >= (4,)
 
 # NumPy's generators. A stored state names one, and nothing else may be looked up by that name.
 BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -39,8 +42,11 @@ class BaseModel(mesa.Model):
             super().__init__(rng=rng)
         self.agent_id_counter = 1
         self._lock = threading.RLock()
+        # For each agent's id, how many events have been scheduled for each of its methods.
+        self.event_counts: dict[int, Counter[str]] = {}
         if scenario is not None:
-            self.scenario = scenario
+            is_in_use = getattr(scenario, "model", None) is not None
+            self.scenario = scenario_copy(scenario) if is_in_use else scenario
 
     def _start_as_in_mesa_3(self, rng: int | np.random.Generator) -> None:
         """Mesa 4 counts no steps, seeds `random` in another way, and refuses some generators."""
@@ -74,7 +80,36 @@ class BaseModel(mesa.Model):
         """
         return self._lock
 
-    if hasattr(mesa.Model, "run_until"):  # Mesa has these two from 3.5 on.
+    if events.HAS_EVENTS:
+
+        def schedule_event(self, function: Any, **when: Any) -> Any:
+            """Have Mesa call a function once. Its clock counts steps, and is not `t`.
+
+            Args:
+                function: What to call, such as a method of the model or of a cell.
+                when: Mesa's keywords: `at` or `after`, and perhaps `priority`.
+
+            Returns:
+                Mesa's event, which can be cancelled.
+            """
+            event = super().schedule_event(function, **when)
+            events.give_name(self, event)
+            return event
+
+        def schedule_recurring(self, function: Any, *when: Any, **keywords: Any) -> Any:
+            """Have Mesa call a function again and again. Its clock counts steps, and is not `t`.
+
+            Args:
+                function: What to call, such as a method of the model or of a cell.
+                when: Mesa's `Schedule`, and perhaps a priority.
+                keywords: The same, by the names `schedule` and `priority`.
+
+            Returns:
+                Mesa's generator of events, which can be paused, resumed or cancelled.
+            """
+            recurrence = super().schedule_recurring(function, *when, **keywords)
+            events.give_name(self, recurrence)
+            return recurrence
 
         def run_until(self, end_time: float) -> None:
             """Run until Mesa's clock shows this time. That clock counts steps, and is not `t`.
@@ -112,12 +147,16 @@ class BaseModel(mesa.Model):
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
-        if hasattr(mesa.Agent, "_ids"):
-            # Before Mesa 3.4.2, ids come from a table on the class. It keeps every model alive,
+        if MESA_VERSION < (3, 4, 2):
+            # There, ids come from a table on the class. It keeps every model alive,
             # and it does not know the copies of a model. So we count for ourselves.
-            mesa.Agent._ids.pop(self, None)
+            private(mesa.Agent, "_ids").pop(self, None)
             agent.unique_id = self.agent_id_counter
             self.agent_id_counter += 1
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        self.event_counts.pop(agent.unique_id, None)
 
     def _whole_step(self, *arguments: Any, **keywords: Any) -> None:
         """Run the `step` of the model's class. Extend this to act before and after any `step`."""
@@ -126,60 +165,52 @@ class BaseModel(mesa.Model):
         type(self).step(self, *arguments, **keywords)  # type: ignore[misc]
 
     def _advance_time(self, until: float) -> None:
-        """From Mesa 3.5 on, a step that ends in an error or Ctrl-C does not schedule the next."""
+        """See to it that the next step is scheduled, even if this one ends in an error or Ctrl-C.
+
+        Mesa 3.5.4 does that by itself after an error, but not if Ctrl-C comes between two events.
+        """
         try:
             super()._advance_time(until)
         except BaseException:
-            events.schedule_steps_after(self, self.time)
+            events.schedule_next_step(self)
             raise
 
     def _mesa_state(self) -> dict[str, Any]:
         """Mesa's counters, clock and random generators, as plain data."""
         return {
             "steps": self.steps,
-            "mesa_time": self.time if events.has_events(self) else self.steps,
-            "events": events.pending_event_times(self),
+            "mesa_time": self.time if events.HAS_EVENTS else self.steps,
+            "events": events.stored_events(self),
             "next_id": self.agent_id_counter,
             "rng": self.rng.bit_generator.state,
             "random": self.random.getstate(),
             "running": bool(self.running),
         }
 
-    def _restore_mesa_state(self, state: Mapping[str, Any]) -> list[float]:
+    def _restore_mesa_state(self, state: Mapping[str, Any]) -> list[events.StoredEvent]:
         """Take up what `_mesa_state` gave.
 
         Returns:
-            The times of the events that were pending then, and that this model has not scheduled.
+            The events that were pending then, and that this model has not scheduled.
         """
-        steps = check_count("steps", state["steps"], 0)
+        self.steps = check_count("steps", state["steps"], 0)
         self.agent_id_counter = check_count("next_id", state["next_id"], 0)
-        self.steps = steps
-
-        time = check_number("Mesa's time", state.get("mesa_time", steps), 0)
-        if events.has_events(self):
-            events.skip_events_to(self, time)
-            # A newly built model has scheduled again any event that the saved one had stopped.
-            if "events" in state:
-                events.cancel_events_except(self, state["events"])
-        elif hasattr(self, "time"):
-            self.time = time
-
         self.rng = _generator_in_state(state["rng"])
         version, words, next_gaussian = state["random"]
         self.random.setstate((version, tuple(words), next_gaussian))
         self.running = bool(state["running"])
-        return sorted(set(state.get("events", [])) - set(events.pending_event_times(self)))
+
+        time = check_number("Mesa's time", state["mesa_time"], 0)
+        return events.restore_events(self, time, state["events"])
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
         del state["_lock"]
-        state.pop("_user_step", None)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self._lock = threading.RLock()
-        self._user_step = self._whole_step  # This is where Mesa keeps what it has wrapped.
 
 
 def _generator_in_state(state: Mapping[str, Any]) -> np.random.Generator:
@@ -191,19 +222,8 @@ def _generator_in_state(state: Mapping[str, Any]) -> np.random.Generator:
 
 def order_token(agents: "mesa.agent.AgentSet") -> object:
     """An object that is replaced by another whenever `agents` is shuffled or sorted in place."""
-    return getattr(agents._agents, "data", agents._agents)
-
-
-def read_scenario(scenario: "Scenario") -> tuple[dict[str, Any], Any]:
-    """The values in one of Mesa's scenarios, and apart from them its seed or generator."""
-    try:
-        values = dict(iter(scenario))
-        values.pop("rng", None)
-        return values, scenario.rng
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(
-            f"scenario is {show(scenario)}; give a Scenario, which Mesa has from 3.5 on."
-        ) from None
+    members = private(agents, "_agents")
+    return getattr(members, "data", members)  # A dictionary of weak references keeps them there.
 
 
 def is_in_batch_run() -> bool:

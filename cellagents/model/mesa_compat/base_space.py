@@ -5,10 +5,13 @@ up in the space. From 3.5.4 on, Mesa reads it from the agent. Here both ways lea
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import mesa
 import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
+
+from .private_names import private
 
 # What Mesa itself stores on an agent, in any of its versions.
 AGENT_ATTRIBUTES = {"model", "unique_id", "pos", "space", "current_action", "_mesa_index"}
@@ -28,6 +31,12 @@ class BaseAgent(ContinuousSpaceAgent):
 
 class BaseSpace(ContinuousSpace):
     """A space whose subclass provides the four methods below, and so decides about the rows."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        # Were Mesa to rename these, it would no longer call ours, and the cells would go unseen.
+        for name in ("_add_agent", "_remove_agent"):
+            private(ContinuousSpace, name)
+        super().__init__(*arguments, **keywords)
 
     def admit(self, agent: mesa.Agent) -> int:
         """Take in a new agent, and return its row."""

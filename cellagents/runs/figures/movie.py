@@ -86,7 +86,7 @@ def save_movie(
         disable=not progress,
         unit="frame",
     )
-    with whole_file(path) as draft:
+    with whole_file(path, overwrite) as draft:
         if path.suffix.lower() == ".gif":
             _write_gif(pictures, draft)
         else:
@@ -226,7 +226,7 @@ class _DensityPanel:
     def show(self, frame: Frame) -> None:
         for artists, part in zip(self.types, frame.by_type(), strict=True):
             self._show_type(artists, part)
-        remarks = overlay_remarks(self.run.model, frame, self.bins, self.scale)
+        remarks = overlay_remarks(self.run.model, frame, self.bins, self.run.units)
         self.remarks.set_text("\n".join(remarks))
         self.clock.set_text(describe_moment(self.run, frame, self.run.units))
 

@@ -71,7 +71,7 @@ def plot_density(
         remarks = []
     else:
         bins = bins or frame.fitting_bins()
-        remarks = overlay_remarks(view.model, frame, bins, scale)
+        remarks = overlay_remarks(view.model, frame, bins, view.units)
     _draw_densities(ax, view, bins)
     lines_of_remarks = remark(ax, remarks)
 

@@ -76,14 +76,14 @@ def density_ceiling(frame: Frame, bins: int) -> float:
     return HEADROOM * highest
 
 
-def overlay_remarks(model: CellModel, frame: Frame, bins: int, scale: float) -> list[str]:
+def overlay_remarks(model: CellModel, frame: Frame, bins: int, units: Units) -> list[str]:
     """What a reader needs to know to compare cells and PDE in this frame.
 
     Args:
         model: The model that the frame is of.
         frame: The moment that is drawn.
         bins: The number of bars in the histogram.
-        scale: The factor from the model's densities to the drawn ones.
+        units: The units that the picture is drawn in.
     """
     if frame.density is None:
         # If a model's PDE was started after its first frame, that frame needs no remark.
@@ -91,8 +91,8 @@ def overlay_remarks(model: CellModel, frame: Frame, bins: int, scale: float) -> 
         if model.pde is None or precedes_pde:
             return []
         return [NO_PDE]
-    remarks = _remarks_on_averaging(frame, bins, scale)
-    gap = frame.gap(bins, own_cause(model))
+    remarks = _remarks_on_averaging(frame, bins, units.factor("density"))
+    gap = frame.gap(bins, own_cause(model), units)
     return remarks + lines_for_picture(gap, standing_remarks(model))
 
 

@@ -105,11 +105,10 @@ def test_a_link_of_the_first_release():
         **{name: text if text.isalpha() else float(text) for name, text in settings.items()}
     )
     model.advance_to(0.5)
-    assert (
-        reply["view"] == {}
-        and reply["link"] == OLD_LINK
-        and (visitor.model.positions == model.positions).all()
-    )
+    assert reply["view"] == {} and (visitor.model.positions == model.positions).all()
+    # The address gains only the methods, which a link now always names.
+    added = set(reply["link"].split("&")) ^ set(OLD_LINK.split("&"))
+    assert added == {"integrator=euler", "pde_start=cells"}
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ def test_run_prints_its_seed_and_flags_override_a_preset(cli):
     )
     model.advance_to(0.2)
     assert code == 0 and {path.name for path in Path("a").iterdir()} == {
+        ".cellagents-files.json",
         "metrics.csv",
         "run.nc",
         "settings.toml",

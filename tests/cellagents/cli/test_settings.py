@@ -105,7 +105,7 @@ def test_version_one_as_notepad_saves_it(encoding, cli):
         ("tracks = 'yes'", "true or false"),
         ("capacity = 0,4", "with a point in decimals"),
         ('initial = "C:\\Users\\cells.csv"', "single quotes"),
-        ("format_version = 2", "upgrade"),
+        ("format_version = 3", "upgrade"),
         ("command = 'fit'", "for the command 'fit'"),
         ("scheduler = 'tcp://127.0.0.1:1'", "give it as a flag"),
         ("types = ['a', 'b']\nadhesion.a.c = 1", "Did you mean 'adhesion.a."),

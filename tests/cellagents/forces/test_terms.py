@@ -25,7 +25,7 @@ from cellagents import (
     sweep,
 )
 from cellagents import parameters as limits
-from cellagents.forces import Forces
+from cellagents.forces.cell_forces import Forces
 from cellagents.forces.window_sums import room_around
 from cellagents.model import runaway
 from cellagents.parameters import CellParameters

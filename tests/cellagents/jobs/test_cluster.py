@@ -2,9 +2,15 @@
 
 import subprocess
 import sys
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from cellagents import CellModel
+from cellagents.jobs.job import execute
+from cellagents.sweeps.plan import Plan
 from tests.browser import free_port
 from tests.cellagents.sweeps.sample_sweeps import (
     LONG,
@@ -92,3 +98,25 @@ def test_a_scheduler_with_no_workers_and_then_none_at_all(cluster, tmp_path):
     assert said.splitlines()[-1].startswith("error: Lost the Dask scheduler"), said
     assert "Traceback" not in said, said
     assert not (out / "failures.csv").exists()
+
+
+class Complaining(CellModel):
+    """Only the runs with the higher capacity warn, while the others are under way too."""
+
+    def step(self):
+        time.sleep(0.01)
+        if self.capacity > 0.5:
+            warnings.warn(f"capacity {self.capacity}", stacklevel=1)
+        super().step()
+
+
+def test_jobs_in_threads_each_get_their_own_warnings():
+    plan = Plan(
+        {"capacity": [0.3, 0.9]}, {"model_class": Complaining, "n_cells": 5}, 0.05, 8, False, {}
+    )
+    keys = sorted(plan.runs(), key=lambda key: key.replicate)
+    settings_before = list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(4) as pool:
+        outcomes = list(pool.map(execute, [plan.job(key, 1) for key in keys]))
+    assert [outcome.warning for outcome in outcomes] == ["", "capacity 0.9"] * 8
+    assert (warnings.filters, warnings.showwarning) == settings_before

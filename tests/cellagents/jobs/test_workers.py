@@ -50,13 +50,13 @@ def allow_ctrl_c():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGKILL"])
 @pytest.mark.slow
 def test_an_interrupted_sweep_completes_to_the_unbroken_table(how, tmp_path):
     command = [sys.executable, *LONG, "--workers=2", f"--out={tmp_path}"]
     with subprocess.Popen(command, preexec_fn=allow_ctrl_c) as process:
         wait_for(lambda: runs_in(tmp_path) >= 5)
-        with pytest.raises(InputError, match="Another sweep is running"):
+        with pytest.raises(InputError, match="Another command is at work"):
             sweep({"capacity": [1]}, until=1, out=tmp_path)
         children = psutil.Process(process.pid).children()
         process.send_signal(getattr(signal, how))

@@ -11,11 +11,12 @@ from cellagents import (
     Cell,
     CellModel,
     Run,
+    Units,
     plots,
     replicate,
     sweep,
 )
-from cellagents.app.handout import save_html
+from cellagents.app.handout import content_of, save_html
 from cellagents.app.session import Session
 from cellagents.runs.frame import Frame
 from tests.cellagents.app.conftest import ask
@@ -234,3 +235,22 @@ def test_the_app_names_it_and_forgets_it_on_rewinding():
 def test_a_model_without_a_pde_or_without_cells_has_no_gap():
     assert Frame.of(run(1, rng=1)).gap() is None
     assert Frame.of(run(1, pde=True, rng=1))._replace(positions=np.empty(0)).gap() is None
+
+
+@pytest.mark.filterwarnings("always::pde_companion.AccuracyWarning")
+def test_the_distance_in_a_remark_is_in_the_units_of_its_picture(cli):
+    units = Units("µm", "h", scale=1000, time_scale=3)
+    result = replicate(2, until=2, seed=1, units=units, **COLLAPSING)
+    recording = result.run
+    distance = 1000 * recording.frames[-1].metrics["wasserstein"]
+    size = f" = {float(f'{distance:.2g}'):g}\xa0µm"
+    assert distance > 10
+    for said in (said_of(recording), words(plots.replicates_figure(result))):
+        assert f"W₁{size}".replace("\xa0", " ") in said
+    assert any(f"W₁{size}" in line for line in content_of(recording, "")["headers"][-1]["remarks"])
+
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in COLLAPSING.items())
+    flags += " --length-unit µm --length-scale 1000 --time-unit h --time-scale 3 --until 2 --dpi 30"
+    error = cli(f"run {flags} --seed 1 --out a")[2]
+    assert "At t = 6\xa0h" in error and f"W1{size}" in error
+    assert "\xa0µm)" in cli(f"sweep {flags} --vary cue=0 --pde --seed 1 --out s")[2]

@@ -523,5 +523,5 @@ def test_a_model_with_other_constants_is_another_sweep(tmp_path):
     for _ in range(2):
         sweep(model_class=model_class([1.0], 1), **settings)
     for other in (model_class([2.0], 1), model_class([1.0], 2)):
-        with pytest.raises(InputError, match="holds a sweep with own_code"):
+        with pytest.raises(InputError, match="holds a sweep with code_details"):
             sweep(model_class=other, **settings)

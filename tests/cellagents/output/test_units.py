@@ -136,7 +136,7 @@ def test_a_name_alone_is_said_to_convert_nothing(cli):
     out = cli("pde --until 0 --bins 20 --length-unit µm --dpi 30 --out a")[1]
     assert "the lane is 2 µm long" in out and "--length-scale" in out
     with xarray.open_dataset("a/pde.nc") as saved:
-        assert "time_scale" not in json.loads(saved.attrs["drawn_in"])  # as in release 0.2.0
+        assert Units(**json.loads(saved.attrs["drawn_in"])) == Units("µm")
 
 
 def test_a_stated_scale_replaces_a_files_coordinates(cli):

@@ -74,7 +74,7 @@ sys.exit("cellagents" in sys.modules)
     np.testing.assert_allclose(saved.spread, saved.position.std("cell"))
     assert saved.attrs["capacity"] == 0.4
     assert saved.attrs["seed"] == 3
-    assert saved.attrs["format_version"] == 2
+    assert saved.attrs["format_version"] == 3
     assert saved.attrs["cellagents_version"] == __version__
 
     tracks = run.tracks().pivot(index="time", columns="cell", values="position")
@@ -266,3 +266,49 @@ def test_the_default_spacing_is_modest_and_an_excess_is_refused():
     assert len(Run(CellModel(n_cells=50_000)).plan(30)) * 50_000 <= 5_000_000
     with pytest.raises(InputError, match="raise record_every"):
         Run(CellModel(n_cells=50_000), 0.01).advance_to(1000)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="takes a POSIX lock")
+def test_a_file_that_another_program_has_locked_still_opens(tmp_path):
+    import fcntl
+
+    run = recorded(0.1)
+    run.save(tmp_path / "run.nc")
+    with (tmp_path / "run.nc").open("rb+") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)  # HDF5 takes this lock on a file that it may write.
+        assert Run.load(tmp_path / "run.nc").tracks().equals(run.tracks())
+
+
+def test_a_file_that_cannot_be_opened_is_not_called_damaged(monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+    monkeypatch.setattr(Path, "open", refuse)
+    with pytest.raises(InputError, match=r"Cannot read .*open in another program"):
+        Run.load(VERSION_2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sets a POSIX limit")
+@pytest.mark.parametrize("command", ["run", "pde"])
+@pytest.mark.slow
+def test_a_full_disk_ends_in_one_line(command, tmp_path):
+    script = f"""
+import resource
+from cellagents.cli import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+main("{command} --until 0.1 --bins 50 --out a".split())
+"""
+    recorded(0.1, pde=True)  # The compiled code is then in the cache.
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 1 and not list(tmp_path.iterdir())
+    assert done.stderr.count("\n") == 1 and "free some space" in done.stderr
+
+
+def test_a_file_that_appears_during_the_work_is_spared(tmp_path, monkeypatch):
+    path = tmp_path / "run.nc"
+    monkeypatch.setattr(os, "fsync", lambda _: path.write_text("another's"))
+    with pytest.raises(InputError, match="exists already"):
+        recorded(0.1).save(path)
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "another's"

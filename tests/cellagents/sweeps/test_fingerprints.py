@@ -1,7 +1,6 @@
 """A sweep's folder notices an edit of the user's code, and does not hand back the earlier runs."""
 
 import functools
-import json
 
 import numpy as np
 import pytest
@@ -57,12 +56,3 @@ def test_an_edit_of_a_weight_beyond_the_first_radius(tmp_path):
     assert with_weight(1.0, tmp_path).results.equals(with_weight(1.0, tmp_path).results)
     with pytest.raises(InputError, match="holds a sweep with code_details"):
         with_weight(0.5, tmp_path)
-
-
-@pytest.mark.slow
-def test_a_folder_without_the_details_still_goes_on(tmp_path):
-    first = with_weight(1.0, tmp_path)
-    record = json.loads((tmp_path / "sweep.json").read_text())
-    del record["settings"]["code_details"]
-    (tmp_path / "sweep.json").write_text(json.dumps(record))
-    assert with_weight(1.0, tmp_path).results.equals(first.results)
