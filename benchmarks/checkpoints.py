@@ -7,15 +7,14 @@ from pathlib import Path
 
 from cellagents import CellModel, Run
 from cellagents.output.result_folder import claimed
-from cellagents.runs.checkpoints import Checkpoints
 
 from .tools import seconds, table
 
-SECONDS_OF_EACH = 200
+SECONDS_OF_EACH = 100
 
 RUNS = {
     "300 cells and their PDE": ({"pde": True}, 19_000, None),
-    "3,000 cells, 20,000 frames": ({"n_cells": 3000, "substeps": 100}, 20_000, 1),
+    "3,000 cells, with 20,000 frames": ({"n_cells": 3000, "substeps": 100}, 40_000, 2),
     "A million cells": ({"n_cells": 1_000_000}, 1000, None),
 }
 
@@ -23,23 +22,18 @@ RUNS = {
 def measure(keywords, until, record_every, path):
     """Run for a while, saving as the command does, and time each save."""
     spans = []
-    save_if_due = Checkpoints.save_if_due
     run = Run(CellModel(**keywords, rng=1), record_every)
+    save = run._save_without_recording
     started = time.monotonic()
 
-    def timed(checkpoints):
-        if time.monotonic() >= checkpoints._due:
-            spans.append((time.monotonic(), seconds(lambda: save_if_due(checkpoints))))
+    def timed_save(*arguments):
+        spans.append((time.monotonic(), seconds(lambda: save(*arguments))))
         if time.monotonic() > started + SECONDS_OF_EACH:
-            raise TimeoutError
+            run.model.running = False
 
-    Checkpoints.save_if_due = timed
-    try:
-        run.advance_to(until, save_as=path)
-    except TimeoutError:
-        pass
-    finally:
-        Checkpoints.save_if_due = save_if_due
+    run._save_without_recording = timed_save
+    run.advance_to(until, save_as=path)
+    del spans[-1]  # Every run is saved at its end, with or without checkpoints.
 
     ends = [started] + [start + cost for start, cost in spans]
     longest_gap = max(later - earlier for earlier, later in itertools.pairwise(ends))

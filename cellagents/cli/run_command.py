@@ -13,7 +13,7 @@ from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv
 from cellagents.output.interrupts import Paused
 from cellagents.output.option_names import flag
-from cellagents.output.page_format import Page
+from cellagents.output.page_format import FORMATS, Page
 from cellagents.output.result_folder import claim_in_hand
 from pde_companion import InputError
 
@@ -32,17 +32,13 @@ if TYPE_CHECKING:
 MOST_ROWS_SHOWN = 8
 
 RUN_FILE = "run.nc"
-# What a run may write besides, depending on its flags. A figure stands for all its formats.
-OPTIONAL_FILES = (
-    "tracks.csv",
-    "run.html",
-    "run.gif",
-    "run.mp4",
+# What a run may write besides, depending on its flags. A resumed run can make only the first kind.
+MADE_FROM_RUN_FILE = ("tracks.csv", "run.html", "run.gif", "run.mp4")
+MADE_ONLY_AT_FIRST = (
     "comparison.csv",
-    "comparison.png",
     "replicate_density.csv",
     "replicate_metrics.csv",
-    "replicates.png",
+    *(f"{stem}.{extension}" for stem in ("comparison", "replicates") for extension in FORMATS),
 )
 
 
@@ -186,9 +182,14 @@ def _reserve(names: list[str], movie: Path | None, resume: Path | None, overwrit
         name_in_folder = claim.name_of(movie)
         if name_in_folder:
             names = [*names, name_in_folder]
-    # A run that goes on in its own file loses nothing, since that keeps the earlier part.
-    goes_on_in_place = resume is not None and claim.name_of(resume.resolve()) == RUN_FILE
-    claim.reserve(names, overwrite, OPTIONAL_FILES, resumed=[RUN_FILE] if goes_on_in_place else [])
+
+    # A run that goes on in its own folder is still the same run. So it keeps the record of how it
+    # was begun, and the files that a resumed run cannot make again.
+    kept = []
+    if resume is not None and claim.name_of(resume.resolve()) == RUN_FILE:
+        claim.choose_settings_name(keep_earlier=True)
+        kept = [RUN_FILE, *MADE_ONLY_AT_FIRST]
+    claim.reserve(names, overwrite, [*MADE_FROM_RUN_FILE, *MADE_ONLY_AT_FIRST], kept)
 
 
 def _advance(start: Start, path: Path) -> bool:

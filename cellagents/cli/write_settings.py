@@ -81,7 +81,7 @@ def report_written(names: Iterable[str]) -> None:
     claim = claim_in_hand()
     click.echo(f"wrote {', '.join(names)}, {claim.settings_name} in {claim.folder}")
     if claim.settings_name != SETTINGS_NAMES[0]:
-        click.echo(f"{SETTINGS_NAMES[0]} is your own, and stays as it is.")
+        click.echo(f"{SETTINGS_NAMES[0]} was there already, and stays as it is.")
 
 
 def _values_of_flags(

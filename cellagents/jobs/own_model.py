@@ -68,11 +68,15 @@ def seed_of_set(seed: int | None, keywords: Mapping[str, Any]) -> int | None:
     return int(np.random.default_rng(copy.deepcopy(rng)).integers(FRESH_SEEDS))
 
 
-def with_own_scenario(keywords: Mapping[str, Any], **changes: object) -> dict[str, Any]:
-    """The keywords for one more run. It gets a copy of any scenario, with these values changed."""
+def with_own_scenario(keywords: Mapping[str, Any], seed: int | None = None) -> dict[str, Any]:
+    """The keywords for one run, with a copy of any scenario.
+
+    A user's code may read its values from the scenario. So the copy has the run's own seed, and
+    whatever other values the keywords override.
+    """
     if keywords.get("scenario") is None:
         return dict(keywords)
-    return {**keywords, "scenario": scenario_copy(keywords["scenario"], **changes)}
+    return {**keywords, "scenario": scenario_copy(keywords["scenario"], keywords, seed)}
 
 
 def end_time(until: float | None, keywords: Mapping[str, object]) -> float:
@@ -102,7 +106,7 @@ def build_seeded(
     # Mesa has two names for the seed, and a subclass may accept only one of them.
     accepted = inspect.signature(model_class).parameters
     seed_name = "seed" if "seed" in accepted and "rng" not in accepted else "rng"
-    model = build_with(model_class, keywords | {seed_name: seed}, imposed)
+    model = build_with(model_class, with_own_scenario(keywords, seed) | {seed_name: seed}, imposed)
     if model.seed != seed:
         raise InputError(
             f"{name_of(model_class)} drops its seed; pass rng and seed on to CellModel.__init__."
@@ -122,9 +126,7 @@ def build_for_inspection(
     # The real runs will give the same warnings.
     with caught_warnings(AccuracyWarning):
         try:
-            return build_seeded(
-                model_class, with_own_scenario(keywords), 0, Imposed(defaults=defaults)
-            )
+            return build_seeded(model_class, keywords, 0, Imposed(defaults=defaults))
         except TypeError as error:
             raise InputError(
                 f"{name_of(model_class)} could not be built ({error}); check its __init__."

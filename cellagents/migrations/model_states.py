@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def completed_record(stored: Mapping[str, Any], p: CellParameters) -> dict[str, 
 
 
 def _named_events(
-    model: CellHost, time: float, due_times: list[float] | None
+    model: CellHost, time: float, due_times: Sequence[float | None] | None
 ) -> list[events.StoredEvent]:
     """Find out which events were pending, of which only the times were stored.
 
@@ -61,26 +61,24 @@ def _named_events(
     if due_times is None:
         return candidates
 
-    unmatched = Counter(due_times)
-    named = []
-    for event in candidates:
-        due = event["due"]
-        if due is not None and due in unmatched:
-            unmatched[due] -= 1
-            named.append(event)
-        elif event["name"] in events.recurrence_names(model):
-            # It was paused or stopped. Paused, it fires no more either, unless it is resumed.
-            named.append(event | {"due": None})
+    named = [event for event in candidates if event["due"] in due_times]
+    found = Counter(event["due"] for event in named)
+    for due in found - Counter(due_times):
+        _warn(
+            f"This model has more events at Mesa's time {due:g} than were stored, and an earlier "
+            "release did not record which those were. All are pending; cancel any that should "
+            "not be."
+        )
+    for number, due in enumerate(Counter(due_times) - found):
+        # No event has such a name, so the model will report this one as lost.
+        name = events.EventName(0, "an unknown function", number)
+        named.append(events.StoredEvent(name=name, due=due, fired=0, is_firing=False))
 
-    for due, count in unmatched.items():
-        if count > 0:  # No event has this name, so the model will report it as lost.
-            name = events.EventName(0, "an event of unknown name", len(named))
-            named.append(events.StoredEvent(name=name, due=due, fired=0, is_firing=False))
-        elif count < 0:
-            _warn(
-                f"Of the events at Mesa's time {due:g}, some were cancelled, and an earlier "
-                "release did not record which. All are pending now; cancel those again."
-            )
+    # Any other recurrence was paused or stopped. Paused, it fires no more unless it is resumed.
+    recurrences = events.recurrence_names(model)
+    for event in candidates:
+        if event["name"] in recurrences and event["due"] not in due_times:
+            named.append(event | {"due": None})
     return named
 
 

@@ -4,10 +4,10 @@ Three rules hold for every command, and for every Python function that takes `ou
 
 1. No two of them work in one folder at the same time.
 2. A folder never mixes the files of two runs. When an earlier result is replaced, all of it goes.
-3. Only our own files are deleted, and no input is ever replaced.
+3. We replace or delete only files that we wrote, and never an input.
 
 For the last two, the folder has a hidden list of the files that we wrote there, with a checksum of
-each. A file that differs from its checksum has been changed by the user, and so is theirs.
+each. If the list is missing, as it can be after copying, only the files' names are left to go by.
 """
 
 import contextlib
@@ -35,8 +35,17 @@ OPENING = "# To repeat: cellagents "
 # A lock that a killed process has left behind is cleared at one try, and taken at the next.
 SECONDS_TO_LOCK = 0.3
 
-# Each file's checksum by its name. None means that the file is probably ours, but we cannot tell.
-Checksums = dict[str, str | None]
+# The file by which each command's results are recognised in a folder that has no list.
+MAIN_FILES = {
+    "run": "run.nc",
+    "pde": "pde.nc",
+    "sweep": "sweep.json",
+    "replicate": "replicate_density.csv",
+    "fit": "fit.csv",
+    "paper": "claims.csv",
+}
+
+Checksums = dict[str, str | None]  # by the file's name
 
 _claim_in_hand: ContextVar["Claim | None"] = ContextVar("claim_in_hand", default=None)
 
@@ -90,76 +99,83 @@ class Claim:
         self.removed: list[str] = []
         self._inputs = [path for path in inputs if path.exists()]
         self._reserved: list[str] = []
-        self._replaces_earlier = False
+        self._is_new_result = False
 
         self._of_other_commands = self._read_list()
-        self._earlier = self._of_other_commands.pop(command, {})
-        self._written: Checksums = {}
+        self._is_unlisted = command not in self._of_other_commands and self._has_results_of(command)
+        self._earlier = self._of_other_commands.pop(command, {})  # the files of the earlier result
+        self._present: Checksums = {}  # those of this one
 
-    def choose_settings_name(self) -> None:
-        """The command will record its flags too. A settings file of the user's own is spared."""
+    def choose_settings_name(self, keep_earlier: bool = False) -> None:
+        """The command will record its flags too. A settings file of the user's own is spared.
+
+        Args:
+            keep_earlier: Whether to spare the earlier record too, since it still tells how the
+                result was begun.
+        """
         name, other_name = SETTINGS_NAMES
-        is_users = (self.folder / name).exists() and not self._is_our_record(name)
-        if is_users:
+        self.settings_name = name
+        if not (self.folder / name).exists():
+            return
+        if self._is_unlisted:
+            is_record = self._command_on_record() == self.command
+        else:
+            is_record = self._is_unchanged(name)
+        if is_record and keep_earlier:
+            self._keep([name])
+        if keep_earlier or not is_record:
             self._earlier.pop(name, None)
-        self.settings_name = other_name if is_users else name
+            self.settings_name = other_name
 
     def reserve(
         self,
         names: Sequence[str],
         overwrite: bool,
         optional: Iterable[str] = (),
-        resumed: Collection[str] = (),
+        kept: Collection[str] = (),
     ) -> None:
-        """Check that a new result can be written. An earlier one goes when its first file is.
+        """Check that a new result can be written. The earlier one goes when its first file is.
 
         Args:
-            names: The files to be written. The first is the one that every such result has.
+            names: The files to be written.
             overwrite: Whether an earlier result may be replaced.
             optional: The files that the command writes with other flags.
-            resumed: The inputs that the command carries on, and so may replace.
+            kept: Those of the earlier files that the command carries on, and so does not remove.
         """
-        self._prepare(names, optional, resumed)
+        if self.settings_name is None and self._command_on_record() == self.command:
+            optional = [*optional, SETTINGS_NAMES[0]]  # It would not describe the new result.
+        self._prepare(names, optional, kept)
         check_free([self.folder / name for name in [*self._reserved, *self._earlier]], overwrite)
-        left_over = [
-            name
-            for name in self._earlier
-            if name not in self._reserved and not self._is_unchanged(name)
-        ]
-        if left_over:
-            raise InputError(
-                f"{self.folder} holds {', '.join(left_over)}, which would pass for part of the new "
-                "results. cellagents deletes only files that it knows to be its own and "
-                "unchanged, so move or delete that yourself, or choose another folder."
-            )
-        self._replaces_earlier = True
+        self._refuse_leftovers()
+        self._is_new_result = True
 
-    def take_up(self, names: Sequence[str], resumed: Sequence[str]) -> None:
-        """As `reserve`, for work that goes on in its folder, and so replaces its own files unasked.
+    def take_up(self, names: Sequence[str], kept: Sequence[str]) -> None:
+        """As `reserve`, for work such as a sweep's, which goes on in its folder without a flag.
 
         Args:
-            names: The files to be written anew.
-            resumed: Those from which the work goes on. Without the first, it is only beginning.
+            names: The tables and figures, which are written anew each time.
+            kept: The files in which the work is stored as it goes.
         """
-        self._prepare([*resumed, *names], (), resumed)
-        check_free([self.folder / name for name in self._reserved], overwrite=True)
-        if not (self.folder / resumed[0]).exists():
-            for name in self._existing(_in_every_format([*names, *self._reserved])):
-                raise InputError(
-                    f"{self.folder / name} exists, but not from a {self.command} that can go on; "
-                    "choose another folder."
-                )
-        for name in self._existing(self._reserved):
-            is_ours = name in self._earlier and (
-                self._earlier[name] is None or self._is_unchanged(name)
+        in_the_way = self._existing(_in_every_format([*names, *kept]))
+        if not self._has_results_of(self.command) and in_the_way:
+            self._refuse_other_commands()
+            self._refuse_inputs(in_the_way)
+            raise InputError(
+                f"{self.folder / in_the_way[0]} exists, but not from a {self.command} that can go "
+                "on; choose another folder."
             )
-            if name not in resumed and not is_ours:
+        self._prepare([*names, *kept], (), kept)
+        check_free([self.folder / name for name in self._reserved], overwrite=True)
+        self._refuse_leftovers()
+        if self._is_unlisted:
+            self._earlier = {name: checksum(self.folder / name) for name in self._earlier}
+        for name in self._earlier:
+            if not self._is_unchanged(name):
                 raise InputError(
                     f"{self.folder / name} is not as the {self.command} left it, and would be "
                     "replaced; move it or rename it first."
                 )
-        for name in self._earlier.keys() & SETTINGS_NAMES:
-            self._written[name] = self._earlier.pop(name)  # They still describe the same work.
+        self._keep(self._earlier.keys() & SETTINGS_NAMES)  # They still describe the same work.
 
     def note_written(self, path: Path) -> None:
         """Put a file that has just been written on the list, if it is one of the results."""
@@ -167,10 +183,11 @@ class Claim:
         if name not in self._reserved:
             return
         self._earlier.pop(name, None)
-        self._written[name] = checksum(path)
-        if self._replaces_earlier:
+        self._present[name] = checksum(path)
+        if self._is_new_result:
             self.remove_earlier()
-        self._write_list()
+        listed = self._of_other_commands | {self.command: self._earlier | self._present}
+        write_text(json.dumps(listed, indent=1), self.folder / LIST_NAME)
 
     def remove_earlier(self) -> None:
         """Delete what is left of the earlier result."""
@@ -188,44 +205,72 @@ class Claim:
         return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else None
 
     def _prepare(
-        self, names: Sequence[str], optional: Iterable[str], resumed: Collection[str]
+        self, names: Sequence[str], optional: Iterable[str], kept: Collection[str]
     ) -> None:
-        """Refuse what no flag can allow, and work out which files are the earlier result's."""
+        """Work out which files are the earlier result's, and refuse what no flag can allow."""
         self._reserved = [*names, *([self.settings_name] if self.settings_name else [])]
         self._refuse_other_commands()
-        for name in self._existing(self._reserved):
-            # Repeating a command from its own record, in its own folder, only renews that record.
-            is_renewed = name in resumed or (name in SETTINGS_NAMES and self._is_unchanged(name))
-            if self._is_input(name) and not is_renewed:
-                raise InputError(
-                    f"{self.folder / name} is an input, and a result would replace it; "
-                    "choose another folder."
-                )
+        self._refuse_inputs(set(self._existing(names)) - set(kept))
 
-        if not self._earlier and (self.folder / names[0]).exists():
-            # The results have no list, as after copying them. Only the files' names are left.
+        if self._is_unlisted:
             self._earlier = dict.fromkeys(_in_every_format([*self._reserved, *optional]))
+        self._keep(name for name in self._existing(kept) if name in names or name in self._earlier)
+        # An earlier result's file that now serves as data has become the user's.
         self._earlier = {
             name: self._earlier[name]
             for name in self._existing(self._earlier)
             if name in self._reserved or not self._is_input(name)
         }
-        for name in self._earlier.keys() & resumed:
-            self._written[name] = self._earlier.pop(name)
+        for name in self._existing(self._reserved):
+            if name not in self._earlier | self._present:
+                raise InputError(
+                    f"{self.folder / name} exists already, and is not from an earlier "
+                    f"{self.command}; move it, or choose another folder."
+                )
         self._delete_drafts()
 
-    def _refuse_other_commands(self) -> None:
-        """A record of flags speaks for its whole folder. Without one, functions can share it."""
-        others = {name: list(files) for name, files in self._of_other_commands.items()}
-        for name in self._existing(SETTINGS_NAMES):
-            recorded = self._command_recorded_in(name)
-            if recorded not in (None, self.command) and not self._is_input(name):
-                others.setdefault(str(recorded), []).append(name)
-        for command, files in others.items():
-            existing = self._existing(files)
-            if existing and (self.settings_name or set(existing) & set(SETTINGS_NAMES)):
+    def _keep(self, names: Iterable[str]) -> None:
+        """Count these files of the earlier result as part of the present one."""
+        for name in names:
+            self._present[name] = self._earlier.pop(name, None)
+
+    def _refuse_inputs(self, names: Iterable[str]) -> None:
+        for name in names:
+            if self._is_input(name):
                 raise InputError(
-                    f"{self.folder} holds the results of {command!r}, such as {existing[0]}. "
+                    f"{self.folder / name} is an input, and a result would replace it; "
+                    "choose another folder."
+                )
+
+    def _refuse_leftovers(self) -> None:
+        """Stop if an earlier file would be neither replaced nor safe to delete."""
+        leftovers = [
+            name
+            for name in self._earlier
+            if name not in self._reserved and not self._is_unchanged(name)
+        ]
+        if leftovers:
+            raise InputError(
+                f"{self.folder} holds {', '.join(leftovers)}, which would pass for part of the new "
+                "results. cellagents deletes only files that it knows to be its own and "
+                "unchanged, so move or delete that yourself, or choose another folder."
+            )
+
+    def _refuse_other_commands(self) -> None:
+        """Stop if a `settings.toml` would stand beside results that it does not describe.
+
+        The Python functions write no such file, and their files have different names. So they can
+        share a folder with each other, but not with a command.
+        """
+        others = {name: self._existing(files) for name, files in self._of_other_commands.items()}
+        on_record = self._command_on_record()
+        if on_record in MAIN_FILES.keys() - {self.command} and self._has_results_of(on_record):
+            others[on_record] = [MAIN_FILES[on_record], SETTINGS_NAMES[0]]
+        for command, files in others.items():
+            has_record = any(name in SETTINGS_NAMES for name in files)
+            if files and (has_record or self.settings_name):
+                raise InputError(
+                    f"{self.folder} holds the results of {command!r}, such as {files[0]}. "
                     f"Those of {self.command!r} need a folder of their own; choose another."
                 )
 
@@ -248,16 +293,16 @@ class Claim:
         listed = self._earlier.get(name)
         return listed is not None and listed == checksum(self.folder / name)
 
-    def _is_our_record(self, name: str) -> bool:
-        if self._earlier.get(name) is not None:
-            return self._is_unchanged(name)
-        # With no checksum to go by, a record that is given as an input may well have been edited.
-        return self._command_recorded_in(name) is not None and not self._is_input(name)
+    def _has_results_of(self, command: str) -> bool:
+        return (self.folder / MAIN_FILES[command]).is_file()
 
-    def _command_recorded_in(self, name: str) -> str | None:
-        with (self.folder / name).open(encoding="utf-8", errors="replace") as file:
+    def _command_on_record(self) -> str:
+        """The command that wrote the folder's settings.toml, or "" if none did."""
+        if not self._existing(SETTINGS_NAMES[:1]):
+            return ""
+        with (self.folder / SETTINGS_NAMES[0]).open(encoding="utf-8", errors="replace") as file:
             opening = re.match(rf"{OPENING}(\w+)", file.readline(100))
-        return opening[1] if opening else None
+        return opening[1] if opening else ""
 
     def _read_list(self) -> dict[str, Checksums]:
         """Each command's files. The list may come from anyone, so no name may lead outside."""
@@ -273,10 +318,6 @@ class Claim:
             }
         except (FileNotFoundError, ValueError, AttributeError):
             return {}
-
-    def _write_list(self) -> None:
-        listed = self._of_other_commands | {self.command: self._earlier | self._written}
-        write_text(json.dumps(listed, indent=1), self.folder / LIST_NAME)
 
 
 def checksum(path: Path) -> str | None:

@@ -253,7 +253,7 @@ def write_replicates(result: Replicates, folder: Path, page: Page) -> None:
 
 def _class_and_keywords(keywords: dict[str, object]) -> tuple[type[CellModel], dict[str, object]]:
     """Separate the model's class from the keywords that it is built with."""
-    model_keywords = with_own_scenario(keywords)
+    model_keywords = with_own_scenario(keywords)  # The original may hold on to a whole model.
     model_class = check_model_class(model_keywords.pop("model_class", CellModel))
     return model_class, model_keywords
 
@@ -280,7 +280,7 @@ def _jobs(
         yield Job(
             key=key,
             model_class=model_class,
-            keywords=with_own_scenario(model_keywords),
+            keywords=model_keywords,
             seed=run_seed(seed, key),
             until=until,
             measure=functools.partial(_measure_replicate, readout=readout, start=start),

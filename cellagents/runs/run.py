@@ -163,16 +163,8 @@ class Run(Recording):
         self._asked_for = (*self._asked_for, *also_at)
         extra_times = [t for t in self._asked_for if start < t < until]
         frame_stops = deque(sorted([*self.plan(until), *extra_times]))
-        if save_as is not None:
-            check_free([Path(save_as)], overwrite)
+        checkpoints = Checkpoints(save_as, overwrite, self._save_without_recording, self._size)
 
-        def save_so_far() -> None:
-            nonlocal overwrite
-            if save_as is not None:
-                self._save_without_recording(Path(save_as), overwrite)
-                overwrite = True  # From now on the file is this run's own.
-
-        checkpoints = Checkpoints(save_so_far)
         # The user may have changed the model since the last frame.
         self.record()
         with watched(start, until, progress and bool(frame_stops)) as should_stop_at:
@@ -191,7 +183,7 @@ class Run(Recording):
                         break
                     checkpoints.save_if_due()
             self.record()
-            save_so_far()
+            checkpoints.save()
 
     def plan(self, until: float) -> list[float]:
         """Work out when `advance_to` would record, without running anything.
@@ -240,6 +232,10 @@ class Run(Recording):
                 "The population has outgrown the limit on recorded positions, "
                 "so frames are thinned."
             )
+
+    def _size(self) -> int:
+        """About how many numbers the frames hold."""
+        return len(self.frames) * self._frame_size()
 
     def _frame_size(self) -> int:
         """How many positions, attributes and densities a frame of the model would hold now."""

@@ -162,11 +162,10 @@ class Plan:
 
     def _keywords_of(self, combination: Mapping[str, PlainValue]) -> dict[str, Any]:
         """What a model is built with. A scenario's own values reach it through the scenario."""
-        keywords = self.fixed | dict(combination)
-        changes = {name: keywords[name] for name in self.of_scenario if name in keywords}
-        for name in changes.keys() - self._taken_by_class:
-            del keywords[name]
-        return with_own_scenario(keywords, **changes)
+        keywords = with_own_scenario(self.fixed | dict(combination))
+        for name in self.of_scenario.keys() - self._taken_by_class:
+            keywords.pop(name, None)
+        return keywords
 
     def _check_run_count(self) -> None:
         runs = math.prod(len(values) for values in self.vary.values()) * self.replicates

@@ -124,7 +124,7 @@ def sweep(
         else:
             claim = held.enter_context(claimed(folder, "sweep"))
             names = [*TABLE_FILES, page.name("sweep"), page.name("series")]
-            claim.take_up(names, resumed=[RECORD_FILE, JOURNAL_FILE])
+            claim.take_up(names, kept=[RECORD_FILE, JOURNAL_FILE])
             journal = open_journal(folder, plan, seed)
         errors = _make_missing_runs(plan, journal, workers, client, progress, units)
         result = tabulate(plan, journal, errors, units)

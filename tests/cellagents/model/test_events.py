@@ -5,6 +5,7 @@ import functools
 from typing import ClassVar
 
 import mesa
+import numpy as np
 import pytest
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, Run, replicate, sweep
@@ -168,12 +169,14 @@ def test_replicates_and_sweeps_take_a_scenario(workers):
     CellModel(scenario=scenario)  # It may be in use already.
 
     result = replicate(3, until=0.1, scenario=scenario, workers=workers)
-    expected = replicate(3, until=0.1, seed=7, **values)
+    seed = result.seeds[0]
+    assert seed == 7 or not isinstance(scenario.rng, int)  # Mesa 4 keeps only a generator.
+    expected = replicate(3, until=0.1, seed=seed, **values)
     assert len(result.seeds) == 3 and result.metrics.equals(expected.metrics)
 
     vary = {"radius": [0.2, 0.4]}
     result = sweep(vary, until=0.1, scenario=scenario, workers=workers)
-    assert result.results.equals(sweep(vary, until=0.1, seed=7, **values).results)
+    assert result.results.equals(sweep(vary, until=0.1, seed=seed, **values).results)
 
 
 @has_events
@@ -189,6 +192,21 @@ def test_a_scenarios_own_values_can_be_varied_and_are_on_record(tmp_path):
     for other in ({"label": "b"}, {"doses": [1, 3]}):
         with pytest.raises(InputError, match="holds a sweep with"):
             spreads(**other)
+
+
+@has_events
+def test_each_run_of_a_sweep_finds_its_own_values_and_seed_in_its_scenario():
+    class Reading(CellModel):
+        model_reporters: ClassVar = {
+            "read": lambda model: model.scenario.capacity,
+            "drawn": lambda model: np.random.default_rng(model.scenario.rng).random(),
+        }
+
+    scenario = Scenario(rng=3, capacity=0.9, n_cells=5)
+    vary = {"capacity": [0.3, 0.5]}
+    table = sweep(vary, until=0, replicates=2, model_class=Reading, scenario=scenario).results
+    assert table["read"].tolist() == [0.3, 0.3, 0.5, 0.5] and table["drawn"].nunique() == 4
+    assert scenario.capacity == 0.9
 
 
 @has_events

@@ -152,12 +152,32 @@ def test_an_input_is_not_cleared_away_with_the_run_that_wrote_it(cli):
     assert Path("o/tracks.csv").read_text() == tracks
 
 
-def test_a_run_is_resumed_in_place(cli):
-    assert cli(f"{RUN} --tracks --out o")[0] == 0
-    line = "run --resume o/run.nc --until 0.1 --dpi 30 --out o"
-    assert "--overwrite" in cli(line)[2] and cli(f"{line} --overwrite")[0] == 0
+@pytest.mark.parametrize("has_list", [True, False])
+def test_a_run_that_is_resumed_in_place_keeps_what_it_cannot_make_again(has_list, cli):
+    assert cli(f"{RUN} --replicates 2 {'--tracks' * has_list} --out o")[0] == 0
+    if not has_list:
+        Path("o", LIST_NAME).unlink()
+    before = contents("o")
+    line = "run --resume o/run.nc --dpi 30 --out o --until"
+    assert "--overwrite" in cli(f"{line} 0.1")[2]
+    assert cli(f"{line} 0.1 --overwrite")[0] == cli(f"{line} 0.2 --overwrite")[0] == 0
     times = [frame.t for frame in Run.load("o/run.nc").frames]
-    assert (times[0], times[-1]) == (0, 0.1) and "tracks.csv" not in visible("o")
+    assert (times[0], times[-1]) == (0, 0.2) and "tracks.csv" not in visible("o")
+    for name in ("settings.toml", "replicate_metrics.csv", "replicates.png"):
+        assert contents("o")[name] == before[name]
+    if has_list:
+        assert cli(f"{RUN} --overwrite --out o")[0] == 0
+        assert visible("o") == {"run.nc", "metrics.csv", "summary.png", "settings.toml"}
+
+
+@pytest.mark.parametrize("has_earlier_run", [True, False])
+def test_overwrite_does_not_reach_a_file_that_we_did_not_write(has_earlier_run, cli):
+    Path("tracks.csv").write_text(TRACKS)
+    if has_earlier_run:
+        assert cli(f"run --initial tracks.csv --until 0 {QUICK} --out .")[0] == 0
+    code, _, error = cli(f"{RUN} --tracks --overwrite --out .")
+    assert code == 2 and "not from an earlier run" in error
+    assert Path("tracks.csv").read_text() == TRACKS
 
 
 @pytest.mark.parametrize("line", [f"{RUN} --overwrite", SWEEP])
@@ -177,6 +197,19 @@ def test_so_is_a_record_that_the_user_has_edited(cli):
     Path("o/settings.toml").write_text(edited)
     assert cli(again)[0] == 0 and Path("o/settings.toml").read_text() == edited
     assert Run.load("o/run.nc").model.capacity == 0.3
+    assert cli(f"{RUN} --overwrite --out o")[0] == 0
+    assert Path("o/settings.toml").read_text() == edited
+
+
+def test_a_record_without_a_list_is_renewed_beside_its_results_and_spared_elsewhere(cli):
+    assert cli(f"{RUN} --out o")[0] == 0
+    Path("o", LIST_NAME).unlink()
+    Path("template").mkdir()
+    record = Path(shutil.copy("o/settings.toml", "template")).read_text()
+    assert cli("run --config o/settings.toml --capacity 0.3 --overwrite --out o")[0] == 0
+    assert "capacity = 0.3" in Path("o/settings.toml").read_text()
+    assert cli(f"pde --until 0 {QUICK} --out template")[0] == 0
+    assert Path("template/settings.toml").read_text() == record
 
 
 # One result in a folder
@@ -267,3 +300,12 @@ def test_a_sweep_does_not_replace_a_table_that_the_user_has_worked_on(cli):
     code, _, error = cli(f"{SWEEP} --replicates 2 --out s")
     assert code == 2 and "summary.csv is not as the sweep left it" in error
     assert Path("s/summary.csv").read_text() == "mine"
+
+
+def test_a_sweep_without_a_list_goes_on_but_leaves_no_outdated_figure(cli):
+    assert cli(f"{SWEEP} --out s")[0] == 0
+    Path("s", LIST_NAME).unlink()
+    assert "holds sweep.png" in cli(f"{SWEEP} --replicates 2 --format svg --out s")[2]
+    for replicates in (2, 3):
+        assert cli(f"{SWEEP} --replicates {replicates} --out s")[0] == 0
+    assert "replicates = 3" in Path("s/settings.toml").read_text()

@@ -65,21 +65,23 @@ def test_saving_changes_nothing_and_every_save_goes_on_exactly(
 
 
 @pytest.mark.parametrize("cost", [0.01, 1, 8])
-def test_saves_come_within_minutes_and_take_a_small_share_of_the_time(cost, monkeypatch):
+def test_saves_come_within_minutes_and_take_a_small_share_of_the_time(cost, monkeypatch, tmp_path):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(checkpoints, "time", clock)
     times = [0]
 
-    def save():
+    def write(*_):
         clock.now += cost
         times.append(clock.now)
+        assert cost * (len(times) - 1) < 0.05 * clock.now
 
-    saver = checkpoints.Checkpoints(save)
+    numbers = cost * checkpoints.NUMBERS_PER_SECOND
+    saver = checkpoints.Checkpoints(tmp_path / "run.nc", False, write, lambda: numbers)
     while clock.now < 3600:
         clock.now += 0.5
         saver.save_if_due()
+    times.append(clock.now)
     assert max(later - earlier for earlier, later in itertools.pairwise(times)) < 300
-    assert cost * (len(times) - 1) < 0.05 * clock.now
 
 
 def test_a_save_that_fails_does_not_end_the_run(always_saving, tmp_path, monkeypatch):
