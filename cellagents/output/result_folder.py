@@ -126,6 +126,8 @@ class Claim:
         if keep_earlier or not is_record:
             self._earlier.pop(name, None)
             self.settings_name = other_name
+            if other_name in self._existing(self._earlier) and not self._is_unchanged(other_name):
+                self._refuse_inputs([other_name])
 
     def reserve(
         self,
@@ -166,6 +168,8 @@ class Claim:
             )
         self._prepare([*names, *kept], (), kept)
         check_free([self.folder / name for name in self._reserved], overwrite=True)
+        # A record that is not written anew still tells how the same work was begun.
+        self._keep((self._earlier.keys() & SETTINGS_NAMES) - set(self._reserved))
         self._refuse_leftovers()
         if self._is_unlisted:
             self._earlier = {name: checksum(self.folder / name) for name in self._earlier}
@@ -175,7 +179,6 @@ class Claim:
                     f"{self.folder / name} is not as the {self.command} left it, and would be "
                     "replaced; move it or rename it first."
                 )
-        self._keep(self._earlier.keys() & SETTINGS_NAMES)  # They still describe the same work.
 
     def note_written(self, path: Path) -> None:
         """Put a file that has just been written on the list, if it is one of the results."""

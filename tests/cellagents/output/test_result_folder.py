@@ -199,6 +199,15 @@ def test_so_is_a_record_that_the_user_has_edited(cli):
     assert Run.load("o/run.nc").model.capacity == 0.3
     assert cli(f"{RUN} --overwrite --out o")[0] == 0
     assert Path("o/settings.toml").read_text() == edited
+    Path("o/settings-used.toml").write_text(edited)
+    assert "is an input" in cli("run --config o/settings-used.toml --overwrite --out o")[2]
+
+
+def test_python_carries_on_a_commands_sweep_and_leaves_its_record(cli):
+    assert cli(f"{SWEEP} --seed 1 --out s")[0] == 0
+    Path("s/settings.toml").write_text("# mine now")
+    assert len(sweep({"capacity": [0.4, 0.8]}, replicates=2, out="s", **SMALL).results) == 4
+    assert Path("s/settings.toml").read_text() == "# mine now"
 
 
 def test_a_record_without_a_list_is_renewed_beside_its_results_and_spared_elsewhere(cli):
