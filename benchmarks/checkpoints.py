@@ -14,7 +14,11 @@ SECONDS_OF_EACH = 100
 
 RUNS = {
     "300 cells and their PDE": ({"pde": True}, 19_000, None),
-    "3,000 cells, with 20,000 frames": ({"n_cells": 3000, "substeps": 100}, 40_000, 2),
+    "3,000 cells, with a frame every 200 time steps": (
+        {"n_cells": 3000, "substeps": 100},
+        40_000,
+        2,
+    ),
     "A million cells": ({"n_cells": 1_000_000}, 1000, None),
 }
 

@@ -11,10 +11,13 @@ import contextlib
 import multiprocessing
 import threading
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import Self
 
 # Windows has no SIGHUP.
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+# The `DeferredInterrupt`s that the main thread is in, from the outermost on. Only it gets signals.
+_deferring: list["DeferredInterrupt"] = []
 
 
 class Paused(KeyboardInterrupt):
@@ -33,9 +36,6 @@ class DeferredInterrupt:
         was_pressed: Whether Ctrl-C has been pressed. A long loop tests this, to stop early.
     """
 
-    #: The outermost such context that the main thread is in. Only that thread gets signals.
-    outermost: ClassVar["DeferredInterrupt | None"] = None
-
     def __init__(self, then: type[KeyboardInterrupt] = KeyboardInterrupt) -> None:
         self.was_pressed = False
         self._then = then
@@ -44,8 +44,7 @@ class DeferredInterrupt:
     def __enter__(self) -> Self:
         if not _is_main_thread():
             return self
-        if DeferredInterrupt.outermost is None:
-            DeferredInterrupt.outermost = self
+        _deferring.append(self)
         # Leave Ctrl-C alone if somebody else handles it, such as an enclosing block of this kind.
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._note_press)
@@ -53,8 +52,8 @@ class DeferredInterrupt:
         return self
 
     def __exit__(self, error_class: type | None, error: object, traceback: object) -> None:
-        if DeferredInterrupt.outermost is self:
-            DeferredInterrupt.outermost = None
+        if self in _deferring:
+            _deferring.remove(self)
         if self._is_in_charge:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if self.was_pressed and error_class is None:
@@ -78,9 +77,9 @@ def stop_signals_as_ctrl_c() -> Iterator[None]:
         if has_come:
             return
         has_come = True
-        if DeferredInterrupt.outermost is None:
+        if not _deferring:
             raise KeyboardInterrupt
-        DeferredInterrupt.outermost.was_pressed = True
+        _deferring[0].was_pressed = True
 
     # A signal that is ignored, as under nohup, or that has a handler already, is left so. And a
     # pool must be able to end its workers.
@@ -97,4 +96,4 @@ def stop_signals_as_ctrl_c() -> Iterator[None]:
 
 
 def _is_main_thread() -> bool:
-    return threading.get_ident() == threading.main_thread().ident
+    return threading.current_thread() is threading.main_thread()
