@@ -42,7 +42,7 @@ MAIN_FILES = {
     "sweep": "sweep.json",
     "replicate": "replicate_density.csv",
     "fit": "fit.csv",
-    "paper": "claims.csv",
+    "paper": "claims.md",
 }
 
 Checksums = dict[str, str | None]  # by the file's name
