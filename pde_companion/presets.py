@@ -300,6 +300,12 @@ def preset_named(name: object) -> Preset:
     return ALL_PRESETS[check_choice("preset", name, ALL_PRESETS)]
 
 
+def parameters_if_preset(name: object) -> Mapping[str, object]:
+    """The parameters of the preset with this name, or none at all if there is no such preset."""
+    preset = ALL_PRESETS.get(str(name))
+    return preset.parameters if preset else {}
+
+
 def left_to_preset(name: object, given: Mapping[str, object]) -> dict[str, Any]:
     """Those parameters of a preset that the user's own keywords leave open.
 

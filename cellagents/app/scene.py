@@ -100,7 +100,7 @@ def is_live(name: str) -> bool:
 
 
 def is_unused(name: str, value: object) -> bool:
-    """Whether a link or a script can leave this setting out: it is of a term that is switched off.
+    """Whether a link or a script can leave this setting out, because its term is switched off.
 
     A choice of method is always named, so that the run keeps its meaning if the default changes.
     """

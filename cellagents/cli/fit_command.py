@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cellagents.output.units import Units
-from pde_companion.presets import ALL_PRESETS
+from pde_companion.presets import parameters_if_preset
 
 from . import options
 from .command import Command
@@ -123,7 +123,7 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
         progress=shows_progress(),
         **keywords,
     )
-    preset = ALL_PRESETS[flags["preset"]].parameters if flags["preset"] else {}
+    preset = parameters_if_preset(flags["preset"])
     left_open = [name for name in USUAL_IN_FITS if flags[name] is None]
     write_settings({name: preset.get(name, DECLARED[name].default) for name in left_open})
 

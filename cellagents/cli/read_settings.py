@@ -11,7 +11,7 @@ from cellagents.migrations.settings_and_lessons import implied_settings
 from cellagents.output.toml_files import SETTINGS_VERSION, check_version, read_toml
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show, suggest
 from pde_companion.inputs.entries import split_assignment
-from pde_companion.presets import ALL_PRESETS
+from pde_companion.presets import parameters_if_preset
 
 from .settings_file import (
     DECLARED,
@@ -165,8 +165,7 @@ def _without_defaults(values: dict[str, object], names: Collection[str]) -> dict
     A file that we wrote lists every parameter. If they all counted as set, a flag that names
     another preset would change nothing.
     """
-    preset = ALL_PRESETS.get(str(values.get("preset")))
-    of_preset = preset.parameters if preset else {}
+    of_preset = parameters_if_preset(values.get("preset"))
     defaults = {name: of_preset.get(name, DECLARED[name].default) for name in names}
     if names_file("initial", values.get("initial")):
         for name in (*SET_BY_DATA_FILE, "pde_start"):  # The data decide what their defaults are.

@@ -61,15 +61,16 @@ def _named_events(
     if due_times is None:
         return candidates
 
-    named = [event for event in candidates if event["due"] in due_times]
+    stored = Counter(due_times)
+    named = [event for event in candidates if event["due"] in stored]
     found = Counter(event["due"] for event in named)
-    for due in found - Counter(due_times):
+    for due in found - stored:
         _warn(
             f"This model has more events at Mesa's time {due:g} than were stored, and an earlier "
             "release did not record which those were. All are pending; cancel any that should "
             "not be."
         )
-    for number, due in enumerate(Counter(due_times) - found):
+    for number, due in enumerate(stored - found):
         # No event has such a name, so the model will report this one as lost.
         name = events.EventName(0, "an unknown function", number)
         named.append(events.StoredEvent(name=name, due=due, fired=0, is_firing=False))
@@ -77,7 +78,7 @@ def _named_events(
     # Any other recurrence was paused or stopped. Paused, it fires no more unless it is resumed.
     recurrences = events.recurrence_names(model)
     for event in candidates:
-        if event["name"] in recurrences and event["due"] not in due_times:
+        if event["name"] in recurrences and event["due"] not in stored:
             named.append(event | {"due": None})
     return named
 

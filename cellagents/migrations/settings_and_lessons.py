@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from cellagents.parameters import CellParameters
-from pde_companion.presets import ALL_PRESETS
+from pde_companion.presets import parameters_if_preset
 
 from .earlier_defaults import EARLIER_DEFAULTS, earlier_pressure_range
 
@@ -33,7 +33,7 @@ def implied_settings(
 
     # To repeat a run of 0.2.0 takes its range of the pressure. A sweep is left to its folder.
     is_run_of_0_2 = (header.get("cellagents_version"), header.get("command")) == ("0.2.0", "run")
-    stated = {**_of_preset(values), **values}
+    stated = {**parameters_if_preset(values.get("preset")), **values}
     if is_run_of_0_2 and stated.get("pressure") and "pressure_radius" not in stated:
         half_length = stated.get("half_length", EARLIER_DEFAULTS["half_length"])
         if isinstance(half_length, int | float):  # The reader will refuse anything else.
@@ -60,11 +60,6 @@ def upgraded_lesson(
 
 def _changed_defaults(stated: Mapping[str, Any]) -> dict[str, Any]:
     """The earlier defaults that have changed since, and that the file and its preset leave open."""
-    settled = {*stated, *_of_preset(stated)}
+    settled = {*stated, *parameters_if_preset(stated.get("preset"))}
     changed = CellParameters.unlike_defaults(EARLIER_DEFAULTS)
     return {name: value for name, value in changed.items() if name not in settled}
-
-
-def _of_preset(stated: Mapping[str, Any]) -> Mapping[str, object]:
-    preset = ALL_PRESETS.get(str(stated.get("preset")))
-    return preset.parameters if preset else {}

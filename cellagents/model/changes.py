@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cellagents.output.units import MODELS_UNITS, Units, followed_by_unit
+from cellagents.output.units import MODELS_UNITS, Units, followed_by_unit, rounded
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import plain_value
 from pde_companion.parameters import Parameters, Weight
@@ -91,14 +91,8 @@ def in_words(values: Mapping[str, Any], units: Units = MODELS_UNITS) -> str:
 def _with_unit(name: str, numbers: str, units: Units) -> str:
     """Convert the numbers in a text such as "0.5" or "[2, 1]", and add their unit."""
     factor = units.factor(name)
-
-    def converted(number: re.Match[str]) -> str:
-        # Rounding first keeps 312500 from being written as 3.125e+05.
-        rounded = float(f"{factor * float(number[0]):.4g}")
-        return f"{rounded:g}"
-
     if factor != 1:
-        numbers = _NUMBER.sub(converted, numbers)
+        numbers = _NUMBER.sub(lambda number: rounded(factor * float(number[0]), 4), numbers)
     return followed_by_unit(numbers, units.of(name))
 
 

@@ -196,9 +196,7 @@ class Units:
         Returns:
             A text such as "130 µm".
         """
-        # Rounding first keeps 130 from being written as 1.3e+02.
-        rounded = float(f"{self.factor(quantity) * value:.{digits}g}")
-        return followed_by_unit(f"{rounded:g}", self.of(quantity))
+        return followed_by_unit(rounded(self.factor(quantity) * value, digits), self.of(quantity))
 
     def label(self, words: str, quantity: str, in_model: bool = False) -> str:
         """Make an axis label for Matplotlib.
@@ -239,6 +237,11 @@ def _plain_name(quantity: str) -> str:
 
 def _multiple(scale: float, unit: str) -> str:
     return unit if scale == 1 else f"{scale:.10g} {unit}"
+
+
+def rounded(value: float, digits: int) -> str:
+    """Write a number to so many significant digits. Rounding first gives 130, and not 1.3e+02."""
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def followed_by_unit(number: str, unit: str) -> str:
