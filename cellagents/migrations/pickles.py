@@ -83,7 +83,7 @@ def upgraded_model(model: CellHost, attributes: Attributes) -> Attributes:
     _count_cancelled_events(attributes.get("_event_list"))
     # Mesa keeps here the method that its own `step` wraps. These pickles lack it, or have another.
     attributes["_user_step"] = model._whole_step  # noqa: SLF001
-    return attributes | {"machinery": parts, "event_counts": {}}
+    return attributes | {"machinery": parts, "_event_counts": {}}
 
 
 def _take_parts_of_first_release(attributes: Attributes) -> Attributes:

@@ -43,7 +43,7 @@ class BaseModel(mesa.Model):
         self.agent_id_counter = 1
         self._lock = threading.RLock()
         # For each agent's id, how many events have been scheduled for each of its methods.
-        self.event_counts: dict[int, Counter[str]] = {}
+        self._event_counts: dict[int, Counter[str]] = {}
         if scenario is not None:
             is_in_use = getattr(scenario, "model", None) is not None
             self.scenario = scenario_copy(scenario) if is_in_use else scenario
@@ -156,7 +156,7 @@ class BaseModel(mesa.Model):
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
         super().deregister_agent(agent)
-        self.event_counts.pop(agent.unique_id, None)
+        self._event_counts.pop(agent.unique_id, None)
 
     def _whole_step(self, *arguments: Any, **keywords: Any) -> None:
         """Run the `step` of the model's class. Extend this to act before and after any `step`."""

@@ -67,7 +67,7 @@ def give_name(model: mesa.Model, scheduled: Scheduled) -> EventName:
         agent = _agent_of(scheduled)
         agent_id = 0 if agent is None else agent.unique_id
         function = name_of(_function_of(scheduled))
-        counts = model.event_counts.setdefault(agent_id, Counter())
+        counts = model._event_counts.setdefault(agent_id, Counter())
         scheduled.cellagents_name = (agent_id, function, counts[function])
         counts[function] += 1
     return EventName(*scheduled.cellagents_name)
