@@ -15,7 +15,7 @@ from pde_companion import AccuracyWarning, InputError
 SECONDS_BETWEEN_SAVES = 60.0
 # A run that is slow to save waits this many times as long, so saving takes about 3% of its time.
 WAIT_OVER_COST = 30
-NUMBERS_PER_SECOND = 2e7  # About this many are saved in a second.
+NUMBERS_PER_SECOND = 1e7  # About this many are saved in a second.
 
 # A model step is paused after about this many moves of a cell, which take a few seconds.
 MOVES_BETWEEN_PAUSES = 2e7
