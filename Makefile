@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-MODEL_TESTS = model/test_model.py model/test_cell.py model/test_own_models.py model/test_turns.py model/test_events.py runs/test_runs.py forces/test_forces.py
+MODEL_TESTS = model/test_model.py model/test_cell.py model/test_own_models.py model/test_turns.py model/test_events.py runs/test_runs.py engine/test_forces.py
 
 .PHONY: app docs test test-slow test-oldest test-mesa4 lint lint-js bench
 .DELETE_ON_ERROR:

@@ -8,7 +8,7 @@ import numpy as np
 from cellagents import SCENES, CellModel
 from pde_companion import MeanField, growth_rate
 from tests import exact
-from tests.cellagents.forces.test_terms import SCENES_AS_N_GROWS, droplet_spread, gap_to_pde
+from tests.cellagents.engine.test_terms import SCENES_AS_N_GROWS, droplet_spread, gap_to_pde
 from tests.cellagents.model.test_exact_answers import run
 from tests.cellagents.model.test_types import engulfment_error
 from tests.pde_companion.terms.test_terms import CASES as TERM_CASES

@@ -17,8 +17,8 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .data.readers import read_positions, read_profile, read_tracks
+    from .engine.cell_forces import compute_forces
     from .fits.fit import fit
-    from .forces.cell_forces import compute_forces
     from .model.cell import Cell
     from .model.cell_model import CellModel
     from .replicates.replicate import replicate
@@ -53,7 +53,7 @@ __getattr__, __dir__ = lazy_exports(
         "model.cell": ["Cell"],
         "data.readers": ["read_positions", "read_profile", "read_tracks"],
         "fits.fit": ["fit"],
-        "forces.cell_forces": ["compute_forces"],
+        "engine.cell_forces": ["compute_forces"],
         "model.cell_model": ["CellModel"],
         "replicates.replicate": ["replicate"],
         "runs.run": ["Run"],

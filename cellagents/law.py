@@ -1,6 +1,6 @@
 """The cells' law of motion, as plain sums over all pairs of cells. Read this first.
 
-A model runs the much faster code in `forces/`, and the tests hold that code to this module.
+A model runs the much faster code in `engine/`, and the tests hold that code to this module.
 
 N cells live on the lane [-L, L], and each has the mass m = mass / N. Cell i drifts at
 

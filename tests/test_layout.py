@@ -34,7 +34,7 @@ def test_modules_share_a_name_only_if_one_is_for_the_cells_and_one_for_the_pde()
 
     two_sides = (
         ["cellagents", "pde_companion"],
-        ["cellagents/forces/terms", "pde_companion/terms"],
+        ["cellagents/engine/terms", "pde_companion/terms"],
     )
     shared = {name: folders for name, folders in folders_by_name.items() if len(folders) > 1}
     assert "adhesion" in shared

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from cellagents.forces.kernels.neighbours import SENTINELS
-from cellagents.forces.window_sums import window_sum
+from cellagents.engine.kernels.neighbours import SENTINELS
+from cellagents.engine.window_sums import window_sum
 from pde_companion.parameters import Parameters
 
 NEAR = 0.02  # For `mixing`, a near neighbour lies within this share of L.

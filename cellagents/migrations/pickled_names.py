@@ -23,6 +23,7 @@ PRESENT_NAMES = {
     "cellagents.clock.Clock": "cellagents.model.clock.Clock",
     "cellagents.companion.Companion": _RETIRED,
     "cellagents.forces.Forces": _RETIRED,
+    "cellagents.forces.cell_forces.Forces": _RETIRED,
     "cellagents.lane.Lane": _EARLIER_LANE,
     "cellagents.mesa_base.Lane": _EARLIER_LANE,
     "cellagents.metrics.MetricsCollector": "cellagents.model.collector.MetricsCollector",
@@ -41,13 +42,17 @@ PRESENT_NAMES = {
 }
 
 # These modules have become folders. Importing them costs nothing, as they hold only a docstring.
-_NOW_FOLDERS = ("cellagents.forces", "cellagents.metrics", "cellagents.model")
-_EARLIER_MODULES = {name.rpartition(".")[0] for name in PRESENT_NAMES}
+_NOW_FOLDERS = ("cellagents.metrics", "cellagents.model")
+_EARLIER_MODULES = {name.rpartition(".")[0] for name in PRESENT_NAMES} - set(_NOW_FOLDERS)
 
 
 def install() -> None:
-    """Make the names findable. Python asks us last, so a real module always wins."""
-    sys.meta_path.append(_StandIns())
+    """Make the names findable.
+
+    Python asks us first. Otherwise it would take the folder of a package that is gone, in which an
+    upgrade may have left cached files, for an empty package.
+    """
+    sys.meta_path.insert(0, _StandIns())
     for folder in _NOW_FOLDERS:
         _offer_names(importlib.import_module(folder))
 
@@ -58,7 +63,7 @@ class _StandIns(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in _EARLIER_MODULES else None
+        return ModuleSpec(fullname, self, is_package=True) if fullname in _EARLIER_MODULES else None
 
     def exec_module(self, module: ModuleType) -> None:
         _offer_names(module)

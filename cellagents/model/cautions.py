@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from cellagents.forces.terms import persistence, pressure
-from cellagents.forces.window_sums import wild_weights
+from cellagents.engine.terms import persistence, pressure
+from cellagents.engine.window_sums import wild_weights
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.remarks import remarks

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellagents import parameters
-from cellagents.forces.kernels.motion import WALLS, confine
+from cellagents.engine.kernels.motion import WALLS, confine
 from pde_companion.inputs.checks import InputError, check_array, check_number, show
 
 from .attributes import own_attributes

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cellagents import parameters, warm_up
 from cellagents.cell_keywords import CellChanges, CellKeywords, cell_changes, cell_keywords
-from cellagents.forces.cell_forces import Forces
+from cellagents.engine.cell_forces import Forces
 from cellagents.metrics.measures import by_type, masses, measure
 from cellagents.migrations.model_states import upgraded_snapshot
 from cellagents.migrations.pickles import upgraded_model

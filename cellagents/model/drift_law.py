@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellagents.forces.cell_forces import Forces
+from cellagents.engine.cell_forces import Forces
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.inputs.checks import InputError, check_array

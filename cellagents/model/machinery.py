@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cellagents.forces.cell_forces import Forces
+from cellagents.engine.cell_forces import Forces
 
 from .base_cell import BaseCell
 from .cell_type import TypeKeeper

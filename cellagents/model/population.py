@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellagents import parameters
-from cellagents.forces.terms import growth
+from cellagents.engine.terms import growth
 
 from .base_cell import BaseCell
 from .companion import Companion

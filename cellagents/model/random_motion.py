@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cellagents.forces.terms import jumps, persistence
+from cellagents.engine.terms import jumps, persistence
 
 from .base_cell import BaseCell
 from .drift_law import DriftLaw

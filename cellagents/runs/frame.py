@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cellagents.forces.cell_forces import Forces
+from cellagents.engine.cell_forces import Forces
 from cellagents.metrics.gaps.chance import Exposure
 from cellagents.metrics.gaps.detection import Gap, find_gap
 from cellagents.model.cell_model import CellModel

@@ -5,7 +5,7 @@ Each loop is compiled when it is first called in any case. Nothing here changes 
 
 import functools
 
-from cellagents.forces import terms
+from cellagents.engine import terms
 from cellagents.parameters import CellParameters
 from pde_companion import warm_up as pde_warm_up
 from pde_companion.support.compile_progress import WAIT

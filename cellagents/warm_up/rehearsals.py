@@ -5,8 +5,8 @@ They do not import Mesa, which would only delay the helper process that runs the
 
 import numpy as np
 
-from cellagents.forces.cell_forces import Forces
-from cellagents.forces.kernels import (
+from cellagents.engine.cell_forces import Forces
+from cellagents.engine.kernels import (
     free_room,
     fused_steps,
     fused_sums,
@@ -15,7 +15,7 @@ from cellagents.forces.kernels import (
     polynomial_sums,
     straight_sums,
 )
-from cellagents.forces.terms import growth, jumps, persistence, pressure
+from cellagents.engine.terms import growth, jumps, persistence, pressure
 from cellagents.metrics import metric_kernels
 from cellagents.parameters import CellParameters
 from pde_companion.support.helper_process import Part

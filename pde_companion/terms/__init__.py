@@ -5,7 +5,7 @@
 
 Each type of cell has its own density u and velocity v, and ρ is the total density of all types. S
 is the saturation. Under logistic attraction, adhesion senses a reduced density in place of u.
-`cellagents.forces.terms` has the same modules for the cells. The jumps are solved apart from the
+`cellagents.engine.terms` has the same modules for the cells. The jumps are solved apart from the
 rest, so they are not in the sum below.
 
 The solver holds u divided by the parameter `mass`, so that its total starts at 1. Each module's

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.forces.kernels.neighbours import SENTINELS
-from cellagents.forces.terms import pressure
-from cellagents.forces.window_sums import window_sum
+from cellagents.engine.kernels.neighbours import SENTINELS
+from cellagents.engine.terms import pressure
+from cellagents.engine.window_sums import window_sum
 from cellagents.parameters import CellParameters
 from pde_companion.parameters import Weight
 from pde_companion.terms import walls

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.forces import terms
-from cellagents.forces.kernels import motion
-from cellagents.forces.kernels.fused_sums import fused_sums
-from cellagents.forces.kernels.neighbours import SENTINELS
-from cellagents.forces.kernels.sorting import sort_cells
+from cellagents.engine import terms
+from cellagents.engine.kernels import motion
+from cellagents.engine.kernels.fused_sums import fused_sums
+from cellagents.engine.kernels.neighbours import SENTINELS
+from cellagents.engine.kernels.sorting import sort_cells
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.forces.window_sums import room_around
+from cellagents.engine.window_sums import room_around
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled
 

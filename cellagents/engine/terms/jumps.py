@@ -10,7 +10,7 @@ rate, and keep each jump with the chance that the cell's own rate gives. That is
 
 import numpy as np
 
-from cellagents.forces.kernels.motion import PERIODIC, REFLECT, confine
+from cellagents.engine.kernels.motion import PERIODIC, REFLECT, confine
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled_in_place
 

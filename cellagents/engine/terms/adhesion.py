@@ -7,7 +7,7 @@ Here a is the type of the cell that is pulled, and c is the type of cell j.
 
 import numpy as np
 
-from cellagents.forces.window_sums import window_sum
+from cellagents.engine.window_sums import window_sum
 from cellagents.parameters import CellParameters
 from pde_companion.parameters import WEIGHT_SLOPES
 

@@ -13,8 +13,8 @@ In the commonest models, S · adhesion comes from one compiled loop, the *fused 
 
 import numpy as np
 
-from cellagents.forces.kernels.fused_sums import Constants
-from cellagents.forces.kernels.motion import WALLS
+from cellagents.engine.kernels.fused_sums import Constants
+from cellagents.engine.kernels.motion import WALLS
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.grid.discretisation import record

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, law
-from cellagents.forces.terms import persistence
+from cellagents.engine.terms import persistence
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import Frame
 from pde_companion import growth_rate

@@ -25,8 +25,8 @@ from cellagents import (
     sweep,
 )
 from cellagents import parameters as limits
-from cellagents.forces.cell_forces import Forces
-from cellagents.forces.window_sums import room_around
+from cellagents.engine.cell_forces import Forces
+from cellagents.engine.window_sums import room_around
 from cellagents.model import runaway
 from cellagents.parameters import CellParameters
 from pde_companion import critical_capacity

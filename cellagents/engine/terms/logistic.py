@@ -5,8 +5,8 @@ Under `saturation="logistic"`, cell j pulls as if its mass were m · max(1 - ρ(
 
 import numpy as np
 
-from cellagents.forces.kernels.neighbours import SENTINELS
-from cellagents.forces.window_sums import room_around
+from cellagents.engine.kernels.neighbours import SENTINELS
+from cellagents.engine.window_sums import room_around
 from cellagents.parameters import CellParameters
 
 

@@ -23,7 +23,7 @@ import math
 import numpy as np
 from numpy import uint64
 
-from cellagents.forces.kernels.neighbours import ONE, SENTINELS, find_ties
+from cellagents.engine.kernels.neighbours import ONE, SENTINELS, find_ties
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled, inlined, inner
 

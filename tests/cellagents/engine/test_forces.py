@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellagents import CellModel, InputError, compute_forces
-from cellagents.forces.cell_forces import Forces
+from cellagents.engine.cell_forces import Forces
 from cellagents.parameters import CellParameters
 from tests.exact import direct_forces
 

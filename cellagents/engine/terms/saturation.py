@@ -8,8 +8,8 @@
 
 import numpy as np
 
-from cellagents.forces.kernels.neighbours import SENTINELS
-from cellagents.forces.window_sums import window_sum
+from cellagents.engine.kernels.neighbours import SENTINELS
+from cellagents.engine.window_sums import window_sum
 from cellagents.parameters import CellParameters
 from pde_companion.parameters import WEIGHT_SLOPES
 from pde_companion.terms.saturation import saturation_at

@@ -1,4 +1,4 @@
-"""The loops over the cells, compiled by Numba. `cellagents.forces` defines the words they use.
+"""The loops over the cells, compiled by Numba. `cellagents.engine` defines the words they use.
 
     sorting.py          Sorts the cells in linear time.
     neighbours.py       Finds each target's window, its ties, and the images on a ring.
