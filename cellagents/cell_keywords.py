@@ -24,7 +24,7 @@ class CellChanges(FieldChanges, total=False):
     """The parameters that can change in mid-run."""
 
     dt: float
-    """The cells' time step. Dimension: time. Default: 0.01."""
+    """The cells' time step, in which each cell has one turn. Dimension: time. Default: 0.01."""
     substeps: int
     """The number of time steps in one step of the model. The table of metrics gets a row for
     each step of the model. It never changes the trajectories. Dimension: none. Default: 1."""
@@ -40,9 +40,10 @@ class CellChanges(FieldChanges, total=False):
     Give one value, or one for each type. D stays the diffusion coefficient in the long run.
     Dimension: time. Default: 0.0."""
     integrator: str
-    """The method for the cells' time step. Euler's is the paper's. Heun's keeps peaks sharp, at
-    twice the cost. Choices: 'euler', 'heun'. Heun's method averages the drift over the step,
-    and uses the same noise. Default: 'euler'."""
+    """How a time step is taken. 'adaptive' divides it as finely as the cells need, so the
+    result does not depend on dt. 'euler' is the paper's method. Choices: 'adaptive', 'euler',
+    'heun'. 'euler' and 'heun' take the step as it is, and meet the walls only at its end.
+    Default: 'adaptive'."""
 
 
 class CellKeywords(CellChanges, FieldKeywords, total=False):
@@ -62,7 +63,7 @@ class CellAttributes(FieldAttributes):
     n_cells: int
     """N, the number of cells. Dimension: none. Default: 300. It cannot change in mid-run."""
     dt: float
-    """The cells' time step. Dimension: time. Default: 0.01."""
+    """The cells' time step, in which each cell has one turn. Dimension: time. Default: 0.01."""
     substeps: int
     """The number of time steps in one step of the model. The table of metrics gets a row for
     each step of the model. It never changes the trajectories. Dimension: none. Default: 1."""
@@ -78,9 +79,10 @@ class CellAttributes(FieldAttributes):
     Give one value, or one for each type. D stays the diffusion coefficient in the long run.
     Dimension: time. Default: 0.0."""
     integrator: str
-    """The method for the cells' time step. Euler's is the paper's. Heun's keeps peaks sharp, at
-    twice the cost. Choices: 'euler', 'heun'. Heun's method averages the drift over the step,
-    and uses the same noise. Default: 'euler'."""
+    """How a time step is taken. 'adaptive' divides it as finely as the cells need, so the
+    result does not depend on dt. 'euler' is the paper's method. Choices: 'adaptive', 'euler',
+    'heun'. 'euler' and 'heun' take the step as it is, and meet the walls only at its end.
+    Default: 'adaptive'."""
     pde_start: str
     """Whether the PDE starts from the cells themselves, or from the profile that they are drawn
     from. A file's profile makes the latter the default. Choices: 'cells', 'profile'. Default:
@@ -121,7 +123,7 @@ if TYPE_CHECKING:
         local_radius: float | None = None,
         pressure_radius: float | None = None,
         persistence: float | ArrayLike | Mapping[str, float] = 0.0,
-        integrator: str = "euler",
+        integrator: str = "adaptive",
         pde_start: str = "cells",
         **others: object,
     ) -> dict[str, Any]: ...

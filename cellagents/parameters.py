@@ -19,7 +19,7 @@ from pde_companion.inputs.declarations import PURE_NUMBER, declare
 from pde_companion.parameters import FieldParameters
 from pde_companion.presets import left_to_preset
 
-from .pressure_range import DefaultRange, default_range
+from .pressure_range import DefaultRange, accurate_range, range_for_fixed_step
 
 MAX_CELLS = 5_000_000  # So many Mesa agents take about 3 GB.
 MAX_ROWS = 2_000_000  # One request may add this many rows of metrics.
@@ -57,7 +57,7 @@ class CellParameters(FieldParameters):
     )
     dt: float = declare(
         0.01,
-        "The cells' time step.",
+        "The cells' time step, in which each cell has one turn.",
         symbol="dt",
         dimension="time",
         control="Time step",
@@ -104,11 +104,11 @@ class CellParameters(FieldParameters):
         slider_step=0.05,
     )
     integrator: str = declare(
-        "euler",
-        "The method for the cells' time step. Euler's is the paper's. Heun's keeps "
-        "peaks sharp, at twice the cost.",
-        details="Heun's method averages the drift over the step, and uses the same noise.",
-        choices=("euler", "heun"),
+        "adaptive",
+        "How a time step is taken. 'adaptive' divides it as finely as the cells need, so the "
+        "result does not depend on dt. 'euler' is the paper's method.",
+        details="'euler' and 'heun' take the step as it is, and meet the walls only at its end.",
+        choices=("adaptive", "euler", "heun"),
         optional=True,
         control="Integrator",
     )
@@ -130,6 +130,10 @@ class CellParameters(FieldParameters):
                 f"local_radius is {self.local_radius:g}, and a periodic domain needs at most "
                 f"half_length ({self.half_length:g}); lower it."
             )
+        if not self.is_adaptive:
+            self._check_rates_against_step()
+
+    def _check_rates_against_step(self) -> None:
         fastest_division = self.division_rates.max()
         if fastest_division * self.dt > 1:
             raise InputError(
@@ -212,9 +216,9 @@ class CellParameters(FieldParameters):
         return np.broadcast_to(self.persistence, self.n_types).astype(float)
 
     @property
-    def kick_sizes(self) -> tuple[float, ...]:
-        """For each type, the size √(2 D dt) of a time step's random move without persistence."""
-        return tuple(math.sqrt(2 * diffusion * self.dt) for diffusion in self.diffusions)
+    def is_adaptive(self) -> bool:
+        """Whether each time step is divided as the cells need. Otherwise its length is fixed."""
+        return self.integrator == "adaptive"
 
     @property
     def local_window(self) -> float:
@@ -226,25 +230,39 @@ class CellParameters(FieldParameters):
         """a, the half-width of the window in which a cell feels crowding."""
         return self.local_window if self.saturation == "local" else self.radius
 
-    @property
+    @functools.cached_property
     def pressure_range(self) -> float:
         """ε, which is `pressure_radius` as it was given, or else its default."""
-        return self.pressure_radius or self._default_range.length
+        if self.pressure_radius:
+            return self.pressure_radius
+        if self.is_adaptive:
+            return accurate_range(self, self.n_cells, finest=self.finest_length / 8)
+        return self._default_range.length
 
     @property
-    def step_parts(self) -> int:
-        """The number of equal parts in which each time step is taken.
+    def fixed_parts(self) -> int:
+        """The number of equal parts in which Euler's or Heun's method takes each time step.
 
         It is 1 unless we have shortened the pressure's range, which makes the pressure stiffer. A
         user who gives the range also chooses the `dt` for it.
         """
-        if self.pressure_radius:
+        if self.pressure_radius or self.is_adaptive:
             return 1
         return self._default_range.parts_of(self.dt)
 
     @functools.cached_property
     def _default_range(self) -> DefaultRange:
-        return default_range(self, self.n_cells)
+        return range_for_fixed_step(self, self.n_cells)
+
+    @property
+    def senses(self) -> bool:
+        """Whether the radius R plays a part."""
+        return bool(self.adhesions.any() or self.wall_adhesion)
+
+    @property
+    def finest_length(self) -> float:
+        """The length below which nothing is resolved."""
+        return min(self.radius if self.senses else math.inf, self.half_length) / 1000
 
     def time_steps(self, start: float, until: object) -> int:
         """How many steps of dt lead from `start` to the user's `until`, or just past it."""
@@ -268,6 +286,12 @@ class CellParameters(FieldParameters):
 def whole_steps(exact_steps: float) -> int:
     """Round a span of time, measured in time steps, up to the number of steps that cover it."""
     return math.ceil(exact_steps - STEP_TOLERANCE)
+
+
+@functools.lru_cache(maxsize=1)  # The same time is read several times in each step.
+def without_rounding_dust(t: float) -> float:
+    """Round to 15 digits, so that three steps of 0.1 give 0.3 and not 0.30000000000000004."""
+    return float(f"{t:.15g}")
 
 
 def has_reached(now: float, t: float, dt: float) -> bool:

@@ -1,9 +1,10 @@
-"""The default range ε of the cells' pressure, and the time step that it needs.
+"""The default range ε of the cells' pressure.
 
 The PDE's pressure acts at a point, and the cells' acts over the range ε. That weakens it in an
 aggregate which is only a few ε wide, so the aggregate comes out too narrow. Once 2γε² reaches P, it
 collapses to a point. The default is therefore the *usual range* L/50 where that does little harm,
-and a shorter one elsewhere.
+and a shorter one elsewhere. A shorter range needs shorter steps. The adaptive method takes them
+only once the cells are dense, so it can afford to be strict. The fixed methods accept more harm.
 
 The harm is estimated from the balance of an aggregate's variance σ². Let it have the mass M, and
 let r be the distance between two of its cells. If each unit of mass pushes a cell away at the speed
@@ -25,7 +26,12 @@ import numpy as np
 from pde_companion.parameters import Parameters
 from pde_companion.weights import weight_at
 
-# An aggregate may lose this share of its width to the usual range.
+# Under the adaptive method, an aggregate may lose this share of its width.
+LEAST_NARROWING = 0.015
+# A range below the gaps between the cells narrows it too. With N cells, the two harms together are
+# least when the one from the range is about this over N.
+NARROWING_OF_ONE = 0.6
+# Under a fixed method, it may lose this share to the usual range.
 MOST_NARROWING = 0.12
 # With N cells, chance hides a narrowing of 2/√N. That much is accepted too, up to this share.
 MOST_NARROWING_OF_FEW = 0.4
@@ -40,7 +46,7 @@ ROOT_PI = math.sqrt(math.pi)
 
 
 class DefaultRange(NamedTuple):
-    """The pressure's default range, with the time step that it needs.
+    """The pressure's default range under a fixed method, with the time step that it needs.
 
     Attributes:
         length: The range ε.
@@ -88,34 +94,48 @@ def usual_range(p: Parameters) -> float:
     return p.half_length / 50
 
 
-def default_range(p: Parameters, n_cells: int) -> DefaultRange:
-    """The usual range, or a shorter one if that would narrow an aggregate of these cells."""
-    usual = DefaultRange(usual_range(p), longest_step=math.inf)
-    if not p.pressure:
-        return usual
-    aggregate = _tightest_aggregate(p)
-    if aggregate.attraction <= 0 or aggregate.widens(p.half_length):
-        return usual  # No aggregate forms that is narrower than the domain.
+def accurate_range(p: Parameters, n_cells: int, finest: float) -> float:
+    """The default under the adaptive method. No range needs to be shorter than `finest`."""
+    narrowing = min(max(NARROWING_OF_ONE / n_cells, LEAST_NARROWING), MOST_NARROWING_OF_FEW)
+    longest_range, _ = _longest_range(p, narrowing)
+    return max(longest_range, finest)
 
-    steady_width = _largest_length(aggregate.widens, below=p.half_length)
-    least_width = (1 - _tolerated_narrowing(n_cells)) * steady_width
 
-    def keeps_width(epsilon: float) -> bool:
-        return aggregate.widens(least_width, epsilon)
-
-    if keeps_width(usual.length):
-        return usual
-    longest_range = _largest_length(keeps_width, below=usual.length)
+def range_for_fixed_step(p: Parameters, n_cells: int) -> DefaultRange:
+    """The default under Euler's and Heun's methods."""
+    hidden_by_chance = 2 / math.sqrt(n_cells)
+    narrowing = min(max(hidden_by_chance, MOST_NARROWING), MOST_NARROWING_OF_FEW)
+    longest_range, peak_density = _longest_range(p, narrowing)
+    if longest_range == usual_range(p):
+        return DefaultRange(longest_range, longest_step=math.inf)
     # The margin comes in by degrees, so that a sweep shows no jump where the usual range ends.
-    epsilon = longest_range * max(MARGIN, longest_range / usual.length)
+    epsilon = longest_range * max(MARGIN, longest_range / usual_range(p))
     # Pressure evens out the shortest ripples at the rate P u / ε², and a step must resolve that.
-    peak_density = aggregate.mass / (math.sqrt(2 * math.pi) * steady_width)
     return DefaultRange(epsilon, longest_step=epsilon**2 / (p.pressure * peak_density))
 
 
-def _tolerated_narrowing(n_cells: int) -> float:
-    hidden_by_chance = 2 / math.sqrt(n_cells)
-    return min(max(hidden_by_chance, MOST_NARROWING), MOST_NARROWING_OF_FEW)
+def _longest_range(p: Parameters, narrowing: float) -> tuple[float, float]:
+    """The usual range, or less if an aggregate would lose more than this share of its width.
+
+    Returns:
+        That range, and the aggregate's greatest density, which is 0 if none forms.
+    """
+    usual = usual_range(p)
+    if not p.pressure:
+        return usual, 0.0
+    aggregate = _tightest_aggregate(p)
+    if aggregate.attraction <= 0 or aggregate.widens(p.half_length):
+        return usual, 0.0  # No aggregate forms that is narrower than the domain.
+
+    steady_width = _largest_length(aggregate.widens, below=p.half_length)
+    peak_density = aggregate.mass / (math.sqrt(2 * math.pi) * steady_width)
+
+    def keeps_width(epsilon: float) -> bool:
+        return aggregate.widens((1 - narrowing) * steady_width, epsilon)
+
+    if keeps_width(usual):
+        return usual, peak_density
+    return _largest_length(keeps_width, below=usual), peak_density
 
 
 def _tightest_aggregate(p: Parameters) -> Aggregate:

@@ -250,7 +250,6 @@ SCENES: dict[str, Preset] = {
             "boundary": "periodic",
             "initial": "concentrated",
             "n_cells": 1000,
-            "integrator": "heun",
             "jump_rate": 0.5,
             "jump_length": 0.05,
             "jump_shift": 0.2,

@@ -13,11 +13,11 @@ import time
 from typing import Any
 
 from cellagents.parameters import CellParameters
-from cellagents.warm_up import CELLS, FURTHER_TERMS, STEPS, VELOCITIES, needs_more
+from cellagents.warm_up import CELLS, FURTHER_TERMS, MOVES, STEPS, VELOCITIES, needs_more
 from pde_companion.support.compile_progress import WAIT, share_done
 from pde_companion.support.helper_process import Helper, Part, compilations_of, start_helper
 
-BASIC = (VELOCITIES, CELLS, STEPS)
+BASIC = (VELOCITIES, CELLS, MOVES, STEPS)
 EVERYTHING = (*BASIC, FURTHER_TERMS)
 
 POLL_SECONDS = 0.2
@@ -56,7 +56,7 @@ class Preparation:
     def start_helpers(self) -> None:
         """Set the compiling going. This does not wait, and starts no thread."""
         if self._helpers is None:
-            self._helpers = [_start_politely(STEPS), _start_politely(VELOCITIES, CELLS)]
+            self._helpers = [_start_politely(STEPS, MOVES), _start_politely(VELOCITIES, CELLS)]
 
     def start(self) -> None:
         """Load the code now if it is all in the cache, or else as it gets there."""

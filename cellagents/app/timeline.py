@@ -250,4 +250,4 @@ def _work_of_cells(p: CellParameters, count: int) -> float:
         work_per_type = (2 + weight_pieces / 2) * count + WORK_OF_PYTHON_CALLS
         work = work_per_type * p.n_types + further_passes * count
     stages = 2 if p.integrator == "heun" else 1
-    return stages * p.step_parts * work
+    return stages * p.fixed_parts * work

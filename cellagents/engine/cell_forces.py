@@ -1,9 +1,9 @@
-"""Drift, saturation and time steps, from an array of positions."""
+"""Drift and saturation, from an array of positions."""
 
+import dataclasses
 import functools
 import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple, Unpack
+from typing import NamedTuple, Protocol, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,21 +23,13 @@ from pde_companion.remarks import idle_settings
 from pde_companion.weights import recheck
 
 from . import terms
-from .kernels import motion
-from .noise import Cells, CellsWithoutModel, Noise
-from .sorted_cells import SortedCells
+from .boundary import WALLS, confine, confine_all
+from .sorted_cells import SortedCells, unsort
 from .terms import cue
 from .window_sums import wild_weights
 
-# Ctrl-C waits until `advance` has returned, so one call of it moves at most this many cells.
-MOST_MOVES_PER_CALL = 20_000_000
-STEP_OVERHEAD = 10  # The fixed cost of a time step is about that of moving this many cells.
-
 # With only one type, this single number stands for the kinds of all cells.
 ONLY_KIND = np.array(0)
-
-# A user's own law. It takes positions and the share of the time step that has passed.
-OwnDrift = Callable[[np.ndarray, float], np.ndarray]
 
 
 @lists_parameters(CellParameters.declarations())
@@ -124,6 +116,26 @@ class CellsByRank(NamedTuple):
     kinds: np.ndarray  # Each cell's type, or ONLY_KIND.
 
 
+class Cells(Protocol):
+    """Something that knows the cells' present types and headings, such as a model's lane.
+
+    A heading of exactly 0 has yet to be drawn. The array may be a copy, so changes are assigned.
+    """
+
+    headings: np.ndarray
+
+    @property
+    def kinds(self) -> np.ndarray: ...
+
+
+@dataclasses.dataclass
+class CellsWithoutModel:
+    """The types and headings of cells that belong to no model."""
+
+    kinds: np.ndarray
+    headings: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+
+
 class Forces:
     """The law of motion for one set of parameters.
 
@@ -143,53 +155,32 @@ class Forces:
 
     def __init__(self, parameters: CellParameters, kinds: np.ndarray | Cells | None = None) -> None:
         self.parameters = parameters
-        self._cells = _as_cells(kinds)
+        self.cells = _as_cells(kinds)
         self._forget_sums()
         recheck(parameters.weight, parameters.crowding_weight)
 
     # What follows from the parameters is made on first use.
 
     @functools.cached_property
-    def _sorted(self) -> SortedCells:
-        return SortedCells(self.parameters, self.noise)
+    def sorted(self) -> SortedCells:
+        return SortedCells(self.parameters)
 
     @functools.cached_property
-    def noise(self) -> Noise:
-        return Noise(self.parameters, self._cells)
-
-    @functools.cached_property
-    def _is_all_fused(self) -> bool:
+    def is_all_fused(self) -> bool:
         return terms.is_all_fused(self.parameters)
-
-    @functools.cached_property
-    def _wall(self) -> int:
-        return motion.WALLS[self.parameters.boundary]
-
-    @functools.cached_property
-    def _can_take_many_steps(self) -> bool:
-        """Whether time steps need nothing but the fused kernel and noise that is drawn ahead."""
-        p = self.parameters
-        has_work_between_steps = p.division_rate or p.jump_rate or self.noise.turns_at_walls
-        return self._has_one_cue_and_noise and self._is_all_fused and not has_work_between_steps
-
-    @functools.cached_property
-    def _has_one_cue_and_noise(self) -> bool:
-        return not callable(self.parameters.cue) and self.noise.is_same_for_all
 
     @property
     def kinds(self) -> np.ndarray:
         """Each cell's type, in the order of x."""
-        return self._cells.kinds
-
-    # Drift and saturation
+        return self.cells.kinds
 
     def on_cells(self, x: np.ndarray, t: float) -> Fields:
         """Every cell's drift and saturation at the time t, in the order of x."""
         p = self.parameters
         by_rank = self.in_order(x)
         drift, saturation = np.empty((2, len(x)))
-        motion.unsort(self._sorted.rows, by_rank.drift, drift)
-        motion.unsort(self._sorted.rows, by_rank.saturation, saturation)
+        unsort(self.sorted.rows, by_rank.drift, drift)
+        unsort(self.sorted.rows, by_rank.saturation, saturation)
         cues = cue.at(p, x, t) if callable(p.cue) else p.cue
         return Fields(x.copy(), drift + cues, saturation)
 
@@ -197,10 +188,10 @@ class Forces:
         """The drift and saturation of the cell at x[row]. The sums are not redone for each cell."""
         p = self.parameters
         xs, drift, saturation = self.in_order(x)
-        rank = np.searchsorted(xs, motion.confine(x[row], p.half_length, self._wall))
+        rank = np.searchsorted(xs, confine(x[row], p.half_length, WALLS[p.boundary]))
         if p.n_types > 1:
             # Cells on the same spot may be of different types, so find this very one.
-            while self._sorted.rows[rank] != row:
+            while self.sorted.rows[rank] != row:
                 rank += 1
         own_cue = cue.at(p, x[row : row + 1], t)[0]
         return float(drift[rank] + own_cue), float(saturation[rank])
@@ -209,15 +200,17 @@ class Forces:
         """The drift and saturation at any points. With several types, each has a row of drifts."""
         p = self.parameters
         cells = self.sorted_cells(x)
-        confined = self.confined(points.copy())
+        confined = points.copy()
+        confine_all(confined, p.half_length, WALLS[p.boundary])
         order = np.argsort(confined)
         targets = confined[order]
 
         target_kinds = np.arange(p.n_types)[:, None] if p.n_types > 1 else ONLY_KIND
-        fused = self._sorted.fused_fields_at(targets)
-        _, drift, saturation = terms.velocity(
-            targets, target_kinds, cells.xs, cells.kinds, p, fused
-        )
+        if terms.can_fuse(p):
+            adhesive = self.sorted.fused_fields_at(targets)
+        else:
+            adhesive = terms.saturated_adhesion(targets, target_kinds, cells.xs, cells.kinds, p)
+        _, drift, saturation = terms.with_further_terms(adhesive, target_kinds, cells.xs, p)
 
         # Adding the zeros gives each type a row of its own, even if all types drift alike.
         cues = cue.at(p, points, t) + np.zeros_like(target_kinds)
@@ -230,25 +223,35 @@ class Forces:
         The arrays are not copies. Read them before the next call, and do not write to them.
         """
         self._refresh(x)
-        fused = self._sorted.fused_fields
-        if fused is not None and self._is_all_fused:
-            return fused
+        adhesive = self.sorted.adhesive
+        if self.is_all_fused:
+            return adhesive
         if self._sums is None or self._have_kinds_changed():
+            p = self.parameters
+            xs = self.sorted.xs
             kinds = self._kinds_by_rank()
-            self._sums = terms.velocity(
-                self._sorted.positions, kinds, self._sorted.xs, kinds, self.parameters, fused
-            )
-            if self.parameters.n_types > 1:
+            if not terms.can_fuse(p):
+                found = terms.saturated_adhesion(adhesive.x, kinds, xs, kinds, p)
+                adhesive.drift[:] = found.drift
+                adhesive.saturation[:] = found.saturation
+            self._sums = terms.with_further_terms(adhesive, kinds, xs, p)
+            if p.n_types > 1:
                 self._kinds_of_sums = self.kinds.copy()
         return self._sums
 
     def sorted_cells(self, x: np.ndarray) -> CellsByRank:
         """The cells from left to right. As with `in_order`, the arrays are not copies."""
         self._refresh(x)
-        return CellsByRank(self._sorted.xs, self._sorted.rows, self._kinds_by_rank())
+        return CellsByRank(self.sorted.xs, self.sorted.rows, self._kinds_by_rank())
+
+    def make_room(self, count: int) -> SortedCells:
+        """The sorted cells, with tables that will stay the same arrays for so many cells."""
+        if self.sorted.make_room(count):
+            self._forget_sums()
+        return self.sorted
 
     def _refresh(self, x: np.ndarray) -> None:
-        has_changed = self._sorted.refresh(x)
+        has_changed = self.sorted.refresh(x)
         if has_changed:
             self._forget_sums()
 
@@ -262,82 +265,7 @@ class Forces:
     def _kinds_by_rank(self) -> np.ndarray:
         if self.parameters.n_types == 1:
             return ONLY_KIND
-        return self.kinds.take(self._sorted.rows)
-
-    # Time steps
-
-    def advance(self, x: np.ndarray, rng: np.random.Generator, steps: int, t: float) -> int:
-        """Move the cells x in place by up to `steps` time steps, and return how many were taken.
-
-        There are three ways, which all draw the same random numbers. The fastest that applies is
-        taken. Only the first takes more than one step, as it needs no Python in between.
-        """
-        p = self.parameters
-        if self._can_take_many_steps:
-            steps = min(steps, 1 + MOST_MOVES_PER_CALL // (len(x) + STEP_OVERHEAD))
-            self._sorted.advance(x, rng, steps)
-            return steps
-
-        if self._has_one_cue_and_noise and p.integrator == "euler" and p.step_parts == 1:
-            xs, drift, _ = self.in_order(x)
-            noise = np.empty((1, len(x)))
-            self.noise.fill(noise, rng)
-            cue: Any = p.cue  # It is a number here, which a type checker cannot tell.
-            kick_size = self.noise.sizes[0]
-            motion.euler_step(x, xs, self._sorted.rows, drift, noise[0], p.dt, kick_size, cue)
-        else:
-            x += self.moves(x, self.on_cells(x, t).drift, rng, t)
-        self.noise.meet_boundary(x)
-        return 1
-
-    def moves(
-        self,
-        x: np.ndarray,
-        drift: np.ndarray,
-        rng: np.random.Generator,
-        t: float,
-        own_drift: OwnDrift | None = None,
-    ) -> np.ndarray:
-        """Each cell's displacement in one time step, before the boundary acts on it.
-
-        The Euler–Maruyama method moves a cell by v(x) dt + kick. Heun's method takes that as a
-        prediction x*, and moves by (v(x) + v(x*)) dt / 2 + kick, with the same kick. Under a stiff
-        pressure, the time step is made of `step_parts` shorter steps of this kind.
-
-        Args:
-            x: The positions at the start of the time step.
-            drift: The drift at those positions.
-            rng: The source of the kicks.
-            t: The time at the start of the time step.
-            own_drift: A user's law, to be used wherever the drift is needed again.
-        """
-        p = self.parameters
-        parts = p.step_parts
-        part_dt = p.dt / parts
-
-        def drift_after(parts_done: int, positions: np.ndarray) -> np.ndarray:
-            if own_drift is not None:
-                return own_drift(positions, parts_done / parts)
-            return self.on_cells(positions, t + p.dt * parts_done / parts).drift
-
-        def move_in_part(part: int, start: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-            kicks = self.noise.kicks(len(x), rng)
-            if p.integrator == "heun":
-                predicted = self.confined(start + (velocity * part_dt + kicks))
-                velocity = (velocity + drift_after(part + 1, predicted)) / 2
-            return velocity * part_dt + kicks
-
-        move = move_in_part(0, x, drift)
-        for part in range(1, parts):
-            reached = self.noise.meet_boundary(x + move)
-            move_so_far = reached - x
-            move = move_so_far + move_in_part(part, reached, drift_after(part, reached))
-        return move
-
-    def confined(self, x: np.ndarray) -> np.ndarray:
-        """Bring the positions x back into the lane, in place, and return them."""
-        motion.confine_all(x, self.parameters.half_length, self._wall)
-        return x
+        return self.kinds.take(self.sorted.rows)
 
 
 def _as_cells(kinds: np.ndarray | Cells | None) -> Cells:

@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cellagents.data.layouts.row_choice import as_values
-from cellagents.model.cautions import about_long_moves
 from cellagents.output import option_names
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
 from cellagents.output.toml_files import SETTINGS_VERSION, as_toml
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
-from cellagents.pressure_range import default_range
 from pde_companion.inputs.declarations import HUGE, PURE_NUMBER, plain_value
 from pde_companion.inputs.entries import types_as_text
 
@@ -29,7 +27,6 @@ DATA_OF_MODEL = "model-data.csv"
 LEFT_TO_DATA = ("n_cells", "pde_start")  # A run that starts from a file sets these by itself.
 
 CELLS_FOR_A_PROFILE = 3000
-MOST_HALVINGS = 8
 # Significant digits in the command. Flags that must agree with the file or with each other get
 # more than a fitted value does, and None means all digits.
 USUAL_DIGITS = 5
@@ -160,9 +157,8 @@ def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
     fitted = _simplified(problem, estimate.unknowns.parameters(estimate.theta))
     shortest_span = float(np.diff(problem.times).min())
     fitted = dataclasses.replace(fitted, dt=problem.time_step(fitted, shortest_span))
-    if "dt" not in problem.given:
-        fitted = _with_short_moves(fitted)
-    # Reflecting walls match the PDE and the edges of a view, whereas truncation piles cells up.
+    # Reflecting walls match the PDE and the edges of a view, whereas truncation would hold
+    # persistent cells on them.
     if (problem.data.tracks is None or problem.is_view) and "boundary" not in problem.given:
         fitted = dataclasses.replace(fitted, boundary="reflect")
 
@@ -177,16 +173,6 @@ def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
     }
 
 
-def _with_short_moves(fitted: CellParameters) -> CellParameters:
-    """Halve dt until a model has no cause to warn of it. Frames can be very far apart."""
-    cue = 0.0 if callable(fitted.cue) else abs(fitted.cue)
-    for _ in range(MOST_HALVINGS):
-        if not about_long_moves(fitted, fastest=cue):
-            break
-        fitted = dataclasses.replace(fitted, dt=fitted.dt / 2)
-    return fitted
-
-
 def _simplified(problem: Problem, fitted: CellParameters) -> CellParameters:
     """Switch off the terms that have no effect, and drop a range that is the default anyway."""
     adheres = fitted.adhesions.any() or fitted.wall_adhesion
@@ -194,11 +180,12 @@ def _simplified(problem: Problem, fitted: CellParameters) -> CellParameters:
         fitted = dataclasses.replace(fitted, saturation="none", capacity=CellParameters.capacity)
     if (fitted.carrying_capacity or 0) >= HUGE or not fitted.division_rate:
         fitted = dataclasses.replace(fitted, carrying_capacity=None)
+    by_default = dataclasses.replace(fitted, pressure_radius=None)
     if (
         "pressure_radius" not in problem.given
-        and fitted.pressure_radius == default_range(fitted, fitted.n_cells).length
+        and fitted.pressure_range == by_default.pressure_range
     ):
-        fitted = dataclasses.replace(fitted, pressure_radius=None)
+        return by_default
     return fitted
 
 

@@ -14,7 +14,7 @@ from cellagents.data.stripes import lane_width
 from cellagents.model.changes import in_words
 from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
-from cellagents.pressure_range import default_range
+from cellagents.pressure_range import range_for_fixed_step
 from pde_companion.remarks import idle_settings
 from pde_companion.remarks import remarks as remarks_on_parameters
 
@@ -254,7 +254,7 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
         )
     if (
         problem.is_left_at_default("pressure_radius")
-        and fitted.pressure_range > default_range(fitted, fitted.n_cells).length
+        and fitted.pressure_range > range_for_fixed_step(fitted, fitted.n_cells).length
     ):
         remarks.append(
             f"pressure_radius was held at {fitted.pressure_range:.3g}, which is long enough to "

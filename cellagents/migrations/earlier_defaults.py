@@ -45,6 +45,14 @@ EARLIER_DEFAULTS: dict[str, Any] = {
     "pde_start": "cells",
 }
 
+# What a preset set in those releases, and leaves to the default today.
+_EARLIER_PRESETS: dict[str, dict[str, Any]] = {"carried": {"integrator": "heun"}}
+
+
+def earlier_defaults_under(preset: object) -> dict[str, Any]:
+    """What the settings mean that a file leaves open, and that its preset of today does too."""
+    return EARLIER_DEFAULTS | _EARLIER_PRESETS.get(str(preset), {})
+
 
 def defaults_for_absent(named: Iterable[str]) -> dict[str, Any]:
     """The earlier default of each parameter that is not named, either whole or by an entry."""

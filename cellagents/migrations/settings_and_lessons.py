@@ -11,7 +11,7 @@ from typing import Any
 from cellagents.parameters import CellParameters
 from pde_companion.presets import parameters_if_preset
 
-from .earlier_defaults import EARLIER_DEFAULTS, earlier_pressure_range
+from .earlier_defaults import EARLIER_DEFAULTS, earlier_defaults_under, earlier_pressure_range
 
 
 def implied_settings(
@@ -61,5 +61,5 @@ def upgraded_lesson(
 def _changed_defaults(stated: Mapping[str, Any]) -> dict[str, Any]:
     """The earlier defaults that have changed since, and that the file and its preset leave open."""
     settled = {*stated, *parameters_if_preset(stated.get("preset"))}
-    changed = CellParameters.unlike_defaults(EARLIER_DEFAULTS)
+    changed = CellParameters.unlike_defaults(earlier_defaults_under(stated.get("preset")))
     return {name: value for name, value in changed.items() if name not in settled}

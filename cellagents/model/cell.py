@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellagents import parameters
-from cellagents.engine.kernels.motion import WALLS, confine
+from cellagents.engine.boundary import WALLS, confine
 from pde_companion.inputs.checks import InputError, check_array, check_number, show
 
 from .attributes import own_attributes
@@ -98,7 +98,7 @@ class Cell(BaseCell):
     __str__ = object.__str__  # This shows the repr. Some versions of Mesa have another text.
 
     def step(self) -> None:
-        """Take one time step: x ← wall(x + drift · dt + noise).
+        """Take one time step, in which the cell moves by its drift and its noise.
 
         The model has planned that move for all cells at once. In a `step` of your own, call
         `super().step()` to make it.

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from cellagents import parameters, warm_up
 from cellagents.cell_keywords import CellChanges, CellKeywords, cell_changes, cell_keywords
-from cellagents.engine.cell_forces import Forces
 from cellagents.metrics.measures import by_type, masses, measure
 from cellagents.migrations.model_states import upgraded_snapshot
 from cellagents.migrations.pickles import upgraded_model
@@ -48,9 +47,8 @@ if TYPE_CHECKING:
 # The number of points at which `fields` is evaluated by default.
 MESH_POINTS = 201
 
-# Aggregates grow denser as they form, so dt is checked against the pressure again and again: after
-# this many model steps, or after each one if that has more time steps than this.
-STEPS_BETWEEN_CHECKS = 20
+# Peaks grow sharper as they form, so a fixed step is checked again after this many time steps.
+STEPS_BETWEEN_CHECKS = 100
 
 # The version of the form in which `get_state` and pickles hold a model.
 STATE_VERSION = 3
@@ -61,11 +59,12 @@ RandomSource = int | np.random.Generator | np.random.BitGenerator | np.random.Se
 class CellModel(CellHost):
     """N cells on [-L, L] that adhere, and repel where it is crowded (arXiv:2401.13117, §4).
 
-    In each time step, every cell moves by its drift v and a standard normal number ξ::
+    Every cell moves by its drift v and by Brownian noise, and the walls hold it back::
 
-        x_i ← wall(x_i + v_i dt + √(2 D dt) ξ_i)
+        dx_i = v_i dt + √(2 D) dW_i
 
-    The module `cellagents.law` states v. Each cell weighs `mass` over the starting N, also after
+    The module `cellagents.law` states v. Each time step is divided as finely as the cells need, so
+    the result does not depend on `dt`. Each cell weighs `mass` over the starting N, also after
     births and deaths.
 
     Args:
@@ -172,6 +171,7 @@ class CellModel(CellHost):
         hooks = ModelHooks(
             agents=self.agents,
             agents_by_class=self.agents_by_type,
+            get_parameters=lambda: self.parameters,
             get_rng=lambda: self.rng,
             is_running=lambda: self.running,
             warn=lambda message: self.warn_once(message),
@@ -182,8 +182,7 @@ class CellModel(CellHost):
                 class_name=type(self).__name__,
             ),
         )
-        forces = Forces(self.parameters, self.space)
-        self.machinery = Machinery(self.space, clock, forces, lineage, hooks)
+        self.machinery = Machinery(self.space, clock, lineage, hooks)
 
     def _create_cells(self, cells: StartingCells) -> None:
         for x, kind in zip(cells.positions.tolist(), cells.kinds.tolist(), strict=True):
@@ -420,7 +419,6 @@ class CellModel(CellHost):
             note_change(self.change_log, Change(self.t, values))
         if before.division_rate:
             self._growth_was_on = True  # The table keeps its columns of masses.
-        machinery.law.set_parameters(after)
         self.parameters = after
         machinery.companion.note_new_parameters(before, after, self.t)
         machinery.turns.forget_moves()
@@ -440,17 +438,13 @@ class CellModel(CellHost):
             warnings.warn(message, AccuracyWarning, stacklevel=4)
 
     def _give_cautions(self) -> None:
-        fastest = np.abs(self.machinery.law.stock_fields().drift).max(initial=0)
-        for message in cautions.about(self.parameters, fastest):
+        for message in cautions.about(self.parameters):
             self.warn_once(message)
-        if self.parameters.pressure:
-            self._check_pressure()
+        self._check_fixed_step()
 
-    def _check_pressure(self) -> None:
-        sorted_x, _order, _kinds = self.machinery.law.forces.sorted_cells(self.space.x)
-        message = cautions.about_pressure(sorted_x, self.parameters)
-        if message:
-            self.warn_once(message)
+    def _check_fixed_step(self) -> None:
+        if self.machinery.law.mover.fixed_step_matters(self.space.x, self.t):
+            self.warn_once(cautions.about_fixed_step(self.parameters))
 
     def _stop_at_limit(self) -> None:
         self.running = False
@@ -567,21 +561,15 @@ class CellModel(CellHost):
 
     def _whole_step(self, *arguments: Any, **keywords: Any) -> None:
         """Every call of `model.step()` comes here first, be the `step` ours or a subclass's."""
+        clock = self.machinery.clock
+        checks_before = clock.ticks // STEPS_BETWEEN_CHECKS
         with self.held():
             if is_stock(type(self).step):
                 super()._whole_step(*arguments, **keywords)
             else:
                 self._run_own_step(*arguments, **keywords)
-
-            p = self.parameters
-            is_check_due = (
-                p.substeps > STEPS_BETWEEN_CHECKS or self.steps % STEPS_BETWEEN_CHECKS == 0
-            )
-            if p.pressure and is_check_due:
-                self._check_pressure()
-                message = cautions.about_divided_steps(p)
-                if message:
-                    self.warn_once(message)
+            if clock.ticks // STEPS_BETWEEN_CHECKS != checks_before:
+                self._check_fixed_step()
 
     def _run_own_step(self, *arguments: Any, **keywords: Any) -> None:
         """Run a subclass's `step`. If that steps the cells by hand, see that it gets its row."""

@@ -38,14 +38,21 @@ class TypeKeeper:
             self._lane.set_kind(cell, kind)
             self._companion.note_change_of_type()
 
-    def follow_own_types(self) -> None:
-        """Ask for the type of each cell whose class works it out itself, as with a property."""
+    def follow_own_types(self) -> bool:
+        """Ask for the type of each cell whose class works it out itself, as with a property.
+
+        Returns:
+            Whether there are such cells.
+        """
         if not self._law.parameters.types:
-            return
+            return False
+        has_asked = False
         for cell_class in self._roster.classes():
             if not isinstance(inspect.getattr_static(cell_class, "type"), CellType):
                 for cell in self._roster.cells_of(cell_class):
                     self.change(cell, cell.type)
+                has_asked = True
+        return has_asked
 
 
 class CellType:

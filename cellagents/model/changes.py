@@ -127,8 +127,8 @@ def describe(p: CellParameters, seed: int | None, units: Units = MODELS_UNITS) -
         phrases.append(in_words({"mass": p.mass}, units))
     if p.boundary != "truncate":
         phrases.append(p.boundary)
-    if p.integrator == "heun":
-        phrases.append("Heun")
+    if not p.is_adaptive:
+        phrases.append(p.integrator.capitalize())
     if seed is not None:
         phrases.append(f"seed {seed}")
     return ", ".join(phrases)

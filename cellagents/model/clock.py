@@ -1,12 +1,11 @@
 """Model time, and the stops that a caller has asked for along the way."""
 
-import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from cellagents.parameters import COUNTLESS_STEPS, whole_steps
+from cellagents.parameters import COUNTLESS_STEPS, whole_steps, without_rounding_dust
 
 
 class Clock:
@@ -21,14 +20,16 @@ class Clock:
         self._dt = dt
         self._origin = origin
         self._ticks = ticks
-        self._share_ahead = 0.0
+        self._within_step: float | None = None
         self._limit = math.inf
         self._stops: deque[float] = deque()
         self._on_stop: Callable[[], bool] | None = None
 
     @property
     def t(self) -> float:
-        return _without_rounding_dust(self._origin + (self._ticks + self._share_ahead) * self._dt)
+        if self._within_step is not None:
+            return self._within_step
+        return without_rounding_dust(self._origin + self._ticks * self._dt)
 
     @property
     def origin(self) -> float:
@@ -54,13 +55,18 @@ class Clock:
             self._dt = dt
 
     @contextmanager
-    def ahead_by(self, share: float) -> Iterator[None]:
-        """Within this context, t reads later by that share of a time step."""
-        self._share_ahead = share
+    def reading(self, t: float) -> Iterator[None]:
+        """Within this context, the clock shows this moment of the time step that is under way."""
+        before = self._within_step
+        self._within_step = without_rounding_dust(t)
         try:
             yield
         finally:
-            self._share_ahead = 0.0
+            self._within_step = before
+
+    def time_to_go(self, ticks: int) -> float:
+        """The time up to the end of the run, or else that of so many time steps."""
+        return ticks * self._dt if self._limit == math.inf else self._limit - self.t
 
     def ticks_to(self, t: float) -> float:
         """How many time steps lead to t, or just past it. That is 0 once t has been reached."""
@@ -120,9 +126,3 @@ class Clock:
     def __reduce__(self) -> tuple[type, tuple[float, float, int]]:
         """A copy tells the same time, but is not part of the run that is under way."""
         return Clock, (self._dt, self._origin, self._ticks)
-
-
-@functools.lru_cache(maxsize=1)  # The same time is read several times in each step.
-def _without_rounding_dust(t: float) -> float:
-    """Round to 15 digits, so that three steps of 0.1 give 0.3 and not 0.30000000000000004."""
-    return float(f"{t:.15g}")

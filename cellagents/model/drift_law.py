@@ -1,4 +1,4 @@
-"""The drift of every cell, with a user's own `drift` laid over the stock law.
+"""The drift of every cell, with a user's own `drift` laid over the stock law, and the moves by it.
 
 There are three layers, and each reaches the one below it through `super()`:
 
@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellagents.engine.advance import NO_HEADINGS, Mover
 from cellagents.engine.cell_forces import Forces
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
@@ -53,21 +54,19 @@ class DriftLaw:
     """Gives the drift at the cells' present positions, through as many layers as are asked for.
 
     Arrays are in the lane's order, unless a method says otherwise.
-
-    Attributes:
-        forces: The stock law for the present parameters.
     """
 
     def __init__(
         self,
-        forces: Forces,
+        get_parameters: Callable[[], CellParameters],
         lane: Lane,
         roster: Roster,
         clock: Clock,
         companion: Companion,
         models_drift: ModelsDrift,
     ) -> None:
-        self.forces = forces
+        self._get_parameters = get_parameters
+        self._mover: Mover | None = None
         self._lane = lane
         self._roster = roster
         self._clock = clock
@@ -80,10 +79,20 @@ class DriftLaw:
 
     @property
     def parameters(self) -> CellParameters:
-        return self.forces.parameters
+        return self._get_parameters()
 
-    def set_parameters(self, parameters: CellParameters) -> None:
-        self.forces = Forces(parameters, self._lane)
+    @property
+    def mover(self) -> Mover:
+        """The engine for the model's present parameters. It is made anew once those change."""
+        p = self._get_parameters()
+        if self._mover is None or self._mover.forces.parameters is not p:
+            self._mover = Mover(Forces(p, self._lane))
+        return self._mover
+
+    @property
+    def forces(self) -> Forces:
+        """The stock law."""
+        return self.mover.forces
 
     def has_own_top_layer(self) -> bool:
         """Whether a user has overridden `CellModel.drift`."""
@@ -136,20 +145,55 @@ class DriftLaw:
             drift = float(self.whole_drift()[index])
         return drift, saturation
 
-    def stock_moves(self, drift: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Every cell's displacement in one time step, from this stock drift and fresh noise."""
-        return self.forces.moves(self._lane.x, drift, rng, self._clock.t)
+    def move(self, rng: np.random.Generator, steps: int, span: float, time_to_go: float) -> int:
+        """Move all cells by up to `steps` steps of the length `span`. Returns how many it took."""
+        x = self._lane.x
+        own_drift = self._whole_drift_at if self.is_own_for(self._roster.classes()) else None
+        taken = self.mover.advance(
+            x, rng, self._clock.t, steps, span=span, time_to_go=time_to_go, own_drift=own_drift
+        )
+        if self._lane.others:  # Then x was a copy, and not the lane's own array.
+            self._lane.x = x
+        return taken
 
-    def own_moves(self, drift: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The same for a drift from `whole_drift`, which is asked again if the step needs it."""
-        return self.forces.moves(self._lane.x, drift, rng, self._clock.t, self._whole_drift_ahead)
+    def plan(
+        self, rng: np.random.Generator, span: float, time_to_go: float, own_now: np.ndarray | None
+    ) -> np.ndarray:
+        """The moves that `move` would make in one step, before the boundary acts on their ends.
 
-    def _whole_drift_ahead(self, positions: np.ndarray, share: float) -> np.ndarray:
-        """The drift at trial positions, this share of a time step later, as Heun's method needs it.
+        `own_now` is what `whole_drift` has just given, or None if the law is the stock one.
+        """
+        now = self._clock.t
+
+        def own_drift(x: np.ndarray, t: float) -> np.ndarray:
+            return own_now if own_now is not None and t == now else self._whole_drift_at(x, t)
+
+        moves = np.empty(self._lane.cell_count)
+        self.mover.advance(
+            *(self._lane.x, rng, now),
+            span=span,
+            time_to_go=time_to_go,
+            own_drift=None if own_now is None else own_drift,
+            plan=moves,
+        )
+        return moves
+
+    def make_moves(self, moves: np.ndarray, first: int) -> None:
+        """Make the planned moves of the cells from this place in the lane's order on."""
+        lane = self._lane
+        x = lane.x
+        headings = lane.headings if self.parameters.persistence else NO_HEADINGS
+        x[first:] = self.mover.arrive(x[first:], moves[first:], headings[first:])
+        lane.x = x
+        if self.parameters.persistence:
+            lane.headings = headings
+
+    def _whole_drift_at(self, positions: np.ndarray, t: float) -> np.ndarray:
+        """The drift that the cells would have at these positions, at a time within the step.
 
         A user's `drift` reads the positions and the time from the model, so both are set for it.
         """
-        with self._lane.with_cells_at(positions), self._clock.ahead_by(share):
+        with self._lane.with_cells_at(positions), self._clock.reading(t):
             return self.whole_drift()
 
     @contextmanager

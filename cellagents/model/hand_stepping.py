@@ -3,10 +3,9 @@
 Then nobody tells the model when a time step begins or ends. It sees only a series of calls of
 `cell.step()`, and groups them into *rounds*, of which each is one time step:
 
-- The first call opens a round. The fates are decided and the moves planned, as in `stepping.py`.
+- The first call opens a round, with `Stepping.begin`.
 - The round closes when the last move has been made, when some cell is called a second time, or when
-  the model needs a finished state, as for a row of metrics. Then the long jumps, births and deaths
-  take place, the clock ticks and the PDE catches up.
+  the model needs a finished state, as for a row of metrics. That is `Stepping.finish`.
 
 No cell acts in the time step of its birth. Say that a model's `step` calls `shuffle_do("step")`
 twice, and that M has a daughter D in the first pass. If the second pass calls M first, that opens
@@ -22,14 +21,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .base_cell import BaseCell
-from .cell_type import TypeKeeper
 from .clock import Clock
 from .companion import Companion
 from .drift_law import DriftLaw
 from .lane import Lane
-from .population import Fates, Population, TooManyCells
-from .random_motion import RandomMotion
-from .roster import Roster
+from .population import TooManyCells
+from .stepping import BegunStep, Stepping
 from .stock import is_stock
 from .turns import Turns
 
@@ -47,7 +44,7 @@ class Round:
 
     Attributes:
         moves: The planned moves that are yet to be made.
-        fates: Who divides and who dies when the round closes.
+        begun: What `Stepping.begin` gave.
         members: The living cells that may act in this round, or open the next. All others must
             wait: the newborns, and the cells whose waiting call was made as this round opened.
         is_open: Whether it is still going on.
@@ -56,7 +53,7 @@ class Round:
     """
 
     moves: dict[BaseCell, float]
-    fates: Fates | None
+    begun: BegunStep
     members: set[BaseCell]
     is_open: bool = True
     acted: set[BaseCell] = field(default_factory=set)
@@ -84,24 +81,18 @@ class HandStepping:
         self,
         *,
         lane: Lane,
-        roster: Roster,
         clock: Clock,
         law: DriftLaw,
-        types: TypeKeeper,
-        population: Population,
-        random_motion: RandomMotion,
+        stepping: Stepping,
         turns: Turns,
         companion: Companion,
         is_running: Callable[[], bool],
         on_too_many_cells: Callable[[], None],
     ) -> None:
         self._lane = lane
-        self._roster = roster
         self._clock = clock
         self._law = law
-        self._types = types
-        self._population = population
-        self._random_motion = random_motion
+        self._stepping = stepping
         self._turns = turns
         self._companion = companion
         self._is_running = is_running
@@ -154,7 +145,8 @@ class HandStepping:
             if current is None or cell.space is None:
                 return None
             if cell not in current.members:
-                # It had been waiting, and has just acted. So this call is for the round after.
+                # Opening the round made this cell's waiting call, which was its turn in the round.
+                # So the present call must wait for the next one.
                 return self.step_cell(cell, step, arguments, keywords)
 
         current.acted.add(cell)
@@ -185,19 +177,16 @@ class HandStepping:
         # A model that has stopped at the limit on cells must not go on growing.
         if self._law.parameters.division_rate and not self._is_running():
             return
-        self._types.follow_own_types()
         try:
-            fates = self._population.decide()
+            begun = self._stepping.begin(in_turns=True)
         except TooManyCells:
             self._on_too_many_cells()
             return
 
         # `Cell.step` makes a move that it finds in the lane without telling anybody. So the round
         # holds the moves, and each cell has to come to `step_cell` for its own.
-        moves = self._turns.make_plan(self._roster.classes())
-        self._lane.drop_moves()
-        cells = self._lane.cells
-        opened = Round(dict(zip(cells, moves.tolist(), strict=True)), fates, set(cells))
+        moves = {cell: self._lane.take_move(cell) for cell in begun.actors}
+        opened = Round(moves, begun, set(moves))
         self._round = opened
 
         for cell, call in waiting.items():
@@ -214,9 +203,7 @@ class HandStepping:
         if current.moves:
             self._companion.note_own_rule()
         self._turns.drop_plan()
-        self._random_motion.finish_time_step()
-        self._population.carry_out(current.fates)
-        self._clock.tick()
+        self._stepping.finish(current.begun)
         self._companion.catch_up(self._law.parameters, self._clock.t)
 
     def note_death(self, cell: BaseCell) -> None:

@@ -6,16 +6,15 @@ Each piece of state has one owner, and the other parts ask it:
     Clock          the time
     Roster         the order of the cells in `model.agents`
     Companion      the PDE, and whether it still describes the cells
-    DriftLaw       the forces, with any `drift` of the user's over them
+    DriftLaw       the engine, with any `drift` of the user's over its forces
     TypeKeeper     changes of type
     Population     births, deaths and the lineage
-    RandomMotion   long jumps, and the heading of a cell that moves by itself
     Turns          which cell's `step` is running, and what the cells feel meanwhile
-    Stepping       time steps that the model takes
+    Stepping       the order of a time step
     HandStepping   time steps that the user takes, by calling `cell.step()`
 
 A part uses only those above it in this list. None of them is given the model. What they need of it
-comes through the few functions in `ModelHooks`.
+comes through the few functions in `ModelHooks`. The parameters too belong to the model alone.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,7 +22,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cellagents.engine.cell_forces import Forces
+from cellagents.parameters import CellParameters
 
 from .base_cell import BaseCell
 from .cell_type import TypeKeeper
@@ -34,7 +33,6 @@ from .hand_stepping import HandStepping
 from .lane import Lane
 from .lineage import Lineage
 from .population import Population
-from .random_motion import RandomMotion
 from .roster import Roster
 from .stepping import Stepping
 from .turns import Turns
@@ -51,6 +49,7 @@ class ModelHooks(NamedTuple):
     Attributes:
         agents: Mesa's list of all agents.
         agents_by_class: Mesa's list of the agents of each class.
+        get_parameters: Gives `model.parameters`.
         get_rng: Gives `model.rng`.
         is_running: Gives `model.running`.
         warn: Calls `model.warn_once`.
@@ -60,6 +59,7 @@ class ModelHooks(NamedTuple):
 
     agents: "AgentSet"
     agents_by_class: Mapping[type, "AgentSet"]
+    get_parameters: Callable[[], CellParameters]
     get_rng: Callable[[], np.random.Generator]
     is_running: Callable[[], bool]
     warn: Callable[[str], None]
@@ -70,17 +70,16 @@ class ModelHooks(NamedTuple):
 class Machinery:
     """All the parts of one model. It is `model.machinery`, which is not part of the public API."""
 
-    def __init__(
-        self, lane: Lane, clock: Clock, forces: Forces, lineage: Lineage, hooks: ModelHooks
-    ) -> None:
+    def __init__(self, lane: Lane, clock: Clock, lineage: Lineage, hooks: ModelHooks) -> None:
         self.clock = clock
         self.roster = Roster(lane, hooks.agents, hooks.agents_by_class)
         self.companion = Companion(lane, hooks.warn)
-        self.law = DriftLaw(forces, lane, self.roster, clock, self.companion, hooks.drift)
+        self.law = DriftLaw(
+            hooks.get_parameters, lane, self.roster, clock, self.companion, hooks.drift
+        )
         self.types = TypeKeeper(lane, self.roster, self.law, self.companion)
         self.population = Population(lineage, lane, self.law, self.companion, hooks.get_rng)
-        random_motion = RandomMotion(lane, self.law, hooks.get_rng)
-        self.turns = Turns(lane, self.law, self.companion, random_motion, hooks.get_rng)
+        self.turns = Turns(lane, self.law, self.companion, hooks.get_rng)
         self.stepping = Stepping(
             lane=lane,
             roster=self.roster,
@@ -88,19 +87,15 @@ class Machinery:
             law=self.law,
             types=self.types,
             population=self.population,
-            random_motion=random_motion,
             turns=self.turns,
             get_rng=hooks.get_rng,
             on_too_many_cells=hooks.on_too_many_cells,
         )
         self.by_hand = HandStepping(
             lane=lane,
-            roster=self.roster,
             clock=clock,
             law=self.law,
-            types=self.types,
-            population=self.population,
-            random_motion=random_motion,
+            stepping=self.stepping,
             turns=self.turns,
             companion=self.companion,
             is_running=hooks.is_running,

@@ -69,8 +69,8 @@ class Population:
         if not self._is_carrying_out:
             self._companion.note_turnover()
 
-    def decide(self) -> Fates | None:
-        """Draw the fates from the positions at the start of a time step. None means no growth.
+    def decide(self, span: float) -> Fates | None:
+        """Draw the fates for the time `span`, from the present positions. None means no growth.
 
         Raises:
             TooManyCells: If the births would take the population past its limit.
@@ -81,7 +81,7 @@ class Population:
 
         # The growth law numbers the cells by their rank from left to right.
         sorted_x, index_of_rank, kinds = self._law.forces.sorted_cells(self._lane.x)
-        mother_ranks, dying_ranks = growth.fates(sorted_x, kinds, p, self._get_rng())
+        mother_ranks, dying_ranks = growth.fates(sorted_x, kinds, p, span, self._get_rng())
         cells = self._lane.cells
         if len(cells) + len(mother_ranks) - len(dying_ranks) > parameters.MAX_CELLS:
             raise TooManyCells

@@ -1,43 +1,66 @@
-"""How the model takes a time step.
+"""The order of a time step.
 
 `model.step()` is Mesa's wrapper. It calls `CellModel._whole_step`, which calls the `step` of the
 model's class. The stock one calls `Stepping.take`, and each time step then goes like this:
 
-1. The growth law decides the fates: who will divide and who will die.
-2. The cells move: x ← wall(x + drift · dt + noise).
-3. Some cells make a long jump.
-4. The births and deaths take place.
-5. The clock ticks.
+    begin     1. The growth law decides the fates: who will divide and who will die.
+              2. The engine works out the cells' moves.
+    turns     3. If a `Cell.step` is overridden, each cell makes its move in its own turn.
+                 Otherwise all have moved at once, and `Cell.step` is never called.
+    finish    4. Some cells make a long jump.
+              5. The births and deaths take place.
+              6. The clock ticks.
 
-The cells are moved in the quickest of three ways that honours the user's code:
+With the same law and seed, the positions are the same with turns as without.
 
-    nothing is overridden     `Forces.advance` moves the array, and `Cell.step` is never called
-    only a `drift` is         that gives an array of drifts, and all cells move at once
-    a `Cell.step` is          the moves are planned, and each cell makes its own in its turn
-
-With the same law and seed, all three give the same positions.
+Births, deaths and jumps thus take turns with the motion. If they are too fast for that, the
+adaptive method divides the time step into *stages*, each with items 1, 2, 4 and 5. A cell still has
+only one turn, in the last stage. For that it is put back by the way that it has come, and its
+planned move is the whole of that way.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.engine.advance import NO_HEADINGS
+from cellagents.engine.terms import jumps
 from cellagents.output.interrupts import DeferredInterrupt
 
 from .base_cell import BaseCell
 from .cell_type import TypeKeeper
 from .clock import Clock
 from .drift_law import DriftLaw
-from .lane import Lane
-from .population import Population, TooManyCells
-from .random_motion import RandomMotion
+from .lane import HEADING, JUMPS, Lane
+from .population import Fates, Population, TooManyCells
 from .roster import Roster
 from .stock import is_stock
 from .turns import Turns
 
+# A trait that lasts only through the stages of one time step: where the cell's planned move begins.
+_ORIGIN = "origin"
+
+
+class BegunStep(NamedTuple):
+    """A time step whose moves are made or planned.
+
+    Attributes:
+        span: The length of its last stage, which is usually dt.
+        fates: Who divides and who dies at its end.
+        actors: The cells that are to have a turn. The lane holds their planned moves.
+        steps: How many time steps it stands for. If nothing has to happen between them, the engine
+            takes many at once.
+    """
+
+    span: float
+    fates: Fates | None
+    actors: list[BaseCell]
+    steps: int = 1
+
 
 class Stepping:
-    """Takes the time steps of the stock `CellModel.step`."""
+    """Begins and finishes every time step, and takes those of the stock `CellModel.step`."""
 
     def __init__(
         self,
@@ -48,7 +71,6 @@ class Stepping:
         law: DriftLaw,
         types: TypeKeeper,
         population: Population,
-        random_motion: RandomMotion,
         turns: Turns,
         get_rng: Callable[[], np.random.Generator],
         on_too_many_cells: Callable[[], None],
@@ -59,7 +81,6 @@ class Stepping:
         self._law = law
         self._types = types
         self._population = population
-        self._random_motion = random_motion
         self._turns = turns
         self._get_rng = get_rng
         self._on_too_many_cells = on_too_many_cells
@@ -77,50 +98,120 @@ class Stepping:
                 return
 
     def _take_at_most(self, most: int) -> int:
-        """Take one time step, or several if compiled code can. Returns how many were taken."""
+        """Take one time step, or several if the engine can. Returns how many were taken."""
+        cell_classes = self._roster.classes()
+        in_turns = False
+        for cell_class in cell_classes:
+            in_turns |= not is_stock(cell_class.step)
+
         # Ctrl-C waits until the end, or it could leave the cells moved and the clock behind.
         with DeferredInterrupt():
-            self._types.follow_own_types()
-            fates = self._population.decide()
-            taken = self._move_cells(most)
-            self._random_motion.finish_time_step()
-            self._population.carry_out(fates)
-            self._clock.tick(taken)
-        return taken
+            begun = self.begin(in_turns, most)
+            if in_turns:
+                try:
+                    self._turns.give_each_a_turn(begun.actors, _step_function(cell_classes))
+                finally:
+                    self._turns.drop_plan()
+            self.finish(begun)
+        return begun.steps
 
-    def _move_cells(self, most: int) -> int:
+    def begin(self, in_turns: bool, most: int = 1) -> BegunStep:
+        """Decide the fates, and move the cells, or plan the moves that they will make in turns.
+
+        Raises:
+            TooManyCells: If the births would take the population past its limit.
+        """
+        p = self._law.parameters
+        has_own_types = self._types.follow_own_types()
+        has_events = bool(p.division_rate or p.jump_rate)
+        time_to_go = self._clock.time_to_go(most)
+        stages = self._count_stages(time_to_go) if has_events and p.is_adaptive else 1
+        if stages > 1:
+            return self._begin_in_stages(stages, in_turns, time_to_go)
+
+        fates = self._population.decide(p.dt)
+        if in_turns:
+            self._lane.plan_moves(self._plan(p.dt, in_turns, time_to_go))
+            return BegunStep(p.dt, fates, list(self._lane.cells))
+        if has_events or has_own_types:
+            most = 1
+        count = self._law.move(self._get_rng(), most, p.dt, time_to_go)
+        return BegunStep(p.dt, fates, [], count)
+
+    def finish(self, begun: BegunStep) -> None:
+        """Call this once the cells have made their moves, whoever's rule those were."""
+        if not self._law.parameters.persistence:
+            self._lane.drop_trait(HEADING)  # If it is switched on again, the cells draw new ones.
+        self._jump(begun.span)
+        self._population.carry_out(begun.fates)
+        self._clock.tick(begun.steps)
+
+    def _plan(self, span: float, in_turns: bool, time_to_go: float) -> np.ndarray:
         cell_classes = self._roster.classes()
-        for cell_class in cell_classes:
-            if not is_stock(cell_class.step):
-                self._move_cell_by_cell(cell_classes)
-                return 1
-        if self._law.is_own_for(cell_classes):
-            self._move_by_own_drift()
-            return 1
-        return self._move_by_stock_law(most)
+        own = self._law.whole_drift() if self._law.is_own_for(cell_classes) else None
+        if in_turns:
+            self._turns.note_what_is_felt(cell_classes, own)
+        return self._law.plan(self._get_rng(), span, time_to_go, own)
 
-    def _move_by_stock_law(self, most: int) -> int:
-        """Nothing is overridden, so compiled code moves the array of positions."""
-        x = self._lane.x
-        taken = self._law.forces.advance(x, self._get_rng(), most, self._clock.t)
-        if self._lane.others:  # Then x was a copy, and not the lane's own array.
-            self._lane.x = x
-        return taken
+    def _jump(self, span: float) -> None:
+        p = self._law.parameters
+        lane = self._lane
+        if p.jump_rate:
+            x = lane.x
+            counts = lane.trait(JUMPS)
+            jumps.jump(x, lane.kinds, counts, p, span, self._get_rng())
+            if lane.others:  # Then those were copies, and not the lane's own arrays.
+                lane.x = x
+                lane.set_trait(JUMPS, counts)
 
-    def _move_by_own_drift(self) -> None:
-        """Only a `drift` is overridden, so all cells can still be moved at once."""
-        drift = self._law.whole_drift()
-        moves = self._law.own_moves(drift, self._get_rng())
-        self._lane.x = self._law.forces.noise.meet_boundary(self._lane.x + moves)
+    # Stages
 
-    def _move_cell_by_cell(self, cell_classes: list[type[BaseCell]]) -> None:
-        """A `Cell.step` is overridden, so each cell gets its turn. Newborns wait for the next."""
-        cells = list(self._lane.cells)
-        self._turns.make_plan(cell_classes)
+    def _count_stages(self, time_to_go: float) -> int:
+        law = self._law
+        if not law.parameters.jump_rate:
+            drift = np.zeros(self._lane.cell_count)  # Only jumps make the drift matter.
+        elif law.is_own_for(self._roster.classes()):
+            drift = law.whole_drift()
+        else:
+            drift = law.stock_fields().drift
+        return law.mover.count_stages(drift, self._clock.t, time_to_go)
+
+    def _begin_in_stages(self, stages: int, in_turns: bool, time_to_go: float) -> BegunStep:
+        lane = self._lane
+        start = self._clock.t
+        span = self._law.parameters.dt / stages
+        actors = list(lane.cells) if in_turns else []
+        lane.set_trait(_ORIGIN, lane.x)
         try:
-            self._turns.give_each_a_turn(cells, _step_function(cell_classes))
+            for stage in range(stages - 1):
+                with self._clock.reading(start + stage * span):
+                    self._take_early_stage(span, time_to_go)
+            fates = self._population.decide(span)
+            with self._clock.reading(start + (stages - 1) * span):
+                moves = self._plan(span, in_turns, time_to_go)
+            origins = self._law.mover.arrive(lane.trait(_ORIGIN), np.zeros(len(moves)), NO_HEADINGS)
         finally:
-            self._turns.drop_plan()
+            lane.drop_trait(_ORIGIN)
+        moves += lane.x - origins
+        lane.x = origins
+
+        # Newborns have no turn yet, so they move now. In the lane they come after all the actors.
+        actors = [cell for cell in actors if cell.space is not None]
+        self._law.make_moves(moves, first=len(actors))
+        if in_turns:
+            moves[len(actors) :] = np.nan
+            lane.plan_moves(moves)
+        return BegunStep(span, fates, actors)
+
+    def _take_early_stage(self, span: float, time_to_go: float) -> None:
+        lane = self._lane
+        fates = self._population.decide(span)
+        self._law.move(self._get_rng(), 1, span, time_to_go)
+        # A jump is no part of the planned move, since a cell jumps even if it does not make that.
+        before_jumps = lane.x.copy()
+        self._jump(span)
+        lane.set_trait(_ORIGIN, lane.trait(_ORIGIN) + (lane.x - before_jumps))
+        self._population.carry_out(fates)
 
 
 def _step_function(cell_classes: list[type[BaseCell]]) -> Callable[[BaseCell], None]:

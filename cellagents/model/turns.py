@@ -15,26 +15,23 @@ from pde_companion import InputError
 from .base_cell import BaseCell
 from .companion import Companion
 from .drift_law import DriftLaw, any_own_drift, read_drift
-from .lane import Lane
-from .random_motion import RandomMotion
+from .lane import HEADING, Lane
 from .stock import is_stock
 
 
 class Turns:
-    """Makes the plan, runs the cells' turns, and answers what a cell asks during them."""
+    """Runs the cells' turns, and answers what a cell asks during them."""
 
     def __init__(
         self,
         lane: Lane,
         law: DriftLaw,
         companion: Companion,
-        random_motion: RandomMotion,
         get_rng: Callable[[], np.random.Generator],
     ) -> None:
         self._lane = lane
         self._law = law
         self._companion = companion
-        self._random_motion = random_motion
         self._get_rng = get_rng
         self._felt_by_the_dead: dict[BaseCell, tuple[float, float]] = {}
         self._whole_drift_of: dict[BaseCell, float] = {}  # only if cells and model override `drift`
@@ -42,25 +39,15 @@ class Turns:
         #: Whether some cell's `step` is running. Every turn reads this, so it is no property.
         self.is_under_way = False
 
-    def make_plan(self, cell_classes: list[type[BaseCell]]) -> np.ndarray:
-        """Work out every cell's move and what it feels, and store that in the lane.
-
-        Returns:
-            The moves, in the lane's order.
-        """
+    def note_what_is_felt(self, cell_classes: list[type[BaseCell]], own: np.ndarray | None) -> None:
+        """Store in the lane what each cell feels now. `own` is any own law's whole drift."""
         stock = self._law.stock_fields()
         felt_drift = stock.drift
-        if self._law.is_own_for(cell_classes):
-            drift = self._law.whole_drift()
-            moves = self._law.own_moves(drift, self._get_rng())
-            felt_drift = self._drift_to_report(stock.drift, drift, cell_classes)
+        if own is not None:
+            felt_drift = self._drift_to_report(stock.drift, own, cell_classes)
             if self._law.has_own_top_layer() and any_own_drift(cell_classes):
-                self._whole_drift_of = dict(zip(self._lane.cells, drift.tolist(), strict=True))
-        else:
-            moves = self._law.stock_moves(stock.drift, self._get_rng())
+                self._whole_drift_of = dict(zip(self._lane.cells, own.tolist(), strict=True))
         self._lane.plan_what_is_felt(felt_drift, stock.saturation)
-        self._lane.plan_moves(moves)
-        return moves
 
     def _drift_to_report(
         self, stock_drift: np.ndarray, whole_drift: np.ndarray, cell_classes: list[type[BaseCell]]
@@ -114,16 +101,28 @@ class Turns:
 
         A newborn has none, nor has a cell that moves twice in a time step. It gets a new one.
         """
-        move = self._lane.take_move(cell)
+        lane = self._lane
+        mover = self._law.mover
+        p = self._law.parameters
+        heading = lane.trait_of(cell, HEADING)
+        move = lane.take_move(cell)
         if math.isnan(move):
             self._companion.note_own_rule()
-            drifted = self._drift_for_new_move(cell) * self._law.parameters.dt
-            move = float(drifted + self._random_motion.kick_of(cell))
-        self._random_motion.note_move(cell, move)
+            drifted = self._drift_for_new_move(cell) * p.dt
+            kick, heading = mover.kick_of_one(lane.kind_of(cell), heading, self._get_rng())
+            move = float(drifted + kick)
+        if heading:
+            headings = np.array([heading])
+            mover.arrive(np.array([cell.x]), np.array([move]), headings)  # A wall may reverse it.
+            lane.set_trait_of(cell, HEADING, headings.item())
         return move
 
     def _drift_for_new_move(self, cell: BaseCell) -> float:
-        """The whole drift. A cell with a `drift` of its own does not know the model's over it."""
+        """The drift that the cell moves by.
+
+        Usually that is `cell.drift`. But if the cell's class and the model both override `drift`,
+        the cell's gives only the middle layer, and the model's must be asked.
+        """
         if is_stock(type(cell).drift) or not self._law.has_own_top_layer():
             return read_drift(cell)
         if cell in self._whole_drift_of:

@@ -5,17 +5,17 @@ They do not import Mesa, which would only delay the helper process that runs the
 
 import numpy as np
 
+from cellagents.engine import noise, sorted_cells, step_loop, step_rule
+from cellagents.engine.advance import Mover
 from cellagents.engine.cell_forces import Forces
 from cellagents.engine.kernels import (
     free_room,
-    fused_steps,
     fused_sums,
-    motion,
     neighbours,
     polynomial_sums,
     straight_sums,
 )
-from cellagents.engine.terms import growth, jumps, persistence, pressure
+from cellagents.engine.terms import growth, jumps, pressure
 from cellagents.metrics import metric_kernels
 from cellagents.parameters import CellParameters
 from pde_companion.support.helper_process import Part
@@ -28,13 +28,18 @@ N_BINS = 40
 def rehearse_cells() -> None:
     x = np.linspace(-0.5, 0.5, N_CELLS)
     forces = Forces(CellParameters(n_cells=N_CELLS))
-    xs, drift, saturation = forces.in_order(x)
+    xs, _, saturation = forces.in_order(x)
     forces.at(x, x, 0.0)
     forces.on_cells(x, 0.0)
-    motion.euler_step(x, xs, forces.sorted_cells(x).rows, drift, x.copy(), 0.0, 0.0, 0.0)
     metric_kernels.summarise(xs, saturation, 1.0, 0.5, False, 1 / N_CELLS)
     metric_kernels.spread(xs, 1.0, False)
     metric_kernels.wasserstein(xs, np.ones(N_CELLS), 1.0, False)
+
+
+def rehearse_moves() -> None:
+    """No step is taken, so the forces are not needed, and another process can compile those."""
+    x = np.zeros(N_CELLS)
+    Mover(Forces(CellParameters(n_cells=N_CELLS))).advance(x, np.random.default_rng(0), 0.0, 0)
 
 
 def rehearse_further_terms() -> None:
@@ -47,16 +52,17 @@ def rehearse_further_terms() -> None:
         forces.in_order(x)
     cells = forces.sorted_cells(x)
     rng = np.random.default_rng(0)
-    growth.fates(cells.xs, cells.kinds, p, rng)
+    growth.fates(cells.xs, cells.kinds, p, p.dt, rng)
 
-    p = CellParameters(n_cells=N_CELLS, boundary="reflect", persistence=1, jump_rate=1, dt=1)
-    Forces(p).advance(x, rng, 1, 0.0)
-    jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, rng)
+    p = CellParameters(n_cells=N_CELLS, jump_rate=10)
+    Mover(Forces(CellParameters(n_cells=N_CELLS, cue=lambda x, t: x))).advance(x, rng, 0.0)
+    jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, 1.0, rng)
     jumps_in_pde.WideJumps(p, N_BINS).advance(np.ones((1, N_BINS)), 0.01)
 
 
-CELLS = Part([fused_steps, fused_sums, motion, neighbours, metric_kernels], rehearse_cells)
+CELLS = Part([sorted_cells, fused_sums, neighbours, metric_kernels], rehearse_cells)
+MOVES = Part([step_loop, step_rule, noise], rehearse_moves)
 FURTHER_TERMS = Part(
-    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, persistence, jumps_in_pde],
+    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, jumps_in_pde],
     rehearse_further_terms,
 )

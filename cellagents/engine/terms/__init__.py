@@ -8,13 +8,13 @@ decides births and deaths, `jumps` makes long jumps, and `persistence` shapes th
 
 In the commonest models, S · adhesion comes from one compiled loop, the *fused kernel* of
 `kernels/fused_sums.py`, and not from `saturation.at` and `adhesion.at`. A new term belongs in
-`velocity`, and must be named in `is_all_fused`, or the fastest time steps will leave it out.
+`with_further_terms`, and must be named in `is_all_fused`, or the fastest time steps will leave it
+out. If it is stiff, it also needs a line in `step_rule.py`.
 """
 
 import numpy as np
 
 from cellagents.engine.kernels.fused_sums import Constants
-from cellagents.engine.kernels.motion import WALLS
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.grid.discretisation import record
@@ -22,15 +22,14 @@ from pde_companion.grid.discretisation import record
 from . import adhesion, logistic, pressure, saturation, walls
 
 
-def velocity(
+def saturated_adhesion(
     targets: np.ndarray,
     target_kinds: np.ndarray,
     xs: np.ndarray,
     kinds: np.ndarray,
     p: CellParameters,
-    fused: Fields | None,
 ) -> Fields:
-    """The drift without the cue, and the saturation, at each target.
+    """S · adhesion and S at each target, for parameters that the fused kernel cannot take.
 
     Args:
         targets: Sorted points.
@@ -39,15 +38,18 @@ def velocity(
         xs: The cells' sorted positions, followed by the sentinels.
         kinds: The type of each of those cells, or the single number 0.
         p: The model's parameters.
-        fused: What the fused kernel gave at the targets, or None if it does not apply.
     """
-    if fused is None:
-        factor = saturation.at(targets, xs, p)
-        masses = logistic.masses(xs, p)
-        drift = factor * adhesion.at(targets, target_kinds, xs, kinds, masses, p)
-    else:
-        factor = fused.saturation
-        drift = fused.drift
+    factor = saturation.at(targets, xs, p)
+    masses = logistic.masses(xs, p)
+    pull = adhesion.at(targets, target_kinds, xs, kinds, masses, p)
+    return Fields(targets, factor * pull, factor)
+
+
+def with_further_terms(
+    adhesive: Fields, target_kinds: np.ndarray, xs: np.ndarray, p: CellParameters
+) -> Fields:
+    """Add the walls' pull and the pressure to S · adhesion. That is the drift without the cue."""
+    targets, drift, factor = adhesive
     if p.wall_adhesion:
         drift = drift + factor * walls.at(targets, target_kinds, p)
     if p.pressure:
@@ -67,21 +69,15 @@ def is_all_fused(p: CellParameters) -> bool:
     return can_fuse(p) and not p.wall_adhesion and not p.pressure
 
 
-def fused_constants(p: CellParameters, kick_size: float) -> Constants:
-    """The parameters in the form that the fused kernel and its time steps read.
-
-    Those steps are taken only if the cue is a number, and all types have the same noise.
-    """
+def fused_constants(p: CellParameters) -> Constants:
+    """The parameters in the form that the fused kernel reads."""
     return record(
         half_length=p.half_length,
         periodic=p.periodic,
         cell_mass=p.cell_mass,
         can_fuse=can_fuse(p),
-        wall=WALLS[p.boundary],
-        dt=p.dt,
-        is_heun=p.integrator == "heun",
-        kick_size=kick_size,
-        cue=0.0 if callable(p.cue) else p.cue,
+        # Growth deals out its random numbers by rank, and the further terms round in that order.
+        order_of_ties_matters=bool(p.division_rate) or not is_all_fused(p),
         **adhesion.constants(p),
         **saturation.constants(p),
     )

@@ -20,7 +20,7 @@ def at(
     masses: np.ndarray,
     p: CellParameters,
 ) -> np.ndarray:
-    """The pull at each target, before saturation. `terms.velocity` describes the arguments."""
+    """The pull at each target, before S. `terms.saturated_adhesion` describes the arguments."""
     if not isinstance(p.adhesion, tuple):
         return p.adhesion * window_sum(targets, xs, masses, p.weight, p.radius, p, signed=True)
 

@@ -8,6 +8,10 @@ that gain to a whole number without changing its mean (stochastic rounding):
     if g < 0, it dies when U < -g.
 
 Using g and not r dt means that a long time step adds no error to exponential growth.
+
+The adaptive method also lets the crowd change during the step, as the logistic curve has it. With
+G = exp(b dt) - 1, the gain is then g = G (1 - ρ/C) / (1 + G ρ/C). That matters in a dense peak,
+where cells die many times as fast as they can divide.
 """
 
 import math
@@ -19,7 +23,7 @@ from cellagents.engine.window_sums import room_around
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled
 
-MOST_DAUGHTERS = 2  # The parameters keep b dt <= 1, so g <= e - 1, which is under 2.
+MOST_DAUGHTERS = 2  # No step has b dt > 1, so g <= e - 1, which is under 2.
 
 
 class BirthsAndDeaths(NamedTuple):
@@ -30,22 +34,22 @@ class BirthsAndDeaths(NamedTuple):
 
 
 def fates(
-    xs: np.ndarray, kinds: np.ndarray, p: CellParameters, rng: np.random.Generator
+    xs: np.ndarray, kinds: np.ndarray, p: CellParameters, span: float, rng: np.random.Generator
 ) -> BirthsAndDeaths:
-    """Draw one time step's births and deaths among the sorted cells."""
+    """Draw the births and deaths among the sorted cells in the time `span`."""
     # Each cell's rate is held as a share of the fastest type's b, so it is at most 1.
     fastest = p.division_rates.max()
     relative_rates = room_around(xs, p.carrying_capacity or np.inf, p)
     if isinstance(p.division_rate, tuple):
         relative_rates *= p.division_rates[kinds] / fastest
     draws = rng.random(len(relative_rates))
-    mothers, dying = _round_gains(relative_rates, draws, fastest * p.dt)
+    mothers, dying = _round_gains(relative_rates, draws, fastest * span, p.is_adaptive)
     return BirthsAndDeaths(mothers, dying)
 
 
 @compiled
 def _round_gains(
-    relative_rates: np.ndarray, draws: np.ndarray, fastest_times_dt: float
+    relative_rates: np.ndarray, draws: np.ndarray, fastest_times_dt: float, is_logistic: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ranks of the mothers, and those of the dying."""
     n = len(relative_rates)
@@ -55,10 +59,14 @@ def _round_gains(
     deaths = 0
     largest_gain = math.expm1(fastest_times_dt)
     for rank in range(n):
-        # Since exp is convex, |g| is at most this product. Most draws lie above it, and then
-        # nothing happens to the cell and its exponential is not needed.
+        # By either formula, |g| is at most this product. Most draws lie above it, and then
+        # nothing happens to the cell and its gain is not needed.
         if draws[rank] < abs(relative_rates[rank]) * largest_gain:
-            gain = math.expm1(fastest_times_dt * relative_rates[rank])
+            rate = relative_rates[rank]
+            if is_logistic:
+                gain = largest_gain * rate / (1 + largest_gain * (1 - rate))
+            else:
+                gain = math.expm1(fastest_times_dt * rate)
             for _ in range(math.ceil(gain - draws[rank])):
                 mothers[births] = rank
                 births += 1

@@ -10,7 +10,7 @@ rate, and keep each jump with the chance that the cell's own rate gives. That is
 
 import numpy as np
 
-from cellagents.engine.kernels.motion import PERIODIC, REFLECT, confine
+from cellagents.engine.boundary import PERIODIC, REFLECT, confine
 from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled_in_place
 
@@ -22,18 +22,20 @@ def jump(
     kinds: np.ndarray,
     counts: np.ndarray,
     p: CellParameters,
+    span: float,
     rng: np.random.Generator,
 ) -> None:
-    """Make one time step's jumps.
+    """Make the jumps of a time step, or of a stage of one.
 
     Args:
         x: The cells' positions, which are changed in place.
         kinds: Each cell's type.
         counts: How often each cell has jumped, which is changed in place too.
         p: The model's parameters.
+        span: The time that passes.
         rng: The source of chance.
     """
-    rows = _draw_jumpers(len(x), kinds, p, rng)
+    rows = _draw_jumpers(len(x), kinds, p, span, rng)
     wall = PERIODIC if p.periodic else REFLECT  # Jumps are mirrored under "truncate" too.
     while len(rows) > 0:
         landings = p.jump_aims(x[rows]) + rng.normal(p.jump_shift, p.jump_spread, len(rows))
@@ -42,12 +44,12 @@ def jump(
 
 
 def _draw_jumpers(
-    count: int, kinds: np.ndarray, p: CellParameters, rng: np.random.Generator
+    count: int, kinds: np.ndarray, p: CellParameters, span: float, rng: np.random.Generator
 ) -> np.ndarray:
     """The rows of the cells that jump, in rising order. A row stands here once for each jump."""
     differs_by_type = isinstance(p.jump_rate, tuple)
     highest_rate = max(p.jump_rate) if differs_by_type else p.jump_rate
-    jumps = rng.poisson(highest_rate * p.dt * count)
+    jumps = rng.poisson(highest_rate * span * count)
     if jumps == 0:
         return _NO_ROWS
     rows = (rng.random(jumps) * count).astype(np.int64)  # This is quicker than `rng.integers`.

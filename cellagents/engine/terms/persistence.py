@@ -10,11 +10,19 @@ Its random move in a time step, the *kick*, is the integral of p over that step.
     the variance                               2 D τ (h - 1 + ρ),
     the covariance, for kicks n steps apart,   D τ (1 - ρ)² ρⁿ⁻¹.
 
-We draw kicks with exactly this law, so any dt/τ is right. Drawing both p and its integral would
-take two normal numbers for each cell and step, and those are a large part of a step's time. One is
-enough, since one stored number can carry all that a cell's earlier kicks say about its later ones.
-(The kicks are what statisticians call an ARMA(1, 1) series.) That number is the *heading* z: the
-expected p, given the earlier kicks, over its standard deviation. With a fresh standard normal ξ,
+We draw kicks with exactly this law, so any dt/τ is right. Each cell carries a standard normal
+number z, its *heading*, from one step to the next. With two fresh standard normal numbers ξ and η,
+
+    kick = size · (a z + b ξ),    and then    z ← ρ z + c ξ + e η.
+
+This module gives the weights a, b, ρ, c and e in two ways.
+
+**For steps of any length**, z is p over its standard deviation. The weights then follow from the
+joint normal law of p and its integral.
+
+**For steps of one fixed length**, η is not needed, which saves a large part of a step's time. (The
+kicks are what statisticians call an ARMA(1, 1) series.) Here z is the p that the earlier kicks lead
+one to expect, over its standard deviation, and
 
     kick = size · (z cos θ + ξ sin θ),    and then    z ← ρ z + √(1 - ρ²) ξ.
 
@@ -24,51 +32,45 @@ angles go to 90°, and the kick becomes the plain √(2 D dt) ξ.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from pde_companion.support.compiling import inner
 
-from cellagents.parameters import CellParameters
-from pde_companion.support.compiling import compiled_in_place
+# Below these h, the sums for a kick's variance lose too many digits, and their series are used.
+SMALL_FIXED_STEP = 1e-3
+SMALL_STEP = 1e-2
 
-# Below this h, the sum h - 1 + exp(-h) loses too many digits, and its series is used.
-SMALL_STEP = 1e-3
-
-# The columns of a table of `KickWeights`.
-KICK_FROM_HEADING = 0
-KICK_FROM_NOISE = 1
-HEADING_KEPT = 2
-HEADING_FROM_NOISE = 3
+# A kick's variance as a share of 2 D dt, and then a, b, ρ, c and e.
+Weights = tuple[float, float, float, float, float, float]
 
 
-class KickWeights(NamedTuple):
-    """How kicks are made from headings and fresh noise, in steps of one length.
-
-    Attributes:
-        kick_sizes: For each type, the standard deviation of a kick.
-        table: For each type, a row of cos θ, sin θ, ρ and √(1 - ρ²).
-    """
-
-    kick_sizes: tuple[float, ...]
-    table: np.ndarray
-
-
-def kick_weights(p: CellParameters, span: float) -> KickWeights:
-    """The weights for steps that last for the time `span`."""
-    kick_sizes = []
-    rows = []
-    for diffusion, persistence in zip(p.diffusions, p.persistences, strict=True):
-        variance_share, row = _for_one_type(span / persistence if persistence else math.inf)
-        kick_sizes.append(math.sqrt(2 * diffusion * span * variance_share))
-        rows.append(row)
-    return KickWeights(tuple(kick_sizes), np.array(rows))
-
-
-def _for_one_type(h: float) -> tuple[float, list[float]]:
-    """A kick's variance as a share of 2 D dt, and a row of the table, for h = dt/τ."""
+@inner
+def for_any_step(h: float) -> Weights:
+    """The weights if the next step may have another length than this one, for h = dt/τ."""
+    if h == math.inf:
+        return 1.0, 0.0, 1.0, 0.0, 0.0, 1.0
     forgotten = -math.expm1(-h)  # This is 1 - ρ.
     kept = 1 - forgotten
+
+    # In units of √(Dτ), the kick is (1 - ρ) z and a part that the heading does not foretell.
     if h < SMALL_STEP:
+        unforetold = h**3 * (2 / 3 - h * (1 / 2 - h * (7 / 30 - h / 12)))
+    else:
+        unforetold = 2 * (h - forgotten) - forgotten**2
+    variance = forgotten**2 + unforetold
+    from_heading = forgotten / math.sqrt(variance)
+    from_noise = math.sqrt(unforetold / variance)
+
+    # That part has the covariance (1 - ρ)² with the new heading, whose variance must stay 1.
+    shared = forgotten**2 / math.sqrt(unforetold)
+    rest = math.sqrt(max(forgotten * (1 + kept) - shared**2, 0.0))
+    return variance / (2 * h), from_heading, from_noise, kept, shared, rest
+
+
+def for_fixed_steps(h: float) -> Weights:
+    """The weights if all steps have the same length, for h = dt/τ."""
+    forgotten = -math.expm1(-h)
+    kept = 1 - forgotten
+    if h < SMALL_FIXED_STEP:
         variance_share = h / 2 * (1 - h / 3 + h**2 / 12 - h**3 / 60)
     else:
         variance_share = 1 - forgotten / h
@@ -77,38 +79,4 @@ def _for_one_type(h: float) -> tuple[float, list[float]]:
     # This solves cos θ cos(θ - φ) = correlation, whose left side is (cos(2θ - φ) + cos φ) / 2.
     theta = (math.acos(kept) + math.acos(min(2 * correlation - kept, 1.0))) / 2
     renewed = math.sqrt(forgotten * (1 + kept))
-    return variance_share, [math.cos(theta), math.sin(theta), kept, renewed]
-
-
-@compiled_in_place
-def steer(noise: np.ndarray, headings: np.ndarray, kinds: np.ndarray, table: np.ndarray) -> None:
-    """Turn independent standard normal numbers into the kicks of persistent cells, of size 1.
-
-    Args:
-        noise: A row for each time step, with a number for each cell. It is changed in place.
-        headings: Each cell's heading, which is brought to the end of those steps in place.
-        kinds: Each cell's row in the table. It is not read if the table has only one.
-        table: That of a `KickWeights`.
-    """
-    for step in range(len(noise)):
-        for cell in range(len(headings)):
-            kind = kinds[cell] if len(table) > 1 else 0
-            heading = headings[cell]
-            fresh = noise[step, cell]
-            noise[step, cell] = (
-                table[kind, KICK_FROM_HEADING] * heading + table[kind, KICK_FROM_NOISE] * fresh
-            )
-            headings[cell] = (
-                table[kind, HEADING_KEPT] * heading + table[kind, HEADING_FROM_NOISE] * fresh
-            )
-
-
-@compiled_in_place
-def reverse_if_mirrored(x: np.ndarray, headings: np.ndarray, half_length: float) -> None:
-    """Reverse the heading of each cell that has walked to x, if the walls send it back from there.
-
-    Lay copies of the lane end to end. Every odd one is a mirror image.
-    """
-    for cell in range(len(headings)):
-        if abs(x[cell]) > half_length and np.floor(x[cell] / (2 * half_length) + 0.5) % 2 == 1:
-            headings[cell] = -headings[cell]
+    return variance_share, math.cos(theta), math.sin(theta), kept, renewed, 0.0

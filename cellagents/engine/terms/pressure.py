@@ -43,14 +43,16 @@ def at(targets: np.ndarray, xs: np.ndarray, p: CellParameters) -> np.ndarray:
     return _pushes(targets, xs, counts, p.half_length, p.periodic, 1 / epsilon, strength)
 
 
-def longest_step(xs: np.ndarray, p: CellParameters) -> float:
-    """The time step ε² / (P max ρ), beyond which Euler's method overshoots and the cells rattle."""
+def fastest_rate(xs: np.ndarray, p: CellParameters) -> float:
+    """The rate P max ρ / ε², at which the pressure evens out the shortest ripples."""
+    if not p.pressure:
+        return 0.0
     epsilon = p.pressure_range
     counts = _decayed_counts(xs, p.half_length, p.periodic, 1 / epsilon)
     # Each cell is in both of its own counts, so one is taken off.
     around_cells = counts[FROM_LEFT, 1:-1] + counts[FROM_RIGHT, 1:-1] - 1
     highest_density = around_cells.max(initial=1) * p.cell_mass / (2 * epsilon)
-    return float(epsilon**2 / (p.pressure * highest_density))
+    return float(p.pressure * highest_density / epsilon**2)
 
 
 @compiled

@@ -11,7 +11,7 @@ from pde_companion.terms import walls
 
 
 def at(targets: np.ndarray, target_kinds: np.ndarray, p: CellParameters) -> np.ndarray:
-    """The pull at each target, before saturation. `terms.velocity` describes the arguments."""
+    """The pull at each target, before S. `terms.saturated_adhesion` describes the arguments."""
     by_type = walls.at(targets, p)
     if p.n_types == 1:
         return by_type[0]

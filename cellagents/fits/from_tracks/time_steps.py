@@ -5,12 +5,11 @@ commonest laws, `_advance_fused` does the same in one compiled loop, some ten ti
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellagents.engine import terms
-from cellagents.engine.kernels import motion
+from cellagents.engine import boundary, terms
 from cellagents.engine.kernels.fused_sums import fused_sums
 from cellagents.engine.kernels.neighbours import SENTINELS
 from cellagents.engine.kernels.sorting import sort_cells
@@ -67,8 +66,8 @@ class Mover:
     def __init__(self, p: CellParameters) -> None:
         self._parameters = p
         self._constants = None
-        if terms.is_all_fused(p) and not callable(p.cue) and p.integrator == "euler":
-            self._constants = np.array([terms.fused_constants(p, kick_size=0.0)])
+        if terms.is_all_fused(p) and not callable(p.cue) and p.integrator != "heun":
+            self._constants = np.array([terms.fused_constants(p)])
 
     def advance(
         self,
@@ -85,8 +84,18 @@ class Mover:
         if self._constants is None:
             _advance_plainly(x, velocities, cells, rules, normals, p)
         else:
+            wall = boundary.WALLS[p.boundary]
+            cue: Any = p.cue  # It is a number here, which a type checker cannot tell.
             _advance_fused(
-                x, velocities, cells.starts, cells.masses, rules, normals, self._constants
+                x,
+                velocities,
+                cells.starts,
+                cells.masses,
+                rules,
+                normals,
+                self._constants,
+                wall,
+                cue,
             )
 
 
@@ -106,7 +115,7 @@ def _advance_plainly(
         return drift + cues(p, positions, cells.times + steps_done * dt.max()) if p.cue else drift
 
     def confined(positions: np.ndarray) -> np.ndarray:
-        motion.confine_all(positions, p.half_length, motion.WALLS[p.boundary])
+        boundary.confine_all(positions, p.half_length, boundary.WALLS[p.boundary])
         return positions
 
     for step, fresh in enumerate(normals):
@@ -133,10 +142,11 @@ def _advance_fused(
     rules: np.ndarray,
     normals: np.ndarray,
     boxed_constants: np.ndarray,
+    wall: int,
+    cue: float,
 ) -> None:
     constants = boxed_constants[0]
     half_length = constants.half_length
-    wall = int(constants.wall)
     is_persistent = normals.shape[1] == 2
     all_xs = np.empty(len(x) + SENTINELS)
     running = np.empty(len(all_xs), np.uint64)
@@ -175,7 +185,7 @@ def _advance_fused(
                         rules[PUSH_FROM_KICK, cell] * fresh
                         + rules[PUSH_OF_ITS_OWN, cell] * normals[step, 1, cell]
                     )
-                moved = x[cell] + ((drift[rank] + constants.cue) * rules[DT, cell] + kick)
-                if wall == motion.REFLECT and abs(moved) > half_length:
+                moved = x[cell] + ((drift[rank] + cue) * rules[DT, cell] + kick)
+                if wall == boundary.REFLECT and abs(moved) > half_length:
                     velocities[cell] = -velocities[cell]
-                x[cell] = motion.confine(moved, half_length, wall)
+                x[cell] = boundary.confine(moved, half_length, wall)

@@ -93,7 +93,7 @@ def cause_of_peak(field: MeanField, p: CellParameters, bars: int) -> str:
 
 def _rattling(field: MeanField, p: CellParameters) -> str:
     """The step is over twice ε² / (P max ρ), so cells overshoot under pressure and bounce back."""
-    if p.pressure * field.density.max() * p.dt / p.step_parts > 2 * p.pressure_range**2:
+    if p.pressure * field.density.max() * p.dt / p.fixed_parts > 2 * p.pressure_range**2:
         return "the time step is too long for the pressure: lower dt"
     return ""
 

@@ -1,0 +1,334 @@
+"""Moving cells through time. Every time step of every model is taken by `Mover.advance`.
+
+The steps themselves are those of `step_loop.py`. This module gives that loop what it asks for: the
+random numbers, and any drift that takes Python to find.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cellagents.parameters import CellParameters, whole_steps, without_rounding_dust
+from pde_companion import InputError
+from pde_companion.grid.discretisation import record
+
+from . import noise, step_loop, step_rule
+from .boundary import WALLS, meet_boundary
+from .cell_forces import Forces
+from .sorted_cells import sort_and_sum, unsort
+from .terms import cue, pressure
+
+# The noise for several time steps is drawn at once, but no more than fits the processor's cache.
+MOST_NOISE_AT_ONCE = 16_384
+
+# Work is counted in moves of single cells. A part of a step costs as much as this many more.
+OVERHEAD_OF_PART = 10
+OVERHEAD_OF_PYTHON = 1000
+OVERHEAD_OF_STAGE = 3000
+# Ctrl-C waits until `advance` has returned, so one call of it ends after about this much work.
+MOST_WORK_PER_CALL = 20_000_000
+# A time step may always be taken in this many parts. With more, the work is limited to about half a
+# minute for one time step, and to about half an hour for all that was asked for.
+PARTS_ALWAYS_TAKEN = 100
+MOST_WORK_PER_STEP = 1e9
+MOST_WORK = 1e11
+
+# The pressure's stiffness is costly to find and slow to change, so it serves for this many sums.
+SUMS_PER_STIFFNESS = 8
+
+# A fixed step is said to matter if it is this many times the adaptive method's, or if it can take
+# this share of the cells to a wall, and more than chance would put there.
+TOLERATED_STEP = {"euler": 0.7, "heun": 3.5}
+TOLERATED_AT_WALLS = 0.1
+STABLE_STEP = 2.0  # Both methods overshoot if a step times the rate of a term passes this.
+
+# A user's own law. It takes the positions and the time, and gives each cell's whole drift.
+OwnDrift = Callable[[np.ndarray, float], np.ndarray]
+
+NO_HEADINGS = np.empty(0)
+
+
+class Mover:
+    """Takes time steps under one set of forces. Nothing that it holds bears on the next step.
+
+    Args:
+        forces: The stock law. It also knows the cells' types and headings.
+
+    Attributes:
+        forces: The same.
+        sums_per_step: How often the forces were summed in each of the last time steps.
+    """
+
+    def __init__(self, forces: Forces) -> None:
+        p = forces.parameters
+        self.forces = forces
+        self._parameters = p
+        # A fixed method scales the white kick of a whole time step down to that of a part.
+        parts = p.fixed_parts
+        self._weights = noise.kick_weights(p, p.dt / parts if p.persistence else p.dt)
+        method = record(
+            is_adaptive=p.is_adaptive,
+            is_heun=p.integrator == "heun",
+            parts=parts,
+            kick_divisor=1.0 if p.persistence else math.sqrt(parts),
+            cue=0.0 if callable(p.cue) else p.cue,
+            half_length=p.half_length,
+            wall=WALLS[p.boundary],
+        )
+        self._method = np.array([method])
+        self._rule = np.array([step_rule.make_rule(p)])
+        self._stiffness = step_rule.steady_stiffness(p)
+        self._order = np.zeros(step_loop.ENTRIES)
+        self._allocate(0)
+        self.sums_per_step = 1.0
+
+    def advance(
+        self,
+        x: np.ndarray,
+        rng: np.random.Generator,
+        t: float,
+        steps: int = 1,
+        *,
+        span: float | None = None,
+        time_to_go: float = 0.0,
+        own_drift: OwnDrift | None = None,
+        plan: np.ndarray | None = None,
+    ) -> int:
+        """Move the cells x in place by up to `steps` time steps, and return how many were taken.
+
+        That is only one, if the drift can depend on the time.
+
+        Args:
+            x: The positions.
+            rng: The source of the kicks.
+            t: The time at the start.
+            steps: How many time steps are wanted.
+            span: For the adaptive method, a length of the step other than dt.
+            time_to_go: How far the caller means to go in all, so that absurd work is refused early.
+            own_drift: A user's law, in place of the stock one.
+            plan: If this array is given, x stays as it is, and the array gets each cell's move in
+                one time step. `meet_boundary` has yet to act on the ends of those moves.
+
+        Raises:
+            InputError: If the state needs so many parts that the run would seem to hang.
+        """
+        p = self._parameters
+        forces = self.forces
+        if len(x) != len(self._found):
+            self._allocate(len(x))
+        is_probed = own_drift is not None or callable(p.cue)
+        is_fused = forces.is_all_fused and not is_probed
+        if is_probed or plan is not None:
+            steps = 1
+        work_of_part = len(x) + (OVERHEAD_OF_PART if is_fused else OVERHEAD_OF_PYTHON)
+
+        order = self._order
+        order[step_loop.STEPS] = steps
+        order[step_loop.SPAN] = span or p.dt
+        order[step_loop.SHORTEST] = _shortest_part(work_of_part, time_to_go, p)
+        order[step_loop.IS_PLAN] = plan is not None
+        order[step_loop.CUE] = 0.0 if own_drift or callable(p.cue) else p.cue
+        order[step_loop.ASKS_FOR_PROBE] = is_probed
+        order[step_loop.STIFFNESS] = self._stiffness
+        order[step_loop.ROWS_OF_NORMALS] = 0
+
+        # Compiled code does not keep its arrays alive, so they have names here until it has ended.
+        kinds = np.asarray(forces.kinds, np.uint8) if len(self._weights) > 1 else noise.NO_KINDS
+        headings = self._headings(len(x), rng)
+        cells = forces.make_room(len(x))
+        floats, ints, constants, rows = cells.floats, cells.ints, cells.constants, cells.rows
+        found = cells.adhesive.drift if is_fused else self._found
+        requests = step_loop.take_steps(
+            *(x, kinds, headings, floats, rows, found),
+            *(self._method, self._rule, self._weights, self._work, self._normals, order),
+        )
+
+        sums = 0
+        first_sum_of_step = 0
+        for request, steps_done, elapsed, part in requests:
+            if request <= step_loop.DRIFT_AT_PREDICTED:
+                if not is_fused:
+                    self._find_drift(self._positions[request], t + elapsed, own_drift)
+                    if elapsed == 0:
+                        first_sum_of_step = sums
+                    if p.is_adaptive and (sums - first_sum_of_step) % SUMS_PER_STIFFNESS == 0:
+                        order[step_loop.STIFFNESS] = max(self._stiffness, self._for_pressure())
+                elif sums == 0:
+                    cells.refresh(x)  # This is the next line, with a check of the positions.
+                else:
+                    sort_and_sum(self._positions[request], floats, ints, constants)
+                sums += 1
+            elif request == step_loop.NORMALS:
+                if sums * work_of_part > MOST_WORK_PER_CALL:
+                    order[step_loop.STEPS] = steps = steps_done + 1
+                # Each step that is left needs a row at least, so no number is drawn in vain.
+                normals = self._normals[: steps - steps_done]
+                rng.standard_normal(out=normals)
+                order[step_loop.ROWS_OF_NORMALS] = len(normals)
+            elif request == step_loop.PROBE:
+                order[step_loop.PROBED] = self._probe(t + elapsed, part, own_drift)
+            elif steps_done == 0:
+                raise _refusal(t, time_to_go, part, self._cause_of(part), p)
+            else:
+                steps = steps_done  # The caller's clock must catch up before we can refuse.
+                break
+
+        self.sums_per_step = sums / max(steps, 1)
+        if p.persistence:
+            forces.cells.headings = headings
+        if plan is not None:
+            plan[:] = self._work[step_loop.MOVE]
+        return steps
+
+    def arrive(self, starts: np.ndarray, moves: np.ndarray, headings: np.ndarray) -> np.ndarray:
+        """Where these moves end. The headings, if there are any, are changed in place."""
+        p = self._parameters
+        ends = np.empty(len(starts))
+        meet_boundary(starts, moves, headings, p.half_length, WALLS[p.boundary], ends)
+        return ends
+
+    def kick_of_one(
+        self, kind: int, heading: float, rng: np.random.Generator
+    ) -> tuple[float, float]:
+        """One cell's kick in a whole time step, and its heading after that."""
+        p = self._parameters
+        if not p.persistence:
+            return math.sqrt(2 * p.diffusions[kind] * p.dt) * rng.standard_normal(), heading
+        weights = noise.kick_weights(p, p.dt)
+        headings = np.array([heading or rng.standard_normal()])
+        kick = np.empty(1)
+        normals = rng.standard_normal(noise.normals_per_cell(p))
+        noise.fill_kicks(normals, headings, np.array([kind], np.uint8), weights, kick)
+        return kick.item(), headings.item()
+
+    def count_stages(self, drift: np.ndarray, t: float, time_to_go: float) -> int:
+        """Into how many stages births, deaths and jumps divide the next adaptive time step.
+
+        Raises:
+            InputError: If they are so many that the run would seem to hang.
+        """
+        p = self._parameters
+        longest = step_rule.longest_stage(p, fastest=np.abs(drift).max(initial=0))
+        if longest < _shortest_part(len(drift) + OVERHEAD_OF_STAGE, time_to_go, p):
+            cause = "cells divide, jump or drift that fast. Check the units of their rates"
+            raise _refusal(t, time_to_go, longest, cause, p)
+        return max(whole_steps(p.dt / longest), 1)
+
+    def fixed_step_matters(self, x: np.ndarray, t: float) -> bool:
+        """Whether the step of Euler's or Heun's method visibly distorts these cells.
+
+        That is so if peaks come out about a tenth too wide, if cells rattle, or if many are within
+        one move of a wall. It is never so under the adaptive method.
+        """
+        p = self._parameters
+        if p.is_adaptive or len(x) == 0:
+            return False
+        span = p.dt / p.fixed_parts
+        drift = self.forces.on_cells(x, t).drift
+        cells = self.forces.sorted
+        longest = step_rule.longest_part(cells.floats, drift[cells.rows], self._rule, 0.0, span)
+        is_rattling = span * pressure.fastest_rate(cells.xs, p) > STABLE_STEP
+        if is_rattling or span > TOLERATED_STEP[p.integrator] * longest:
+            return True
+        if p.periodic or not p.diffusions.any():
+            return False
+        moves = np.abs(drift) * span + math.sqrt(2 * p.diffusions.max() * span)
+        near_walls = np.count_nonzero(p.half_length - np.abs(x) < moves)
+        return bool(near_walls > TOLERATED_AT_WALLS * len(x) + math.sqrt(len(x)))
+
+    # Meeting the loop's requests
+
+    def _find_drift(self, x: np.ndarray, t: float, own_drift: OwnDrift | None) -> None:
+        p = self._parameters
+        if own_drift is None and not callable(p.cue):
+            self._found[:] = self.forces.in_order(x).drift
+        else:
+            whole, users_part = self._with_users_part(x, t, own_drift)
+            self._probed_from = x, users_part
+            self._found[:] = whole[self.forces.sorted.rows]
+
+    def _for_pressure(self) -> float:
+        """The steps in a unit of time that the pressure needs, among the cells as last sorted."""
+        return (
+            pressure.fastest_rate(self.forces.sorted.xs, self._parameters) / step_rule.FOR_PRESSURE
+        )
+
+    def _with_users_part(
+        self, x: np.ndarray, t: float, own_drift: OwnDrift | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The whole drift, and the part of it that a cue function or an own law adds."""
+        p = self._parameters
+        if p.is_adaptive:
+            t = without_rounding_dust(t)  # This is the time that a user's `drift` would read.
+        own = None if own_drift is None else own_drift(x, t)
+        stock = np.empty(len(x))
+        by_rank = self.forces.in_order(x).drift
+        unsort(self.forces.sorted.rows, by_rank, stock)
+        whole = stock + cue.at(p, x, t) if own is None else own
+        return whole, whole - stock
+
+    def _probe(self, t: float, span: float, own_drift: OwnDrift | None) -> float:
+        x, users_part = self._probed_from
+
+        def change_after(moves: np.ndarray, time: float) -> np.ndarray:
+            trial = self.arrive(x, moves, NO_HEADINGS)
+            return self._with_users_part(trial, t + time, own_drift)[1] - users_part
+
+        drift = self._work[step_loop.DRIFT]
+        return step_rule.longest_by_probe(change_after, drift, span, self._rule)
+
+    def _headings(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        if not self._parameters.persistence:
+            return NO_HEADINGS
+        headings = self.forces.cells.headings
+        if len(headings) != count:  # Cells without a model have none at first.
+            headings = np.zeros(count)
+        if not headings.all():
+            # These are new cells, or persistence has just been switched on.
+            is_undrawn = headings == 0
+            headings[is_undrawn] = rng.standard_normal(is_undrawn.sum())
+        return headings
+
+    def _cause_of(self, part: float) -> str:
+        """Why the rule has asked for a part as short as this, and what to do about it."""
+        p = self._parameters
+        if part * self._for_pressure() > 1 / 2:
+            return (
+                f"a pressure of {p.pressure:g} is stiff over the range {p.pressure_range:.2g}. "
+                "Lower the pressure or give a longer pressure_radius"
+            )
+        fastest = np.abs(self._work[step_loop.DRIFT]).max(initial=0)
+        return (
+            f"cells drift at up to {fastest:.2g} and diffuse with D = {p.diffusions.max():g}, and "
+            f"lengths down to {p.finest_length:.2g} count. Check that all parameters are in the "
+            "same units"
+        )
+
+    def _allocate(self, count: int) -> None:
+        width = count * noise.normals_per_cell(self._parameters)
+        self._work = np.empty((step_loop.LINES, count))
+        self._positions = self._work[step_loop.REACHED], self._work[step_loop.PREDICTED]
+        self._found = np.empty(count)
+        self._normals = np.empty((1 + MOST_NOISE_AT_ONCE // (width + 1), width))
+
+
+def fixed_step_matters(
+    p: CellParameters, x: np.ndarray, kinds: np.ndarray | None, t: float
+) -> bool:
+    """`Mover.fixed_step_matters`, for cells that belong to no model."""
+    return Mover(Forces(p, kinds)).fixed_step_matters(x, t)
+
+
+def _shortest_part(work_of_part: int, time_to_go: float, p: CellParameters) -> float:
+    """The length of a part, or of a stage, below which the work is refused."""
+    affordable = work_of_part * max(p.dt / MOST_WORK_PER_STEP, time_to_go / MOST_WORK)
+    return min(affordable, p.dt / PARTS_ALWAYS_TAKEN)
+
+
+def _refusal(t: float, time_to_go: float, part: float, cause: str, p: CellParameters) -> InputError:
+    span = max(time_to_go, p.dt)
+    return InputError(
+        f"Going from t = {t:g} to {t + span:g} would take far too long. It needs {span / part:.1g} "
+        f"moves of each cell, since {cause}, or stop earlier."
+    )
