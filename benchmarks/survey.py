@@ -1,36 +1,47 @@
-"""Does a figure remark on a gap between cells and PDE when there is one, and only then?
+"""Do the default numerical settings give the answer that finer ones do?
 
-Each random setting is run four times beside one PDE. Its gap counts as *real* if the runs lie over
-twice as far from the PDE as from each other, in the shape of some type or in mass. The remark is
-that of the first run, which knows nothing of the others.
+Each random setting is compared with itself: its cells at a tenth of dt, and its PDE on four times
+as many bins. Both are judged by their width, their highest peak, their share at the walls, and the
+Wasserstein distance between them. A setting *differs* if one of those is off by over 3%, beyond
+what chance explains. To know the chance, the cells are run again whenever a first pair of runs
+differs.
 """
 
-import collections
 import itertools
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 from cellagents import CellModel
-from cellagents.app.scene import BINS
 from cellagents.runs.frame import Frame
+from pde_companion.initial import coarsen
 from tests.cellagents.metrics.test_overlay import random_scene
 
 from .tools import table
 
-RUNS = 4
-REAL_GAP = 2  # A gap is real if it is over this many times what chance gives.
-MESH_POINTS_PER_BIN = 16
+TOLERANCE = 0.03
+RUNS = (1, 3, 8)  # The number of runs on each side, as long as they still differ.
+CONFIDENCE = 0.99
 SUBSTEPS = 10**6  # So many that no data are collected on the way.
 
-# The seeds of the settings. The thresholds for a remark were chosen on other seeds.
+# Everything is measured on the PDE's 1,000 bins.
+BINS = 1000
+BINS_IN_PEAK = 2
+BINS_AT_WALL = 10
+LEAST_SHARE = 0.1  # A smaller share at the walls may be off by as much as this one.
+MEASURES = ("width", "peak", "share at the walls", "W1")
+
+# The seeds of the settings.
 PAPERS_TERMS = range(300)
 EVERY_TERM = range(3000, 3300)
 
 
 def papers_scene(seed):
     """A random setting and its end time: the paper's terms, in the ranges that the app offers."""
-    return random_scene(seed, 30_000), 1
+    scene = random_scene(seed, 30_000)
+    scene.pop("bins", None)
+    return scene, 1
 
 
 def choose_with(rng, *options):
@@ -64,11 +75,12 @@ def wide_scene(seed):
         "boundary": choose("truncate", "reflect", "periodic"),
         "cue": choose(0, rng.uniform(-0.1, 0.1)),
         "dt": choose(0.005, 0.01),
-        "integrator": choose("euler", "euler", "heun"),
+        "persistence": choose(0, 0, 0.1),
         "initial": choose("uniform", "concentrated", with_a_gap),
         "pde_start": choose("cells", "cells", "cells", "profile"),
-        "bins": BINS,
     }
+    if not scene["diffusion"]:
+        del scene["persistence"]
     if rng.random() < 0.4:
         scene["pressure"] = choose(0.005, 0.01, 0.04, 0.1)
         scene["pressure_radius"] = choose(None, None, None, 0.05)
@@ -87,6 +99,8 @@ def wide_scene(seed):
         # Growth has no limit, so it is slowed until the population grows fourfold at most.
         scene["carrying_capacity"] = None
         scene["division_rate"] = min(scene["division_rate"], 1.4 / until)
+    if rng.random() < 0.2:
+        scene["jump_rate"] = rng.uniform(0.1, 2)
     return scene, until
 
 
@@ -99,97 +113,105 @@ def same_start_as(model):
     return {"initial": dict(zip(names, positions, strict=True)), "types": names}
 
 
-def last_frames(scene, until):
-    """The last frame of each run. Only the first run has the PDE.
-
-    If the PDE starts from that run's cells, so do the other runs. Otherwise each draws its own.
-    """
-    first = CellModel(**scene, pde=True, substeps=SUBSTEPS, rng=1)
-    if first.pde_start == "cells":
-        scene = scene | same_start_as(first)
-    others = [CellModel(**scene, substeps=SUBSTEPS, rng=seed) for seed in range(2, RUNS + 1)]
-    models = [first, *others]
-    for model in models:
-        model.advance_to(until)
-    return [Frame.of(model) for model in models]
+def shares_in_bins(model):
+    """For each type, the share of the first mass that is in each bin."""
+    lane = (-model.half_length, model.half_length)
+    parts = Frame.of(model).by_type()
+    return np.array([np.histogram(part.positions, BINS, lane)[0] for part in parts]) / model.n_cells
 
 
-def times_chance(runs, of_pde, distance, least_chance):
-    """The runs' mean distance from the PDE, over their mean distance from each other."""
-    chance = np.mean([distance(*pair) for pair in itertools.combinations(runs, 2)])
-    gap = np.mean([distance(run, of_pde) for run in runs])
-    return gap / max(chance, least_chance)
+def measures(shares, periodic):
+    """The width, the highest peak and the share at the walls, of all types together."""
+    total = shares.sum(axis=0)
+    places = np.arange(BINS) + 0.5
+    if periodic:  # The distance is measured the short way round, from the mean direction.
+        centre = np.angle(total @ np.exp(2j * np.pi * places / BINS)) * BINS / (2 * np.pi)
+        places = (places - centre + BINS / 2) % BINS
+    width = np.sqrt(np.cov(places, aweights=total, bias=True) + 1 / 12)
+    peak = sum(np.roll(total, shift) for shift in range(BINS_IN_PEAK)).max()
+    at_walls = 0.0 if periodic else total[:BINS_AT_WALL].sum() + total[-BINS_AT_WALL:].sum()
+    return np.array([width, peak, at_walls / total.sum()])
 
 
-def shape_gap(positions_by_run, density, p):
-    """`times_chance` for the shape of one type, by the Wasserstein distance."""
-    mesh = np.linspace(-p.half_length, p.half_length, MESH_POINTS_PER_BIN * p.bins + 1)
-    faces = mesh[::MESH_POINTS_PER_BIN]
-    runs = [np.searchsorted(np.sort(x), mesh) / len(x) for x in positions_by_run]
-    of_pde = np.interp(mesh, faces, np.cumsum([0, *density]) / density.sum())
-
-    def wasserstein(first, second):
-        """The distance between two cumulative distributions."""
-        difference = first - second
-        if p.periodic:  # The mass may go either way round, and this choice moves the least.
-            difference = difference - np.median(difference)
-        return np.abs(difference).mean() * 2 * p.half_length
-
-    half_a_bin = p.half_length / p.bins
-    return times_chance(runs, of_pde, wasserstein, least_chance=half_a_bin)
+def wasserstein(first, second, periodic):
+    """The largest distance for any type that both have, in bins."""
+    distances = [0.0]
+    for one, other in zip(first, second, strict=True):
+        if one.any() and other.any():
+            difference = np.cumsum(one / one.sum() - other / other.sum())
+            if periodic:  # The mass may go either way round, and this choice moves the least.
+                difference -= np.median(difference)
+            distances.append(np.abs(difference).sum())
+    return max(distances)
 
 
-def count_gap(counts, density, p):
-    """`times_chance` for the number of cells of one type."""
-    expected = density.mean() * 2 * p.half_length / p.cell_mass
-    least_chance = max(1, 0.01 * expected)
-    return times_chance(counts, expected, lambda a, b: abs(a - b), least_chance)
+def differences(usual, finer, periodic):
+    """By what share each of the MEASURES differs between two lists of runs, beyond chance."""
+    ours, theirs = (np.array([measures(run, periodic) for run in runs]) for runs in (usual, finer))
+    beyond_chance = np.abs(ours.mean(axis=0) - theirs.mean(axis=0))
+    distance = np.mean([wasserstein(*pair, periodic) for pair in itertools.product(usual, finer)])
+    count = len(usual)
+    if count > 1:
+        error = np.sqrt((ours.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1)) / count)
+        beyond_chance -= stats.t.ppf(CONFIDENCE, 2 * count - 2) * error
+        pairs = [*itertools.combinations(usual, 2), *itertools.combinations(finer, 2)]
+        within = [wasserstein(*pair, periodic) for pair in pairs]
+        distance -= np.mean(within) + stats.norm.ppf(CONFIDENCE) * np.std(within) / np.sqrt(count)
+    width, peak, share = theirs.mean(axis=0)
+    # No distance under half a bin can be told on these bins.
+    scales = [width, peak, max(share, LEAST_SHARE), max(width, 0.5 / TOLERANCE)]
+    return np.append(beyond_chance, distance) / scales
 
 
-def gap_over_chance(frames):
-    """The largest `times_chance` of any type, in shape or in number."""
-    p = frames[0].parameters
-    ratios = []
-    for one_type in zip(*(frame.by_type() for frame in frames), strict=True):
-        density = one_type[0].density
-        positions_by_run = [part.positions for part in one_type]
-        counts = [len(x) for x in positions_by_run]
-        if min(counts) > 0:  # A type that has died out has no shape.
-            ratios.append(shape_gap(positions_by_run, density, p))
-        ratios.append(count_gap(counts, density, p))
-    return max(ratios)
+def cells_differences(scene, until):
+    """The cells at their dt, against the same first cells at a tenth of it."""
+    first = CellModel(**scene, rng=0)
+    scene = scene | same_start_as(first) | {"substeps": SUBSTEPS}
+    usual, finer = [], []
+    for count in RUNS:
+        while len(usual) < count:
+            for runs, dt, seed in ((usual, first.dt, 1), (finer, first.dt / 10, 101)):
+                model = CellModel(**scene | {"dt": dt}, rng=seed + len(runs))
+                model.advance_to(until)
+                runs.append(shares_in_bins(model))
+        found = differences(usual, finer, first.parameters.periodic)
+        # A few runs can excuse a large difference by their scatter, so then more are made.
+        is_close = differences([np.mean(usual, 0)], [np.mean(finer, 0)], first.parameters.periodic)
+        if is_close.max() <= TOLERANCE or (count > 1 and found.max() <= 0):
+            break
+    return np.minimum(found, is_close)
 
 
-def survey(name, seeds, draw_scene):
-    """Run each setting, and print those for which the remark or the silence was wrong.
+def pde_differences(scene, until):
+    """The PDE on the grid that it chooses, against the same on four times as many bins."""
+    results = []
+    for bins in (None, 4 * BINS):
+        model = CellModel(**scene, pde=True, bins=bins, rng=0)
+        model.pde.advance_to(until)
+        bin_width = 2 * model.half_length / BINS
+        results.append([np.array([coarsen(row, BINS) for row in model.pde.densities]) * bin_width])
+    return differences(*results, model.parameters.periodic)
 
-    Returns:
-        A row for the first table, and the cause that was given for each real gap.
-    """
-    causes = []
-    real = named = harmless = false_alarms = 0
+
+def survey(name, seeds, draw_scene, compare):
+    """Run each setting, print those that differ, and return a row for the table."""
+    largest = []
     for seed in seeds:
-        frames = last_frames(*draw_scene(seed))
-        ratio = gap_over_chance(frames)
-        remark = frames[0].gap()
-        is_real = ratio > REAL_GAP
-        is_remarked = remark is not None
-        if is_real:
-            real += 1
-            named += is_remarked
-            causes.append(remark.cause.partition(":")[0] if is_remarked else "missed")
-        else:
-            harmless += 1
-            false_alarms += is_remarked
-        if is_real != is_remarked:
-            verdict = remark or "no remark"
-            print(f"{name}, setting {seed}: {ratio:.1f} times chance; {verdict}", flush=True)
-    return [name, real, named, harmless, false_alarms], causes
+        found = compare(*draw_scene(seed))
+        largest.append(found.max())
+        if found.max() > TOLERANCE:
+            measure = MEASURES[found.argmax()]
+            print(f"{name}, setting {seed}: {measure} differs by {found.max():.1%}", flush=True)
+    return [name, len(seeds), sum(each > TOLERANCE for each in largest)]
 
 
 def main(plots):
-    papers_row, papers_causes = survey("The paper's terms", PAPERS_TERMS, papers_scene)
-    wide_row, wide_causes = survey("Every term", EVERY_TERM, wide_scene)
-    table(["Settings", "Real gaps", "Named", "Harmless", "Remarked on"], [papers_row, wide_row])
-    causes = collections.Counter(papers_causes + wide_causes)
-    table(["Cause given for a real gap", "Settings"], causes.most_common())
+    rows = [
+        survey(f"{side}, {terms}", seeds, draw_scene, compare)
+        for side, compare in (("Cells", cells_differences), ("PDE", pde_differences))
+        for terms, seeds, draw_scene in (
+            ("the paper's terms", PAPERS_TERMS, papers_scene),
+            ("every term", EVERY_TERM, wide_scene),
+        )
+    ]
+    table(["Settings", "Number", "Differ by over 3%"], rows)

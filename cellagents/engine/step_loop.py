@@ -58,7 +58,7 @@ PROBED = 7
 ROWS_OF_NORMALS = 8
 ENTRIES = 9
 
-MOST_GROWTH_OF_PART = 1.3
+MOST_GROWTH_OF_PART = 1.3  # A probe looks this much further than the last one allowed.
 
 # What is asked for, the time steps that are done, the time since the last of them, and the length
 # of the present part.
@@ -103,7 +103,7 @@ def take_steps(
     while step < order[STEPS]:
         parts_done = 0
         elapsed = span = 0.0
-        knows_drift = is_last = False
+        knows_drift = is_last = was_cut_by_probe = False
         while not is_last:
             if not knows_drift:
                 yield DRIFT_AT_REACHED, step, elapsed, span
@@ -116,9 +116,10 @@ def take_steps(
                     floats, work[DRIFT_BY_RANK], boxed_rule, order[STIFFNESS], left
                 )
                 if order[ASKS_FOR_PROBE]:
-                    if parts_done > 0:  # The last part shows about where to look.
+                    if was_cut_by_probe:  # Then the last part shows about where to look.
                         longest = min(longest, MOST_GROWTH_OF_PART * span)
                     yield PROBE, step, elapsed, min(longest, left)
+                    was_cut_by_probe = order[PROBED] < min(longest, left)
                     longest = min(longest, order[PROBED])
                 if not longest >= min(order[SHORTEST], left):
                     yield REFUSAL, step, elapsed, longest

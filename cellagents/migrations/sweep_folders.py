@@ -40,7 +40,9 @@ def upgraded_record(record: Mapping[str, Any]) -> dict[str, Any]:
     settings.pop("own_code", None)  # `code_details` is a hash of the same code, and of more.
     varied_wholes = [name for name, _values in settings["vary"] if "." not in name]
     settings |= defaults_for_absent([*settings, *varied_wholes])
-    return {**record, "settings": settings, "defaults": EARLIER_DEFAULTS}
+    # The record does not name its preset, which may have chosen the method.
+    defaults = EARLIER_DEFAULTS | {"integrator": settings.get("integrator", "euler")}
+    return {**record, "settings": settings, "defaults": defaults}
 
 
 def unrecorded_settings(record: Mapping[str, Any], wanted: Mapping[str, Any]) -> dict[str, Any]:

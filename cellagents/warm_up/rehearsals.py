@@ -5,7 +5,7 @@ They do not import Mesa, which would only delay the helper process that runs the
 
 import numpy as np
 
-from cellagents.engine import noise, sorted_cells, step_loop, step_rule
+from cellagents.engine import boundary, noise, sorted_cells, step_loop, step_rule
 from cellagents.engine.advance import Mover
 from cellagents.engine.cell_forces import Forces
 from cellagents.engine.kernels import (
@@ -38,8 +38,13 @@ def rehearse_cells() -> None:
 
 def rehearse_moves() -> None:
     """No step is taken, so the forces are not needed, and another process can compile those."""
+    p = CellParameters(n_cells=N_CELLS)
     x = np.zeros(N_CELLS)
-    Mover(Forces(CellParameters(n_cells=N_CELLS))).advance(x, np.random.default_rng(0), 0.0, 0)
+    Mover(Forces(p)).advance(x, np.random.default_rng(0), 0.0, steps=0)
+    step_rule.longest_by_probe(
+        lambda moves, _time: moves, x, p.dt, np.array([step_rule.make_rule(p)])
+    )
+    boundary.confine_all(x, 1.0, boundary.TRUNCATE)
 
 
 def rehearse_further_terms() -> None:
@@ -55,13 +60,12 @@ def rehearse_further_terms() -> None:
     growth.fates(cells.xs, cells.kinds, p, p.dt, rng)
 
     p = CellParameters(n_cells=N_CELLS, jump_rate=10)
-    Mover(Forces(CellParameters(n_cells=N_CELLS, cue=lambda x, t: x))).advance(x, rng, 0.0)
     jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, 1.0, rng)
     jumps_in_pde.WideJumps(p, N_BINS).advance(np.ones((1, N_BINS)), 0.01)
 
 
 CELLS = Part([sorted_cells, fused_sums, neighbours, metric_kernels], rehearse_cells)
-MOVES = Part([step_loop, step_rule, noise], rehearse_moves)
+MOVES = Part([step_loop, step_rule, noise, boundary], rehearse_moves)
 FURTHER_TERMS = Part(
     [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, jumps_in_pde],
     rehearse_further_terms,

@@ -150,7 +150,7 @@ def test_a_users_own_cells_move_just_like_the_stock_ones(more, boundary):
 
 
 def test_terms_that_are_off_draw_no_random_numbers():
-    model = CellModel(initial=np.zeros(5), jump_rate=0, persistence=0, rng=1)
+    model = CellModel(initial=np.zeros(5), adhesion=0, jump_rate=0, persistence=0, rng=1)
     generator = np.random.default_rng(1)
     model.advance_to(0.03)
     generator.standard_normal(15)
@@ -189,9 +189,9 @@ def test_a_file_holds_the_jumps_of_a_run_that_began_without_them(tmp_path):
     assert loaded.tracks().equals(run.tracks())
 
 
-def test_a_time_step_too_long_for_the_rate_is_refused():
+def test_a_fixed_step_too_long_for_the_rate_is_refused():
     with pytest.raises(InputError, match=r"jump_rate is 200, .* dt = 0.01; lower dt"):
-        CellModel(jump_rate=200)
+        CellModel(jump_rate=200, integrator="euler")
 
 
 def test_flags_and_sweeps_reach_the_jumps(cli):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, law
-from cellagents.engine.terms import persistence
+from cellagents.engine import noise
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import Frame
 from pde_companion import growth_rate
@@ -15,18 +15,29 @@ FREE = {"adhesion": 0, "saturation": "none"}
 COUNT = 20_000
 VARIANCE_ERROR = 4 * np.sqrt(2 / COUNT)  # This is four standard errors.
 
-pytestmark = pytest.mark.filterwarnings("ignore:With dt")
+
+def unit_responses(p, spans):
+    """How each kick in turn answers to the first heading, and to each fresh normal number alone."""
+    sources = np.eye(1 + 2 * len(spans))
+    headings = sources[0].copy()
+    kicks = np.empty((len(spans), len(sources)))
+    for step, span in enumerate(spans):
+        normals = sources[1 + 2 * step :][: noise.normals_per_cell(p)].ravel()
+        noise.fill_kicks(
+            normals, headings, noise.NO_KINDS, noise.kick_weights(p, span), kicks[step]
+        )
+    return kicks
 
 
-@pytest.mark.parametrize("tau", [0, 1e-9, 0.001, 0.01, 0.3, 9.99, 10.01, 300])
-def test_kicks_have_exactly_the_covariance_of_the_law(tau):
-    """A kick is a sum over the first heading and the fresh noise, so each is tried alone."""
-    p = CellParameters(persistence=tau, diffusion=0.02)
-    weights = persistence.kick_weights(p, p.dt)
-    sources = np.eye(7)
-    kicks = sources[1:].copy()
-    persistence.steer(kicks, sources[0].copy(), np.empty(0, np.uint8), weights.table)
-    covariances = weights.kick_sizes[0] ** 2 * kicks @ kicks.T
+@pytest.mark.parametrize("method", ["euler", "adaptive"])
+@pytest.mark.parametrize("tau", [0, 1e-9, 0.001, 0.01, 0.3, 0.999, 1.001, 9.99, 10.01, 300])
+def test_kicks_have_exactly_the_covariance_of_the_law(tau, method):
+    """The adaptive method's six time steps are divided in three ways."""
+    p = CellParameters(persistence=tau, diffusion=0.02, integrator=method)
+    steps = [[1], [0.5, 0.5], [0.1, 0.7, 0.2]] * 2 if p.is_adaptive else [[1]] * 6
+    of_parts = unit_responses(p, p.dt * np.concatenate(steps))
+    kicks = np.add.reduceat(of_parts, np.cumsum([0] + [len(parts) for parts in steps[:-1]]))
+    covariances = kicks @ kicks.T
     expected = [[law.kick_covariance(abs(i - j), p) for j in range(6)] for i in range(6)]
     np.testing.assert_allclose(covariances, expected, rtol=1e-6, atol=1e-17)
 
@@ -51,7 +62,7 @@ def test_a_persistence_of_ages_is_a_steady_velocity():
     np.testing.assert_allclose(model.positions, 2 * halfway, atol=1e-5)
 
 
-@pytest.mark.parametrize("integrator", ["euler", "heun"])
+@pytest.mark.parametrize("integrator", ["adaptive", "euler", "heun"])
 def test_in_a_well_the_variance_settles_below_that_of_plain_diffusion(integrator):
     model = CellModel(
         **FREE,
@@ -161,7 +172,6 @@ def test_a_picture_says_when_persistence_parts_the_cells_from_the_pde(tau, shows
         initial="concentrated",
         diffusion=0.03,
         persistence=tau,
-        integrator="heun",
         n_cells=5000,
         pde=True,
         substeps=50,

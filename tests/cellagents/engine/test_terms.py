@@ -282,14 +282,6 @@ def test_a_runaway_population_stops_at_the_limit_with_the_run_kept(cli, monkeypa
     assert "reached the limit" in result.failures["error"][0]
 
 
-def test_a_step_too_long_for_the_pressure_is_named_also_when_it_becomes_so():
-    with pytest.warns(AccuracyWarning, match="too long for the pressure.*as to 0.001"):
-        CellModel(pressure=0.1)
-    model = CellModel(pressure=0.01, saturation="none", adhesion=3, rng=1)
-    with pytest.warns(AccuracyWarning, match="too long for the pressure"):
-        model.advance_to(5)
-
-
 def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):
     rows = [
         f"{t},{x},{0.002 / (1 + 3 * np.exp(-0.1 * t))}\n"
@@ -358,6 +350,6 @@ def test_the_scenes_show_what_they_say():
     assert not PRESETS.keys() & SCENES.keys()
 
 
-def test_more_than_one_division_a_step_is_refused():
+def test_more_than_one_division_in_a_fixed_step_is_refused():
     with pytest.raises(InputError, match="lower dt"):
-        CellModel(division_rate=200)
+        CellModel(division_rate=200, integrator="euler")

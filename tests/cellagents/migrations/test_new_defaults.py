@@ -95,7 +95,6 @@ def test_settings_of_an_earlier_release(cli, change_default):
         ("", "heun"),
         ("format_version = 2", "heun"),
         ("format_version = 1", "euler"),
-        ("format_version = 1\npreset = 'carried'", "heun"),
     ],
 )
 def test_a_file_of_ones_own_has_the_defaults_of_the_version_that_it_states(
@@ -112,6 +111,32 @@ def test_a_file_of_ones_own_has_the_defaults_of_the_version_that_it_states(
         else f"{text}\n[[lesson]]\ntitle = 'A'"
     )
     assert scene.loaded(read_lessons("lessons.toml")[0].scene, 1)["integrator"] == expected
+
+
+def test_a_preset_has_the_method_that_it_had_when_a_file_named_it(cli):
+    Path("old.toml").write_text("format_version = 1\npreset = 'carried'")
+    assert cli(f"run --config old.toml {QUICK} --out a")[0] == 0
+    assert cli(f"run --preset carried {QUICK} --out b")[0] == 0
+    assert [Run.load(f"{each}/run.nc").model.integrator for each in "ab"] == ["heun", "adaptive"]
+    Path("old.toml").write_text(
+        "format_version = 1\n[[lesson]]\ntitle = 'A'\nscene.preset = 'carried'"
+    )
+    assert scene.loaded(read_lessons("old.toml")[0].scene, 1)["integrator"] == "heun"
+
+
+def test_a_sweep_of_0_3_0_whose_preset_chose_its_method(tmp_path):
+    shutil.copytree(FILES_3 / "sweep-carried", tmp_path, dirs_exist_ok=True)
+    result = sweep(
+        {"jump_rate": [0.5, 2]},
+        preset="carried",
+        n_cells=40,
+        until=0.2,
+        seed=1,
+        replicates=2,
+        out=tmp_path,
+    )
+    as_0_3_0_gave = [0.13845384520, 0.14376198541, 0.19198063664, 0.23529099239]
+    np.testing.assert_allclose(result.results["spread"], as_0_3_0_gave)
 
 
 def test_a_sweep_of_an_earlier_release(cli, change_default):
@@ -139,7 +164,7 @@ def test_the_same_call_completes_a_sweep_that_is_begun_today(fixed, tmp_path, ch
     assert not call(replicates=2)["spread"].equals(expected)
     assert call(replicates=2, out=tmp_path)["spread"].equals(expected)
     if "n_cells" in fixed:
-        with pytest.raises(InputError, match="integrator = 'euler', not 'heun'"):
+        with pytest.raises(InputError, match="integrator = 'adaptive', not 'heun'"):
             call(out=tmp_path, integrator="heun")
 
 
@@ -152,12 +177,12 @@ def test_what_the_commands_write_today(cli, change_default):
     assert cli("fit u.csv --density-column u --adhesion 0 --dpi 30 --out fit")[0] == 0
     change_default()
 
-    assert Run.load("run/run.nc").model.integrator == "euler"
+    assert Run.load("run/run.nc").model.integrator == "adaptive"
     assert cli("run --config run/settings.toml --out again")[0] == 0
     assert Path("again/metrics.csv").read_text() == Path("run/metrics.csv").read_text()
     assert cli(f"sweep --vary cue=0,1 {QUICK} --replicates 2 --out sweep")[0] == 0
     for name in ("sweep/settings.toml", "fit/settings.toml", "fit/model.toml"):
-        assert tomllib.loads(Path(name).read_text(encoding="utf-8"))["integrator"] == "euler"
+        assert tomllib.loads(Path(name).read_text(encoding="utf-8"))["integrator"] == "adaptive"
 
 
 def test_every_parameter_is_written(cli):

@@ -17,8 +17,8 @@ import xarray as xr
 
 from cellagents import AccuracyWarning, InputError, Run, Units, plots, sweep
 from cellagents.app.lessons import read_lessons
-from cellagents.migrations.earlier_defaults import with_earlier_defaults
-from cellagents.parameters import CellParameters
+from cellagents.jobs.own_model import stock_parameters
+from cellagents.migrations.earlier_defaults import earlier_defaults_under, with_earlier_defaults
 from tests.cellagents.migrations.stored_code import Dosed, Swimmer
 
 DATA = Path(__file__).parents[2] / "data"
@@ -32,7 +32,7 @@ needs_events = pytest.mark.skipif(
 needs_pickles = pytest.mark.skipif(
     not PICKLES.exists(), reason="there are no samples for this Mesa"
 )
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
+pytestmark = pytest.mark.filterwarnings("ignore:The fixed step")
 
 
 def stored(name, folder=PICKLES):
@@ -142,7 +142,7 @@ def test_a_sweep_does_not_mix_corrected_runs_with_wrong_ones(tmp_path):
     ]
     with pytest.warns(AccuracyWarning, match="1 of the stored runs are from an earlier release"):
         now = again(out=tmp_path)
-    assert now[0] == again()[0] != before[0] and now[1] == before[1]
+    assert now[0] == again(integrator="euler")[0] != before[0] and now[1] == before[1]
     assert (
         again(out=tmp_path) == now and len((tmp_path / "runs.jsonl").read_text().splitlines()) == 3
     )
@@ -273,7 +273,7 @@ def test_the_lessons_of_0_3_0():
 def test_the_presets_are_those_that_files_of_0_3_0_name():
     """Such a file leaves some values to its preset. To change one takes a migration."""
     for name, values in fact("presets", FILES_3).items():
-        now = CellParameters.for_model({"preset": name}).plain(in_full=True)
+        now = stock_parameters({"preset": name}, earlier_defaults_under(name)).plain(in_full=True)
         assert now == with_earlier_defaults(values), name
 
 

@@ -187,7 +187,7 @@ def test_a_scenarios_own_values_can_be_varied_and_are_on_record(tmp_path):
         return sweep({"speed": [0, 1]}, until=0.1, scenario=scenario, out=out).results
 
     table = spreads()
-    assert table["spread"].tolist() == pytest.approx([0.1, 0.1 * 1.01**10])
+    assert table["spread"].tolist() == pytest.approx([0.1, 0.1 * np.exp(0.1)], rel=1e-5)
     assert table["label"].tolist() == ["a", "a"] and spreads().equals(table)
     for other in ({"label": "b"}, {"doses": [1, 3]}):
         with pytest.raises(InputError, match="holds a sweep with"):

@@ -20,12 +20,12 @@ def run(until, **parameters):
 def test_the_cumulative_distribution_matches(name):
     """Independent cells stray from F by over ε with a chance of at most 2 exp(-2 N ε²).
 
-    That is the Dvoretzky-Kiefer-Wolfowitz inequality, and the chance is set to 1e-4. Euler's step
-    adds an error of order |v'| dt / 8 <= 0.002, for |v'| <= 3. A free cluster also wanders as a
+    That is the Dvoretzky-Kiefer-Wolfowitz inequality, and the chance is set to 1e-4. The time step
+    may add an error of 0.002. A free cluster also wanders as a
     whole, so the two attracting cases are centred first.
     """
     parameters, until, cumulative = CASES[name]
-    x = run(min(until, 15), n_cells=N, dt=0.005, boundary="reflect", rng=1, **parameters).positions
+    x = run(min(until, 15), n_cells=N, rng=1, **parameters).positions
     if name in ("steady cluster", "Burgers"):
         x -= x.mean()
     points = np.linspace(-1, 1, 201)
@@ -67,7 +67,6 @@ def test_the_gap_to_the_pde_falls_like_the_root_of_n(half_length, radius):
         "half_length": half_length,
         "radius": radius,
         "capacity": 0.6 / half_length,
-        "boundary": "reflect",
     }
     gaps = [
         np.mean(
@@ -83,13 +82,21 @@ def test_the_gap_to_the_pde_falls_like_the_root_of_n(half_length, radius):
 
 @pytest.mark.parametrize("dt", [0.04, 0.01])
 @pytest.mark.slow
-def test_truncation_leaves_the_predicted_share_on_the_walls(dt):
+@pytest.mark.filterwarnings("ignore:The fixed step")
+def test_eulers_truncation_leaves_the_predicted_share_on_the_walls(dt):
     """A clipped Gaussian walk leaves u σ/√2 on each wall.
 
     It acts as if the wall stood 0.5826 σ further out, which is Siegmund's correction.
     """
     sigma = np.sqrt(2 * 0.05 * dt)
-    shared = {"n_cells": 50_000, "adhesion": 0, "diffusion": 0.05, "dt": dt, "rng": 1}
+    shared = {
+        "n_cells": 50_000,
+        "adhesion": 0,
+        "diffusion": 0.05,
+        "dt": dt,
+        "integrator": "euler",
+        "rng": 1,
+    }
     expected = 2 * sigma / np.sqrt(2) / (2 + 2 * 0.5826 * sigma)
     assert (abs(run(15, **shared).positions) == 1).mean() == pytest.approx(
         expected, abs=4 * np.sqrt(expected / 50_000)

@@ -200,7 +200,9 @@ class LeaderByProperty(Cell):
 
 @pytest.mark.parametrize("kind", [Leader, LeaderByMixin, LeaderByProperty])
 def test_a_cell_moves_and_is_recorded_as_the_type_that_its_class_states(kind, tmp_path):
-    model = CellModel(initial={"A": [-0.2], "B": [0.3]}, diffusion=0, rng=1, **TWO)
+    model = CellModel(
+        initial={"A": [-0.2], "B": [0.3]}, diffusion=0, integrator="euler", rng=1, **TWO
+    )
     leader = kind(model, 0.0)
     run = Run(model)
     run.advance_to(0.01)

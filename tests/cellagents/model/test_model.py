@@ -34,10 +34,16 @@ def after(steps, model):
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("saturation", ["none", "local", "nonlocal"])
-def test_trajectories_equal_a_plain_twin(boundary, saturation, rng):
+@pytest.mark.filterwarnings("ignore:The fixed step")
+def test_eulers_trajectories_equal_a_plain_twin(boundary, saturation, rng):
     x = rng.uniform(-1, 1, 120)
     laws = {"boundary": boundary, "saturation": saturation, "capacity": 0.3}
-    model = after(4, CellModel(initial=x, diffusion=0.05, cue=0.2, substeps=10, rng=5, **laws))
+    model = after(
+        4,
+        CellModel(
+            initial=x, diffusion=0.05, cue=0.2, integrator="euler", substeps=10, rng=5, **laws
+        ),
+    )
     noise = np.random.default_rng(5)
     for _ in range(40):
         x = (
@@ -227,8 +233,11 @@ def test_a_finished_model_is_freed():
 
 
 def test_ctrl_c_leaves_cells_and_clock_together():
+    pressed = []
+
     def cue(x, t):
-        if t == 0.04:
+        if 0.04 < t < 0.05 and not pressed:
+            pressed.append(t)
             signal.raise_signal(signal.SIGINT)
         return 0
 
@@ -253,7 +262,7 @@ def test_steps_go_on_after_one_has_raised():
     failures = [KeyError("once")]
 
     def cue(x, t):
-        if t > 0.015 and failures:
+        if t > 0.025 and failures:
             raise failures.pop()
         return 0
 
@@ -287,8 +296,6 @@ def test_bad_input(keywords, message):
         CellModel(**keywords)
 
 
-def test_a_long_jump_is_warned_of_and_too_many_rows_refused():
-    with pytest.warns(AccuracyWarning, match="Lower dt"):
-        CellModel(dt=0.2)
+def test_too_many_rows_are_refused():
     with pytest.raises(InputError, match="raise substeps"):
         CellModel().advance_to(1e9)

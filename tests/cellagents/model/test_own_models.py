@@ -417,7 +417,7 @@ def test_a_pickle_from_the_first_release_goes_on():
         pytest.skip("there is no sample for this Mesa")
     run = pickle.loads(sample.read_bytes())
     run.advance_to(1)
-    fresh = CellModel(n_cells=20, capacity=0.4, rng=7)
+    fresh = CellModel(n_cells=20, capacity=0.4, integrator="euler", rng=7)
     fresh.advance_to(1)
     assert (run.model.positions == fresh.positions).all() and run.model.steps == 10
     assert run.model.pde.t == 1 and run.metrics()["wasserstein"].max() < 0.05

@@ -193,7 +193,7 @@ def test_with_no_interaction_each_type_follows_its_own_run():
     assert np.abs(both.densities - [first.density, second.density]).mean() < 1e-5
     x, plain = (
         {"inner": np.linspace(-1, 0.5, 20), "outer": np.linspace(0, 0.3, 30)},
-        {"saturation": "none", "diffusion": 0},
+        {"saturation": "none", "diffusion": 0, "integrator": "heun"},
     )
     cells = run(0.1, **TWO | {"adhesion": [[2, 0], [0, 0.5]]}, initial=x, **plain).positions
     np.testing.assert_allclose(
