@@ -21,8 +21,8 @@ from tests.cellagents.metrics.test_overlay import random_scene
 from .tools import table
 
 TOLERANCE = 0.03
-RUNS = (1, 3, 8)  # The number of runs on each side, as long as they still differ.
-CONFIDENCE = 0.99
+RUNS = (1, 4, 10)  # The number of runs on each side, as long as they still differ.
+CONFIDENCE = 0.975
 SUBSTEPS = 10**6  # So many that no data are collected on the way.
 
 # Everything is measured on the PDE's 1,000 bins.
@@ -145,22 +145,27 @@ def wasserstein(first, second, periodic):
     return max(distances)
 
 
-def differences(usual, finer, periodic):
-    """By what share each of the MEASURES differs between two lists of runs, beyond chance."""
+def differences(usual, finer, periodic, cell_share=0.0):
+    """By what share each of the MEASURES differs between two lists of runs, beyond chance.
+
+    With one run on each side, the chance is that of counting cells that each hold `cell_share` of
+    the mass, taken twice. With more, it is their own scatter.
+    """
     ours, theirs = (np.array([measures(run, periodic) for run in runs]) for runs in (usual, finer))
-    beyond_chance = np.abs(ours.mean(axis=0) - theirs.mean(axis=0))
+    width, peak, share = theirs.mean(axis=0)
     distance = np.mean([wasserstein(*pair, periodic) for pair in itertools.product(usual, finer)])
+    found = np.append(np.abs(ours.mean(axis=0) - theirs.mean(axis=0)), distance)
     count = len(usual)
-    if count > 1:
+    if count == 1:
+        found[1:3] -= 2 * np.sqrt(2 * cell_share * np.array([peak, share]))
+    else:
         error = np.sqrt((ours.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1)) / count)
-        beyond_chance -= stats.t.ppf(CONFIDENCE, 2 * count - 2) * error
+        found[:3] -= stats.t.ppf(CONFIDENCE, 2 * count - 2) * error
         pairs = [*itertools.combinations(usual, 2), *itertools.combinations(finer, 2)]
         within = [wasserstein(*pair, periodic) for pair in pairs]
-        distance -= np.mean(within) + stats.norm.ppf(CONFIDENCE) * np.std(within) / np.sqrt(count)
-    width, peak, share = theirs.mean(axis=0)
+        found[3] -= np.mean(within) + stats.norm.ppf(CONFIDENCE) * np.std(within) / np.sqrt(count)
     # No distance under half a bin can be told on these bins.
-    scales = [width, peak, max(share, LEAST_SHARE), max(width, 0.5 / TOLERANCE)]
-    return np.append(beyond_chance, distance) / scales
+    return found / [width, peak, max(share, LEAST_SHARE), max(width, 0.5 / TOLERANCE)]
 
 
 def cells_differences(scene, until):
@@ -174,12 +179,10 @@ def cells_differences(scene, until):
                 model = CellModel(**scene | {"dt": dt}, rng=seed + len(runs))
                 model.advance_to(until)
                 runs.append(shares_in_bins(model))
-        found = differences(usual, finer, first.parameters.periodic)
-        # A few runs can excuse a large difference by their scatter, so then more are made.
-        is_close = differences([np.mean(usual, 0)], [np.mean(finer, 0)], first.parameters.periodic)
-        if is_close.max() <= TOLERANCE or (count > 1 and found.max() <= 0):
+        found = differences(usual, finer, first.parameters.periodic, 1 / first.n_cells)
+        if found.max() <= TOLERANCE:
             break
-    return np.minimum(found, is_close)
+    return found
 
 
 def pde_differences(scene, until):

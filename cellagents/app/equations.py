@@ -66,8 +66,9 @@ def _step(p: CellParameters) -> list[str]:
         terms.append(r"\sqrt{2 D \, dt} \; \xi_i")
         meanings.append(r"$D$ is the diffusion, and $\xi_i$ a standard normal number.")
 
+    step = "a very short time" if p.is_adaptive else "each time step"
     paragraphs = [
-        "In each time step $dt$, cell $i$ moves from its position $x_i$ to",
+        f"In {step} $dt$, cell $i$ moves from its position $x_i$ to",
         _displayed(_sum(terms)),
         " ".join([*meanings, _BOUNDARIES[p.boundary]]),
     ]

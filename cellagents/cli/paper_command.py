@@ -35,7 +35,8 @@ from .write_settings import report_written, write_settings
 def paper(out: Path, seed: int, seeds: int, overwrite: bool, **flags: object) -> None:
     """Compute the thirteen experiments of arXiv:2401.13117, and write a sheet for each, an
     overview, figures of the other models that it reviews, and a table of the paper's claims
-    (claims.md, claims.csv) to DIR."""
+    (claims.md, claims.csv) to DIR. Each claim is tested under the default method and under
+    Euler's, which is the paper's own."""
     page = read_page(flags)
 
     from cellagents.paper.report import reproduce
@@ -43,13 +44,18 @@ def paper(out: Path, seed: int, seeds: int, overwrite: bool, **flags: object) ->
     claims = reproduce(out, range(seed, seed + seeds), page, overwrite, shows_progress())
     write_settings({})
 
-    doubtful = claims[claims["verdict"] != "holds"]
-    summary = f"{len(claims) - len(doubtful)} of the {len(claims)} claims hold on every seed."
+    doubtful = claims[(claims["verdict"] != "holds") | (claims["euler_verdict"] != "holds")]
+    summary = (
+        f"{len(claims) - len(doubtful)} of the {len(claims)} claims hold on every seed, "
+        "by the default method and by Euler's."
+    )
     if len(doubtful) > 0:
         summary += " Not so:"
     click.echo(summary)
     for row in doubtful.itertuples():
-        evidence = f"{row.verdict}; true on {row.passed} of {row.seeds} seeds"
+        evidence = (
+            f"true on {row.passed} of {row.seeds} seeds, and on {row.euler_passed} by Euler's"
+        )
         click.echo(f"  {row.experiment}: {row.claim} ({evidence})")
     figures = ["13 sheets", page.name("overview"), "4 figures of other models"]
     report_written([*figures, "claims.md", "claims.csv"])

@@ -16,7 +16,8 @@ from pde_companion.grid.discretisation import record
 from . import noise, step_loop, step_rule
 from .boundary import WALLS, meet_boundary
 from .cell_forces import Forces
-from .sorted_cells import sort_and_sum, unsort
+from .sorted_cells import OUTSIDE, sort_and_sum, unsort
+from .step_loop import DRIFT_AT_PREDICTED
 from .terms import cue, pressure
 
 # The noise for several time steps is drawn at once, but no more than fits the processor's cache.
@@ -144,20 +145,23 @@ class Mover:
             *(self._method, self._rule, self._weights, self._work, self._normals, order),
         )
 
+        positions = self._positions
         sums = 0
         first_sum_of_step = 0
         for request, steps_done, elapsed, part in requests:
-            if request <= step_loop.DRIFT_AT_PREDICTED:
+            if request <= DRIFT_AT_PREDICTED:
                 if not is_fused:
-                    self._find_drift(self._positions[request], t + elapsed, own_drift)
+                    self._find_drift(positions[request], t + elapsed, own_drift)
                     if elapsed == 0:
                         first_sum_of_step = sums
-                    if p.is_adaptive and (sums - first_sum_of_step) % SUMS_PER_STIFFNESS == 0:
+                    if (
+                        p.pressure
+                        and p.is_adaptive
+                        and (sums - first_sum_of_step) % SUMS_PER_STIFFNESS == 0
+                    ):
                         order[step_loop.STIFFNESS] = max(self._stiffness, self._for_pressure())
-                elif sums == 0:
-                    cells.refresh(x)  # This is the next line, with a check of the positions.
-                else:
-                    sort_and_sum(self._positions[request], floats, ints, constants)
+                elif sort_and_sum(positions[request], floats, ints, constants) == OUTSIDE:
+                    cells.refresh(positions[request])  # This raises the error that names the cell.
                 sums += 1
             elif request == step_loop.NORMALS:
                 if sums * work_of_part > MOST_WORK_PER_CALL:

@@ -23,6 +23,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy import uint64
 
 from cellagents.parameters import CellParameters
 from pde_companion.grid.discretisation import record
@@ -189,20 +190,20 @@ def _longest_for_pairs(
     if n < 2 or widest_difference <= _harmless_difference(longest, 1, rule):
         return longest
     largest_jump = _largest_jump(drift)
+    if rule.periodic:
+        largest_jump = max(largest_jump, abs(drift[0] - drift[n - 1]))
 
     ranks_apart = n - 1
     while ranks_apart > 0:
         harmless = _harmless_difference(longest, ranks_apart, rule)
+        # Most scales can be passed over, as no pair of theirs can differ by enough.
         if min(widest_difference, ranks_apart * largest_jump) > harmless:
             for left in range(0, n if rule.periodic else n - ranks_apart, 1 + ranks_apart // 8):
-                right = left + ranks_apart
-                round_the_ring = 0.0
-                if right >= n:
-                    right -= n
-                    round_the_ring = 2 * rule.half_length
-                difference = abs(drift[right] - drift[left])
+                is_over_seam = left + ranks_apart >= n
+                right = uint64(left + ranks_apart - n * is_over_seam)
+                difference = abs(drift[right] - drift[uint64(left)])
                 if difference > harmless:
-                    distance = xs[right] - xs[left] + round_the_ring
+                    distance = xs[right] - xs[left] + 2 * rule.half_length * is_over_seam
                     allowed = _longest_for_pair(difference, distance, ranks_apart, rule)
                     longest = min(longest, allowed)
         ranks_apart = ranks_apart * 4 // 5
@@ -211,11 +212,11 @@ def _longest_for_pairs(
 
 @inlined
 def _largest_jump(drift: np.ndarray) -> float:
-    """The greatest difference between the drifts of neighbours, counting those on a ring's seam.
+    """The greatest difference between the drifts of neighbours.
 
     As in `largest_magnitude`, comparing the floats' bits lets the compiler vectorise the loop.
     """
-    largest = np.float64(abs(drift[0] - drift[len(drift) - 1])).view(np.int64)
+    largest = 0
     for rank in range(len(drift) - 1):
         largest = max(largest, np.float64(abs(drift[rank + 1] - drift[rank])).view(np.int64))
     return np.int64(largest).view(np.float64)

@@ -113,8 +113,18 @@ CLAIMS = [
 ]
 
 
-def judge(results_by_seed: Sequence[Results]) -> pd.DataFrame:
-    """A row for each claim: the range of its quantity, how many seeds passed, and the verdict."""
+def judge(by_default: Sequence[Results], by_euler: Sequence[Results]) -> pd.DataFrame:
+    """A row for each claim: the range of its quantity, how many seeds passed, and the verdict.
+
+    Args:
+        by_default: The results of each seed under the default method.
+        by_euler: The same under Euler's method. Its columns have the prefix "euler_".
+    """
+    of_euler = _judge_one_method(by_euler)[["least", "greatest", "passed", "verdict"]]
+    return _judge_one_method(by_default).join(of_euler.add_prefix("euler_"))
+
+
+def _judge_one_method(results_by_seed: Sequence[Results]) -> pd.DataFrame:
     rows = []
     for claim in CLAIMS:
         values = []

@@ -18,7 +18,7 @@ from pde_companion.presets import SCENES
 #: Each model's title, and its parameters.
 MODELS: dict[str, dict[str, Any]] = {
     "The paper's: nonlocal\nsaturation, K = 0.6": {"capacity": 0.6},
-    "Plain APS:\nno saturation": {"saturation": "none", "integrator": "heun"},
+    "Plain APS:\nno saturation": {"saturation": "none"},
     "After APS:\nlogistic, K = 2": SCENES["logistic"].parameters,
     "After Murakawa and Togashi:\nlogistic, with pressure": SCENES["logistic-pressure"].parameters,
     "After Carrillo et al.:\nlocal, with pressure": SCENES["local-pressure"].parameters,
@@ -36,7 +36,7 @@ def uneven(x: np.ndarray) -> np.ndarray:
 
 def models_figure(seed: int) -> Figure:
     """The paper's model beside four others, all from the same start."""
-    shared = {"initial": uneven, "n_cells": 5000, "dt": 0.005}
+    shared = {"initial": uneven, "n_cells": 5000}
     runs = {title: _record(parameters | shared, LATE, seed) for title, parameters in MODELS.items()}
     return side_by_side(runs, times=(3, LATE))
 

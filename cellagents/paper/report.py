@@ -2,12 +2,13 @@
 
 import contextlib
 import functools
+import itertools
 import os
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -28,12 +29,15 @@ from .quantities import Quantities, measure
 RECORD_EVERY = 0.1  # the model time between frames, and between rows of metrics
 DEFAULT_DT = 0.01  # the model's time step, where a preset names none
 MOST_THREADS = 4
+# Each claim is tested under the default method, which the figures show, and under the paper's own.
+METHODS = ("adaptive", "euler")
 
 
 class Outcome(NamedTuple):
-    """One experiment, run with one seed. The run itself is kept only if it is to be drawn."""
+    """One experiment, run with one method and seed. The run is kept only if it is to be drawn."""
 
     name: str
+    method: str
     seed: int
     quantities: Quantities
     run: Run | None
@@ -58,13 +62,15 @@ def reproduce(
     claim_in_hand().reserve(["claims.csv", "claims.md", *pictures], overwrite)
 
     drawn_runs: dict[str, Run] = {}
-    results: dict[int, dict[str, Quantities]] = {seed: {} for seed in seeds}
+    results: dict[str, list[dict[str, Quantities]]] = {
+        method: [{} for _ in seeds] for method in METHODS
+    }
     with warnings.catch_warnings():
-        # In place of their warnings, the table's last line names the runs with too coarse a grid.
-        warnings.simplefilter("ignore", AccuracyWarning)
+        # Euler's method is run in order to show what its fixed step does.
+        warnings.filterwarnings("ignore", "The fixed step", AccuracyWarning)
         with contextlib.closing(_run_all(seeds, progress)) as outcomes:
-            for name, seed, quantities, run in outcomes:
-                results[seed][name] = quantities
+            for name, method, seed, quantities, run in outcomes:
+                results[method][seeds.index(seed)][name] = quantities
                 if run is not None:
                     drawn_runs[name] = run
                     title = f"{PRESETS[name].title}  ({name})"
@@ -73,27 +79,24 @@ def reproduce(
             page.write(functools.partial(draw, seeds[0]), out, name)
     page.write(functools.partial(overview_figure, drawn_runs), out, "overview")
 
-    table = judge(list(results.values()))
-    too_coarse = [
-        name for name, run in drawn_runs.items() if run.model.pde and run.model.pde.too_coarse
-    ]
+    table = judge(*results.values())
     write_csv(table, out / "claims.csv")
-    write_text(_as_markdown(table, seeds, too_coarse), out / "claims.md")
+    write_text(_as_markdown(table, seeds), out / "claims.md")
     return table
 
 
-def run_experiment(name: str, seed: int, pde: bool) -> Run:
+def run_experiment(name: str, seed: int, pde: bool, method: str = "adaptive") -> Run:
     """Record one of the `EXPERIMENTS` to its end, with or without its PDE."""
     preset = EXPERIMENTS[name]
     substeps = round(RECORD_EVERY / preset.parameters.get("dt", DEFAULT_DT))
-    model = CellModel(**preset.parameters, substeps=substeps, pde=pde, rng=seed)
+    model = CellModel(**preset.parameters, integrator=method, substeps=substeps, pde=pde, rng=seed)
     run = Run(model, record_every=RECORD_EVERY)
     run.advance_to(preset.until)
     return run
 
 
 def _run_all(seeds: range, progress: bool) -> Generator[Outcome, None, None]:
-    """Run every experiment with every seed, and yield the outcomes in that order.
+    """Run every experiment with every method and seed, and yield the outcomes in order.
 
     Later runs go on while the caller draws earlier ones. Closing the generator cancels the rest.
     """
@@ -101,37 +104,42 @@ def _run_all(seeds: range, progress: bool) -> Generator[Outcome, None, None]:
     pool = ThreadPoolExecutor(min(MOST_THREADS, os.cpu_count() or 1))
     try:
         jobs = []
-        for seed in seeds:
-            for name in EXPERIMENTS:
-                is_drawn = seed == seeds[0] and name in PRESETS
-                jobs.append(pool.submit(_run_and_measure, name, seed, is_drawn))
+        for method, seed, name in itertools.product(METHODS, seeds, EXPERIMENTS):
+            is_drawn = method == METHODS[0] and seed == seeds[0] and name in PRESETS
+            jobs.append(pool.submit(_run_and_measure, name, method, seed, is_drawn))
         for job in Bar(jobs, unit="run", disable=not progress):
             yield job.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _run_and_measure(name: str, seed: int, is_drawn: bool) -> Outcome:
+def _run_and_measure(name: str, method: str, seed: int, is_drawn: bool) -> Outcome:
     # The claims are measured on the cells, so only a figure needs the PDE.
-    run = run_experiment(name, seed, pde=is_drawn)
-    return Outcome(name, seed, measure(run), run if is_drawn else None)
+    run = run_experiment(name, seed, is_drawn, method)
+    return Outcome(name, method, seed, measure(run), run if is_drawn else None)
 
 
-def _as_markdown(table: pd.DataFrame, seeds: range, too_coarse: list[str]) -> str:
-    """The table of claims for a reader, with any verdict but "holds" in bold."""
+def _as_markdown(table: pd.DataFrame, seeds: range) -> str:
+    """The table of claims for a reader."""
     lines = [
         "# The paper's claims",
         "",
-        "| Experiment | The paper says | Our test | Measured | Verdict |",
+        "| Experiment | The paper says | Our test | By the default method | By Euler's method |",
         "|---|---|---|---|---|",
     ]
-    for row in table.itertuples():
-        measured = f"{row.least:.3g} to {row.greatest:.3g}"
-        verdict = row.verdict if row.verdict == "holds" else f"**{row.verdict}**"
-        verdict += f" ({row.passed} of {row.seeds})"
-        lines.append(f"| {row.experiment} | {row.claim} | {row.test} | {measured} | {verdict} |")
+    for row in table.to_dict("records"):
+        findings = [_finding(row, prefix) for prefix in ("", "euler_")]
+        cells = [row["experiment"], row["claim"], row["test"], *findings]
+        lines.append("| " + " | ".join(cells) + " |")
     lines += ["", f"Measured on the cells, with seeds {seeds[0]} to {seeds[-1]}."]
-    if too_coarse:
-        names = ", ".join(too_coarse)
-        lines.append(f"The PDE's grid does not resolve the sharpest peak of: {names}.")
     return "\n".join(lines) + "\n"
+
+
+def _finding(row: Mapping[Any, Any], prefix: str) -> str:
+    """What one method gave, with any verdict but "holds" in bold."""
+    least, greatest, passed, verdict = (
+        row[prefix + column] for column in ("least", "greatest", "passed", "verdict")
+    )
+    if verdict != "holds":
+        verdict = f"**{verdict}**"
+    return f"{least:.3g} to {greatest:.3g}: {verdict} ({passed} of {row['seeds']})"

@@ -19,7 +19,9 @@ def test_every_claim_holds_but_the_two_known_to_fail(tmp_path, cli):
     failing = table[table["verdict"] != "holds"]
     assert failing["experiment"].tolist() == ["nonlocal-k1-constant", AS_STATED]
     assert not failing["passed"].any()
-    assert (tmp_path / "claims.md").read_text(encoding="utf-8").count("does not hold") == 2
+    assert table["euler_verdict"].tolist() == table["verdict"].tolist()
+    assert (table["euler_least"] != table["least"]).sum() > 10
+    assert (tmp_path / "claims.md").read_text(encoding="utf-8").count("does not hold") == 4
 
     pictures = {path.stem for path in tmp_path.glob("*.png")}
     assert pictures == {*PRESETS, "overview", "models", "sorting", "walls", "wound"}
