@@ -21,7 +21,8 @@ from tests.cellagents.metrics.test_overlay import random_scene
 from .tools import table
 
 TOLERANCE = 0.03
-RUNS = (1, 4, 10)  # The number of runs on each side, as long as they still differ.
+# The numbers of usual and of finer runs, for as long as the two still differ.
+RUNS = ((1, 1), (5, 1), (12, 4))
 CONFIDENCE = 0.975
 SUBSTEPS = 10**6  # So many that no data are collected on the way.
 
@@ -149,7 +150,7 @@ def differences(usual, finer, periodic, cell_share=0.0):
     """By what share each of the MEASURES differs between two lists of runs, beyond chance.
 
     With one run on each side, the chance is that of counting cells that each hold `cell_share` of
-    the mass, taken twice. With more, it is their own scatter.
+    the mass, taken twice. With more, it is the scatter of the usual runs.
     """
     ours, theirs = (np.array([measures(run, periodic) for run in runs]) for runs in (usual, finer))
     width, peak, share = theirs.mean(axis=0)
@@ -159,11 +160,11 @@ def differences(usual, finer, periodic, cell_share=0.0):
     if count == 1:
         found[1:3] -= 2 * np.sqrt(2 * cell_share * np.array([peak, share]))
     else:
-        error = np.sqrt((ours.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1)) / count)
-        found[:3] -= stats.t.ppf(CONFIDENCE, 2 * count - 2) * error
-        pairs = [*itertools.combinations(usual, 2), *itertools.combinations(finer, 2)]
-        within = [wasserstein(*pair, periodic) for pair in pairs]
-        found[3] -= np.mean(within) + stats.norm.ppf(CONFIDENCE) * np.std(within) / np.sqrt(count)
+        error = ours.std(axis=0, ddof=1) * np.sqrt(1 / count + 1 / len(finer))
+        found[:3] -= stats.t.ppf(CONFIDENCE, count - 1) * error
+        within = [wasserstein(*pair, periodic) for pair in itertools.combinations(usual, 2)]
+        scatter = np.std(within) / np.sqrt(len(finer))
+        found[3] -= np.mean(within) + stats.norm.ppf(CONFIDENCE) * scatter
     # No distance under half a bin can be told on these bins.
     return found / [width, peak, max(share, LEAST_SHARE), max(width, 0.5 / TOLERANCE)]
 
@@ -173,9 +174,10 @@ def cells_differences(scene, until):
     first = CellModel(**scene, rng=0)
     scene = scene | same_start_as(first) | {"substeps": SUBSTEPS}
     usual, finer = [], []
-    for count in RUNS:
-        while len(usual) < count:
-            for runs, dt, seed in ((usual, first.dt, 1), (finer, first.dt / 10, 101)):
+    for counts in RUNS:
+        sides = zip((usual, finer), counts, (first.dt, first.dt / 10), (1, 101), strict=True)
+        for runs, count, dt, seed in sides:
+            while len(runs) < count:
                 model = CellModel(**scene | {"dt": dt}, rng=seed + len(runs))
                 model.advance_to(until)
                 runs.append(shares_in_bins(model))

@@ -13,8 +13,8 @@ Here γ is `adhesion`, w is `weight`, R is `radius`, and K is `capacity`. The sa
 negative in a crowd, and then cells repel. It has its own weight ŵ and its own radius a. With the
 walls, the pressure and the cue off, this is the model of arXiv:2401.13117, §4.
 
-In a time step a cell moves by v dt and by a random kick, whose law `kick_covariance` states. It may
-then make a long jump, to where `jump_landings` says.
+A cell moves by its drift and by random kicks, whose law `kick_covariance` states. Now and then it
+makes a long jump, to where `jump_landings` says.
 """
 
 import numpy as np

@@ -5,7 +5,8 @@ random numbers, and any drift that takes Python to find.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pde_companion.grid.discretisation import record
 
 from . import noise, step_loop, step_rule
 from .boundary import WALLS, meet_boundary
-from .cell_forces import Forces
+from .cell_forces import Cells, Forces
 from .sorted_cells import OUTSIDE, sort_and_sum, unsort
 from .step_loop import DRIFT_AT_PREDICTED
 from .terms import cue, pressure
@@ -54,7 +55,7 @@ class Mover:
     """Takes time steps under one set of forces. Nothing that it holds bears on the next step.
 
     Args:
-        forces: The stock law. It also knows the cells' types and headings.
+        forces: The stock law.
 
     Attributes:
         forces: The same.
@@ -82,11 +83,12 @@ class Mover:
         self._stiffness = step_rule.steady_stiffness(p)
         self._order = np.zeros(step_loop.ENTRIES)
         self._allocate(0)
+        self._sums_in_step = 0
         self.sums_per_step = 1.0
 
     def advance(
         self,
-        x: np.ndarray,
+        lanes: Sequence[Cells],
         rng: np.random.Generator,
         t: float,
         steps: int = 1,
@@ -94,75 +96,112 @@ class Mover:
         span: float | None = None,
         time_to_go: float = 0.0,
         own_drift: OwnDrift | None = None,
-        plan: np.ndarray | None = None,
     ) -> int:
-        """Move the cells x in place by up to `steps` time steps, and return how many were taken.
+        """Move the cells of one lane or many by up to `steps` time steps. Return how many it took.
 
-        That is only one, if the drift can depend on the time.
+        That is only one, if the drift can depend on the time. Lanes share the parameters and do not
+        sense each other. Each divides its time steps as its own cells need.
 
         Args:
-            x: The positions.
+            lanes: The cells of each lane, whose positions and headings are changed.
             rng: The source of the kicks.
             t: The time at the start.
             steps: How many time steps are wanted.
             span: For the adaptive method, a length of the step other than dt.
             time_to_go: How far the caller means to go in all, so that absurd work is refused early.
             own_drift: A user's law, in place of the stock one.
-            plan: If this array is given, x stays as it is, and the array gets each cell's move in
-                one time step. `meet_boundary` has yet to act on the ends of those moves.
 
         Raises:
             InputError: If the state needs so many parts that the run would seem to hang.
         """
+        span = span or self._parameters.dt
+        taken = self._take_steps(lanes[0], rng, t, steps, span, time_to_go, own_drift)
+        for lane in lanes[1:]:
+            done = 0
+            while done < taken:
+                now = t + done * span
+                done += self._take_steps(lane, rng, now, taken - done, span, time_to_go, own_drift)
+        return taken
+
+    def plan(
+        self,
+        lane: Cells,
+        rng: np.random.Generator,
+        t: float,
+        span: float,
+        time_to_go: float,
+        own_drift: OwnDrift | None,
+    ) -> np.ndarray:
+        """The moves that `advance` would make in one step. `arrive` tells where they end."""
+        self._take_steps(lane, rng, t, 1, span, time_to_go, own_drift, is_plan=True)
+        return self._work[step_loop.MOVE].copy()
+
+    def _take_steps(
+        self,
+        lane: Cells,
+        rng: np.random.Generator,
+        t: float,
+        steps: int,
+        span: float,
+        time_to_go: float,
+        own_drift: OwnDrift | None,
+        is_plan: bool = False,
+    ) -> int:
+        """Run the loop for one lane, and meet its requests."""
         p = self._parameters
         forces = self.forces
+        forces.cells = lane
+        x = lane.x
         if len(x) != len(self._found):
             self._allocate(len(x))
         is_probed = own_drift is not None or callable(p.cue)
         is_fused = forces.is_all_fused and not is_probed
-        if is_probed or plan is not None:
-            steps = 1
+        if is_probed:
+            steps = min(steps, 1)
         work_of_part = len(x) + (OVERHEAD_OF_PART if is_fused else OVERHEAD_OF_PYTHON)
 
-        order = self._order
+        # A memoryview is written several times as fast as an array.
+        order = cast("memoryview[float]", self._order.data)
         order[step_loop.STEPS] = steps
-        order[step_loop.SPAN] = span or p.dt
+        order[step_loop.SPAN] = span
         order[step_loop.SHORTEST] = _shortest_part(work_of_part, time_to_go, p)
-        order[step_loop.IS_PLAN] = plan is not None
+        order[step_loop.IS_PLAN] = is_plan
         order[step_loop.CUE] = 0.0 if own_drift or callable(p.cue) else p.cue
         order[step_loop.ASKS_FOR_PROBE] = is_probed
         order[step_loop.STIFFNESS] = self._stiffness
         order[step_loop.ROWS_OF_NORMALS] = 0
 
         # Compiled code does not keep its arrays alive, so they have names here until it has ended.
-        kinds = np.asarray(forces.kinds, np.uint8) if len(self._weights) > 1 else noise.NO_KINDS
-        headings = self._headings(len(x), rng)
+        kinds = np.asarray(lane.kinds, np.uint8) if len(self._weights) > 1 else noise.NO_KINDS
+        headings = _drawn_headings(lane, rng) if p.persistence else NO_HEADINGS
         cells = forces.make_room(len(x))
         floats, ints, constants, rows = cells.floats, cells.ints, cells.constants, cells.rows
         found = cells.adhesive.drift if is_fused else self._found
+        method, rule, weights, work = self._method, self._rule, self._weights, self._work
         requests = step_loop.take_steps(
-            *(x, kinds, headings, floats, rows, found),
-            *(self._method, self._rule, self._weights, self._work, self._normals, order),
+            x,
+            kinds,
+            headings,
+            floats,
+            rows,
+            found,
+            method,
+            rule,
+            weights,
+            work,
+            self._normals,
+            self._order,
         )
 
         positions = self._positions
         sums = 0
-        first_sum_of_step = 0
         for request, steps_done, elapsed, part in requests:
             if request <= DRIFT_AT_PREDICTED:
+                sums += 1
                 if not is_fused:
-                    self._find_drift(positions[request], t + elapsed, own_drift)
-                    if elapsed == 0:
-                        first_sum_of_step = sums
-                    if (
-                        p.pressure
-                        and p.is_adaptive
-                        and (sums - first_sum_of_step) % SUMS_PER_STIFFNESS == 0
-                    ):
-                        order[step_loop.STIFFNESS] = max(self._stiffness, self._for_pressure())
+                    self._find_drift(positions[request], t, elapsed, own_drift)
                 elif sort_and_sum(positions[request], floats, ints, constants) == OUTSIDE:
                     cells.refresh(positions[request])  # This raises the error that names the cell.
-                sums += 1
             elif request == step_loop.NORMALS:
                 if sums * work_of_part > MOST_WORK_PER_CALL:
                     order[step_loop.STEPS] = steps = steps_done + 1
@@ -179,10 +218,10 @@ class Mover:
                 break
 
         self.sums_per_step = sums / max(steps, 1)
+        if not is_plan:
+            lane.x = x
         if p.persistence:
-            forces.cells.headings = headings
-        if plan is not None:
-            plan[:] = self._work[step_loop.MOVE]
+            lane.headings = headings
         return steps
 
     def arrive(self, starts: np.ndarray, moves: np.ndarray, headings: np.ndarray) -> np.ndarray:
@@ -243,14 +282,20 @@ class Mover:
 
     # Meeting the loop's requests
 
-    def _find_drift(self, x: np.ndarray, t: float, own_drift: OwnDrift | None) -> None:
+    def _find_drift(
+        self, x: np.ndarray, t: float, elapsed: float, own_drift: OwnDrift | None
+    ) -> None:
         p = self._parameters
         if own_drift is None and not callable(p.cue):
             self._found[:] = self.forces.in_order(x).drift
         else:
-            whole, users_part = self._with_users_part(x, t, own_drift)
+            whole, users_part = self._with_users_part(x, t + elapsed, own_drift)
             self._probed_from = x, users_part
             self._found[:] = whole[self.forces.sorted.rows]
+        if p.pressure and p.is_adaptive:
+            self._sums_in_step = self._sums_in_step + 1 if elapsed else 0
+            if self._sums_in_step % SUMS_PER_STIFFNESS == 0:
+                self._order[step_loop.STIFFNESS] = max(self._stiffness, self._for_pressure())
 
     def _for_pressure(self) -> float:
         """The steps in a unit of time that the pressure needs, among the cells as last sorted."""
@@ -282,18 +327,6 @@ class Mover:
         drift = self._work[step_loop.DRIFT]
         return step_rule.longest_by_probe(change_after, drift, span, self._rule)
 
-    def _headings(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        if not self._parameters.persistence:
-            return NO_HEADINGS
-        headings = self.forces.cells.headings
-        if len(headings) != count:  # Cells without a model have none at first.
-            headings = np.zeros(count)
-        if not headings.all():
-            # These are new cells, or persistence has just been switched on.
-            is_undrawn = headings == 0
-            headings[is_undrawn] = rng.standard_normal(is_undrawn.sum())
-        return headings
-
     def _cause_of(self, part: float) -> str:
         """Why the rule has asked for a part as short as this, and what to do about it."""
         p = self._parameters
@@ -322,6 +355,15 @@ def fixed_step_matters(
 ) -> bool:
     """`Mover.fixed_step_matters`, for cells that belong to no model."""
     return Mover(Forces(p, kinds)).fixed_step_matters(x, t)
+
+
+def _drawn_headings(lane: Cells, rng: np.random.Generator) -> np.ndarray:
+    """The lane's headings, with fresh ones for new cells or if persistence has just begun."""
+    headings = lane.headings
+    if not headings.all():
+        is_undrawn = headings == 0
+        headings[is_undrawn] = rng.standard_normal(is_undrawn.sum())
+    return headings
 
 
 def _shortest_part(work_of_part: int, time_to_go: float, p: CellParameters) -> float:

@@ -1,6 +1,5 @@
 """Drift and saturation, from an array of positions."""
 
-import dataclasses
 import functools
 import warnings
 from typing import NamedTuple, Protocol, Unpack
@@ -117,23 +116,25 @@ class CellsByRank(NamedTuple):
 
 
 class Cells(Protocol):
-    """Something that knows the cells' present types and headings, such as a model's lane.
+    """The cells of one lane, such as a model's: their positions, headings and present types.
 
-    A heading of exactly 0 has yet to be drawn. The array may be a copy, so changes are assigned.
+    A heading of exactly 0 has yet to be drawn. An array may be a copy, so changes are assigned.
     """
 
+    x: np.ndarray
     headings: np.ndarray
 
     @property
     def kinds(self) -> np.ndarray: ...
 
 
-@dataclasses.dataclass
 class CellsWithoutModel:
-    """The types and headings of cells that belong to no model."""
+    """`Cells` that belong to no model. Without `kinds` they are all of one type."""
 
-    kinds: np.ndarray
-    headings: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
+    def __init__(self, x: np.ndarray, kinds: np.ndarray | None = None) -> None:
+        self.x = x
+        self.kinds = ONLY_KIND if kinds is None else kinds
+        self.headings = np.zeros(len(x))
 
 
 class Forces:
@@ -145,8 +146,7 @@ class Forces:
     Args:
         parameters: The model's parameters.
         kinds: With several types, each cell's type as an index into `parameters.type_names`. If
-            types can change, pass an object whose `kinds` always holds the present ones. That
-            object also keeps the `headings` of persistent cells.
+            types can change, pass the `Cells` themselves.
     """
 
     # What `in_order` last summed term by term, and the cells' types at that moment.
@@ -155,7 +155,9 @@ class Forces:
 
     def __init__(self, parameters: CellParameters, kinds: np.ndarray | Cells | None = None) -> None:
         self.parameters = parameters
-        self.cells = _as_cells(kinds)
+        if kinds is None or isinstance(kinds, np.ndarray):
+            kinds = CellsWithoutModel(np.empty(0), kinds)
+        self.cells: Cells = kinds
         self._forget_sums()
         recheck(parameters.weight, parameters.crowding_weight)
 
@@ -266,9 +268,3 @@ class Forces:
         if self.parameters.n_types == 1:
             return ONLY_KIND
         return self.kinds.take(self.sorted.rows)
-
-
-def _as_cells(kinds: np.ndarray | Cells | None) -> Cells:
-    if kinds is None:
-        return CellsWithoutModel(ONLY_KIND)
-    return CellsWithoutModel(kinds) if isinstance(kinds, np.ndarray) else kinds

@@ -216,7 +216,7 @@ def _largest_jump(drift: np.ndarray) -> float:
 
     As in `largest_magnitude`, comparing the floats' bits lets the compiler vectorise the loop.
     """
-    largest = 0
+    largest = np.int64(0)
     for rank in range(len(drift) - 1):
         largest = max(largest, np.float64(abs(drift[rank + 1] - drift[rank])).view(np.int64))
     return np.int64(largest).view(np.float64)

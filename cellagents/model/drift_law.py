@@ -147,14 +147,11 @@ class DriftLaw:
 
     def move(self, rng: np.random.Generator, steps: int, span: float, time_to_go: float) -> int:
         """Move all cells by up to `steps` steps of the length `span`. Returns how many it took."""
-        x = self._lane.x
         own_drift = self._whole_drift_at if self.is_own_for(self._roster.classes()) else None
-        taken = self.mover.advance(
-            x, rng, self._clock.t, steps, span=span, time_to_go=time_to_go, own_drift=own_drift
+        t = self._clock.t
+        return self.mover.advance(
+            [self._lane], rng, t, steps, span=span, time_to_go=time_to_go, own_drift=own_drift
         )
-        if self._lane.others:  # Then x was a copy, and not the lane's own array.
-            self._lane.x = x
-        return taken
 
     def plan(
         self, rng: np.random.Generator, span: float, time_to_go: float, own_now: np.ndarray | None
@@ -168,15 +165,8 @@ class DriftLaw:
         def own_drift(x: np.ndarray, t: float) -> np.ndarray:
             return own_now if own_now is not None and t == now else self._whole_drift_at(x, t)
 
-        moves = np.empty(self._lane.cell_count)
-        self.mover.advance(
-            *(self._lane.x, rng, now),
-            span=span,
-            time_to_go=time_to_go,
-            own_drift=None if own_now is None else own_drift,
-            plan=moves,
-        )
-        return moves
+        law = None if own_now is None else own_drift
+        return self.mover.plan(self._lane, rng, now, span, time_to_go, law)
 
     def make_moves(self, moves: np.ndarray, first: int) -> None:
         """Make the planned moves of the cells from this place in the lane's order on."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellagents.engine import boundary, noise, sorted_cells, step_loop, step_rule
 from cellagents.engine.advance import Mover
-from cellagents.engine.cell_forces import Forces
+from cellagents.engine.cell_forces import CellsWithoutModel, Forces
 from cellagents.engine.kernels import (
     free_room,
     fused_sums,
@@ -40,7 +40,7 @@ def rehearse_moves() -> None:
     """No step is taken, so the forces are not needed, and another process can compile those."""
     p = CellParameters(n_cells=N_CELLS)
     x = np.zeros(N_CELLS)
-    Mover(Forces(p)).advance(x, np.random.default_rng(0), 0.0, steps=0)
+    Mover(Forces(p)).advance([CellsWithoutModel(x)], np.random.default_rng(0), 0.0, steps=0)
     step_rule.longest_by_probe(
         lambda moves, _time: moves, x, p.dt, np.array([step_rule.make_rule(p)])
     )

@@ -6,8 +6,6 @@
     straight_sums.py    Sums a built-in weight over cells of unequal mass.
     polynomial_sums.py  Sums any other weight.
     free_room.py        Counts the close neighbours, for growth and logistic attraction.
-    motion.py           Boundaries, and one Euler step.
-    fused_steps.py      Many time steps in one call.
     prefetch.py         Asks for memory before it is needed.
 
 Many indices here are `uint64`. Numba tests a signed index on every use, in case it is negative and

@@ -2,8 +2,8 @@
 
     v = S · (adhesion + walls) + pressure + cue
 
-`logistic` changes the masses that adhesion sums. Three modules are no part of the drift: `growth`
-decides births and deaths, `jumps` makes long jumps, and `persistence` shapes the noise.
+`logistic` changes the masses that adhesion sums. Two modules are no part of the drift: `growth`
+decides births and deaths, and `jumps` makes long jumps.
 `pde_companion.terms` has the same modules for the PDE, and `cellagents.law` states them plainly.
 
 In the commonest models, S · adhesion comes from one compiled loop, the *fused kernel* of
