@@ -15,6 +15,7 @@ from pde_companion import AccuracyWarning
 
 PARTS = (
     "cells",
+    "integrators",
     "own",
     "terms",
     "pde",
@@ -51,7 +52,7 @@ def read_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = read_arguments()
     arguments.plots.mkdir(parents=True, exist_ok=True)
-    warnings.simplefilter("ignore", AccuracyWarning)  # Coarse grids are measured on purpose.
+    warnings.simplefilter("ignore", AccuracyWarning)  # Fixed steps are measured on purpose.
     print(f"Python {platform.python_version()}, Mesa {mesa.__version__}, {platform.machine()}")
     for part in arguments.parts or PARTS:
         print(f"\n## {part}\n", flush=True)

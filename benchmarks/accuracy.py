@@ -98,8 +98,8 @@ def mean_field_limit():
         "defaults": {},
         "R = 0.23": {"radius": 0.23},
         "L = 2.5, R = 0.8, K = 0.24": {"half_length": 2.5, "radius": 0.8, "capacity": 0.24},
-        "local, K = 1, dt = 0.002": {"saturation": "local", "capacity": 1, "dt": 0.002},
-        "local, K = 0.4, dt = 0.002": {"saturation": "local", "capacity": 0.4, "dt": 0.002},
+        "local, K = 1": {"saturation": "local", "capacity": 1},
+        "local, K = 0.4": {"saturation": "local", "capacity": 0.4},
     }
 
     def mean_gap(scene, until, n_cells):
@@ -113,75 +113,12 @@ def mean_field_limit():
         return Curve(sizes, [mean_gap(scene, until, n_cells) for n_cells in sizes])
 
     curves = {name: curve(scene, until=3) for name, scene in scenes.items()}
-    curves["local, K = 1, at t = 10"] = curve(scenes["local, K = 1, dt = 0.002"], until=10)
+    curves["local, K = 1, at t = 10"] = curve(scenes["local, K = 1"], until=10)
     table(
         ["Scene", "W1 at N = 100", "at 100,000", "Power of N"],
         [[name, gaps[0], gaps[-1], power(sizes, gaps)] for name, (_, gaps) in curves.items()],
     )
     return curves
-
-
-def pooled_positions(model, snapshots, spacing):
-    """Advance the model, and return the positions at so many later times, sorted together."""
-    positions = []
-    for _ in range(snapshots):
-        model.advance_to(model.t + spacing)
-        positions.append(model.positions)
-    return np.sort(np.concatenate(positions))
-
-
-def wall_layer_positions(boundary, dt):
-    """Many sorted positions from the steady state of cells that repel each other."""
-    model = run(
-        10, n_cells=50_000, diffusion=0.05, dt=dt, boundary=boundary, rng=1, **exact.REPELLING
-    )
-    x = pooled_positions(model, snapshots=100, spacing=0.4)
-    # The answer is symmetric. Adding the mirror image removes the noise that fades most slowly.
-    return np.sort(np.concatenate([x, -x]))
-
-
-def wall_bias():
-    """Print and return W1 from the cells to the exact wall layers, against dt, for both walls."""
-    steps = (0.04, 0.02, 0.01, 0.005, 0.0025)
-    points = np.linspace(-1, 1, 2001)
-    exact_shares = exact.steady_wall_layers(points, -0.5, 0.05)
-
-    gaps = {"truncate": [], "reflect": []}
-    on_walls = []
-    for boundary in gaps:
-        for dt in steps:
-            x = wall_layer_positions(boundary, dt)
-            shares = np.searchsorted(x, points) / len(x)
-            gaps[boundary].append(2 * np.abs(shares - exact_shares).mean())
-            if boundary == "truncate":
-                on_walls.append((abs(x) == 1).mean())
-
-    columns = [on_walls, gaps["truncate"], gaps["reflect"]]
-    rows = list(zip(steps, *columns, strict=True))
-    rows.append(["Power of dt", *(power(steps, column) for column in columns)])
-    table(["dt", "Share on the walls, truncate", "W1, truncate", "W1, reflect"], rows)
-    return {boundary: Curve(steps, values) for boundary, values in gaps.items()}
-
-
-def peak_bias():
-    """Print how much too wide each integrator makes a sharp peak, like those of the preset `aps`.
-
-    With the drift g on each side, the exact peak is a logistic distribution of the scale D / g.
-    """
-    steps = (0.01, 0.005, 0.002, 0.001)
-    scale = 1e-3 / 0.5
-    exact_deviation = scale * np.pi / np.sqrt(3)
-    rows = []
-    for integrator in ("euler", "heun"):
-        row = [integrator]
-        for dt in steps:
-            model = run(
-                1, initial=np.zeros(20_000), dt=dt, integrator=integrator, rng=1, **exact.ATTRACTING
-            )
-            deviation = pooled_positions(model, snapshots=20, spacing=0.05).std()
-            row.append(f"{deviation / exact_deviation - 1:.0%}")
-        rows.append(row)
-    table(["Excess width of a sharp peak, at dt", *map(str, steps)], rows)
 
 
 def exact_answers_of_other_terms():
@@ -224,9 +161,7 @@ def engulfment_of_cells():
     worst_gaps = []
     centre_shifts = []
     for seed in range(1, 21):
-        model = CellModel(
-            **SCENES["engulfment"].parameters, pde=True, bins=500, substeps=250, rng=seed
-        )
+        model = CellModel(**SCENES["engulfment"].parameters, pde=True, substeps=250, rng=seed)
         model.advance_to(15)
         gaps_by_type = model.datacollector.get_model_vars_dataframe().filter(like="wasserstein.")
         worst_gaps.append(gaps_by_type.max(axis=None))
@@ -258,6 +193,4 @@ def main(plots):
     log_plots(
         plots / "accuracy-cells.png",
         Panel("Cells against PDE at t = 3", "cells N", "W1", mean_field_limit()),
-        Panel("Steady wall layers", "dt", "W1 to the exact answer", wall_bias()),
     )
-    peak_bias()

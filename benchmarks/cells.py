@@ -45,7 +45,7 @@ def beside_a_sort(n: int, rng: np.random.Generator) -> BesideSort:
     scenes = {
         "even": {"capacity": 0.3},  # This is over capacity, so the cells stay spread out.
         "clustered": {"saturation": "none", "initial": peaks},
-        "local": {"saturation": "local", "capacity": 0.4, "dt": 0.001},
+        "local": {"saturation": "local", "capacity": 0.4},
         "periodic": {"capacity": 0.3, "boundary": "periodic"},
     }
     substeps = substeps_for(n)

@@ -22,7 +22,7 @@ from .tools import table
 
 TOLERANCE = 0.03
 # The numbers of usual and of finer runs, for as long as the two still differ.
-RUNS = ((1, 1), (5, 1), (12, 4))
+RUNS = ((1, 1), (4, 1), (8, 1), (12, 4))
 CONFIDENCE = 0.975
 SUBSTEPS = 10**6  # So many that no data are collected on the way.
 

@@ -105,7 +105,6 @@ def main_for_random_motion():
             cost_of_random_motion(300, substeps=1),
             cost_of_random_motion(300),
             cost_of_random_motion(3500),
-            cost_of_random_motion(3500, integrator="heun"),
             cost_of_random_motion(100_000),
         ],
     )

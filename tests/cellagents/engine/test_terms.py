@@ -162,9 +162,7 @@ def test_the_cells_near_the_pde_as_n_grows(name):
 def droplet_spread(epsilon):
     """The cells' standard deviation over the exact droplet's."""
     start = np.arcsin(np.linspace(-1, 1, 2001)[1::2]) / np.sqrt(50)
-    model = run(
-        1.5, initial=start, pressure_radius=epsilon, dt=min(0.002, epsilon**2 / 0.3), **DROPLET
-    )
+    model = run(1.5, initial=start, pressure_radius=epsilon, **DROPLET)
     return model.positions.std() / start.std()
 
 
