@@ -29,7 +29,7 @@ OVERHEAD_OF_PART = 10
 OVERHEAD_OF_PYTHON = 1000
 OVERHEAD_OF_STAGE = 3000
 # Ctrl-C waits until `advance` has returned, so one call of it ends after about this much work.
-MOST_WORK_PER_CALL = 20_000_000
+MOST_WORK_PER_CALL = 2_000_000
 # A time step may always be taken in this many parts. With more, the work is limited to about half a
 # minute for one time step, and to about half an hour for all that was asked for.
 PARTS_ALWAYS_TAKEN = 100

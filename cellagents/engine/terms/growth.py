@@ -39,17 +39,21 @@ def fates(
     """Draw the births and deaths among the sorted cells in the time `span`."""
     # Each cell's rate is held as a share of the fastest type's b, so it is at most 1.
     fastest = p.division_rates.max()
-    relative_rates = room_around(xs, p.carrying_capacity or np.inf, p)
+    relative_rates = rooms = room_around(xs, p.carrying_capacity or np.inf, p)
     if isinstance(p.division_rate, tuple):
-        relative_rates *= p.division_rates[kinds] / fastest
+        relative_rates = rooms * (p.division_rates[kinds] / fastest)
     draws = rng.random(len(relative_rates))
-    mothers, dying = _round_gains(relative_rates, draws, fastest * span, p.is_adaptive)
+    mothers, dying = _round_gains(relative_rates, rooms, draws, fastest * span, p.is_adaptive)
     return BirthsAndDeaths(mothers, dying)
 
 
 @compiled
 def _round_gains(
-    relative_rates: np.ndarray, draws: np.ndarray, fastest_times_dt: float, is_logistic: bool
+    relative_rates: np.ndarray,
+    rooms: np.ndarray,
+    draws: np.ndarray,
+    fastest_times_dt: float,
+    is_logistic: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ranks of the mothers, and those of the dying."""
     n = len(relative_rates)
@@ -62,11 +66,12 @@ def _round_gains(
         # By either formula, |g| is at most this product. Most draws lie above it, and then
         # nothing happens to the cell and its gain is not needed.
         if draws[rank] < abs(relative_rates[rank]) * largest_gain:
-            rate = relative_rates[rank]
+            exponent = fastest_times_dt * relative_rates[rank]
+            gain = math.expm1(exponent)
             if is_logistic:
-                gain = largest_gain * rate / (1 + largest_gain * (1 - rate))
-            else:
-                gain = math.expm1(fastest_times_dt * rate)
+                room = rooms[rank]
+                free_gain = math.expm1(exponent / room)  # This is G.
+                gain = free_gain * room / (1 + free_gain * (1 - room))
             for _ in range(math.ceil(gain - draws[rank])):
                 mothers[births] = rank
                 births += 1

@@ -87,6 +87,7 @@ def test_version_one_as_notepad_saves_it(encoding, cli):
         types={"inner": 0.4, "outer": 0.6},
         adhesion=[[2, 1], [1, 0.5]],
         diffusion=[0.001, 0.01],
+        integrator="euler",
         seed=3,
     )
     model.advance_to(0.1)

@@ -183,7 +183,7 @@ def test_a_file_of_version_1_opens_whole_and_goes_on():
     assert (run.model.pde.density == plain.density[-1]).all()
 
     run.advance_to(2)
-    fresh = recorded(2, n_cells=20, capacity=0.4, rng=7)
+    fresh = recorded(2, n_cells=20, capacity=0.4, integrator="euler", rng=7)
     np.testing.assert_allclose(run.model.positions, fresh.model.positions, atol=1e-12)
 
 

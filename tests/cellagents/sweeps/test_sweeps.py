@@ -105,7 +105,7 @@ def test_a_stored_folder_is_taken_up_and_other_settings_are_refused(
     extended = sweep(vary, replicates=2, out=folder, **settings).results
     assert extended["spread"][::2].tolist() == stored
     assert runs_in(folder) == 4
-    fresh = sweep(vary, replicates=2, **settings).results
+    fresh = sweep(vary, replicates=2, **{"integrator": "euler"} | settings).results
     np.testing.assert_allclose(extended["spread"], fresh["spread"])
 
 
