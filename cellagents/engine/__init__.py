@@ -8,6 +8,7 @@ From the top down:
     advance.py       `Mover`, which takes every time step, for one lane or many.
     step_loop.py     The compiled loop that it runs, with Euler's and Heun's steps.
     step_rule.py     How long a step the present state allows.
+    users_law.py     A drift that comes in part from a user's function.
     boundary.py      What walls and rings do to a move.
     noise.py         The cells' random moves.
     cell_forces.py   `Forces`, which gives drifts and saturations, and `compute_forces`.

@@ -5,21 +5,22 @@ random numbers, and any drift that takes Python to find.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 
-from cellagents.parameters import CellParameters, whole_steps, without_rounding_dust
+from cellagents.parameters import CellParameters, whole_steps
 from pde_companion import InputError
 from pde_companion.grid.discretisation import record
 
 from . import noise, step_loop, step_rule
-from .boundary import WALLS, meet_boundary
+from .boundary import NO_HEADINGS, WALLS
 from .cell_forces import Cells, Forces
-from .sorted_cells import OUTSIDE, sort_and_sum, unsort
+from .sorted_cells import OUTSIDE, sort_and_sum
 from .step_loop import DRIFT_AT_PREDICTED
-from .terms import cue, pressure
+from .terms import pressure
+from .users_law import OwnDrift, UsersLaw
 
 # The noise for several time steps is drawn at once, but no more than fits the processor's cache.
 MOST_NOISE_AT_ONCE = 16_384
@@ -28,11 +29,17 @@ MOST_NOISE_AT_ONCE = 16_384
 OVERHEAD_OF_PART = 10
 OVERHEAD_OF_PYTHON = 1000
 OVERHEAD_OF_STAGE = 3000
+COST_OF_OWN_DRIFT = (
+    10  # This is a factor, as a user's `drift` may be a call of Python for each cell.
+)
 # Ctrl-C waits until `advance` has returned, so one call of it ends after about this much work.
 MOST_WORK_PER_CALL = 2_000_000
-# A time step may always be taken in this many parts. With more, the work is limited to about half a
-# minute for one time step, and to about half an hour for all that was asked for.
+# A stiff state may soon pass, as when a pile bursts. So no time step is refused before it has had
+# this much work, and this many parts or stages.
+WORK_ALWAYS_DONE = 3e7
 PARTS_ALWAYS_TAKEN = 100
+# Beyond that, the work is limited to about a minute for one time step, and to about an hour for all
+# that was asked for.
 MOST_WORK_PER_STEP = 1e9
 MOST_WORK = 1e11
 
@@ -44,11 +51,6 @@ SUMS_PER_STIFFNESS = 8
 TOLERATED_STEP = {"euler": 0.7, "heun": 3.5}
 TOLERATED_AT_WALLS = 0.1
 STABLE_STEP = 2.0  # Both methods overshoot if a step times the rate of a term passes this.
-
-# A user's own law. It takes the positions and the time, and gives each cell's whole drift.
-OwnDrift = Callable[[np.ndarray, float], np.ndarray]
-
-NO_HEADINGS = np.empty(0)
 
 
 class Mover:
@@ -132,7 +134,7 @@ class Mover:
         time_to_go: float,
         own_drift: OwnDrift | None,
     ) -> np.ndarray:
-        """The moves that `advance` would make in one step. `arrive` tells where they end."""
+        """The moves that `advance` would make in one step. `boundary.arrive` ends them."""
         self._take_steps(lane, rng, t, 1, span, time_to_go, own_drift, is_plan=True)
         return self._work[step_loop.MOVE].copy()
 
@@ -156,15 +158,19 @@ class Mover:
             self._allocate(len(x))
         is_probed = own_drift is not None or callable(p.cue)
         is_fused = forces.is_all_fused and not is_probed
+        users_law = UsersLaw(forces, own_drift) if is_probed else None
         if is_probed:
             steps = min(steps, 1)
         work_of_part = len(x) + (OVERHEAD_OF_PART if is_fused else OVERHEAD_OF_PYTHON)
+        if own_drift is not None:
+            work_of_part *= COST_OF_OWN_DRIFT
 
         # A memoryview is written several times as fast as an array.
         order = cast("memoryview[float]", self._order.data)
         order[step_loop.STEPS] = steps
-        order[step_loop.SPAN] = span
+        order[step_loop.STEP_LENGTH] = span
         order[step_loop.SHORTEST] = _shortest_part(work_of_part, time_to_go, p)
+        order[step_loop.PATIENCE] = max(PARTS_ALWAYS_TAKEN, WORK_ALWAYS_DONE / work_of_part)
         order[step_loop.IS_PLAN] = is_plan
         order[step_loop.CUE] = 0.0 if own_drift or callable(p.cue) else p.cue
         order[step_loop.ASKS_FOR_PROBE] = is_probed
@@ -199,7 +205,7 @@ class Mover:
             if request <= DRIFT_AT_PREDICTED:
                 sums += 1
                 if not is_fused:
-                    self._find_drift(positions[request], t, elapsed, own_drift)
+                    self._find_drift(positions[request], t, elapsed, users_law)
                 elif sort_and_sum(positions[request], floats, ints, constants) == OUTSIDE:
                     cells.refresh(positions[request])  # This raises the error that names the cell.
             elif request == step_loop.NORMALS:
@@ -209,8 +215,8 @@ class Mover:
                 normals = self._normals[: steps - steps_done]
                 rng.standard_normal(out=normals)
                 order[step_loop.ROWS_OF_NORMALS] = len(normals)
-            elif request == step_loop.PROBE:
-                order[step_loop.PROBED] = self._probe(t + elapsed, part, own_drift)
+            elif request == step_loop.PROBE and users_law is not None:
+                order[step_loop.PROBED] = users_law.longest_step(t + elapsed, part, rule)
             elif steps_done == 0:
                 raise _refusal(t, time_to_go, part, self._cause_of(part), p)
             else:
@@ -223,13 +229,6 @@ class Mover:
         if p.persistence:
             lane.headings = headings
         return steps
-
-    def arrive(self, starts: np.ndarray, moves: np.ndarray, headings: np.ndarray) -> np.ndarray:
-        """Where these moves end. The headings, if there are any, are changed in place."""
-        p = self._parameters
-        ends = np.empty(len(starts))
-        meet_boundary(starts, moves, headings, p.half_length, WALLS[p.boundary], ends)
-        return ends
 
     def kick_of_one(
         self, kind: int, heading: float, rng: np.random.Generator
@@ -253,7 +252,8 @@ class Mover:
         """
         p = self._parameters
         longest = step_rule.longest_stage(p, fastest=np.abs(drift).max(initial=0))
-        if longest < _shortest_part(len(drift) + OVERHEAD_OF_STAGE, time_to_go, p):
+        shortest = _shortest_part(len(drift) + OVERHEAD_OF_STAGE, time_to_go, p)
+        if longest < min(shortest, p.dt / PARTS_ALWAYS_TAKEN):
             cause = "cells divide, jump or drift that fast. Check the units of their rates"
             raise _refusal(t, time_to_go, longest, cause, p)
         return max(whole_steps(p.dt / longest), 1)
@@ -283,15 +283,13 @@ class Mover:
     # Meeting the loop's requests
 
     def _find_drift(
-        self, x: np.ndarray, t: float, elapsed: float, own_drift: OwnDrift | None
+        self, x: np.ndarray, t: float, elapsed: float, users_law: UsersLaw | None
     ) -> None:
         p = self._parameters
-        if own_drift is None and not callable(p.cue):
+        if users_law is None:
             self._found[:] = self.forces.in_order(x).drift
         else:
-            whole, users_part = self._with_users_part(x, t + elapsed, own_drift)
-            self._probed_from = x, users_part
-            self._found[:] = whole[self.forces.sorted.rows]
+            self._found[:] = users_law.drift(x, t + elapsed)[self.forces.sorted.rows]
         if p.pressure and p.is_adaptive:
             self._sums_in_step = self._sums_in_step + 1 if elapsed else 0
             if self._sums_in_step % SUMS_PER_STIFFNESS == 0:
@@ -302,30 +300,6 @@ class Mover:
         return (
             pressure.fastest_rate(self.forces.sorted.xs, self._parameters) / step_rule.FOR_PRESSURE
         )
-
-    def _with_users_part(
-        self, x: np.ndarray, t: float, own_drift: OwnDrift | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The whole drift, and the part of it that a cue function or an own law adds."""
-        p = self._parameters
-        if p.is_adaptive:
-            t = without_rounding_dust(t)  # This is the time that a user's `drift` would read.
-        own = None if own_drift is None else own_drift(x, t)
-        stock = np.empty(len(x))
-        by_rank = self.forces.in_order(x).drift
-        unsort(self.forces.sorted.rows, by_rank, stock)
-        whole = stock + cue.at(p, x, t) if own is None else own
-        return whole, whole - stock
-
-    def _probe(self, t: float, span: float, own_drift: OwnDrift | None) -> float:
-        x, users_part = self._probed_from
-
-        def change_after(moves: np.ndarray, time: float) -> np.ndarray:
-            trial = self.arrive(x, moves, NO_HEADINGS)
-            return self._with_users_part(trial, t + time, own_drift)[1] - users_part
-
-        drift = self._work[step_loop.DRIFT]
-        return step_rule.longest_by_probe(change_after, drift, span, self._rule)
 
     def _cause_of(self, part: float) -> str:
         """Why the rule has asked for a part as short as this, and what to do about it."""
@@ -368,8 +342,7 @@ def _drawn_headings(lane: Cells, rng: np.random.Generator) -> np.ndarray:
 
 def _shortest_part(work_of_part: int, time_to_go: float, p: CellParameters) -> float:
     """The length of a part, or of a stage, below which the work is refused."""
-    affordable = work_of_part * max(p.dt / MOST_WORK_PER_STEP, time_to_go / MOST_WORK)
-    return min(affordable, p.dt / PARTS_ALWAYS_TAKEN)
+    return work_of_part * max(p.dt / MOST_WORK_PER_STEP, time_to_go / MOST_WORK)
 
 
 def _refusal(t: float, time_to_go: float, part: float, cause: str, p: CellParameters) -> InputError:

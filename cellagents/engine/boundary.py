@@ -11,6 +11,7 @@ import math
 import numpy as np
 from numpy import uint64
 
+from cellagents.parameters import CellParameters
 from pde_companion.support.compiling import compiled_in_place, inlined, inner, spliced
 
 from .noise import PERSISTENCE, SIZE
@@ -24,6 +25,8 @@ WALLS = {"truncate": TRUNCATE, "reflect": REFLECT, "periodic": PERIODIC}
 # A path that starts at the distance a from a wall and ends at b has met it with the chance
 # exp(-2 a b / σ²), where σ² is the variance of its kick. Beyond this a b / σ², that is under 1e-15.
 OUT_OF_REACH = 18.0
+
+NO_HEADINGS = np.empty(0)
 
 
 @compiled_in_place
@@ -55,6 +58,15 @@ def confine_all(x: np.ndarray, half_length: float, wall: int) -> None:
     """Apply `confine` to every position, in place."""
     for i in range(len(x)):
         x[i] = confine(x[i], half_length, wall)
+
+
+def arrive(
+    starts: np.ndarray, moves: np.ndarray, p: CellParameters, headings: np.ndarray = NO_HEADINGS
+) -> np.ndarray:
+    """Where these moves end. The headings, if there are any, are changed in place."""
+    ends = np.empty(len(starts))
+    meet_boundary(starts, moves, headings, p.half_length, WALLS[p.boundary], ends)
+    return ends
 
 
 @compiled_in_place
@@ -146,12 +158,15 @@ def _truncated(distance: float, move: float, kick_size: float, bits: int) -> flo
 
 @inlined
 def _bounced(distance: float, move: float, kick: float) -> float:
-    """The move of a persistent cell that runs into a wall, such that its mirror image is right.
+    """The move of a persistent cell that runs into a wall. Both it and the kick count inward.
 
-    The wall reverses the cell's own velocity, but not its drift, which may hold it on the wall.
+    The wall reverses the cell's own velocity, but not its drift, which may hold it on the wall. The
+    move that is returned ends as far beyond the wall as the cell is to end before it. So
+    `meet_boundary` mirrors it into place, and reverses its heading.
     """
-    share_left = (distance + move) / move
-    rebound = share_left * max((move - kick) - kick, 0.0)
+    drifted = move - kick
+    share_after_impact = (distance + move) / move
+    rebound = share_after_impact * max(drifted - kick, 0.0)
     return -(distance + rebound)
 
 

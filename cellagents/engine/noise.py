@@ -13,8 +13,9 @@ Its kick in a time step is the integral of p over that step. With h = dt/τ and
     the variance                               2 D τ (h - 1 + ρ),
     the covariance, for kicks n steps apart,   D τ (1 - ρ)² ρⁿ⁻¹.
 
-We draw kicks with exactly this law, so any dt/τ is right. Each cell carries a standard normal
-number z, its *heading*, from one step to the next. With two fresh standard normal numbers ξ and η,
+We draw kicks with exactly this law, so free cells are right at any dt/τ. Each cell carries a
+standard normal number z, its *heading*, from one step to the next. With two fresh standard normal
+numbers ξ and η,
 
     kick = size · (a z + b ξ),    and then    z ← ρ z + c ξ + e η.
 

@@ -44,11 +44,11 @@ DRIFT_AT_REACHED = 0  # Sort these cells, and fill `found` and the order's STIFF
 DRIFT_AT_PREDICTED = 1  # The same.
 PROBE = 2  # Set the order's PROBED to what `step_rule.longest_by_probe` gives.
 NORMALS = 3  # Fill some rows of `normals`, and set the order's ROWS_OF_NORMALS to their number.
-REFUSAL = 4  # The parts would be shorter than the order's SHORTEST.
+REFUSAL = 4  # After the order's PATIENCE of parts, they are still shorter than its SHORTEST.
 
 # The entries of the array `order`, through which Python and the loop tell each other numbers.
 STEPS = 0  # How many time steps to take. Python may lower it as it meets a request for NORMALS.
-SPAN = 1  # The length of each.
+STEP_LENGTH = 1  # The length of each.
 SHORTEST = 2
 IS_PLAN = 3  # If so, x is left as it is, and MOVE gets the moves before the last `confine`.
 CUE = 4  # This is added to the drift that was found.
@@ -56,8 +56,11 @@ ASKS_FOR_PROBE = 5
 STIFFNESS = 6
 PROBED = 7
 ROWS_OF_NORMALS = 8
-ENTRIES = 9
+PATIENCE = 9
+ENTRIES = 10
 
+# A cue is often switched as a time step ends. The step must then end with its old value.
+JUST_SHORT = 1 - 1e-6
 MOST_GROWTH_OF_PART = 1.3  # A probe looks this much further than the last one allowed.
 
 # What is asked for, the time steps that are done, the time since the last of them, and the length
@@ -111,7 +114,7 @@ def take_steps(
 
             # Choose the length of the part, and the kind of step.
             if method.is_adaptive:
-                left = order[SPAN] - elapsed
+                left = order[STEP_LENGTH] - elapsed
                 longest = step_rule.longest_part(
                     floats, work[DRIFT_BY_RANK], boxed_rule, order[STIFFNESS], left
                 )
@@ -121,17 +124,17 @@ def take_steps(
                     yield PROBE, step, elapsed, min(longest, left)
                     was_cut_by_probe = order[PROBED] < min(longest, left)
                     longest = min(longest, order[PROBED])
-                if not longest >= min(order[SHORTEST], left):
+                if parts_done > order[PATIENCE] and not longest >= order[SHORTEST]:
                     yield REFUSAL, step, elapsed, longest
                 parts_left = np.ceil(left / longest)
                 span = left / parts_left
-                ends_at = elapsed + span
-                is_last = parts_left == 1
+                is_last = parts_left <= 1
+                ends_at = elapsed + (JUST_SHORT * span if is_last else span)
                 is_corrected = parts_done > 0 or longest < step_rule.CALM * left
                 noise.set_span(weights, span)
             else:
-                span = order[SPAN] / method.parts
-                ends_at = order[SPAN] * (parts_done + 1) / method.parts
+                span = order[STEP_LENGTH] / method.parts
+                ends_at = order[STEP_LENGTH] * (parts_done + 1) / method.parts
                 is_last = parts_done + 1 == method.parts
                 is_corrected = method.is_heun != 0
 

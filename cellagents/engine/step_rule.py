@@ -6,7 +6,8 @@ distance d, whose drifts differ by Δv, allow a step h if any one of these holds
 
     Δv h ≤ 0.2 d       They change their distance by only a share of it.
     Δv² h ≤ 3 D        Their noise changes it by more than their drifts do. This is what lets cells
-                       pass each other within a steady peak, whose width is about D / Δv.
+                       pass each other within a steady peak, whose width is about D / Δv. Close
+                       neighbours are held to less: see CLOSE_RANKS.
     Δv h ≤ 0.6 ℓ       They move by less than the finest length ℓ that is resolved. This bounds the
                        work if there is no noise, and a peak collapses to a point.
 
@@ -29,7 +30,9 @@ from cellagents.parameters import CellParameters
 from pde_companion.grid.discretisation import record
 from pde_companion.solver.workspace import largest_magnitude
 from pde_companion.support.compiling import compiled_in_place, inlined, inner
-from pde_companion.terms.adhesion import strongest_pull
+from pde_companion.terms import walls
+from pde_companion.terms.adhesion import WEIGHT_SAMPLES, strongest_pull
+from pde_companion.weights import weight_at
 
 from .sorted_cells import ADHESION, SATURATION, XS
 
@@ -58,6 +61,10 @@ FOR_LOCAL_SATURATION = 0.5
 FOR_ADHESION = 0.25
 FOR_PERSISTENCE = 0.5
 HARMLESS_STIFFNESS = 1 / 3  # Up to this share of such a step, Euler's method will do.
+FEW_CELLS = 10
+
+# Cells on one spot are looked for if they are at least this share of all.
+SMALLEST_PILE = 1 / 32
 
 # A layer at a wall reaches about this many times D / v from it.
 LAYER_DEPTHS = 3.0
@@ -88,6 +95,7 @@ def make_rule(p: CellParameters) -> Rule:
         periodic=p.periodic,
         least_move=SHARE_OF_FINEST * p.finest_length,
         longest_move=LONGEST_MOVE * sensed_range,
+        pull_of_one=strongest_pull(p) / p.n_cells,
         diffusion=p.diffusions.min(),
         greatest_diffusion=p.diffusions.max(),
         own_speed=_own_speeds(p).max(),
@@ -99,10 +107,17 @@ def make_rule(p: CellParameters) -> Rule:
 
 def steady_stiffness(p: CellParameters) -> float:
     """The steps in a unit of time that stiff terms need, wherever the cells are."""
-    # A weight's own slope can be stiff, as in a group that a short repulsion keeps at rest.
     rate = 0.0
     if _feels_adhesion(p):
-        rate = strongest_pull(p) / (FOR_ADHESION * min(p.radius, p.half_length))
+        # A steep weight acts as a spring. Within a crowd the pairs show that, but not among a few.
+        distances = p.distances_in_reach(WEIGHT_SAMPLES)
+        weights = weight_at(p.weight, distances, p.radius)
+        slope = np.abs(np.diff(weights)).max() / (distances[1] - distances[0])
+        of_few = np.abs(p.adhesions).max() * min(p.mass, FEW_CELLS * p.cell_mass) * slope
+        of_all = strongest_pull(p) / min(p.radius, p.half_length)
+        # The walls' pull changes with the distance at the rate β w.
+        of_walls = 0.0 if p.periodic else np.abs(walls.strengths(p)).sum(axis=0).max()
+        rate = max(of_few, of_all, of_walls * np.abs(weights).max()) / FOR_ADHESION
     # A wall tells a straight run from a jitter, unless the run is too short to be resolved.
     run_lengths = np.sqrt(p.diffusions * p.persistences)
     for tau in p.persistences[(run_lengths > p.finest_length) & (not p.periodic)]:
@@ -146,6 +161,8 @@ def longest_part(
     fastest = largest_magnitude(drift)
     longest = min(CALM * time_left, 1 / rule.rate_for_noise, rule.longest_move / fastest)
     longest = _longest_for_pairs(xs, drift, 2 * fastest, rule, longest)
+    if rule.greatest_diffusion:
+        longest = _longest_for_piles(xs, floats[SATURATION, :n], rule, longest)
     if not rule.periodic:
         longest = _longest_for_layers(xs, drift, rule, longest)
 
@@ -223,6 +240,23 @@ def _largest_jump(drift: np.ndarray) -> float:
 
 
 @inner
+def _longest_for_piles(xs: np.ndarray, saturation: np.ndarray, rule: Rule, longest: float) -> float:
+    """Shorten the step for many cells on one spot, as at a start from a point.
+
+    They do not pull each other, so no pair objects. But they will, as soon as noise parts them.
+    """
+    n = len(xs)
+    size = n - 1
+    while size > SMALLEST_PILE * n:
+        for first in range(0, n - size, 1 + size // 2):
+            if xs[first] == xs[first + size] and abs(xs[first]) < rule.half_length:
+                difference = 2 * (size + 1) * rule.pull_of_one * abs(saturation[first])
+                longest = min(longest, _longest_for_pair(difference, 0.0, 1, rule))
+        size //= 2
+    return longest
+
+
+@inner
 def _longest_for_layers(xs: np.ndarray, drift: np.ndarray, rule: Rule, longest: float) -> float:
     """Shorten the step for cells that are pressed against a wall.
 
@@ -230,18 +264,21 @@ def _longest_for_layers(xs: np.ndarray, drift: np.ndarray, rule: Rule, longest: 
     the cells must not cross the layer in one step. The wall then counts as a cell at rest.
     """
     n = len(xs)
-    for inward in (1, -1):
+    for inward in (1, -1):  # This is the direction from the left wall, and then from the right.
         outermost = 0 if inward == 1 else n - 1
-        depth = n - 1
-        while depth > 0:
-            rank = outermost + inward * depth
+        # A layer may hold most of the cells or only a few, so ranks at every scale are tried.
+        ranks_from_wall = n - 1
+        while ranks_from_wall > 0:
+            rank = outermost + inward * ranks_from_wall
+            ranks_from_wall = ranks_from_wall * 2 // 3
             pressing = -inward * drift[rank]
-            is_resolved = 0 < pressing * rule.least_move < LAYER_DEPTHS * rule.diffusion
-            if is_resolved and abs(drift[rank] - drift[outermost]) > EVEN_DRIFT * pressing:
+            if pressing <= 0 or abs(drift[rank] - drift[outermost]) <= EVEN_DRIFT * pressing:
+                continue
+            decay_length = rule.diffusion / pressing
+            if LAYER_DEPTHS * decay_length > rule.least_move:  # A thinner layer is not resolved.
                 distance = rule.half_length + inward * xs[rank]
-                by_noise = FOR_LAYER * rule.diffusion / pressing
-                longest = min(longest, max(SHARE_OF_DISTANCE * distance, by_noise) / pressing)
-            depth = depth * 2 // 3
+                move = max(SHARE_OF_DISTANCE * distance, FOR_LAYER * decay_length)
+                longest = min(longest, move / pressing)
     return longest
 
 
@@ -267,8 +304,9 @@ def longest_by_probe(
 ) -> float:
     """The longest step that a user's part of the drift allows, found by trial moves.
 
-    Each cell is paired with itself as it will be after the step. If `span` passes, the result may
-    be longer than it, and says how calm the drift is.
+    A trial moves each cell as far as it may go in the step. The change in its drift, over the
+    length of that move, must then meet the same conditions as a pair of neighbours. As for pairs, a
+    result far beyond `span` means that the drift is calm.
 
     Args:
         change_after: Gives how that part of the drift changes, with these moves in this time.
@@ -283,7 +321,7 @@ def longest_by_probe(
         kick = min(math.sqrt(2 * rule["greatest_diffusion"] * ahead), rule["own_speed"] * ahead)
         moves = drift * ahead + np.copysign(PROBE_DEVIATIONS * kick, drift)
         longest = _longest_for_trial(moves, change_after(moves, ahead), boxed_rule)
-        # A trial says little about a step that is much shorter or, past a failure, longer.
+        # The result is trusted if it is near the step that was tried. Otherwise a shorter is tried.
         if longest >= span / 2:
             return min(longest, span) if is_shortened else longest
         span = max(longest, span / 4)

@@ -421,7 +421,7 @@ class CellModel(CellHost):
             self._growth_was_on = True  # The table keeps its columns of masses.
         self.parameters = after
         machinery.companion.note_new_parameters(before, after, self.t)
-        machinery.turns.forget_moves()
+        machinery.turns.forget_moves(is_step_changed=after.dt != before.dt)
         machinery.clock.set_step(after.dt)
         self._give_cautions()
 

@@ -22,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellagents.engine.advance import NO_HEADINGS, Mover
+from cellagents.engine.advance import Mover
+from cellagents.engine.boundary import NO_HEADINGS, arrive
 from cellagents.engine.cell_forces import Forces
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
@@ -158,22 +159,24 @@ class DriftLaw:
     ) -> np.ndarray:
         """The moves that `move` would make in one step, before the boundary acts on their ends.
 
-        `own_now` is what `whole_drift` has just given, or None if the law is the stock one.
+        `own_now` is what `whole_drift` has just given, or None if the law is the stock one. It
+        answers the engine's first question, which spares a second call of the user's code.
         """
-        now = self._clock.t
+        unused = [own_now]
 
         def own_drift(x: np.ndarray, t: float) -> np.ndarray:
-            return own_now if own_now is not None and t == now else self._whole_drift_at(x, t)
+            known = unused.pop() if unused else None
+            return self._whole_drift_at(x, t) if known is None else known
 
         law = None if own_now is None else own_drift
-        return self.mover.plan(self._lane, rng, now, span, time_to_go, law)
+        return self.mover.plan(self._lane, rng, self._clock.t, span, time_to_go, law)
 
     def make_moves(self, moves: np.ndarray, first: int) -> None:
         """Make the planned moves of the cells from this place in the lane's order on."""
         lane = self._lane
         x = lane.x
         headings = lane.headings if self.parameters.persistence else NO_HEADINGS
-        x[first:] = self.mover.arrive(x[first:], moves[first:], headings[first:])
+        x[first:] = arrive(x[first:], moves[first:], self.parameters, headings[first:])
         lane.x = x
         if self.parameters.persistence:
             lane.headings = headings

@@ -15,16 +15,17 @@ With the same law and seed, the positions are the same with turns as without.
 
 Births, deaths and jumps thus take turns with the motion. If they are too fast for that, the
 adaptive method divides the time step into *stages*, each with items 1, 2, 4 and 5. A cell still has
-only one turn, in the last stage. For that it is put back by the way that it has come, and its
-planned move is the whole of that way.
+only one turn. Say that it walks from 0.1 to 0.2 in a first stage, and is to walk on to 0.25 in the
+last. It is then put back at 0.1, and its planned move is 0.15. If it does not make that move, it
+has not walked at all, and a daughter of the first stage is put back by as much.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.engine.advance import NO_HEADINGS
+from cellagents.engine.boundary import WALLS, arrive, confine_all
 from cellagents.engine.terms import jumps
 from cellagents.output.interrupts import DeferredInterrupt
 
@@ -42,6 +43,20 @@ from .turns import Turns
 _ORIGIN = "origin"
 
 
+class Newborn(NamedTuple):
+    """A cell that was born in an early stage of a time step, and so has no turn in it.
+
+    Attributes:
+        cell: The newborn.
+        ancestor: The cell with a turn from which it descends.
+        planned_end: Where that ancestor's planned move ends.
+    """
+
+    cell: BaseCell
+    ancestor: BaseCell
+    planned_end: float
+
+
 class BegunStep(NamedTuple):
     """A time step whose moves are made or planned.
 
@@ -51,12 +66,14 @@ class BegunStep(NamedTuple):
         actors: The cells that are to have a turn. The lane holds their planned moves.
         steps: How many time steps it stands for. If nothing has to happen between them, the engine
             takes many at once.
+        newborns: Those of its earlier stages.
     """
 
     span: float
     fates: Fates | None
     actors: list[BaseCell]
     steps: int = 1
+    newborns: Sequence[Newborn] = ()
 
 
 class Stepping:
@@ -142,6 +159,11 @@ class Stepping:
         """Call this once the cells have made their moves, whoever's rule those were."""
         if not self._law.parameters.persistence:
             self._lane.drop_trait(HEADING)  # If it is switched on again, the cells draw new ones.
+        for cell, ancestor, planned_end in begun.newborns:
+            if cell.space is not None and ancestor.space is not None:
+                departure = self._lane.x_of(ancestor) - planned_end
+                if departure:
+                    cell.move(departure)
         self._jump(begun.span)
         self._population.carry_out(begun.fates)
         self._clock.tick(begun.steps)
@@ -178,40 +200,68 @@ class Stepping:
 
     def _begin_in_stages(self, stages: int, in_turns: bool, time_to_go: float) -> BegunStep:
         lane = self._lane
+        p = self._law.parameters
         start = self._clock.t
-        span = self._law.parameters.dt / stages
+        span = p.dt / stages
         actors = list(lane.cells) if in_turns else []
         lane.set_trait(_ORIGIN, lane.x)
+        stages_done = 0
         try:
-            for stage in range(stages - 1):
-                with self._clock.reading(start + stage * span):
+            while stages_done < stages - 1:
+                with self._clock.reading(start + stages_done * span):
                     self._take_early_stage(span, time_to_go)
+                stages_done += 1
             fates = self._population.decide(span)
-            with self._clock.reading(start + (stages - 1) * span):
+            with self._clock.reading(start + stages_done * span):
                 moves = self._plan(span, in_turns, time_to_go)
-            origins = self._law.mover.arrive(lane.trait(_ORIGIN), np.zeros(len(moves)), NO_HEADINGS)
+            origins = lane.trait(_ORIGIN)
+        except BaseException:
+            if stages_done > 0:  # Births cannot be undone, so the clock follows the cells.
+                self._clock.set_to(start + stages_done * span, 0)
+            raise
         finally:
             lane.drop_trait(_ORIGIN)
+        confine_all(origins, p.half_length, WALLS[p.boundary])  # A jump may have shifted it out.
         moves += lane.x - origins
         lane.x = origins
 
         # Newborns have no turn yet, so they move now. In the lane they come after all the actors.
         actors = [cell for cell in actors if cell.space is not None]
         self._law.make_moves(moves, first=len(actors))
-        if in_turns:
-            moves[len(actors) :] = np.nan
-            lane.plan_moves(moves)
-        return BegunStep(span, fates, actors)
+        if not in_turns:
+            return BegunStep(span, fates, actors)
+        newborns = self._newborns(actors, arrive(origins, moves, p))
+        moves[len(actors) :] = np.nan
+        lane.plan_moves(moves)
+        return BegunStep(span, fates, actors, newborns=newborns)
 
     def _take_early_stage(self, span: float, time_to_go: float) -> None:
         lane = self._lane
         fates = self._population.decide(span)
         self._law.move(self._get_rng(), 1, span, time_to_go)
+
         # A jump is no part of the planned move, since a cell jumps even if it does not make that.
-        before_jumps = lane.x.copy()
+        # So the move's origin jumps along, or to the very landing if the jump was aimed there.
+        before = lane.x.copy()
         self._jump(span)
-        lane.set_trait(_ORIGIN, lane.trait(_ORIGIN) + (lane.x - before_jumps))
+        origins = lane.trait(_ORIGIN) + (lane.x - before)
+        if self._law.parameters.jump_target is not None:
+            origins = np.where(lane.x != before, lane.x, origins)
+        lane.set_trait(_ORIGIN, origins)
         self._population.carry_out(fates)
+
+    def _newborns(self, actors: list[BaseCell], planned_ends: np.ndarray) -> list[Newborn]:
+        """The cells that come after the actors in the lane, if they descend from one of those."""
+        place_of_actor = {cell.unique_id: place for place, cell in enumerate(actors)}
+        newborns = []
+        for cell in self._lane.cells[len(actors) :]:
+            ancestor = cell.unique_id
+            while ancestor is not None and ancestor not in place_of_actor:
+                ancestor = self._population.lineage.parent_of(ancestor)
+            if ancestor is not None:
+                place = place_of_actor[ancestor]
+                newborns.append(Newborn(cell, actors[place], planned_ends.item(place)))
+        return newborns
 
 
 def _step_function(cell_classes: list[type[BaseCell]]) -> Callable[[BaseCell], None]:

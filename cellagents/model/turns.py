@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cellagents.engine.boundary import arrive
 from pde_companion import InputError
 
 from .base_cell import BaseCell
@@ -113,7 +114,7 @@ class Turns:
             move = float(drifted + kick)
         if heading:
             headings = np.array([heading])
-            mover.arrive(np.array([cell.x]), np.array([move]), headings)  # A wall may reverse it.
+            arrive(np.array([cell.x]), np.array([move]), p, headings)  # A wall may reverse it.
             lane.set_trait_of(cell, HEADING, headings.item())
         return move
 
@@ -145,12 +146,16 @@ class Turns:
         if self.is_under_way:
             self._felt_by_the_dead[cell] = self._lane.planned_for(cell)
 
-    def forget_moves(self) -> None:
+    def forget_moves(self, is_step_changed: bool = False) -> None:
         """After a change in some cell's turn, let the rest draw their moves anew.
 
         They get the new dt and diffusion, but their forces stay those from the start of the time
         step. A round by hand holds its moves itself and keeps them, so it is not affected.
         Persistent cells keep theirs too, since a second draw would age their headings twice.
+
+        A move that is drawn anew is one whole Euler step. So the adaptive method keeps its better
+        moves unless dt has changed, and any other change acts from the next time step on.
         """
-        if self.is_under_way and not self._law.parameters.persistence:
+        p = self._law.parameters
+        if self.is_under_way and not p.persistence and (is_step_changed or not p.is_adaptive):
             self._lane.drop_moves()

@@ -81,7 +81,46 @@ def test_without_noise_a_cluster_collapses_to_the_finest_length_at_a_bounded_cos
     assert model.machinery.law.mover.sums_per_step < 100
 
 
+@both_steps
+def test_a_pile_bursts_from_its_first_instant(dt):
+    """It repels with g = -2, and so spreads evenly over ±2t."""
+    keywords = {"capacity": 0.2 / 3, "diffusion": 1e-6, "initial": np.zeros(1000), "dt": dt}
+    model = CellModel(**exact.ALL_SENSE_ALL, **keywords, rng=1)
+    model.advance_to(0.1)
+    assert model.positions.std() == pytest.approx(2 * 0.1 / np.sqrt(3), rel=0.01)
+
+
+@both_steps
+def test_two_cells_that_a_steep_weight_holds_apart_do_not_rattle(dt):
+    """Their distance feels a spring of the rate γ w' = 100, and twice the diffusion."""
+    keywords = {"weight": lambda r: np.tanh((r - 0.1) / 0.01), "diffusion": 1e-5, "dt": dt}
+    square = mean_over_time(
+        lambda x: (np.ptp(x) - 0.1) ** 2,
+        0.1,
+        40,
+        0.1,
+        saturation="none",
+        initial=[-0.05, 0.05],
+        **keywords,
+    )
+    assert square == pytest.approx(2e-5 / 100, rel=4 * np.sqrt(2 / 400))
+
+
 # Walls
+
+
+@pytest.mark.parametrize("dt", [0.01, 1])
+def test_repulsive_walls_hold_a_lone_cell_in_the_middle(dt):
+    """With a constant weight, each wall pushes with β times the part of R that lies beyond it."""
+    keywords = {
+        "wall_adhesion": -5,
+        "weight": "constant",
+        "radius": 1.5,
+        "initial": [0.0],
+        "dt": dt,
+    }
+    square = mean_over_time(np.square, 1, 200, 1, **FREE, **keywords)
+    assert square == pytest.approx(D / 10, rel=4 * np.sqrt(2 / 200))
 
 
 @both_steps
@@ -188,6 +227,40 @@ def test_a_lone_cell_follows_a_cue_that_changes_within_a_time_step(dt):
     assert model.positions[0] == pytest.approx(0.5, rel=0.01)
 
 
+@both_steps
+@pytest.mark.parametrize("is_on", [lambda t: t < 0.2, lambda t: t <= 0.2, lambda t: 0.1 < t < 0.3])
+def test_a_cue_can_be_switched_as_a_time_step_ends(is_on, dt):
+    model = CellModel(initial=[0.0], diffusion=0, cue=lambda x, t: float(is_on(t)), dt=dt)
+    model.advance_to(0.5)
+    assert model.positions[0] == pytest.approx(0.2, abs=0.001)
+
+
+class Jittery(Cell):
+    @property
+    def drift(self):
+        return super().drift + self.random.gauss(0, np.sqrt(2 * D / self.model.dt))
+
+
+def test_a_random_drift_lasts_for_its_time_step():
+    model = CellModel(**FREE, diffusion=0, cell_class=Jittery, initial=np.zeros(1000), rng=1)
+    model.advance_to(0.1)
+    assert model.positions.var() == pytest.approx(2 * D * 0.1, rel=4 * np.sqrt(2 / 1000))
+
+
+class Fiddling(Cell):
+    def step(self):
+        if self.unique_id == 1:
+            self.model.update(capacity=1 + self.model.t)
+        super().step()
+
+
+def test_a_change_in_a_cells_turn_does_not_blunt_a_peak():
+    width = mean_over_time(
+        np.std, 0.1, 0.5, 0.01, **ALL_ADHERE, cell_class=Fiddling, initial=np.zeros(400)
+    )
+    assert width == pytest.approx(cluster_width(1), rel=0.05)
+
+
 # Noise
 
 
@@ -236,6 +309,31 @@ def test_a_cell_that_does_not_walk_still_makes_all_its_jumps():
     counts = model.space.trait("jumps")
     assert counts.mean() == pytest.approx(2, abs=4 * np.sqrt(2 / 4000))
     np.testing.assert_allclose(model.positions, 0.01 * counts, atol=1e-12)
+
+
+@pytest.mark.parametrize("dt", [0.1, 1])
+def test_a_colony_that_does_not_walk_stays_where_its_jumps_land(dt):
+    keywords = {"division_rate": 1, "jump_rate": 1, "jump_target": 0.0, "jump_length": 0, "dt": dt}
+    model = CellModel(
+        **FREE, **keywords, cue=0.3, diffusion=0, cell_class=Sessile, initial=np.zeros(100), rng=1
+    )
+    model.advance_to(2)
+    assert len(model.positions) > 500
+    assert abs(np.median(model.positions)) < 1e-12
+    assert abs(model.positions.mean()) < 0.1 * 0.3 * dt
+
+
+def test_an_error_in_a_late_stage_leaves_the_clock_with_the_cells():
+    def cue(x, t):
+        if t > 0.055:
+            raise KeyError
+        return 0.5
+
+    model = CellModel(**FREE, cue=cue, dt=0.1, division_rate=2, diffusion=0, initial=np.zeros(50))
+    with pytest.raises(KeyError):
+        model.step()
+    assert model.t == 0.05
+    np.testing.assert_allclose(model.positions, 0.5 * model.t)
 
 
 # The ways to take a step
@@ -360,6 +458,12 @@ def test_absurd_work_is_refused_before_the_first_time_step_ends(keywords, cause)
         model.advance_to(30)
     assert model.t == 0
     assert model.positions.tolist() == before.tolist()
+
+
+def test_a_stiff_start_that_soon_passes_is_not_refused():
+    model = CellModel(**FREE, pressure=0.3, initial=np.zeros(10_000), rng=1)
+    next(model.steps_to(1000))
+    assert model.t == 0.01
 
 
 @pytest.mark.parametrize(
