@@ -15,7 +15,7 @@ configure_solara()
 
 def first_model() -> CellModel:
     """The model that is shown until the first Reset, which builds one from `model_params`."""
-    return CellModel(pde=True, substeps=20, bins=500)
+    return CellModel(pde=True, substeps=20)
 
 
 @solara.component

@@ -114,7 +114,7 @@ if TYPE_CHECKING:
         jump_target: float | Callable[..., object] | None = None,
         types: str | ArrayLike | Mapping[str, float | None] | None = None,
         initial: str | ArrayLike | Mapping[str, object] | Callable[..., object] = "uniform",
-        bins: int = 1000,
+        bins: int | None = None,
         scheme: str = "weno",
         pde_dt: float | None = None,
         n_cells: int = 300,

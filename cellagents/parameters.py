@@ -166,6 +166,10 @@ class CellParameters(FieldParameters):
         n_cells = check_count("The number of initial positions", sum(counts), 1, MAX_CELLS)
         self._store("n_cells", n_cells)
 
+    def bins_in_starts(self) -> list[int]:
+        """There are none, since for cells an array holds positions."""
+        return []
+
     def _own_mass(self, start: Start) -> float:
         """Given positions weigh one each, so that a density is in cells per length."""
         if isinstance(start, np.ndarray):

@@ -2,7 +2,7 @@
 
 This is the link between `MeanField`, which keeps the density and the time, and the numerical
 methods in `solver/`. Throughout, `u` is the density divided by the parameter `mass`, in an array of
-shape (types, bins).
+shape (types, bins). Those are the solver's own bins; see `grid/resolution.py`.
 
 Long jumps take turns with the other terms, which is known as operator splitting. One *cycle* of
 such turns spans several of the solver's steps.
@@ -15,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from . import terms, warm_up
+from .grid import resolution
 from .grid.stencils import Stencil, make_stencil
 from .parameters import FieldParameters
 from .solver import paper_schemes, step_control
@@ -28,6 +29,12 @@ WORK_PER_CALL = 5_000_000
 # In one step of the master equation, at most this share of a bin's mass may hop out of it.
 MOST_HOPPING = 0.9
 
+# A start made of single cells is spiky, but usually not for long. So its roughness does not count
+# until the time of so many explicit steps has passed.
+SETTLING_STEPS = 16
+# A grid resolves the peaks that a drift makes, as long as speed * h / D is at most this.
+RESOLVED_PECLET = 2
+
 STEPS_PER_CYCLE = 8
 # Half of a cycle's jumps are made at each of its two Gauss–Legendre points, which lie this share of
 # it from either end. That is the method SABA₂ of Laskar and Robutel (2001). Its error is far below
@@ -36,32 +43,75 @@ GAUSS_POINT = (1 - 1 / math.sqrt(3)) / 2
 
 
 class FieldStepper:
-    """Advances a density in time, for one set of parameters.
+    """Advances a density in time, for one set of parameters and on a grid of so many bins.
 
     It holds only what can be computed from them, so it is never saved.
 
     Attributes:
+        edges: The bins' edges.
         grid: The bins, and the constants of the equation's terms on them.
     """
 
-    def __init__(self, parameters: FieldParameters, edges: np.ndarray) -> None:
-        self.grid = terms.make_grid(parameters, parameters.bins)
+    def __init__(self, parameters: FieldParameters, bins: int) -> None:
+        self.edges = np.linspace(-parameters.half_length, parameters.half_length, bins + 1)
+        self.grid = terms.make_grid(parameters, bins)
         self._parameters = parameters
-        self._edges = edges
-        self._jumps = (
-            jumps.make_jumps(parameters, parameters.bins) if parameters.jump_rate else None
-        )
+        self._bins = bins
+        self._fewest_bins = resolution.fewest_bins(parameters)
+        self._modest_bins = resolution.modest_bins(parameters)
+        self._most_bins = resolution.most_bins(parameters)
+        self._jumps = jumps.make_jumps(parameters, bins) if parameters.jump_rate else None
+
+    # Choosing the grid
+
+    def regridded(self, u: np.ndarray, t: float, age: float) -> np.ndarray:
+        """The density on twice or half as many bins if those suit it better, or else u itself.
+
+        `age` is the time that has been solved so far.
+        """
+        if self._fewest_bins == self._most_bins == self._bins:
+            return u
+        useful_bins = self.useful_bins(u, t)
+        if self._bins < useful_bins and self.is_too_rough(u, t, age):
+            return resolution.refined(u, self.grid.periodic)
+        if self._bins > self._fewest_bins:
+            coarser = resolution.means(u, self._bins // 2)
+            if self._bins > useful_bins or self._roughness(coarser) < resolution.SMOOTH_ENOUGH:
+                return coarser
+        return u
+
+    def is_too_rough(self, u: np.ndarray, t: float, age: float) -> bool:
+        """Whether this grid fails to resolve the density, for more than the spikes of a start."""
+        if self._roughness(u) <= resolution.ROUGHEST:
+            return False
+        explicit_limit, _ = self._step_limits(u, self._held_cues(t))
+        return age > SETTLING_STEPS * explicit_limit
+
+    def useful_bins(self, u: np.ndarray, t: float) -> int:
+        """The most bins that are worth their cost, for the peaks that the present drift makes."""
+        p = self._parameters
+        if self._bins < self._modest_bins or self._modest_bins == self._most_bins:
+            return self._most_bins
+        pull, saturation, _ = terms.drift_parts(u, self.grid)
+        speed = np.abs(pull * saturation + cue.cue_at(p, self.edges, t)).max()
+        spreading = p.diffusions.min() + self.grid.constants["pressure"] * u.sum(axis=0).max()
+        finest_width = 2 * p.half_length / self._most_bins
+        can_be_resolved = speed * finest_width < RESOLVED_PECLET * spreading
+        return self._most_bins if can_be_resolved else self._modest_bins
+
+    def _roughness(self, u: np.ndarray) -> float:
+        warm_up.begin()
+        return resolution.roughness(u, self.grid.periodic, self._parameters.n_bins)
+
+    # Stepping
 
     def step_size(self, u: np.ndarray, t: float) -> float:
         """The longest time step that the scheme would take from this density at time t."""
         p = self._parameters
         if p.scheme == "upwind" and p.pde_dt:
             return p.pde_dt  # This scheme is implicit, so any step keeps the mass and the sign.
-        cues = cue.held(p, self._edges, t) if callable(p.cue) else self._steady_cues
-        # Asked for no steps, the solver only reports its limits.
-        _, explicit_limit, any_limit = step_control.advance(
-            u, self.grid, cues, 0.0, math.inf, 0, self._workspace
-        )
+        cues = self._held_cues(t)
+        explicit_limit, any_limit = self._step_limits(u, cues)
         if p.scheme == "weno":
             limit = any_limit
         elif p.scheme == "upwind":
@@ -122,10 +172,10 @@ class FieldStepper:
         p = self._parameters
         if p.scheme == "weno":
             # The step is shortened if the user's cue changes too fast for it.
-            step, cues = cue.fitted(p, self._edges, t, step)
+            step, cues = cue.fitted(p, self.edges, t, step)
             return step - self._solve(u, cues, step, longest_step=math.inf)
         # The paper's schemes know only one type.
-        cues = cue.cue_at(p, self._edges, t)
+        cues = cue.cue_at(p, self.edges, t)
         if p.scheme == "upwind":
             u[0] = paper_schemes.upwind_step(u[0], self.grid, cues, step)
         else:
@@ -135,10 +185,23 @@ class FieldStepper:
     def _solve(self, u: np.ndarray, cues: np.ndarray, span: float, longest_step: float) -> float:
         """Run the compiled WENO solver for a short while. Returns what is left of the span."""
         most_steps = WORK_PER_CALL // u.size + 1
+        roughest = resolution.ROUGHEST if self._bins < self._most_bins else math.inf
+        reported = self._parameters.n_bins
         left, _, _ = step_control.advance(
-            u, self.grid, cues, span, longest_step, most_steps, self._workspace
+            u, self.grid, cues, span, longest_step, most_steps, reported, roughest, self._workspace
         )
         return left
+
+    def _step_limits(self, u: np.ndarray, cues: np.ndarray) -> tuple[float, float]:
+        """The explicit and the overall limit. Asked for no steps, the solver only reports them."""
+        _, explicit_limit, any_limit = step_control.advance(
+            u, self.grid, cues, 0.0, math.inf, 0, self._bins, math.inf, self._workspace
+        )
+        return explicit_limit, any_limit
+
+    def _held_cues(self, t: float) -> np.ndarray:
+        p = self._parameters
+        return cue.held(p, self.edges, t) if callable(p.cue) else self._steady_cues
 
     def _longest_allowed(self) -> float:
         """The user's limit on a step, or else ours on the time between readings of their cue."""
@@ -158,7 +221,7 @@ class FieldStepper:
     def _workspace(self) -> Workspace:
         """It is made as the solver is first called, which is also when that may need compiling."""
         warm_up.begin()
-        return make_workspace(self._parameters.n_types, self._parameters.bins)
+        return make_workspace(self._parameters.n_types, self._bins)
 
     @functools.cached_property
     def _longest_cycle(self) -> float:
@@ -167,13 +230,13 @@ class FieldStepper:
     @functools.cached_property
     def _steady_cues(self) -> np.ndarray:
         """A cue that is a number, in the form that the solver takes."""
-        return cue.held(self._parameters, self._edges, 0.0)
+        return cue.held(self._parameters, self.edges, 0.0)
 
     @functools.cached_property
     def _both_sides(self) -> Stencil:
         """The stencil that adds up the weighted mass on both sides, for the master equation."""
         p = self._parameters
-        return make_stencil(p.weight, 1.0, p, p.bins)
+        return make_stencil(p.weight, 1.0, p, self._bins)
 
 
 def _even_part(span: float, longest: float) -> float:

@@ -1,6 +1,5 @@
 """`MeanField`, which keeps the PDE's density and time. `field_stepper.py` advances them."""
 
-import functools
 import math
 import warnings
 from collections.abc import Mapping
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import terms
 from .field_stepper import FieldStepper
 from .fields import Fields
-from .grid.roughness import sharpest_peak
+from .grid import resolution
 from .initial import Start, bin_values
 from .inputs.checks import (
     AccuracyWarning,
@@ -39,16 +38,15 @@ from .terms import cue
 
 MAX_WORK = 1e11  # One request may take this many bins times steps, which is about half an hour.
 MAX_GROWTH_EXPONENT = 100  # The mass may grow to e to this power times that at the start.
-ROUGHNESS_LIMIT = 0.05  # See `MeanField.too_coarse`.
 
 
 class FieldState(TypedDict):
     """What `MeanField.get_state` gives."""
 
     densities: np.ndarray
+    fine_densities: np.ndarray | None
     t: float
     age: float
-    warned: bool
 
 
 class MeanField(FieldAttributes):
@@ -63,13 +61,17 @@ class MeanField(FieldAttributes):
     to x + R. No mass crosses a wall. Logistic attraction, pressure, adhesive walls, growth, long
     jumps and several types of cell can be added; `pde_companion.terms` has their equations.
 
+    Where a peak or a layer at a wall is too thin for the bins, the solver works on a finer grid of
+    its own, and `density` holds the means over the bins. Giving `bins` fixes the grid.
+
     Any consistent units work. Each parameter is also an attribute, as in `field.capacity`.
 
     Args:
         preset: The name of a set of parameters, such as "nonlocal-k06" or "engulfment". Other
             keywords override it. Those of its parameters that only cells have are left out.
         **parameters: The parameters below. An array as `initial` holds bin values, and sets
-            `bins`. A dotted name sets one entry, as in `**{"adhesion.inner.outer": 0.5}`.
+            the number of bins. A dotted name sets one entry, as in
+            `**{"adhesion.inner.outer": 0.5}`.
 
     Raises:
         InputError: A keyword is unknown, or its value cannot be used.
@@ -85,13 +87,15 @@ class MeanField(FieldAttributes):
     Example:
         Cells that start near the centre gather there, and their mass is kept.
 
-        >>> field = MeanField(initial="concentrated", saturation="none", diffusion=0.02, bins=200)
+        >>> field = MeanField(initial="concentrated", saturation="none", diffusion=0.02)
         >>> field.advance_to(2)
         >>> print(f"peak {field.density.max():.1f}, mass {field.total_mass:.1f}")
         peak 10.6, mass 1.0
     """
 
     _work_is_limited = True
+    _fine: np.ndarray | None = None  # the densities on the solver's grid, if that is finer
+    _stepper: FieldStepper | None = None
 
     # Starting
 
@@ -105,7 +109,7 @@ class MeanField(FieldAttributes):
                 "give it to a CellModel."
             )
         given = FieldParameters.pick(left_to_preset(preset, given)) | given
-        self._start(_parameters_with_matching_bins(given))
+        self._start(FieldParameters.from_keywords(given, also=("preset",)))
         self._give_remarks()
 
     @classmethod
@@ -123,29 +127,21 @@ class MeanField(FieldAttributes):
         return field
 
     def _start(self, parameters: FieldParameters) -> None:
+        _check_bins_match(parameters)
         half_length = parameters.half_length
         self.parameters = parameters
-        self.edges = np.linspace(-half_length, half_length, parameters.bins + 1)
+        self.edges = np.linspace(-half_length, half_length, parameters.n_bins + 1)
         self.x = (self.edges[:-1] + self.edges[1:]) / 2
 
-        starts = parameters.entries("initial")
-        of_unit_mass = [bin_values(start, half_length, parameters.bins) for start in starts]
-        masses = parameters.mass * parameters.shares
-        self.densities = masses[:, None] * of_unit_mass
+        self._take_solution(_starting_densities(parameters))
 
         self.t = 0.0
         self._age = 0.0  # The time solved so far. It is less than t for a field that started late.
-        self._warned = False  # The warning that the grid is too coarse is given only once.
 
     def _give_remarks(self) -> None:
-        bin_width = self.edges[1] - self.edges[0]
+        bin_width = 2 * self.parameters.half_length / resolution.most_bins(self.parameters)
         for remark in remarks(self.parameters, narrowest=bin_width):
             warnings.warn(remark, AccuracyWarning, stacklevel=3)
-
-    @functools.cached_property
-    def _stepper(self) -> FieldStepper:
-        """It is built on first use, since many fields are only drawn and never advanced."""
-        return FieldStepper(self.parameters, self.edges)
 
     def __repr__(self) -> str:
         name = type(self).__name__
@@ -174,10 +170,6 @@ class MeanField(FieldAttributes):
         """∫u at present. The parameter `mass` is that at the start."""
         return float(self.density.mean()) * 2 * self.parameters.half_length
 
-    def _scaled_densities(self) -> np.ndarray:
-        """A new array of the densities as the solver takes them, with unit mass at the start."""
-        return self.densities / self.parameters.mass
-
     def fields(self, x: ArrayLike | None = None) -> Fields:
         """The drift v and the saturation S of the present density.
 
@@ -191,10 +183,11 @@ class MeanField(FieldAttributes):
             points = self.x.copy()
         else:
             points = check_positions("x", x, self.parameters.half_length)
-        pulls_at_edges, saturation_at_edges, rest_at_edges = self.drift_parts()
-        pull = np.array([np.interp(points, self.edges, row) for row in pulls_at_edges])
-        saturation = np.interp(points, self.edges, saturation_at_edges)
-        rest = np.interp(points, self.edges, rest_at_edges)
+        u, stepper = self._to_solve()
+        pulls_at_edges, saturation_at_edges, rest_at_edges = terms.drift_parts(u, stepper.grid)
+        pull = np.array([np.interp(points, stepper.edges, row) for row in pulls_at_edges])
+        saturation = np.interp(points, stepper.edges, saturation_at_edges)
+        rest = np.interp(points, stepper.edges, rest_at_edges)
         if len(pull) == 1:
             pull = pull[0]
         drift = pull * saturation + rest + cue.cue_at(self.parameters, points, self.t)
@@ -207,26 +200,60 @@ class MeanField(FieldAttributes):
             The pull of cells and walls, with a row for each type; the saturation S; and the rest,
             which comes from pressure.
         """
-        return terms.drift_parts(self._scaled_densities(), self._stepper.grid)
+        u, stepper = self._to_solve()
+        pull, saturation, rest = terms.drift_parts(u, stepper.grid)
+        every = u.shape[1] // len(self.x)
+        return pull[:, ::every], saturation[::every], rest[::every]
+
+    # The solver's own grid
+
+    @property
+    def solved_bins(self) -> int:
+        """The number of bins on which the solver works at present. It is a multiple of `bins`."""
+        return self._solved_densities().shape[1]
 
     @property
     def too_coarse(self) -> bool:
-        """Whether a peak is too sharp for the grid to resolve it.
+        """Whether a peak or a layer is too thin for the finest grid that the solver will use.
 
-        That is so if some bin stands out from its two neighbours, 2 u[j] - u[j - 1] - u[j + 1], by
-        more than 5% of the sum over all bins.
+        The means in the bins beside it may then be off by more than 0.01 of the mass in all.
         """
-        grid = self._stepper.grid
-        # A start made of single cells is spiky until diffusion has spread it over about two bins.
-        squared_spread = min(grid.diffusion.tolist()) * self._age
-        if self._age == 0 or 0 < squared_spread < 4 * grid.width**2:
+        u, stepper = self._to_solve()
+        is_finest = u.shape[1] >= stepper.useful_bins(u, self.t)
+        return is_finest and stepper.is_too_rough(u, self.t, self._age)
+
+    def _has_fine_densities(self) -> bool:
+        """They are void once the user has changed `densities`, in place or by assignment."""
+        if self._fine is None or self.parameters.has_fixed_grid:
             return False
-        return sharpest_peak(np.ascontiguousarray(self.density), grid.periodic) > ROUGHNESS_LIMIT
+        return np.array_equal(resolution.means(self._fine, len(self.x)), self.densities)
+
+    def _solved_densities(self) -> np.ndarray:
+        densities = self._fine if self._has_fine_densities() else self.densities
+        assert densities is not None
+        while densities.shape[1] < resolution.fewest_bins(self.parameters):
+            densities = resolution.refined(densities, self.parameters.periodic, may_have_steps=True)
+        return densities
+
+    def _to_solve(self) -> tuple[np.ndarray, FieldStepper]:
+        """A new array of the densities on the solver's grid, over `mass`, and that grid's stepper.
+
+        The stepper is built on first use, since many fields are only drawn and never advanced.
+        """
+        u = self._solved_densities() / self.parameters.mass
+        if self._stepper is None or len(self._stepper.edges) != u.shape[1] + 1:
+            self._stepper = FieldStepper(self.parameters, u.shape[1])
+        return u, self._stepper
+
+    def _take_solution(self, densities: np.ndarray) -> None:
+        """Take densities on any of the solver's grids as the present ones."""
+        self.densities = resolution.means(densities, len(self.x))
+        self._fine = densities if densities.shape[1] > len(self.x) else None
 
     # Advancing
 
     def advance_to(self, t: float) -> None:
-        """Solve the PDE up to a later time. An `AccuracyWarning` says if the grid is too coarse.
+        """Solve the PDE up to a later time.
 
         Args:
             t: The model time at which to stop.
@@ -246,14 +273,17 @@ class MeanField(FieldAttributes):
             is_first_stretch = False
             if self.parameters.division_rate and self.t < t:
                 self.check_work(t)  # Growth can shorten the steps without end.
-        if not self._warned and self.too_coarse:
-            self._warn_of_coarse_grid(t)
 
     def _advance_towards(self, t: float, check_work: bool) -> None:
         """Do a short stretch of work on a copy, so that Ctrl-C leaves density and time in step."""
         span = t - self.t
-        u = self._scaled_densities()
-        left = self._stepper.advance(u, self.t, span, self.step_size)
+        u, stepper = self._to_solve()
+        regridded = stepper.regridded(u, self.t, self._age)
+        if regridded is not u:
+            check_work |= regridded.size > u.size
+            self._take_solution(regridded * self.parameters.mass)
+            u, stepper = self._to_solve()
+        left = stepper.advance(u, self.t, span, self.step_size)
         # Most requests are met in one stretch, and then there is no need to estimate their work.
         if check_work and left != 0:
             self.check_work(t)
@@ -262,21 +292,9 @@ class MeanField(FieldAttributes):
             raise InputError(
                 f"The PDE's step has shrunk to nothing at t = {self.t:g}; use milder parameters."
             )
-        self.densities = u * self.parameters.mass
+        self._take_solution(u * self.parameters.mass)
         self.t = t - left
         self._age = self._age + span - left
-
-    def _warn_of_coarse_grid(self, t: float) -> None:
-        self._warned = True
-        message = (
-            f"The PDE's grid of {len(self.x)} bins is too coarse for its peaks at t = {t:g}: "
-            "their heights and widths are not resolved. Raise bins."
-        )
-        if self.parameters.scheme == "upwind":
-            message += (
-                " In the scheme 'upwind' they also stick to the grid, and neither travel nor merge."
-            )
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def step_size(self) -> float:
         """The longest time step that the scheme would take from the present density.
@@ -284,7 +302,8 @@ class MeanField(FieldAttributes):
         Returns:
             The step, in model time. It is infinite if nothing moves.
         """
-        return self._stepper.step_size(self._scaled_densities(), self.t)
+        u, stepper = self._to_solve()
+        return stepper.step_size(u, self.t)
 
     # Refusing requests that cannot be met
 
@@ -314,9 +333,10 @@ class MeanField(FieldAttributes):
             return
         step = self._typical_step()
         steps = (t - self.t) / step
-        if steps * len(self.x) > MAX_WORK:
+        bins = self.solved_bins
+        if steps * bins > MAX_WORK:
             raise InputError(
-                f"The PDE would need {steps:.2g} steps of {len(self.x)} bins to reach t = {t:g}, "
+                f"The PDE would need {steps:.2g} steps of {bins} bins to reach t = {t:g}, "
                 f"beyond the limit of {MAX_WORK:.0e} in all; {self._remedy_for_work(step)}."
             )
 
@@ -328,17 +348,23 @@ class MeanField(FieldAttributes):
         """An estimate of the steps to come, which is usually the present step."""
         p = self.parameters
         step = self.step_size()
-        if p.pressure and not p.pde_dt and self._age == 0:
+        may_be_unsettled = self._age == 0 or self.solved_bins > len(self.x)
+        if p.pressure and not p.pde_dt and may_be_unsettled:
             # A jump in the start gives the pressure a huge speed, but only until it is smoothed.
             # Count instead on the time in which a typical speed crosses a bin.
             speed = (np.abs(p.adhesions).max() + p.pressure / p.half_length**2) * self.total_mass
-            step = max(step, self._stepper.grid.width / speed)
+            step = max(step, 2 * p.half_length / self.solved_bins / speed)
         return step
 
     def _remedy_for_work(self, step: float) -> str:
         p = self.parameters
         if p.pde_dt and step >= p.pde_dt:
             return "raise pde_dt, or use fewer bins"
+        if self.solved_bins > len(self.x):
+            return (
+                "a short radius or thin peaks need so many bins, so give an earlier time, or "
+                "accept a coarser grid by giving bins"
+            )
         if not p.beyond_scheme("upwind"):
             return "use fewer bins, or scheme 'upwind' with a longer pde_dt"
         return "use fewer bins, or an earlier time"
@@ -372,7 +398,7 @@ class MeanField(FieldAttributes):
         """
         parameters = self.parameters.changed(changes)
         # Building the stepper calls the user's weights. If one fails, nothing has changed yet.
-        self._stepper = FieldStepper(parameters, self.edges)
+        self._stepper = FieldStepper(parameters, self.solved_bins)
         self.parameters = parameters
 
     # Saving and restoring
@@ -381,10 +407,11 @@ class MeanField(FieldAttributes):
         """All that changes as the field advances.
 
         Returns:
-            "densities" and "t"; "age", the time solved so far; and "warned", whether the field has
-            warned that its grid is too coarse.
+            "densities" and "t"; "age", the time solved so far; and "fine_densities", those on the
+            solver's own grid, or None if that is no finer.
         """
-        return {"densities": self.densities, "t": self.t, "age": self._age, "warned": self._warned}
+        fine = self._fine if self._has_fine_densities() else None
+        return {"densities": self.densities, "fine_densities": fine, "t": self.t, "age": self._age}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         """Take up a saved state. If any of it is refused, none is taken.
@@ -395,13 +422,22 @@ class MeanField(FieldAttributes):
         state = {**self.get_state(), **dict(state)}
         values = check_array("densities", np.ravel(state["densities"]))
         densities = values.reshape(self.densities.shape)
+        fine = state["fine_densities"]
+        if fine is not None:
+            fine = check_array("fine_densities", np.ravel(fine)).reshape(len(densities), -1)
+            factor, rest = divmod(fine.shape[1], len(self.x))
+            if rest or factor.bit_count() != 1:
+                raise InputError(
+                    f"fine_densities has {fine.shape[1]} bins, which halving {len(self.x)} does "
+                    "not give; use the state of a field with the same bins."
+                )
         t = check_number("t", state["t"])
         age = check_number("age", state["age"], low=0)
 
         self.densities = densities
+        self._fine = fine
         self.t = t
         self._age = age
-        self._warned = bool(state["warned"])
 
     def __getstate__(self) -> dict[str, object]:
         """The stepper's workspace is large, and can be made afresh."""
@@ -411,19 +447,33 @@ class MeanField(FieldAttributes):
 expose(MeanField, FieldParameters.declarations())
 
 
-def _parameters_with_matching_bins(keywords: dict[str, object]) -> FieldParameters:
-    """The parameters for these keywords, with as many bins as any array in `initial` has values."""
-    parameters = FieldParameters.from_keywords(keywords, also=("preset",))
-    arrays = [start for start in parameters.entries("initial") if isinstance(start, np.ndarray)]
-    for length in {len(array) for array in arrays}:
-        if "bins" in keywords and parameters.bins != length:
+def _check_bins_match(p: FieldParameters) -> None:
+    for length in p.bins_in_starts():
+        if length != p.n_bins:
             raise InputError(
-                f"initial has {length} values but bins is {parameters.bins}; "
-                "omit bins, or match them."
+                f"initial has {length} values but bins is {p.n_bins}; omit bins, or match them."
             )
-        keywords = keywords | {"bins": length}
-        parameters = FieldParameters.from_keywords(keywords)
-    return parameters
+    p.declaration_of("bins").check("bins", p.n_bins)
+
+
+def _starting_densities(p: FieldParameters) -> np.ndarray:
+    """Each type's start on the solver's first grid. A function is read as finely as it needs."""
+    starts = p.entries("initial")
+    masses = p.mass * p.shares
+
+    def on_grid(bins: int) -> np.ndarray:
+        return masses[:, None] * [bin_values(start, p.half_length, bins) for start in starts]
+
+    if p.bins_in_starts():
+        return on_grid(p.n_bins)
+    bins = resolution.fewest_bins(p)
+    densities = on_grid(bins)
+    while bins < resolution.most_bins(p) and any(map(callable, starts)):
+        if resolution.roughness(densities, p.periodic, p.n_bins) <= resolution.ROUGHEST:
+            break
+        bins *= 2
+        densities = on_grid(bins)
+    return densities
 
 
 def field_for(

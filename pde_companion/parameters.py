@@ -30,6 +30,7 @@ from .inputs.declarations import (
 from .inputs.dotted_keywords import find_declaration, merge_entries, parameter_of
 from .inputs.entries import TypeShares, as_entries, check_types, dotted_names, is_split, labels
 
+USUAL_BINS = 1000
 MAX_BINS = 100_000
 TRIAL_POINTS = 8  # A user's function is tried at this many points before any work.
 # A jump's target is tried at more. Few cells jump, so a fault in it might otherwise show only late.
@@ -556,14 +557,18 @@ class FieldParameters(Parameters):
         live=False,
         control="Start",
     )
-    bins: int = declare(
-        1000,
-        "The number of bins in the PDE's grid.",
+    bins: int | None = declare(
+        None,
+        "The number of bins in a fixed grid for the PDE. By default the solver refines its grid "
+        "as the density needs, and reports the means over 1,000 bins.",
+        details="The paper's schemes never refine. As an attribute, it is always the number of "
+        "bins that are reported.",
         dimension=PURE_NUMBER,
         low=8,
         high=MAX_BINS,
         whole=True,
         live=False,
+        read_from="n_bins",
     )
     scheme: str = declare(
         "weno",
@@ -591,6 +596,20 @@ class FieldParameters(Parameters):
             raise InputError(
                 f"The paper's scheme {self.scheme!r} has no {missing_term}; use scheme 'weno'."
             )
+
+    @functools.cached_property
+    def n_bins(self) -> int:
+        """The number of bins on which the density is reported, whether or not `bins` is given."""
+        return self.bins or next(iter(self.bins_in_starts()), USUAL_BINS)
+
+    def bins_in_starts(self) -> list[int]:
+        """The length of each start that is given as bin values."""
+        return [len(start) for start in self.entries("initial") if isinstance(start, np.ndarray)]
+
+    @property
+    def has_fixed_grid(self) -> bool:
+        """Whether the solver must work on the reported bins, and on no finer ones."""
+        return self.bins is not None or self.scheme != "weno"
 
     def beyond_scheme(self, scheme: str) -> str | None:
         """The name of the first term in use that this scheme cannot solve, if there is one."""

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from . import terms
-from .grid import roughness
+from .grid import resolution
 from .grid.discretisation import Grid
 from .parameters import FieldParameters
 from .solver import step_control
@@ -30,14 +30,14 @@ def _example() -> tuple[np.ndarray, Grid, np.ndarray]:
 def rehearse_velocities() -> None:
     u, grid, _ = _example()
     terms.drift_parts(u, grid)
-    roughness.sharpest_peak(u[0], grid.periodic)
+    resolution.roughness(u, grid.periodic, BINS)
 
 
 def rehearse_steps() -> None:
-    step_control.advance(*_example(), 0.0, math.inf, 0, make_workspace(1, BINS))
+    step_control.advance(*_example(), 0.0, math.inf, 0, BINS, math.inf, make_workspace(1, BINS))
 
 
-VELOCITIES = Part([terms, roughness], rehearse_velocities)
+VELOCITIES = Part([terms, resolution], rehearse_velocities)
 STEPS = Part([step_control], rehearse_steps)
 
 

@@ -98,6 +98,8 @@ def attribute_type(declaration: Declaration) -> str:
         return "Any"
     if declaration.words:  # Such a word has been replaced by its number by then.
         return "float"
+    if declaration.read_from:  # That has a value even if none was given.
+        return keyword_type(declaration).removesuffix(" | None")
     return keyword_type(declaration)
 
 

@@ -17,7 +17,6 @@ from cellagents.parameters import CellParameters
 from .frames import Packer, as_bytes, marks_of_model
 from .moment import Moment
 from .preparation import FRESH_SECONDS, PREPARATION
-from .scene import BINS
 from .widgets import Picture
 
 __all__ = ["HistoryView", "LaneView", "WhenCompiled", "model_params"]
@@ -60,7 +59,6 @@ model_params: dict[str, object] = {
     "boundary": _menu("boundary"),
     "initial": _menu("initial"),
     "substeps": 20,
-    "bins": BINS,
     "pde": True,
 }
 

@@ -22,6 +22,7 @@ from .moment import Moment
 
 MOST_DOTS = 1000
 FINE_BARS = 200  # of the histogram that is shown when the peaks are narrow
+MOST_BINS = 500  # of the PDE's density. More would not show on a screen.
 ID_LIMIT = 2**24  # A 32-bit float holds every whole number up to here.
 # The ids times this number, modulo 1, are spread evenly between 0 and 1. The cells with the lowest
 # such values are the dots. history.js picks its tracks in the same way, so each track is a dot.
@@ -116,6 +117,8 @@ class Packer:
         if moment.pde is not None:
             if pde_is_spiky:
                 arrays["density"] = _means_over_bars(moment.pde, bars)
+            elif moment.pde.bins > MOST_BINS:
+                arrays["density"] = _means_over_bars(moment.pde, MOST_BINS)
             else:
                 arrays["density"] = moment.pde.densities
             for name, count in self._labels.averaged.items():

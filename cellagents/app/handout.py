@@ -4,8 +4,6 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.layout import evenly_chosen
 from cellagents.model.changes import describe, marks
@@ -14,7 +12,6 @@ from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from cellagents.runs.run import Run
 from pde_companion import InputError
-from pde_companion.initial import coarsen
 
 from .frame_compression import compress_frames
 from .frames import MARKS_ON_TIME_AXIS, Arrays, Header, Packer
@@ -22,7 +19,6 @@ from .moment import Moment
 from .scripts import bundle, read_static, style
 
 MOST_FRAMES = 301
-MOST_BINS = 500
 RUN_PLACEHOLDER = "null /* the run */"  # in handout.html; share.js fills it in too
 
 # What each of a frame's arrays measures. Those that are not listed have no unit.
@@ -113,8 +109,6 @@ def _frames_to_show(run: Run) -> Iterator[tuple[Header, Arrays]]:
     packer = Packer(run.units)
     for index in evenly_chosen(len(run.frames), MOST_FRAMES):
         header, arrays = packer.pack(Moment.of_recorded_frame(run.model, run.frames[index]))
-        if "density" in arrays and arrays["density"].shape[1] > MOST_BINS:
-            arrays["density"] = np.array([coarsen(row, MOST_BINS) for row in arrays["density"]])
         yield _header_in_units(header, run.units), _arrays_in_units(arrays, run.units)
 
 

@@ -27,7 +27,6 @@ from .scene_limits import (
     whole_of,
 )
 
-BINS = 500  # of the PDE
 MOST_CELLS = 60_000  # that growth can lead to
 WOUND_HALF_WIDTH = 0.5
 SIDE_BY_SIDE_HALF_WIDTH = 0.3  # of all the types together
@@ -117,7 +116,7 @@ def to_keywords(scene: Scene, upload: Placement | None) -> dict[str, Any]:
     keywords = scene | live_keywords(scene)
     del keywords["sketch"]
     keywords["initial"] = _start_in_file(upload, scene) if upload else _start_of(scene)
-    return keywords | {"bins": BINS, "pde": True}
+    return keywords | {"pde": True}
 
 
 def live_keywords(scene: Scene) -> dict[str, Any]:

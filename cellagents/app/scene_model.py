@@ -21,9 +21,11 @@ class Snapshot(NamedTuple):
     state: dict[str, Any]
 
     @property
-    def bytes_of_cells(self) -> int:
-        arrays = [self.ids, self.x, self.kinds, *self.state["traits"].values()]
-        return sum(array.nbytes for array in arrays)
+    def varying_bytes(self) -> int:
+        """The size of the parts that can be large: the cells, and the PDE's finer grid."""
+        fine = self.state["pde"]["fine_densities"]
+        arrays = [self.ids, self.x, self.kinds, *self.state["traits"].values(), fine]
+        return sum(array.nbytes for array in arrays if array is not None)
 
 
 class SceneModel(CellModel):
@@ -41,7 +43,7 @@ class SceneModel(CellModel):
         super().__init__(**keywords)
         self._ids = np.empty(0, np.int32)
         self._membership_of_ids: int | None = None
-        self._hush_pde()
+        self._lift_work_limit()
 
     def warn_once(self, message: str) -> None:
         self.warning = message
@@ -49,11 +51,9 @@ class SceneModel(CellModel):
     def restart_pde(self) -> None:
         self._distance = None
         super().restart_pde()
-        self._hush_pde()
+        self._lift_work_limit()
 
-    def _hush_pde(self) -> None:
-        # Each frame tells the page if the grid is too coarse, so the PDE need not warn of it.
-        self.pde.set_state({"warned": True})
+    def _lift_work_limit(self) -> None:
         # The timeline bounds the work of a frame. The PDE's own check would add a tenth to it.
         self.pde.lift_work_limit()
 

@@ -77,7 +77,7 @@ class Timeline:
         self._changes_made = 0
         self._checkpoints = [self._checkpoint()]
         self._spacing = FIRST_SPACING
-        self._pde_step = math.inf
+        self._work_of_pde = 0.0  # in one time step
         self._pde_step_time = math.inf  # when that was found; infinite if it must be found anew
         self._make_due_changes()
 
@@ -89,10 +89,10 @@ class Timeline:
         """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
         p = self.model.parameters
         if abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt:
-            self._pde_step = self.model.pde.step_size()
+            pde = self.model.pde
+            self._work_of_pde = p.n_types * pde.solved_bins * p.dt / pde.step_size()
             self._pde_step_time = self.model.t
-        work_of_pde = p.n_types * p.bins * p.dt / self._pde_step
-        return _work_of_cells(p, self.model.space.cell_count) + work_of_pde
+        return _work_of_cells(p, self.model.space.cell_count) + self._work_of_pde
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""
@@ -213,7 +213,7 @@ class Timeline:
 
     def _has_too_many_checkpoints(self) -> bool:
         count = len(self._checkpoints)
-        size = sum(checkpoint.snapshot.bytes_of_cells for checkpoint in self._checkpoints)
+        size = sum(checkpoint.snapshot.varying_bytes for checkpoint in self._checkpoints)
         return count >= FEWEST_TO_THIN and (count > MOST_CHECKPOINTS or size > CHECKPOINT_BYTES)
 
     def _checkpoint(self) -> Checkpoint:

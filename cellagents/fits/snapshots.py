@@ -71,7 +71,7 @@ class Profiles:
 
     def _on_grid(self, values: np.ndarray, parameters: CellParameters) -> np.ndarray:
         if not values.any():
-            return np.zeros(parameters.bins)
+            return np.zeros(parameters.n_bins)
         x = self.points[0]
         # Each outer point stands for a strip around it, so extend the profile by half a spacing.
         # `Placement.initial` does the same but cannot serve here: it knows only the measured
@@ -81,10 +81,10 @@ class Profiles:
 
         # `bin_values` scales to unit mass, so find the profile's own by the midpoint rule.
         half_length = parameters.half_length
-        count = SAMPLES_PER_BIN * parameters.bins
+        count = SAMPLES_PER_BIN * parameters.n_bins
         left_edges = np.linspace(-half_length, half_length, count, endpoint=False)
         mass = profile(left_edges + half_length / count).mean() * 2 * half_length
-        return mass * bin_values(profile, half_length, parameters.bins)
+        return mass * bin_values(profile, half_length, parameters.n_bins)
 
     def sharper_start(self) -> np.ndarray:
         """Return the first frame, less the blur that comes from joining its points by lines.
@@ -97,7 +97,7 @@ class Profiles:
 
     def observe(self, densities: np.ndarray, frame: int, parameters: CellParameters) -> np.ndarray:
         """Return each series' density at the points of the frame with this index."""
-        bins = parameters.bins
+        bins = parameters.n_bins
         centres = parameters.half_length * ((2 * np.arange(bins) + 1) / bins - 1)
         period = 2 * parameters.half_length if parameters.periodic else None
         x = self.points[frame]
@@ -157,10 +157,10 @@ class Clouds:
 
     def initial_densities(self, sample: Sample, parameters: CellParameters) -> np.ndarray:
         """Return the sample's first frame on the PDE's grid, with a row for each type."""
-        cells_per_length = np.zeros((len(sample.first), parameters.bins))
+        cells_per_length = np.zeros((len(sample.first), parameters.n_bins))
         for kind, x in enumerate(sample.first):
             if len(x):
-                shape = deposit(x, parameters.half_length, parameters.bins, parameters.periodic)
+                shape = deposit(x, parameters.half_length, parameters.n_bins, parameters.periodic)
                 cells_per_length[kind] = shape * len(x)
         cell_mass = parameters.mass / count_cells(sample.first)
         return cell_mass * cells_per_length
@@ -171,7 +171,7 @@ class Clouds:
 
     def observe(self, densities: np.ndarray, frame: int, parameters: CellParameters) -> np.ndarray:
         """Return each type's cumulative mass at the marks, which are the same in every frame."""
-        bins = parameters.bins
+        bins = parameters.n_bins
         with_zero_first = np.pad(densities, [(0, 0), (1, 0)])
         at_edges = np.cumsum(with_zero_first, axis=1) * 2 * parameters.half_length / bins
         edges = np.linspace(0, 1, bins + 1)

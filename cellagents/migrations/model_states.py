@@ -34,7 +34,7 @@ def upgraded_snapshot(model: CellHost, snapshot: Mapping[str, Any]) -> dict[str,
     if is_before_corrections:
         warn_of_new_pressure_range(p)
         if model.machinery.companion.field is not None:
-            densities = np.reshape(snapshot["pde"]["densities"], (p.n_types, p.bins))
+            densities = np.reshape(snapshot["pde"]["densities"], (p.n_types, p.n_bins))
             upgraded["pde"] = snapshot["pde"] | {"densities": corrected_densities(densities, p)}
     return upgraded
 

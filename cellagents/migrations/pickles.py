@@ -128,7 +128,7 @@ def _fill_in_defaults(parameters: Parameters) -> None:
 def _upgrade_field(field: MeanField) -> None:
     attributes = vars(field)
     _fill_in_defaults(field.parameters)
-    for name in ("_grid", "_both_sides", "_new_names_given"):
+    for name in ("_grid", "_both_sides", "_new_names_given", "_warned"):
         attributes.pop(name, None)
     if "density" in attributes:  # Release 0.1.0 knew only one type.
         attributes["densities"] = attributes.pop("density")[None]

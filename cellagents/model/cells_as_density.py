@@ -18,7 +18,7 @@ from pde_companion.initial import deposit, quantiles
 
 def densities_of(x: np.ndarray, kinds: np.ndarray, p: CellParameters) -> np.ndarray:
     """Each type's density over the PDE's bins, where a cell weighs `mass` over the starting N."""
-    densities = np.zeros((p.n_types, p.bins))
+    densities = np.zeros((p.n_types, p.n_bins))
     needs_spreading = spikes_would_mislead(p)
     for kind in range(p.n_types):
         of_this_type = x[kinds == kind]
@@ -27,7 +27,7 @@ def densities_of(x: np.ndarray, kinds: np.ndarray, p: CellParameters) -> np.ndar
         if needs_spreading:
             unit_density = spread_evenly(of_this_type, p)
         else:
-            unit_density = deposit(of_this_type, p.half_length, p.bins, p.periodic)
+            unit_density = deposit(of_this_type, p.half_length, p.n_bins, p.periodic)
         densities[kind] = unit_density * (p.mass * len(of_this_type) / p.n_cells)
     return densities
 
@@ -68,12 +68,12 @@ def spread_evenly(x: np.ndarray, p: CellParameters) -> np.ndarray:
         cells_in_earlier_groups += len(group)
 
     # The cells in a bin are the difference between that number at its two faces.
-    faces = np.linspace(-p.half_length, p.half_length, p.bins + 1)
+    faces = np.linspace(-p.half_length, p.half_length, p.n_bins + 1)
     cells_left_of_face = np.interp(faces, all_edges, cells_left_of_edge)
     # A cell exactly on a wall belongs to the bin at that wall.
     cells_left_of_face[0] = 0
     cells_left_of_face[-1] = len(x)
-    return np.diff(cells_left_of_face).clip(0) * p.bins / (2 * p.half_length * len(x))
+    return np.diff(cells_left_of_face).clip(0) * p.n_bins / (2 * p.half_length * len(x))
 
 
 def _bars_of(group: np.ndarray, p: CellParameters) -> tuple[np.ndarray, np.ndarray]:

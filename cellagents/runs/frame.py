@@ -113,13 +113,14 @@ class Frame(NamedTuple):
             A frame with a density, but with no cells and no metrics.
         """
         no_ids = np.empty(0, int)
+        its_bins = {"bins": field.bins}  # They may have come from the start, which is left out.
         frame = cls(
             t=field.t,
             ids=no_ids,
             positions=np.empty(0),
             density=field.density.copy(),
             metrics={},
-            parameters=CellParameters(**(field.parameters.as_dict() | _NO_CELLS)),
+            parameters=CellParameters(**(field.parameters.as_dict() | _NO_CELLS | its_bins)),
         )
         if frame.parameters.n_types == 1:
             return frame

@@ -220,9 +220,12 @@ def _restore_model(
     """The model as it was at the last frame."""
     step_metrics = dataset["step_metrics"].values
     seed = int(dataset.attrs["seed"]) if "seed" in dataset.attrs else None
-    density = dataset["pde_state"].values if "pde_state" in dataset else None
+    pde = None
+    if "pde_state" in dataset:
+        fine = dataset["pde_fine_state"].values if "pde_fine_state" in dataset else None
+        pde = {"densities": dataset["pde_state"].values, "fine_densities": fine}
     lineage = _read_lineage(dataset)
-    model = state.restore(dataset.attrs["state"], frames[-1], seed, density, lineage, code)
+    model = state.restore(dataset.attrs["state"], frames[-1], seed, pde, lineage, code)
     if "jumps" in dataset:
         model.space.set_trait(JUMPS, frames[-1].jump_counts())
     if "heading" in dataset:

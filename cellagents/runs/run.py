@@ -242,9 +242,9 @@ class Run(Recording):
         parameters = self.model.parameters
         size = len(self.model.space.x) * (1 + len(self.record_attributes))
         if self.model.pde is not None:
-            size += parameters.bins
+            size += parameters.n_bins
             if parameters.n_types > 1:
-                size += parameters.n_types * parameters.bins
+                size += parameters.n_types * parameters.n_bins
         return size
 
     # Tables

@@ -25,6 +25,7 @@ _LONG_NAMES = {
     "parent": "the cell that divided to make this one, or 0",
     "density": "PDE density; NaN where it does not describe the cells",
     "pde_state": "the density from which the PDE resumes",
+    "pde_fine_state": "the same on the solver's own finer grid, one type after another",
     "cell_type": "place of the cell's type in `type`; -1 if absent",
     "jumps": "long jumps that the cell has made so far; -1 if absent",
     "heading": "direction of a persistent cell at the last time, from which it resumes",
@@ -179,6 +180,9 @@ def _add_pde(dataset: xr.Dataset, field: MeanField, frames: list[Frame]) -> None
     # The last frame has no density once the PDE has stopped describing the cells. The PDE goes on
     # all the same, so its state is stored apart.
     dataset["pde_state"] = ("x", field.density, _described("pde_state"))
+    fine = field.get_state()["fine_densities"]
+    if fine is not None:
+        dataset["pde_fine_state"] = ("fine_bin", fine.ravel(), _described("pde_fine_state"))
 
 
 def _add_types(dataset: xr.Dataset, model: CellModel, frames: list[Frame]) -> None:

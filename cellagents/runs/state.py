@@ -128,7 +128,7 @@ def restore(
     text: str,
     frame: Frame,
     seed: int | None,
-    density: np.ndarray | None,
+    pde: Mapping[str, np.ndarray | None] | None,
     lineage: Sequence[Sequence[int]],
     code: Mapping[str, Any],
 ) -> CellModel:
@@ -138,14 +138,14 @@ def restore(
         text: What `capture` gave.
         frame: The run's last frame.
         seed: The run's seed, if it had one.
-        density: The PDE's density of each type, or None if there was no PDE.
+        pde: The arrays of the PDE's state, or None if there was no PDE.
         lineage: The ids of all daughters, and those of their mothers.
         code: The keywords of `Run.load`.
     """
     state = json.loads(text)
     cell_class = _class_to_use("cell_class", state, code, stock=Cell)
     model_class = _class_to_use("model_class", state, code, stock=CellModel)
-    imposed = Imposed(frame.parameters, pde=density is not None, cell_class=cell_class)
+    imposed = Imposed(frame.parameters, pde=pde is not None, cell_class=cell_class)
 
     # The new model's first cells are replaced at once, so warnings about them would mislead.
     with caught_warnings(AccuracyWarning):
@@ -156,7 +156,7 @@ def restore(
         _warn_of_replaced_keywords(own_keywords(code), attributes)
         restore_attributes(model, attributes, _stock_attributes())
     model.seed = seed
-    pde_state = {"densities": density, "age": state["pde_age"]}
+    pde_state = {**(pde or {}), "age": state["pde_age"]}
     model.set_state(state | {"lineage": lineage, "pde": pde_state, "traits": {}})
     return model
 

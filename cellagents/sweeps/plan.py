@@ -195,7 +195,7 @@ class Plan:
             parameters.time_steps(0, self.until)
             for start in parameters.entries("initial"):
                 if callable(start):
-                    bin_values(start, parameters.half_length, parameters.bins)
+                    bin_values(start, parameters.half_length, parameters.n_bins)
             if self.has_pde:
                 field_for(parameters, "uniform").check_work(self.until)
         except InputError as error:

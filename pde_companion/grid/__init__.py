@@ -9,6 +9,6 @@ last face are the same place.
 - `interpolation`: the density and its slope at a face, from the bins around it.
 - `stencils`: a weight w(r), turned into a factor for each bin.
 - `window_integrals`: the weighted mass within the sensing radius of each face.
-- `roughness`: whether a peak is too sharp for the grid.
+- `resolution`: whether a peak is too sharp for the grid, and the way to a finer one.
 - `fourier`: the convolution that those integrals need for a user's own weight.
 """

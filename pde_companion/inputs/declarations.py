@@ -51,6 +51,7 @@ class Declaration:
         listed: A short list of numbers may be given instead, also as text.
         per: What it may have an entry for.
         live: It can change in a running model.
+        read_from: The property of the parameters that a model's attribute shows in its place.
         optional: Tables and captions name it only when it is off its default.
         needs: Another parameter, without which this one does nothing.
         control: Its label in the app, before the symbol. Without one, the app does not offer it.
@@ -73,6 +74,7 @@ class Declaration:
     listed: bool = False
     per: Per = ""
     live: bool = True
+    read_from: str = ""
     optional: bool = False
     needs: str = ""
     control: str = ""

@@ -113,9 +113,11 @@ class FieldKeywords(FieldChanges, total=False):
     from -0.3 L to 0.3 L. Choices: 'uniform', 'concentrated'. It may also be a density as a
     function of x, or an array: positions for cells, and bin values for a MeanField. A dict
     gives each type its own start. Default: 'uniform'. It cannot change in mid-run."""
-    bins: int
-    """The number of bins in the PDE's grid. Dimension: none. Default: 1000. It cannot change in
-    mid-run."""
+    bins: int | None
+    """The number of bins in a fixed grid for the PDE. By default the solver refines its grid as
+    the density needs, and reports the means over 1,000 bins. The paper's schemes never refine.
+    As an attribute, it is always the number of bins that are reported. Dimension: none.
+    Default: None. It cannot change in mid-run."""
 
 
 class FieldAttributes:
@@ -199,8 +201,10 @@ class FieldAttributes:
     function of x, or an array: positions for cells, and bin values for a MeanField. A dict
     gives each type its own start. Default: 'uniform'. It cannot change in mid-run."""
     bins: int
-    """The number of bins in the PDE's grid. Dimension: none. Default: 1000. It cannot change in
-    mid-run."""
+    """The number of bins in a fixed grid for the PDE. By default the solver refines its grid as
+    the density needs, and reports the means over 1,000 bins. The paper's schemes never refine.
+    As an attribute, it is always the number of bins that are reported. Dimension: none.
+    Default: None. It cannot change in mid-run."""
     scheme: str
     """The numerical scheme for the PDE. 'weno' is the accurate one, and the other two are the
     paper's. Choices: 'weno', 'upwind', 'master'. 'upwind' is from the paper's §5.1 and 'master'
@@ -238,7 +242,7 @@ if TYPE_CHECKING:
         jump_target: float | Callable[..., object] | None = None,
         types: str | ArrayLike | Mapping[str, float | None] | None = None,
         initial: str | ArrayLike | Mapping[str, object] | Callable[..., object] = "uniform",
-        bins: int = 1000,
+        bins: int | None = None,
         scheme: str = "weno",
         pde_dt: float | None = None,
         **others: object,

@@ -32,7 +32,7 @@ def check_not_hidden(model_class: type, names: Iterable[str]) -> None:
 
 def _parameter_property(name: str, declaration: Declaration) -> property:
     def read(model: Any) -> object:
-        return getattr(model.parameters, name)
+        return getattr(model.parameters, declaration.read_from or name)
 
     def write(model: Any, value: object) -> None:
         if not hasattr(model, "parameters"):

@@ -13,6 +13,7 @@ import numpy as np
 
 from pde_companion.grid.discretisation import Grid
 from pde_companion.grid.interpolation import GHOSTS, LEFT, RIGHT
+from pde_companion.grid.resolution import roughness
 from pde_companion.support.compiling import compiled_in_place, inner, spliced
 from pde_companion.terms import fill_velocities
 from pde_companion.terms.work_rows import SATURATION, total_row
@@ -25,7 +26,7 @@ from .workspace import SCRATCH_1, Workspace, largest_magnitude
 
 IMPLICIT_COST = 1.5  # An implicit step takes as long as this many explicit ones.
 
-# The error allowed in an implicit step, on grids of up to TOLERANCE_BINS. On finer grids it falls
+# The error allowed in an implicit step, if up to TOLERANCE_BINS are reported. With more it falls
 # like h⁴, as the error in space does, until it comes near the rounding error.
 TOLERANCE = 2.5e-6
 TOLERANCE_BINS = 1000
@@ -53,6 +54,8 @@ HEAVIEST_RIPPLE = 0.04
 DIFFUSION_FACTOR = 1.25
 COURANT_FACTOR = 0.7
 
+STEPS_BETWEEN_LOOKS = 8  # at the roughness, which changes little in one step
+
 
 @compiled_in_place
 def advance(
@@ -62,6 +65,8 @@ def advance(
     span: float,
     longest: float,
     max_steps: int,
+    reported_bins: int,
+    roughest: float,
     workspace: Workspace,
 ) -> tuple[float, float, float]:
     """Advance the density in place.
@@ -73,6 +78,8 @@ def advance(
         span: The time by which to advance.
         longest: The longest step that the user allows.
         max_steps: Stop after trying this many steps. With 0, only the limits are found.
+        reported_bins: The number of bins whose means the user sees.
+        roughest: Stop if u gets rougher than this, so that the caller can refine the grid.
         workspace: Scratch space, from `make_workspace`.
 
     Returns:
@@ -80,10 +87,11 @@ def advance(
     """
     types, bins = u.shape
     work, state, upwinding = workspace
-    tolerance = max(TOLERANCE * min(1.0, TOLERANCE_BINS / bins) ** 4, LEAST_TOLERANCE)
+    tolerance = max(TOLERANCE * min(1.0, TOLERANCE_BINS / reported_bins) ** 4, LEAST_TOLERANCE)
     accurate_step = math.inf  # the longest implicit step that is expected to meet the tolerance
     explicit_limit = overall_limit = math.inf
     time_left = span
+    steps = 0
 
     # The velocities are found at the end of the loop, and so its first round does nothing else.
     # Numba compiles callees in the order in which they stand. With `fill_velocities` standing late,
@@ -92,9 +100,9 @@ def advance(
     while True:
         if has_velocities:
             explicit_limit, overall_limit = _step_limits(types, bins, grid, work)
-            if max_steps == 0:
+            if steps == max_steps:
                 break
-            max_steps -= 1
+            steps += 1
 
             t = span - time_left
             step = _even_step(time_left, min(longest, overall_limit, accurate_step))
@@ -113,6 +121,15 @@ def advance(
                 accurate_step = max(RETRY_FACTOR * accurate_step, explicit_limit)
                 time_left -= step
             if not time_left > 0:
+                break
+            is_time_to_look = roughest < math.inf and steps % STEPS_BETWEEN_LOOKS == 0
+            # While every step so far was refused, u is as the caller has seen it already.
+            has_moved = time_left < span
+            if (
+                is_time_to_look
+                and has_moved
+                and roughness(u, grid.periodic, reported_bins) > roughest
+            ):
                 break
 
         fill_velocities(u, grid, cues, span - time_left, work)

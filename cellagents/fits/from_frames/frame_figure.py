@@ -64,7 +64,7 @@ def _draw_frame(top: Axes, bottom: Axes, picture: FramePicture, frame: int, unit
         all_series = _profile_series(snapshots, parameters, densities[frame], frame)
     else:
         all_series = _cell_series(snapshots, parameters, densities[frame], frame)
-    bin_centres = _centres(parameters.half_length, parameters.bins)
+    bin_centres = _centres(parameters.half_length, parameters.n_bins)
 
     for series, type_style in zip(all_series, density_styles(parameters), strict=False):
         dots = dict(DATA_STYLE)
@@ -108,7 +108,7 @@ def _cell_series(
     for x, density in zip(clouds.positions[frame], densities, strict=True):
         counts, _ = np.histogram(x, bars, (-half_length, half_length))
         fitted = coarsen(density, bars)
-        bar_of_bin = np.arange(parameters.bins) * bars // parameters.bins
+        bar_of_bin = np.arange(parameters.n_bins) * bars // parameters.n_bins
         all_series.append(
             _Series(
                 _centres(half_length, bars), height_per_cell * counts, fitted, fitted[bar_of_bin]

@@ -43,7 +43,7 @@ class FrameFit:
         self.problem = problem
         _check_number_of_frames(problem)
         lanes = _snapshots_of_lanes(problem)
-        bins = problem.base.bins if "bins" in problem.given else lanes[0].bins
+        bins = problem.base.bins or lanes[0].bins
         self._predictor = Predictor(lanes, [lane.measured for lane in lanes], bins, tick)
         measured = self._predictor.target
         if len(measured) < 2 * len(problem.unknowns) + 2:

@@ -113,8 +113,6 @@ def joined(samples: Sequence[Sample]) -> np.ndarray:
 def solve_pde(start: np.ndarray, parameters: CellParameters, times: np.ndarray) -> list[np.ndarray]:
     """Return the densities at each of the times, of which the first is 0."""
     field = field_with(parameters, start, 0.0)
-    # The field need not warn of a coarse grid, since the fit adds that error to its intervals.
-    field.set_state({"warned": True})
     densities = [start]
     for index, t in enumerate(times[1:].tolist()):
         is_due = index % FRAMES_BETWEEN_CHECKS == 0
@@ -135,4 +133,4 @@ def _bins_crossed(field: MeanField, parameters: CellParameters, duration: float)
         return 0.0
     pulls, saturation, _ = field.drift_parts()
     fastest = np.abs(pulls * saturation).max()
-    return fastest * duration * parameters.bins / (2 * parameters.half_length)
+    return fastest * duration * parameters.n_bins / (2 * parameters.half_length)

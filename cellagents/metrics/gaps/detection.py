@@ -180,7 +180,7 @@ def _worst_straying(
     xs_by_type: list[np.ndarray], field: MeanField, p: CellParameters, exposure: Exposure
 ) -> _Straying:
     """The straying of the type that is furthest beyond chance."""
-    bin_width = 2 * p.half_length / p.bins
+    bin_width = 2 * p.half_length / p.n_bins
     amplification = chance.amplification(field.density, exposure, p)
     worst = _Straying(distance=0.0, times_chance=0.0)
     for kind, xs in enumerate(xs_by_type):
@@ -201,10 +201,10 @@ def _gap_in_peak(x: np.ndarray, field: MeanField, p: CellParameters, bars: int) 
     A peak's place and mass vary by chance, so only its sharpness is compared.
     """
     has_enough_bars = bars >= 2 * BARS_BESIDE_PEAK + 1
-    has_two_bins_in_a_bar = bars <= p.bins / 2
+    has_two_bins_in_a_bar = bars <= p.n_bins / 2
     if not (has_enough_bars and has_two_bins_in_a_bar):
         return None
-    bins_per_bar = round(p.bins / bars)
+    bins_per_bar = round(p.n_bins / bars)
     cells_in_bins, _ = np.histogram(x, field.edges)
     peak = _highest_peak(cells_in_bins, bins_per_bar, p.periodic)
     expected = _highest_peak(field.density, bins_per_bar, p.periodic).sharpness

@@ -164,7 +164,7 @@ def _columns_with(metric: str, source: Source, view: View) -> Mapping[str, list[
 def _draw_kymograph(ax: Axes, frames: list[Frame], units: Units) -> None:
     """Draw the PDE's density as a shade over time and position."""
     parameters = frames[0].parameters
-    bins = min(parameters.bins, MOST_KYMOGRAPH_BINS)
+    bins = min(parameters.n_bins, MOST_KYMOGRAPH_BINS)
     times = units.t(np.array([frame.t for frame in frames]))
     x = units.x(bin_centres(parameters.half_length, bins))
     densities = units.factor("density") * _coarse_densities(frames, bins)

@@ -67,7 +67,7 @@ def plot_density(
     scale = view.units.factor("density")
 
     if view.model is None:
-        bins = frame.parameters.bins
+        bins = frame.parameters.n_bins
         remarks = []
     else:
         bins = bins or frame.fitting_bins()

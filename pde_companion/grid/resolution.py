@@ -1,0 +1,113 @@
+"""How well a grid resolves a density, and the finer grids that the solver can turn to.
+
+The user sees the *reported* bins, those of `MeanField.x`. Unless `bins` is given, the solver may
+halve all of them, several times over, and it then reports the means of these *fine* bins. Each
+halving costs about five times the work, so it is undone when the density allows.
+"""
+
+import numpy as np
+
+from pde_companion.parameters import MAX_BINS, USUAL_BINS, FieldParameters
+from pde_companion.support.compiling import compiled_in_place, inlined
+
+from .stencils import with_neighbours
+
+# At this roughness a steady peak has an L1 error of about 0.004.
+ROUGHEST = 0.25
+# A grid is given up if the next coarser one would be this smooth. The margin keeps it from
+# changing back and forth.
+SMOOTH_ENOUGH = ROUGHEST / 2
+# At a wall the density is continued from one side only, so the same roughness does this many times
+# the harm. The errors of neighbouring fine bins there mostly cancel in their reported mean.
+WALL_WEIGHT = 10
+
+FEWEST_BINS_IN_RADIUS = 16
+MOST_BINS_IN_RADIUS = 1000
+# A peak that no grid could resolve, as without diffusion, is only placed better by a finer one. So
+# many bins are worth their cost for that.
+MODEST_BINS = 4 * USUAL_BINS
+
+
+@compiled_in_place
+def roughness(u: np.ndarray, periodic: bool, reported_bins: int) -> float:
+    """The sum of the fourth differences' magnitudes over the sum of u, for the roughest type.
+
+    The scheme is of fourth order, so its error in L1 is about in proportion to this.
+    """
+    types, bins = u.shape
+    extra_at_wall = max(WALL_WEIGHT * (reported_bins / bins) ** 2 - 1, 0.0)
+    roughest = 0.0
+    for kind in range(types):
+        row = u[kind]
+        total = row[0] + row[1] + row[2] + row[3]
+        differences = 0.0
+        for j in range(4, bins):
+            total += row[j]
+            differences += _fourth_difference(row, j)
+        # On a ring, four more lie across the seam. Otherwise the two at each wall count extra.
+        for j in range(4):
+            if periodic:
+                differences += _fourth_difference(row, j)
+            else:
+                differences += extra_at_wall * _fourth_difference(row, 4 + j if j < 2 else 1 - j)
+        if differences > roughest * total:
+            roughest = differences / total
+    return roughest
+
+
+@inlined
+def _fourth_difference(row: np.ndarray, j: int) -> float:
+    """Its magnitude, over the five bins up to bin j. A negative index counts from the far end."""
+    return abs(row[j - 4] + row[j] - 4 * (row[j - 3] + row[j - 1]) + 6 * row[j - 2])
+
+
+def fewest_bins(p: FieldParameters) -> int:
+    """The size of the coarsest grid that the solver may use."""
+    return _halved_until(p, max(USUAL_BINS, FEWEST_BINS_IN_RADIUS * _radii_in_lane(p)))
+
+
+def most_bins(p: FieldParameters) -> int:
+    """The size of the finest grid that the solver may use."""
+    return _halved_until(p, max(MODEST_BINS, MOST_BINS_IN_RADIUS * _radii_in_lane(p)))
+
+
+def modest_bins(p: FieldParameters) -> int:
+    """The size of the grid for peaks that even the finest would not resolve."""
+    return max(fewest_bins(p), _halved_until(p, MODEST_BINS))
+
+
+def _radii_in_lane(p: FieldParameters) -> float:
+    """2L / R, or 0 if nothing pulls, since R then plays no part."""
+    return 2 * p.half_length / p.radius if p.adhesions.any() or p.wall_adhesion else 0.0
+
+
+def _halved_until(p: FieldParameters, wanted: float) -> int:
+    """The number of bins after halving the reported ones until there are as many as wanted."""
+    bins = p.n_bins
+    # A rounding error must not add a halving.
+    while not p.has_fixed_grid and bins < wanted * (1 - 1e-9) and 2 * bins <= MAX_BINS:
+        bins *= 2
+    return bins
+
+
+def refined(u: np.ndarray, periodic: bool, may_have_steps: bool = False) -> np.ndarray:
+    """The densities on twice as many bins, with the same mass in each of the old ones.
+
+    The halves of a bin follow the slope between its neighbours, which keeps the centre of mass of
+    each peak. Beside a step that would make a ripple. So with `may_have_steps`, no half passes the
+    value of a neighbour. Either way, none is negative.
+    """
+    rises = np.diff([with_neighbours(row, periodic) for row in u])
+    before, after = rises[:, :-1], rises[:, 1:]
+    limit = u
+    if may_have_steps:
+        limit = np.minimum(abs(before), abs(after)) / 2 * (np.sign(before) == np.sign(after))
+    offset = np.clip((before + after) / 8, -limit, limit)
+    return np.stack([u - offset, u + offset], axis=2).reshape(len(u), -1)
+
+
+def means(u: np.ndarray, bins: int) -> np.ndarray:
+    """The densities on so many bins, from those on a grid that was made by halving them."""
+    while u.shape[1] > bins:
+        u = (u[:, ::2] + u[:, 1::2]) / 2
+    return u
