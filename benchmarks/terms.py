@@ -164,6 +164,7 @@ def theirs(bins, adhesion, tolerance):
 def ours(bins, adhesion):
     """The final density under pressure, by our solver."""
     field = MeanField(
+        bins=bins,
         initial=start(bins),
         adhesion=adhesion,
         saturation="none",

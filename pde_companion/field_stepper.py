@@ -34,8 +34,12 @@ MOST_HOPPING = 0.9
 SETTLING_STEPS = 16
 # A grid resolves the peaks that a drift makes, as long as speed * h / D is at most this.
 RESOLVED_PECLET = 2
+HALVING_COST = 8  # Twice the bins take up to four times the steps.
 
-STEPS_PER_CYCLE = 8
+# Taking turns costs accuracy beside a thin peak. A user who gives more bins shortens the steps, and
+# so the cycles too. Without that handle they must be short enough as they are.
+STEPS_PER_CYCLE = 4
+STEPS_PER_CYCLE_ON_FIXED_GRID = 8
 # Half of a cycle's jumps are made at each of its two Gauss–Legendre points, which lie this share of
 # it from either end. That is the method SABA₂ of Laskar and Robutel (2001). Its error is far below
 # that of Strang's method, as long as the jumps are the smaller term.
@@ -50,33 +54,45 @@ class FieldStepper:
     Attributes:
         edges: The bins' edges.
         grid: The bins, and the constants of the equation's terms on them.
+        sizes: The numbers of bins that the solver may choose from.
     """
 
     def __init__(self, parameters: FieldParameters, bins: int) -> None:
         self.edges = np.linspace(-parameters.half_length, parameters.half_length, bins + 1)
         self.grid = terms.make_grid(parameters, bins)
+        self.sizes = resolution.grid_sizes(parameters)
         self._parameters = parameters
         self._bins = bins
-        self._fewest_bins = resolution.fewest_bins(parameters)
-        self._modest_bins = resolution.modest_bins(parameters)
-        self._most_bins = resolution.most_bins(parameters)
+        self._steps_per_cycle = (
+            STEPS_PER_CYCLE_ON_FIXED_GRID if parameters.bins else STEPS_PER_CYCLE
+        )
         self._jumps = jumps.make_jumps(parameters, bins) if parameters.jump_rate else None
 
     # Choosing the grid
 
-    def regridded(self, u: np.ndarray, t: float, age: float) -> np.ndarray:
+    def regridded(self, u: np.ndarray, t: float, age: float, most_work: float) -> np.ndarray:
         """The density on twice or half as many bins if those suit it better, or else u itself.
 
-        `age` is the time that has been solved so far.
+        `age` is the time that has been solved so far, and `most_work` is the limit of
+        `MeanField.limit_refinement`.
         """
-        if self._fewest_bins == self._most_bins == self._bins:
+        if self.sizes.fewest == self.sizes.most == self._bins:
             return u
+
+        def is_affordable(times: int) -> bool:
+            return most_work == math.inf or times * u.size < most_work * self.step_size(u, t)
+
         useful_bins = self.useful_bins(u, t)
-        if self._bins < useful_bins and self.is_too_rough(u, t, age):
+        if (
+            self._bins < useful_bins
+            and self.is_too_rough(u, t, age)
+            and is_affordable(HALVING_COST)
+        ):
             return resolution.refined(u, self.grid.periodic)
-        if self._bins > self._fewest_bins:
+        if self._bins > self.sizes.fewest:
             coarser = resolution.means(u, self._bins // 2)
-            if self._bins > useful_bins or self._roughness(coarser) < resolution.SMOOTH_ENOUGH:
+            is_needed = self._roughness(coarser) > resolution.SMOOTH_ENOUGH
+            if not (is_needed and self._bins <= useful_bins and is_affordable(1)):
                 return coarser
         return u
 
@@ -85,19 +101,19 @@ class FieldStepper:
         if self._roughness(u) <= resolution.ROUGHEST:
             return False
         explicit_limit, _ = self._step_limits(u, self._held_cues(t))
-        return age > SETTLING_STEPS * explicit_limit
+        return age > SETTLING_STEPS * min(explicit_limit, self._longest_beside_jumps)
 
     def useful_bins(self, u: np.ndarray, t: float) -> int:
         """The most bins that are worth their cost, for the peaks that the present drift makes."""
         p = self._parameters
-        if self._bins < self._modest_bins or self._modest_bins == self._most_bins:
-            return self._most_bins
+        if self._bins < self.sizes.modest or self.sizes.modest == self.sizes.most:
+            return self.sizes.most
         pull, saturation, _ = terms.drift_parts(u, self.grid)
         speed = np.abs(pull * saturation + cue.cue_at(p, self.edges, t)).max()
         spreading = p.diffusions.min() + self.grid.constants["pressure"] * u.sum(axis=0).max()
-        finest_width = 2 * p.half_length / self._most_bins
+        finest_width = 2 * p.half_length / self.sizes.most
         can_be_resolved = speed * finest_width < RESOLVED_PECLET * spreading
-        return self._most_bins if can_be_resolved else self._modest_bins
+        return self.sizes.most if can_be_resolved else self.sizes.modest
 
     def _roughness(self, u: np.ndarray) -> float:
         warm_up.begin()
@@ -118,9 +134,7 @@ class FieldStepper:
             limit = explicit_limit
         else:
             limit = min(explicit_limit / 2, self._hopping_limit(u, cues[0]))
-        if self._jumps is not None:
-            limit = min(limit, self._longest_cycle / STEPS_PER_CYCLE)
-        return min(self._longest_allowed(), limit)
+        return min(self._longest_allowed(), limit, self._longest_beside_jumps)
 
     def advance(
         self, u: np.ndarray, t: float, span: float, step_size: Callable[[], float]
@@ -133,7 +147,7 @@ class FieldStepper:
         if self._jumps is None:
             return self._advance_without_jumps(u, t, span, step_size)
         step = step_size()
-        cycle = _even_part(span, STEPS_PER_CYCLE * step)
+        cycle = _even_part(span, self._steps_per_cycle * step)
         if cycle <= step:
             # There is room for only one step, so it gets half the jumps on each side (Strang).
             self._jumps.advance(u, cycle / 2)
@@ -185,7 +199,7 @@ class FieldStepper:
     def _solve(self, u: np.ndarray, cues: np.ndarray, span: float, longest_step: float) -> float:
         """Run the compiled WENO solver for a short while. Returns what is left of the span."""
         most_steps = WORK_PER_CALL // u.size + 1
-        roughest = resolution.ROUGHEST if self._bins < self._most_bins else math.inf
+        roughest = resolution.ROUGHEST if self._bins < self.sizes.most else math.inf
         reported = self._parameters.n_bins
         left, _, _ = step_control.advance(
             u, self.grid, cues, span, longest_step, most_steps, reported, roughest, self._workspace
@@ -224,8 +238,11 @@ class FieldStepper:
         return make_workspace(self._parameters.n_types, self._bins)
 
     @functools.cached_property
-    def _longest_cycle(self) -> float:
-        return jumps.longest_cycle(self._parameters)
+    def _longest_beside_jumps(self) -> float:
+        """The longest step that the turns with the jumps allow."""
+        if self._jumps is None:
+            return math.inf
+        return jumps.longest_cycle(self._parameters) / self._steps_per_cycle
 
     @functools.cached_property
     def _steady_cues(self) -> np.ndarray:

@@ -94,6 +94,7 @@ class MeanField(FieldAttributes):
     """
 
     _work_is_limited = True
+    _most_work = math.inf
     _fine: np.ndarray | None = None  # the densities on the solver's grid, if that is finer
     _stepper: FieldStepper | None = None
 
@@ -139,7 +140,7 @@ class MeanField(FieldAttributes):
         self._age = 0.0  # The time solved so far. It is less than t for a field that started late.
 
     def _give_remarks(self) -> None:
-        bin_width = 2 * self.parameters.half_length / resolution.most_bins(self.parameters)
+        bin_width = 2 * self.parameters.half_length / self._grid_sizes().most
         for remark in remarks(self.parameters, narrowest=bin_width):
             warnings.warn(remark, AccuracyWarning, stacklevel=3)
 
@@ -222,6 +223,18 @@ class MeanField(FieldAttributes):
         is_finest = u.shape[1] >= stepper.useful_bins(u, self.t)
         return is_finest and stepper.is_too_rough(u, self.t, self._age)
 
+    def limit_refinement(self, most_work: float) -> None:
+        """Put speed before accuracy, for a caller that must answer in good time.
+
+        Args:
+            most_work: No finer grid is used that would take more than this many bins times steps
+                for each unit of model time.
+        """
+        self._most_work = most_work
+
+    def _grid_sizes(self) -> resolution.GridSizes:
+        return self._stepper.sizes if self._stepper else resolution.grid_sizes(self.parameters)
+
     def _has_fine_densities(self) -> bool:
         """They are void once the user has changed `densities`, in place or by assignment."""
         if self._fine is None or self.parameters.has_fixed_grid:
@@ -231,7 +244,8 @@ class MeanField(FieldAttributes):
     def _solved_densities(self) -> np.ndarray:
         densities = self._fine if self._has_fine_densities() else self.densities
         assert densities is not None
-        while densities.shape[1] < resolution.fewest_bins(self.parameters):
+        fewest_bins = self._grid_sizes().fewest
+        while densities.shape[1] < fewest_bins:
             densities = resolution.refined(densities, self.parameters.periodic, may_have_steps=True)
         return densities
 
@@ -278,7 +292,7 @@ class MeanField(FieldAttributes):
         """Do a short stretch of work on a copy, so that Ctrl-C leaves density and time in step."""
         span = t - self.t
         u, stepper = self._to_solve()
-        regridded = stepper.regridded(u, self.t, self._age)
+        regridded = stepper.regridded(u, self.t, self._age, self._most_work)
         if regridded is not u:
             check_work |= regridded.size > u.size
             self._take_solution(regridded * self.parameters.mass)
@@ -466,9 +480,9 @@ def _starting_densities(p: FieldParameters) -> np.ndarray:
 
     if p.bins_in_starts():
         return on_grid(p.n_bins)
-    bins = resolution.fewest_bins(p)
+    bins, _, most_bins = resolution.grid_sizes(p)
     densities = on_grid(bins)
-    while bins < resolution.most_bins(p) and any(map(callable, starts)):
+    while bins < most_bins and any(map(callable, starts)):
         if resolution.roughness(densities, p.periodic, p.n_bins) <= resolution.ROUGHEST:
             break
         bins *= 2

@@ -11,6 +11,11 @@ from pde_companion import MeanField
 # The entries of `get_state` that decide how a run goes on. The others are Mesa's bookkeeping.
 _DECISIVE_STATE = ("origin", "ticks", "rng", "next_id", "traits", "pde", "exposure")
 
+# A frame takes at least one time step, and all visitors share one server. So the PDE may take only
+# this many bins times steps for a unit of time, which is about 50 ms for the longest time step.
+# That is enough for the strongest adhesion, at the usual noise.
+MOST_WORK_OF_PDE = 6e7
+
 
 class Snapshot(NamedTuple):
     """The cells of a `SceneModel` at one moment, with the state of its clock, noise and PDE."""
@@ -43,7 +48,7 @@ class SceneModel(CellModel):
         super().__init__(**keywords)
         self._ids = np.empty(0, np.int32)
         self._membership_of_ids: int | None = None
-        self._lift_work_limit()
+        self._set_limits_of_pde()
 
     def warn_once(self, message: str) -> None:
         self.warning = message
@@ -51,11 +56,12 @@ class SceneModel(CellModel):
     def restart_pde(self) -> None:
         self._distance = None
         super().restart_pde()
-        self._lift_work_limit()
+        self._set_limits_of_pde()
 
-    def _lift_work_limit(self) -> None:
+    def _set_limits_of_pde(self) -> None:
         # The timeline bounds the work of a frame. The PDE's own check would add a tenth to it.
         self.pde.lift_work_limit()
+        self.pde.limit_refinement(MOST_WORK_OF_PDE)
 
     @property
     def ids(self) -> np.ndarray:

@@ -37,6 +37,8 @@ TIME_ROUNDING = 1e-9
 
 # Off the fused sweep, a time step costs this much work for each type, however few the cells are.
 WORK_OF_PYTHON_CALLS = 3000
+# The PDE refines its grid for sharp peaks, beside which a bin costs about this much work.
+WORK_PER_FINE_BIN = 3
 # The length of the PDE's steps changes slowly, so one estimate serves for this many time steps.
 PDE_STEP_LASTS = 25
 
@@ -90,7 +92,8 @@ class Timeline:
         p = self.model.parameters
         if abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt:
             pde = self.model.pde
-            self._work_of_pde = p.n_types * pde.solved_bins * p.dt / pde.step_size()
+            work_per_bin = WORK_PER_FINE_BIN if pde.solved_bins > pde.bins else 1
+            self._work_of_pde = work_per_bin * p.n_types * pde.solved_bins * p.dt / pde.step_size()
             self._pde_step_time = self.model.t
         return _work_of_cells(p, self.model.space.cell_count) + self._work_of_pde
 

@@ -5,6 +5,8 @@ halve all of them, several times over, and it then reports the means of these *f
 halving costs about five times the work, so it is undone when the density allows.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pde_companion.parameters import MAX_BINS, USUAL_BINS, FieldParameters
@@ -21,6 +23,7 @@ SMOOTH_ENOUGH = ROUGHEST / 2
 # the harm. The errors of neighbouring fine bins there mostly cancel in their reported mean.
 WALL_WEIGHT = 10
 
+FEWEST_BINS = 100  # A start that is given as an array may have fewer.
 FEWEST_BINS_IN_RADIUS = 16
 MOST_BINS_IN_RADIUS = 1000
 # A peak that no grid could resolve, as without diffusion, is only placed better by a finer one. So
@@ -61,33 +64,37 @@ def _fourth_difference(row: np.ndarray, j: int) -> float:
     return abs(row[j - 4] + row[j] - 4 * (row[j - 3] + row[j - 1]) + 6 * row[j - 2])
 
 
-def fewest_bins(p: FieldParameters) -> int:
-    """The size of the coarsest grid that the solver may use."""
-    return _halved_until(p, max(USUAL_BINS, FEWEST_BINS_IN_RADIUS * _radii_in_lane(p)))
+class GridSizes(NamedTuple):
+    """Three of the numbers of bins that halving the reported ones gives.
+
+    Attributes:
+        fewest: The coarsest grid that the solver may use.
+        modest: The grid for peaks that even the finest would not resolve.
+        most: The finest.
+    """
+
+    fewest: int
+    modest: int
+    most: int
 
 
-def most_bins(p: FieldParameters) -> int:
-    """The size of the finest grid that the solver may use."""
-    return _halved_until(p, max(MODEST_BINS, MOST_BINS_IN_RADIUS * _radii_in_lane(p)))
+def grid_sizes(p: FieldParameters) -> GridSizes:
+    """The sizes for these parameters. On a fixed grid all three are the same."""
+    if p.has_fixed_grid:
+        return GridSizes(p.n_bins, p.n_bins, p.n_bins)
 
+    def at_least(wanted: float) -> int:
+        bins = p.n_bins
+        # A rounding error must not add a halving.
+        while bins < wanted * (1 - 1e-9) and 2 * bins <= MAX_BINS:
+            bins *= 2
+        return bins
 
-def modest_bins(p: FieldParameters) -> int:
-    """The size of the grid for peaks that even the finest would not resolve."""
-    return max(fewest_bins(p), _halved_until(p, MODEST_BINS))
-
-
-def _radii_in_lane(p: FieldParameters) -> float:
-    """2L / R, or 0 if nothing pulls, since R then plays no part."""
-    return 2 * p.half_length / p.radius if p.adhesions.any() or p.wall_adhesion else 0.0
-
-
-def _halved_until(p: FieldParameters, wanted: float) -> int:
-    """The number of bins after halving the reported ones until there are as many as wanted."""
-    bins = p.n_bins
-    # A rounding error must not add a halving.
-    while not p.has_fixed_grid and bins < wanted * (1 - 1e-9) and 2 * bins <= MAX_BINS:
-        bins *= 2
-    return bins
+    radius_matters = p.adhesion or p.wall_adhesion
+    radii_in_lane = 2 * p.half_length / p.radius if radius_matters else 0.0
+    fewest = at_least(max(FEWEST_BINS, FEWEST_BINS_IN_RADIUS * radii_in_lane))
+    modest = at_least(max(MODEST_BINS, fewest))
+    return GridSizes(fewest, modest, at_least(max(modest, MOST_BINS_IN_RADIUS * radii_in_lane)))
 
 
 def refined(u: np.ndarray, periodic: bool, may_have_steps: bool = False) -> np.ndarray:

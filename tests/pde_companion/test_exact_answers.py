@@ -67,7 +67,6 @@ def measured_growth_rate(field, mode, until=2):
     return np.log(after / before) / until
 
 
-@pytest.mark.filterwarnings("ignore:The PDE's grid")
 @pytest.mark.parametrize("name", CASES)
 def test_converges_to_the_closed_form_at_second_order_or_better(name):
     parameters, until, cumulative = CASES[name]

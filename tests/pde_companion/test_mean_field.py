@@ -16,7 +16,6 @@ from pde_companion.initial import deposit, quantiles
 from pde_companion.parameters import FieldParameters
 from tests import exact
 
-coarse_is_fine = pytest.mark.filterwarnings("ignore:The PDE's grid")
 laws = st.fixed_dictionaries(
     {
         "saturation": st.sampled_from(["none", "local", "nonlocal"]),
@@ -38,7 +37,6 @@ def assert_sound(field):
     assert field.density @ np.diff(field.edges) == pytest.approx(1, abs=1e-10)
 
 
-@coarse_is_fine
 @pytest.mark.parametrize("name", PRESETS)
 @pytest.mark.parametrize("variant", ["ideal", "spiky", "no noise"])
 def test_every_experiment_keeps_mass_and_sign(name, variant, rng):
@@ -46,13 +44,12 @@ def test_every_experiment_keeps_mass_and_sign(name, variant, rng):
     if variant != "ideal":
         extent = 0.3 if "initial" in parameters else 1
         parameters["initial"] = deposit(rng.uniform(-extent, extent, 300), 1, 1000, periodic=False)
-    field = MeanField(**parameters, diffusion=0 if variant == "no noise" else 1e-3)
+    field = MeanField(**parameters, bins=1000, diffusion=0 if variant == "no noise" else 1e-3)
     for t in np.linspace(0.01, PRESETS[name].until, 10):
         field.advance_to(t)
         assert_sound(field)
 
 
-@coarse_is_fine
 @given(laws, st.integers(0, 999))
 def test_mirror_symmetry_mass_and_sign(parameters, seed):
     start = np.random.default_rng(seed).random(64) ** 4
@@ -64,7 +61,6 @@ def test_mirror_symmetry_mass_and_sign(parameters, seed):
     np.testing.assert_allclose(field.density, mirrored.density[::-1], atol=1e-8)
 
 
-@coarse_is_fine
 @given(laws, st.sampled_from([1e-6, 0.37, 500.0]), st.sampled_from([1e-3, 3600.0]))
 def test_units_do_not_matter(parameters, length, time):
     start = exact.standard_start(np.linspace(-1, 1, 64))
@@ -116,10 +112,12 @@ def test_a_list_equals_the_built_in_weight_that_it_spells(boundary, bins, radius
 
 def test_says_when_the_grid_is_too_coarse_and_only_then():
     peak = {**exact.ATTRACTING, "diffusion": 0.005, "initial": "concentrated"}
-    with pytest.warns(AccuracyWarning, match="100 bins is too coarse"):
-        MeanField(bins=100, **peak).advance_to(5)
+    coarse = MeanField(bins=100, **peak)
+    coarse.advance_to(5)
+    assert coarse.too_coarse
     resolved = MeanField(bins=400, **peak)
     resolved.advance_to(5)
+    assert not resolved.too_coarse
     assert exact.l1_error(resolved, lambda x: exact.steady_cluster(x, 0.5, 0.005)) < 1e-3
 
 

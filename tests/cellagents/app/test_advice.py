@@ -37,15 +37,6 @@ def test_a_slider_at_its_end_is_not_advised():
     assert advice_on_gap(remedy, CellParameters(dt=0.001, initial=[0.0, 0.5])) == ""
 
 
-def test_peaks_too_narrow_for_the_grid_draw_no_word_of_it():
-    visitor = Session()
-    ask(visitor, "open", "saturation=none&n_cells=1000")
-    while visitor.model.t < 15:
-        frame = ask(visitor, "advance", 1)["frame"]
-        assert not any(word in " ".join(frame["remarks"]) for word in ("grid", "bins"))
-    assert visitor.model.pde.too_coarse
-
-
 @pytest.mark.parametrize(
     ("dt", "ending"),
     [

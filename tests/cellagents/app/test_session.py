@@ -83,11 +83,10 @@ def test_every_corner_of_the_sliders_plays_with_bounded_work(saturation):
         )
         for _ in range(2):
             before, pde_step = visitor.model.t, visitor.model.pde.step_size()
+            bins = visitor.model.pde.solved_bins
             reply = ask(visitor, "advance", 100)
             assert "error" not in reply and np.isfinite(reply["frame"]["w1"])
-            assert (
-                0 < (visitor.model.t - before) / pde_step * scene.BINS < 4 * session.WORK_PER_FRAME
-            )
+            assert 0 < (visitor.model.t - before) / pde_step * bins < 4 * session.WORK_PER_FRAME
 
 
 def test_a_full_room_gets_shorter_frames(monkeypatch):
@@ -136,10 +135,9 @@ def test_rows_are_bounded_and_closing_frees_the_model(monkeypatch):
 def test_restarting_the_pde_closes_the_gap():
     visitor = Session()
     assert ask(visitor, "advance", 3)["frame"]["w1"] > 0.01
-    assert ask(visitor, "restart_pde")["frame"]["w1"] < 2 / scene.BINS
+    assert ask(visitor, "restart_pde")["frame"]["w1"] < 2 / visitor.model.bins
 
 
-@pytest.mark.filterwarnings("ignore:The PDE's grid")
 def test_the_exported_python_repeats_the_run_with_its_changes():
     visitor = Session()
     for kind, value in [

@@ -160,7 +160,6 @@ def test_an_mp4(cli, monkeypatch):
     assert "needs ffmpeg" in cli("run --until 1 --out b --movie b.mp4")[2]
 
 
-@pytest.mark.filterwarnings("ignore:The PDE's grid")
 def test_a_start_from_a_file_and_its_later_frames(cli):
     Path("cells.csv").write_text("frame,x\n1,100\n1,300\n2,150\n2,300\n4,0\n4,350\n4,400\n")
     code, out, _ = cli(

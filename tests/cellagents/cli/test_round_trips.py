@@ -204,7 +204,7 @@ def test_through_flags_and_files(chosen, more, folder_name):
 
 @given(model_settings())
 def test_through_a_link(chosen):
-    expected = CellParameters.for_model(chosen | {"bins": scenes.BINS})
+    expected = CellParameters.for_model(chosen)
     lists = [name for name in scenes.WITH_ENTRIES[1:] if isinstance(chosen.get(name), list)]
     flat = {name: value for name, value in chosen.items() if name not in lists}
     flat |= expected.flat(entry for name in lists for entry in expected.entry_names(name))

@@ -34,7 +34,6 @@ from tests.cellagents.model.test_exact_answers import run
 from tests.cellagents.model.test_own_models import Idiomatic, Watching, resumed
 from tests.pde_companion.terms.test_terms import DROPLET, combinations, idle_is_fine, walls
 
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
 EVERYTHING = {
     "saturation": "logistic",
     "capacity": 3,

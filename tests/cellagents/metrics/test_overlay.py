@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from cellagents import PRESETS, AccuracyWarning, CellModel, Run, plots, sweep
-from cellagents.app.scene import BINS, DECLARED
+from cellagents.app.scene import DECLARED
 from cellagents.metrics.overlay_remarks import step_fault
 from pde_companion import MeanField
 from pde_companion.initial import sample
@@ -43,7 +43,7 @@ def random_scene(seed, n_cells):
             return (masses / widths * np.exp(-(((x[:, None] - centres) / widths) ** 2))).sum(axis=1)
 
         scene["initial"] = bumps
-    return scene | {"initial": sample(scene["initial"], 1, n_cells, rng), "bins": BINS}
+    return scene | {"initial": sample(scene["initial"], 1, n_cells, rng), "bins": 500}
 
 
 def compared(scene, until):

@@ -42,7 +42,6 @@ from tests.cellagents.model.test_own_models import Idiomatic, resumed
 from tests.pde_companion.terms.test_terms import combinations, idle_is_fine, walls
 from tests.pde_companion.test_exact_answers import solved
 
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
 TWO = {"types": {"inner": 0.4, "outer": 0.6}, "adhesion": [[2, 1], [-0.5, 0.5]]}
 THREE = {
     "types": {"a": 2, "b": 1, "c": 1},

@@ -6,11 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from pde_companion import AccuracyWarning, MeanField
+from pde_companion import MeanField
 from pde_companion.initial import deposit
 from tests.pde_companion.test_exact_answers import solved
-
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
 
 
 def bump(x):
@@ -153,9 +151,8 @@ def test_a_moving_step_grows_no_ripples():
     assert field.density.max() * 0.6 < 1.03  # The step starts with the height 1 / 0.6.
 
 
-@pytest.mark.filterwarnings("error:The PDE's grid")
-def test_the_papers_upwind_scheme_sticks_and_says_so():
+def test_the_papers_upwind_scheme_sticks():
     field = MeanField(saturation="none", cue=0.05, initial=bump, bins=250, scheme="upwind")
-    with pytest.warns(AccuracyWarning, match="stick"):
-        field.advance_to(10)
+    field.advance_to(10)
+    assert field.too_coarse
     assert centre(field) < 0.05

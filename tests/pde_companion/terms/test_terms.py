@@ -19,8 +19,6 @@ from pde_companion import (
 from tests import exact
 from tests.pde_companion.test_exact_answers import measured_growth_rate, solved
 
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
-
 PLAIN = {"saturation": "none", "adhesion": 0, "diffusion": 0}
 DROPLET = {
     "saturation": "none",
@@ -78,7 +76,7 @@ def case_error(name, bins):
     """The L1 error at the end of a case, on so many bins."""
     case = CASES[name]
     start = np.diff(case.start(np.linspace(-1, 1, bins + 1)))
-    return exact.l1_error(solved(case.until, initial=start, **case.parameters), case.end)
+    return exact.l1_error(solved(case.until, bins=bins, initial=start, **case.parameters), case.end)
 
 
 @pytest.mark.parametrize("name", CASES)
