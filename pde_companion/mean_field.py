@@ -345,7 +345,7 @@ class MeanField(FieldAttributes):
         """
         if not self._work_is_limited:
             return
-        step = self._typical_step()
+        step = self.typical_step()
         steps = (t - self.t) / step
         bins = self.solved_bins
         if steps * bins > MAX_WORK:
@@ -358,14 +358,18 @@ class MeanField(FieldAttributes):
         """Make `check_work` accept everything at once, for a caller that bounds the work itself."""
         self._work_is_limited = False
 
-    def _typical_step(self) -> float:
-        """An estimate of the steps to come, which is usually the present step."""
+    def typical_step(self) -> float:
+        """An estimate of the steps to come, which is usually the present step.
+
+        Returns:
+            The step, in model time.
+        """
         p = self.parameters
         step = self.step_size()
-        may_be_unsettled = self._age == 0 or self.solved_bins > len(self.x)
-        if p.pressure and not p.pde_dt and may_be_unsettled:
-            # A jump in the start gives the pressure a huge speed, but only until it is smoothed.
-            # Count instead on the time in which a typical speed crosses a bin.
+        if p.pressure and not p.pde_dt and self._age <= self.solved_bins * step:
+            # A jump in the start gives the pressure a huge speed, but only until it is smoothed,
+            # which takes at most a step for each bin. Until then, count on the time in which a
+            # typical speed crosses a bin.
             speed = (np.abs(p.adhesions).max() + p.pressure / p.half_length**2) * self.total_mass
             step = max(step, 2 * p.half_length / self.solved_bins / speed)
         return step

@@ -79,8 +79,9 @@ class Timeline:
         self._changes_made = 0
         self._checkpoints = [self._checkpoint()]
         self._spacing = FIRST_SPACING
-        self._work_of_pde = 0.0  # in one time step
-        self._pde_step_time = math.inf  # when that was found; infinite if it must be found anew
+        self._pde_step = math.inf
+        self._pde_step_bins = 0  # the grid for which that was found
+        self._pde_step_time = math.inf  # and when; infinite if it must be found anew
         self._make_due_changes()
 
     @property
@@ -90,12 +91,15 @@ class Timeline:
     def work_per_step(self) -> float:
         """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
         p = self.model.parameters
-        if abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt:
-            pde = self.model.pde
-            work_per_bin = WORK_PER_FINE_BIN if pde.solved_bins > pde.bins else 1
-            self._work_of_pde = work_per_bin * p.n_types * pde.solved_bins * p.dt / pde.step_size()
+        bins = self.model.pde.solved_bins
+        is_old = abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt
+        if is_old or bins != self._pde_step_bins:
+            self._pde_step = self.model.pde.typical_step()
             self._pde_step_time = self.model.t
-        return _work_of_cells(p, self.model.space.cell_count) + self._work_of_pde
+            self._pde_step_bins = bins
+        work_per_bin = WORK_PER_FINE_BIN if bins > p.n_bins else 1
+        work_of_pde = work_per_bin * p.n_types * bins * p.dt / self._pde_step
+        return _work_of_cells(p, self.model.space.cell_count) + work_of_pde
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""

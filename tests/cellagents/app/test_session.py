@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellagents import PRESETS, SCENES, CellModel
-from cellagents.app import Overlay, links, players, scene, session, timeline, widgets
+from cellagents.app import Overlay, links, players, scene, scene_model, session, timeline, widgets
 from cellagents.app.session import Session
 from tests.cellagents.app.conftest import ask
 
@@ -86,7 +86,14 @@ def test_every_corner_of_the_sliders_plays_with_bounded_work(saturation):
             bins = visitor.model.pde.solved_bins
             reply = ask(visitor, "advance", 100)
             assert "error" not in reply and np.isfinite(reply["frame"]["w1"])
-            assert 0 < (visitor.model.t - before) / pde_step * bins < 4 * session.WORK_PER_FRAME
+            span = visitor.model.t - before
+            if span == pytest.approx(visitor.model.dt):
+                # No frame can be shorter, so it is the grid that has to give way.
+                pde = visitor.model.pde
+                work = pde.solved_bins / pde.step_size()
+                assert pde.solved_bins == pde.bins or work < 2 * scene_model.MOST_WORK_OF_PDE
+            else:
+                assert 0 < span / pde_step * bins < 4 * session.WORK_PER_FRAME
 
 
 def test_a_full_room_gets_shorter_frames(monkeypatch):

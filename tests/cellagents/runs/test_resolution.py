@@ -31,7 +31,7 @@ def test_the_app_rewinds_to_its_finer_grid_and_sends_no_more_bins_for_it():
     visitor.timeline.go_to(1, 1e12)
     first_time = visitor.model.pde.get_state()["fine_densities"]
     assert first_time is not None
-    visitor.timeline.go_to(0.9, 1e12)
+    visitor.timeline.go_to(0.8, 1e12)
     visitor.timeline.go_to(1, 1e12)
     assert np.array_equal(visitor.model.pde.get_state()["fine_densities"], first_time)
     assert ["density", 500] in [
