@@ -93,6 +93,7 @@ class MeanField(FieldAttributes):
         peak 10.6, mass 1.0
     """
 
+    densities: np.ndarray
     _work_is_limited = True
     _most_work = math.inf
     _fine: np.ndarray | None = None  # the densities on the solver's grid, if that is finer
@@ -509,8 +510,14 @@ def field_for(
 
 
 def field_with(parameters: FieldParameters, densities: np.ndarray, t: float) -> MeanField:
-    """The field that goes with a model's parameters, and has exactly these densities at time t."""
-    total_density = np.atleast_2d(densities).sum(axis=0)
-    field = field_for(parameters, total_density, t)
-    field.set_state({"densities": densities})  # As a start, they would be rescaled to `mass`.
+    """The field that goes with a model's parameters, and has exactly these densities at time t.
+
+    They are on the reported bins, or on one of the solver's finer grids.
+    """
+    densities = np.atleast_2d(densities)
+    reported = resolution.means(densities, parameters.n_bins)
+    field = field_for(parameters, reported.sum(axis=0), t)
+    # As a start, they would be rescaled to `mass`.
+    fine = None if reported is densities else densities
+    field.set_state({"densities": reported, "fine_densities": fine})
     return field

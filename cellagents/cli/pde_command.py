@@ -121,7 +121,7 @@ def _cells_as_start(keywords: dict[str, object]) -> dict[str, object]:
     densities = []
     for positions in p.entries("initial"):
         all_of_one_kind = np.zeros(len(positions), int)
-        densities.append(densities_of(positions, all_of_one_kind, p)[0])
+        densities.append(densities_of(positions, all_of_one_kind, p, p.n_bins)[0])
 
     start: object = densities[0]
     if isinstance(p.initial, dict):

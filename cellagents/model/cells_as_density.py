@@ -16,18 +16,18 @@ from cellagents.parameters import CellParameters
 from pde_companion.initial import deposit, quantiles
 
 
-def densities_of(x: np.ndarray, kinds: np.ndarray, p: CellParameters) -> np.ndarray:
-    """Each type's density over the PDE's bins, where a cell weighs `mass` over the starting N."""
-    densities = np.zeros((p.n_types, p.n_bins))
+def densities_of(x: np.ndarray, kinds: np.ndarray, p: CellParameters, bins: int) -> np.ndarray:
+    """Each type's density over so many bins, where a cell weighs `mass` over the starting N."""
+    densities = np.zeros((p.n_types, bins))
     needs_spreading = spikes_would_mislead(p)
     for kind in range(p.n_types):
         of_this_type = x[kinds == kind]
         if len(of_this_type) == 0:
             continue
         if needs_spreading:
-            unit_density = spread_evenly(of_this_type, p)
+            unit_density = spread_evenly(of_this_type, p, bins)
         else:
-            unit_density = deposit(of_this_type, p.half_length, p.n_bins, p.periodic)
+            unit_density = deposit(of_this_type, p.half_length, bins, p.periodic)
         densities[kind] = unit_density * (p.mass * len(of_this_type) / p.n_cells)
     return densities
 
@@ -47,8 +47,8 @@ def spikes_would_mislead(p: CellParameters) -> bool:
     return bool(8 * math.pi * diffusion < rate * (2 * p.local_window) ** 2)
 
 
-def spread_evenly(x: np.ndarray, p: CellParameters) -> np.ndarray:
-    """An equal-frequency histogram of unit mass, on the PDE's bins.
+def spread_evenly(x: np.ndarray, p: CellParameters, bins: int) -> np.ndarray:
+    """An equal-frequency histogram of unit mass, on so many bins.
 
     Each bar holds as many cells as a local window does on average. No bar reaches across an empty
     stretch that is wider than a window. So, unlike a moving average, it keeps a tight group tight
@@ -68,12 +68,12 @@ def spread_evenly(x: np.ndarray, p: CellParameters) -> np.ndarray:
         cells_in_earlier_groups += len(group)
 
     # The cells in a bin are the difference between that number at its two faces.
-    faces = np.linspace(-p.half_length, p.half_length, p.n_bins + 1)
+    faces = np.linspace(-p.half_length, p.half_length, bins + 1)
     cells_left_of_face = np.interp(faces, all_edges, cells_left_of_edge)
     # A cell exactly on a wall belongs to the bin at that wall.
     cells_left_of_face[0] = 0
     cells_left_of_face[-1] = len(x)
-    return np.diff(cells_left_of_face).clip(0) * p.n_bins / (2 * p.half_length * len(x))
+    return np.diff(cells_left_of_face).clip(0) * bins / (2 * p.half_length * len(x))
 
 
 def _bars_of(group: np.ndarray, p: CellParameters) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +111,7 @@ def without_spikes(density: np.ndarray, p: CellParameters) -> np.ndarray:
     if count < 2:
         return density
     cells = quantiles(density, p.half_length, (np.arange(count) + 0.5) / count)
-    evened = mass * spread_evenly(cells, p)
+    evened = mass * spread_evenly(cells, p, len(density))
 
     # Spikes show as far more rising and falling than the evened density has. The last term spares
     # up to two true peaks, which evening would flatten.

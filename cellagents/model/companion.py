@@ -9,6 +9,7 @@ import numpy as np
 from cellagents.metrics.gaps.chance import Exposure
 from cellagents.parameters import CellParameters
 from pde_companion import InputError, MeanField
+from pde_companion.grid.resolution import grid_sizes
 from pde_companion.mean_field import field_for, field_with
 from pde_companion.parameters import FieldParameters
 
@@ -147,7 +148,9 @@ class Companion:
     def _field_from_cells(self, p: CellParameters, t: float) -> MeanField:
         if self._lane.cell_count == 0:
             raise InputError("The PDE starts from the cells, and there are now 0; add some first.")
-        return field_with(p, densities_of(self._lane.x, self._lane.kinds, p), t)
+        # Under a short radius, the reported bins would blur which cells sense each other.
+        bins = grid_sizes(p).fewest
+        return field_with(p, densities_of(self._lane.x, self._lane.kinds, p, bins), t)
 
     # Following the cells
 
@@ -204,7 +207,7 @@ class Companion:
             return
         if t == 0:
             if self._lane.cell_count > 0 and not starts_from_profile(after):
-                self.field.set_state({"densities": self._field_from_cells(after, t).densities})
+                self.field.set_state(self._field_from_cells(after, t).get_state())
         elif spikes_would_mislead(after):
             evened = [without_spikes(density, after) for density in self.field.densities]
             self.field.set_state({"densities": np.array(evened)})

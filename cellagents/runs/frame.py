@@ -113,14 +113,15 @@ class Frame(NamedTuple):
             A frame with a density, but with no cells and no metrics.
         """
         no_ids = np.empty(0, int)
-        its_bins = {"bins": field.bins}  # They may have come from the start, which is left out.
+        keywords = field.parameters.as_dict() | _NO_CELLS
+        keywords["bins"] = field.bins  # Their number may have come from the start, now left out.
         frame = cls(
             t=field.t,
             ids=no_ids,
             positions=np.empty(0),
             density=field.density.copy(),
             metrics={},
-            parameters=CellParameters(**(field.parameters.as_dict() | _NO_CELLS | its_bins)),
+            parameters=CellParameters(**keywords),
         )
         if frame.parameters.n_types == 1:
             return frame

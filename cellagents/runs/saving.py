@@ -69,7 +69,7 @@ def field_dataset(
     dataset = xr.Dataset(
         {"density": (("time", "x"), _density_table(field, frames))},
         coords={"time": [frame.t for frame in frames], "x": field.x},
-        attrs=PDE_FORMAT.attributes() | parameter_attributes(parameters),
+        attrs=PDE_FORMAT.attributes() | parameter_attributes(parameters) | {"bins": field.bins},
     )
     _add_metrics(dataset, rows)
     if parameters.n_types > 1:

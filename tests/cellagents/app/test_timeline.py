@@ -27,7 +27,7 @@ def play(visitor, until):
 
 
 def plainly(until, changes, **parameters):
-    model = CellModel(**parameters, seed=1, pde=True, bins=500, substeps=1000)
+    model = CellModel(**parameters, seed=1, pde=True, substeps=1000)
     for t, values in changes.items():
         model.advance_to(t)
         model.update(**values) if values else model.restart_pde()

@@ -24,6 +24,16 @@ def test_a_saved_run_resumes_on_its_finer_grid(types, tmp_path):
     assert np.array_equal(loaded.model.pde.densities, run.model.pde.densities)
 
 
+def test_under_a_short_radius_the_pde_starts_from_the_cells_on_a_finer_grid():
+    """The first two cells sense each other and meet. The third is just out of their reach."""
+    cells = [-0.0006, 0.0026, 0.0071]
+    laws = {"saturation": "none", "weight": "constant", "radius": 0.004, "diffusion": 0}
+    field = CellModel(initial=cells, adhesion=0.01, pde=True, **laws).pde
+    field.advance_to(2)
+    assert field.bins == 1000
+    assert field.density[500:504] * 0.002 == pytest.approx([2 / 3, 0, 0, 1 / 3], abs=0.01)
+
+
 def test_the_app_rewinds_to_its_finer_grid_and_sends_no_more_bins_for_it():
     visitor = Session()
     ask(visitor, "set", COLLAPSING)
