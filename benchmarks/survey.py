@@ -40,7 +40,10 @@ EVERY_TERM = range(3000, 3300)
 
 def papers_scene(seed):
     """A random setting and its end time: the paper's terms, in the ranges that the app offers."""
-    scene = random_scene(seed, 30_000)
+    # Only under local saturation do more cells make the steps harder, as their window narrows.
+    scene = random_scene(seed, 10_000)
+    if scene["saturation"] != "local":
+        scene["initial"] = scene["initial"][:3000]
     scene.pop("bins", None)
     return scene, 1
 
@@ -55,7 +58,7 @@ def wide_scene(seed):
     rng = np.random.default_rng([seed, 1])
     choose = partial(choose_with, rng)
 
-    n_cells, until = choose((300, 3), (300, 20), (3000, 1), (3000, 5), (20_000, 1))
+    n_cells, until = choose((300, 3), (300, 10), (3000, 1), (1000, 5), (10_000, 1))
     half_length = choose(0.5, 1, 1, 2, 5)
     n_types = choose(1, 1, 1, 2, 3)
     even = 1 / (2 * half_length)

@@ -99,7 +99,8 @@ class Timeline:
             self._pde_step_bins = bins
         work_per_bin = WORK_PER_FINE_BIN if bins > p.n_bins else 1
         work_of_pde = work_per_bin * p.n_types * bins * p.dt / self._pde_step
-        return _work_of_cells(p, self.model.space.cell_count) + work_of_pde
+        sums = self.model.machinery.law.mover.sums_per_step
+        return sums * _work_of_cells(p, self.model.space.cell_count) + work_of_pde
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""
@@ -256,5 +257,4 @@ def _work_of_cells(p: CellParameters, count: int) -> float:
     if weight_pieces or further_passes or p.n_types > 1:
         work_per_type = (2 + weight_pieces / 2) * count + WORK_OF_PYTHON_CALLS
         work = work_per_type * p.n_types + further_passes * count
-    stages = 2 if p.integrator == "heun" else 1
-    return stages * p.fixed_parts * work
+    return work

@@ -166,7 +166,7 @@ class Companion:
                 self._record.pde_left_behind = True
                 self._warn(
                     f"By t = {field.t:g} growth has raised the speeds so far that the PDE is left "
-                    "there, and no overlay is drawn. Give a carrying_capacity, or lower dt."
+                    "there, and no overlay is drawn. Give a carrying_capacity."
                 )
             else:
                 next_check = field.t + GROWTH_BETWEEN_CHECKS / p.division_rates.max()
