@@ -26,6 +26,7 @@ SKETCH_TOP = 99  # Each height is a whole number up to this.
 MOST_WEIGHT_VALUES = 33
 MAX_SEED = 10**15  # A browser's numbers are exact up to here.
 MAX_CAPACITY = 3.0  # Logistic attraction needs more than the slider's usual range.
+LEAST_DT = 1e-5  # The app itself goes below the slider's range, for the stiffest scenes.
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)  # model time per second
 _LONGEST_QUOTED_NAME = 60
 _MOST_HEIGHT_DIGITS = 8
@@ -131,6 +132,8 @@ def _check_within_slider(name: str, value: float | str) -> None:
         low = -high  # One type may repel another.
     if name == "capacity":
         high = MAX_CAPACITY
+    if name == "dt":
+        low = LEAST_DT
     check_number(f"In the app, {name}", value, low, high)
 
 

@@ -19,6 +19,7 @@ from pde_companion import InputError
 
 from . import scene as scenes
 from .links import add_change, difference
+from .scene_limits import LEAST_DT
 from .scene_model import SceneModel, Snapshot
 
 MOST_ROWS = 4000  # of metrics. Beyond that, every other row is dropped.
@@ -41,6 +42,14 @@ WORK_OF_PYTHON_CALLS = 3000
 WORK_PER_FINE_BIN = 3
 # The length of the PDE's steps changes slowly, so one estimate serves for this many time steps.
 PDE_STEP_LASTS = 25
+# A scene can grow much stiffer within a few units of time, so its work is estimated again that
+# soon.
+MOST_STEPS_AT_ONCE = 100
+
+# No frame can be shorter than a time step. So if one takes more than this work, which is about
+# 15 ms, the time step is shortened. Under the adaptive method that does not change the accuracy.
+MOST_WORK_PER_STEP = 600_000
+LENGTHENING = 3  # It is lengthened by this factor, once it could be by this twice over.
 
 
 class Checkpoint(NamedTuple):
@@ -59,6 +68,7 @@ class Timeline:
         model: The model, at the present moment.
         first: The settings at the start.
         scene: The settings at the present moment.
+        chosen_dt: The time step that the visitor has chosen. That in `scene` may be shorter.
         upload: The visitor's file that the cells started from, if any.
         changes: All changes, including those that lie ahead after a rewind.
         end: The latest time that the run has reached.
@@ -73,6 +83,7 @@ class Timeline:
         self.model = SceneModel(**scenes.to_keywords(scene, upload), substeps=MAX_SUBSTEPS)
         self.first = scene
         self.scene = scene
+        self.chosen_dt: float = scene["dt"]
         self.upload = upload
         self.changes = changes or []
         self.end = 0.0
@@ -88,8 +99,17 @@ class Timeline:
     def past_changes(self) -> list[Change]:
         return self.changes[: self._changes_made]
 
+    @property
+    def chosen_scene(self) -> scenes.Scene:
+        """The present settings as the visitor has chosen them, from which a new run starts."""
+        return self.scene | {"dt": self.chosen_dt}
+
     def work_per_step(self) -> float:
         """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
+        return sum(self._works_per_step())
+
+    def _works_per_step(self) -> tuple[float, float]:
+        """The work that a time step takes however short it is, and the rest."""
         p = self.model.parameters
         bins = self.model.pde.solved_bins
         is_old = abs(self.model.t - self._pde_step_time) >= PDE_STEP_LASTS * p.dt
@@ -99,8 +119,35 @@ class Timeline:
             self._pde_step_bins = bins
         work_per_bin = WORK_PER_FINE_BIN if bins > p.n_bins else 1
         work_of_pde = work_per_bin * p.n_types * bins * p.dt / self._pde_step
-        sums = self.model.machinery.law.mover.sums_per_step
-        return sums * _work_of_cells(p, self.model.space.cell_count) + work_of_pde
+        sums = self.model.machinery.law.mover.sums_per_step(self.model.space.x, self.model.t)
+        work_of_sum = _work_of_cells(p, self.model.space.cell_count)
+        least_sums = min(sums, 2)
+        return least_sums * work_of_sum, (sums - least_sums) * work_of_sum + work_of_pde
+
+    def _fit_time_step(self) -> None:
+        """Shorten a time step that would hold up the frames, or lengthen it again.
+
+        That is noted like any other change, so that links, rewinding and exports repeat the run.
+        """
+        is_replay = self.model.t < self.end or self._changes_made < len(self.changes)
+        if is_replay or len(self.changes) > MOST_CHANGES / 2:
+            return
+        dt = self.scene["dt"]
+        _, work = self._works_per_step()
+        if not self.model.parameters.is_adaptive:
+            fitting = self.chosen_dt
+        elif work > MOST_WORK_PER_STEP:
+            fitting = max(dt * MOST_WORK_PER_STEP / work / 2, LEAST_DT)
+        elif dt < self.chosen_dt and work * LENGTHENING**2 < MOST_WORK_PER_STEP:
+            fitting = min(dt * LENGTHENING, self.chosen_dt)
+        else:
+            return
+        if fitting < self.chosen_dt:
+            fitting = float(f"{fitting:.1g}")
+        if fitting != dt:
+            self._apply(self.scene | {"dt": fitting})
+            add_change(self.changes, Change(self.model.t, {"dt": fitting}))
+            self._changes_made = len(self.changes)
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""
@@ -119,8 +166,9 @@ class Timeline:
         self._jump_to_checkpoint_for(t)
         work = 0.0
         while not self.is_at(t) and self.model.t < t and work < allowance:
+            self._fit_time_step()
             work_per_step = self.work_per_step()
-            affordable = int((allowance - work) / work_per_step)
+            affordable = min(int((allowance - work) / work_per_step), MOST_STEPS_AT_ONCE)
             steps = max(1, min(self._steps_to(self._next_halt(t)), affordable))
             self.model.advance_to(self.model.t + steps * self.model.parameters.dt)
             work += steps * work_per_step + WORK_PER_CHANGE * self._make_due_changes()
@@ -158,6 +206,7 @@ class Timeline:
             )
         self.model.warning = ""
         self._apply(scene, restart_pde)
+        self.chosen_dt = values.get("dt", self.chosen_dt)
         self._drop_future()
 
         now = self.model.t

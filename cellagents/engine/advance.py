@@ -58,10 +58,6 @@ class Mover:
 
     Args:
         forces: The stock law.
-
-    Attributes:
-        forces: The same.
-        sums_per_step: How often the forces were summed in each of the last time steps.
     """
 
     def __init__(self, forces: Forces) -> None:
@@ -86,7 +82,6 @@ class Mover:
         self._order = np.zeros(step_loop.ENTRIES)
         self._allocate(0)
         self._sums_in_step = 0
-        self.sums_per_step = 1.0
 
     def advance(
         self,
@@ -223,7 +218,6 @@ class Mover:
                 steps = steps_done  # The caller's clock must catch up before we can refuse.
                 break
 
-        self.sums_per_step = sums / max(steps, 1)
         if not is_plan:
             lane.x = x
         if p.persistence:
@@ -258,6 +252,21 @@ class Mover:
             raise _refusal(t, time_to_go, longest, cause, p)
         return max(whole_steps(p.dt / longest), 1)
 
+    def sums_per_step(self, x: np.ndarray, t: float) -> float:
+        """About how often the forces must be summed in a time step from x, under the stock law."""
+        p = self._parameters
+        if not p.is_adaptive:
+            return p.fixed_parts * (2 if p.integrator == "heun" else 1)
+        drift = self.forces.on_cells(x, t).drift
+        longest = self._longest_part(drift, max(self._stiffness, self._for_pressure()))
+        return 1 if longest >= step_rule.CALM * p.dt else 1 + math.ceil(p.dt / longest)
+
+    def _longest_part(self, drift: np.ndarray, stiffness: float) -> float:
+        """What the rule gives for the cells as last sorted, which have this drift."""
+        cells = self.forces.sorted
+        dt = self._parameters.dt
+        return step_rule.longest_part(cells.floats, drift[cells.rows], self._rule, stiffness, dt)
+
     def fixed_step_matters(self, x: np.ndarray, t: float) -> bool:
         """Whether the step of Euler's or Heun's method visibly distorts these cells.
 
@@ -269,10 +278,8 @@ class Mover:
             return False
         span = p.dt / p.fixed_parts
         drift = self.forces.on_cells(x, t).drift
-        cells = self.forces.sorted
-        longest = step_rule.longest_part(cells.floats, drift[cells.rows], self._rule, 0.0, span)
-        is_rattling = span * pressure.fastest_rate(cells.xs, p) > STABLE_STEP
-        if is_rattling or span > TOLERATED_STEP[p.integrator] * longest:
+        is_rattling = span * pressure.fastest_rate(self.forces.sorted.xs, p) > STABLE_STEP
+        if is_rattling or span > TOLERATED_STEP[p.integrator] * self._longest_part(drift, 0.0):
             return True
         if p.periodic or not p.diffusions.any():
             return False

@@ -78,7 +78,7 @@ def test_without_noise_a_cluster_collapses_to_the_finest_length_at_a_bounded_cos
     model = CellModel(saturation="none", initial=np.linspace(-0.1, 0.1, 100), diffusion=0)
     model.advance_to(1)
     assert np.ptp(model.positions) < model.radius / 1000
-    assert model.machinery.law.mover.sums_per_step < 100
+    assert model.machinery.law.mover.sums_per_step(model.positions, model.t) < 100
 
 
 @both_steps
@@ -272,7 +272,7 @@ def test_a_lone_cells_moves_are_independent_while_others_need_many_parts():
     for _ in range(4000):
         model.step()
         track.append(model.agents[0].x)
-    assert model.machinery.law.mover.sums_per_step > 10
+    assert model.machinery.law.mover.sums_per_step(model.positions, model.t) > 10
     moves = np.diff(track) / np.sqrt(2 * D * model.dt)
     assert moves.var() == pytest.approx(1, abs=4 * np.sqrt(2 / len(moves)))
     assert abs(np.corrcoef(moves[1:], moves[:-1])[0, 1]) < 4 / np.sqrt(len(moves))
