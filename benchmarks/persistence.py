@@ -3,6 +3,7 @@
 import numpy as np
 
 from cellagents import CellModel
+from cellagents.metrics.gaps.causes import Cause
 from cellagents.runs.frame import Frame
 
 from .tools import table
@@ -11,7 +12,7 @@ PERSISTENCES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 SEEDS = range(1, 6)
 UNTIL = 10
 
-ONE_GROUP = {"saturation": "none", "initial": "concentrated", "integrator": "heun"}
+ONE_GROUP = {"saturation": "none", "initial": "concentrated"}
 SETTINGS = {
     "The default model": {},
     "One group, D = 0.03": {**ONE_GROUP, "diffusion": 0.03},
@@ -35,7 +36,7 @@ def measure(keywords, persistence):
         frame = Frame.of(model)
         distances.append(frame.metrics["wasserstein"])
         gap = frame.gap()
-        blamed += gap is not None and "persistence" in gap.cause
+        blamed += gap is not None and gap.cause is Cause.PERSISTENCE
     return float(np.mean(distances)), blamed
 
 

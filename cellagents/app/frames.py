@@ -17,7 +17,7 @@ from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 from pde_companion.initial import coarsen
 
-from .frame_labels import Labels, find_labels
+from .frame_labels import Adviser, Labels, advice_for_programmer, find_labels
 from .moment import Moment
 
 MOST_DOTS = 1000
@@ -78,10 +78,14 @@ class Packer:
 
     Args:
         units: The units of the numbers within remarks. All else stays in the model's.
+        advise: Words the remedy for a gap between cells and PDE, to suit the page's reader.
     """
 
-    def __init__(self, units: Units = MODELS_UNITS) -> None:
+    def __init__(
+        self, units: Units = MODELS_UNITS, advise: Adviser = advice_for_programmer
+    ) -> None:
         self._units = units
+        self._advise = advise
         self._sample = np.empty(0, int)
         self._sampled_ids: np.ndarray | None = None
         self._fields: Arrays = {}
@@ -158,9 +162,9 @@ class Packer:
         still_serve = self._labels_age < lifetime and not pde_is_spiky
         if not still_serve:
             self._labels = find_labels(
-                moment, fine_histogram.sum(axis=0), bars, pde_is_spiky, self._units
+                moment, fine_histogram.sum(axis=0), bars, pde_is_spiky, self._units, self._advise
             )
-            # Labels that speak of the PDE's start are out of date by the very next frame.
+            # The labels of the PDE's start are out of date by the very next frame.
             self._labels_age = math.inf if pde_is_spiky else 0
         self._labels_age += 1
 

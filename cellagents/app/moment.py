@@ -5,14 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cellagents.metrics.gaps.causes import Cause
 from cellagents.metrics.gaps.chance import Exposure
-from cellagents.metrics.overlay_remarks import NO_PDE
 from cellagents.model.cell_model import CellModel
 from cellagents.model.companion import exposure_at_start
-from cellagents.model.overlay import exposure_of, own_cause, standing_remarks
 from cellagents.model.start import starting_cells
 from cellagents.parameters import CellParameters
-from cellagents.runs.frame import Frame, jumps_made
+from cellagents.runs.frame import Frame, exposure_of, jumps_made, own_cause, standing_causes
+from cellagents.runs.remarks import EXPLANATIONS, NO_PDE
 from pde_companion import Fields, MeanField
 
 
@@ -46,7 +46,7 @@ class Moment(NamedTuple):
     distance: float
     remarks: list[str]
     exposure: Exposure
-    own_cause: str
+    own_cause: Cause | None
     jumps: np.ndarray | None = None
     has_own_law: bool = False
 
@@ -115,7 +115,7 @@ class Moment(NamedTuple):
             distance=np.nan,
             remarks=[],
             exposure=exposure_at_start(parameters),
-            own_cause="",
+            own_cause=None,
         )
 
     def pde_is_spiky(self) -> bool:
@@ -128,7 +128,7 @@ class Moment(NamedTuple):
 
 def _remarks(model: CellModel, shown_pde: MeanField | None) -> list[str]:
     if shown_pde is not None:
-        return standing_remarks(model)
+        return [EXPLANATIONS[cause].sentence for cause in standing_causes(model)]
     if model.pde is not None:
         return [NO_PDE]
     return []

@@ -14,10 +14,10 @@ from pde_companion.inputs.checks import check_number
 
 from . import links
 from . import scene as scenes
-from .advice import advice_on_gap, message_for_upload, warning_for_page
 from .equations import equations_of
 from .export_python import to_python
 from .export_tables import to_zip
+from .frame_labels import advice_for_visitor
 from .frames import FRESH, IN_A_CROWD, IN_PLAY, Header, Packer, as_bytes, mark_resolution
 from .handout import empty_page, settings_line
 from .lesson_handouts import lesson_words
@@ -30,7 +30,7 @@ from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
 from .theory import has_first_cells, theory
 from .timeline import Timeline
-from .uploads import read_upload, settings_for
+from .uploads import message_for_upload, read_upload, settings_for
 
 WORK_PER_FRAME = 500_000  # This takes about 10 ms.
 MOST_REPLAY = 1000 * WORK_PER_FRAME  # the work that one link may ask for
@@ -200,7 +200,7 @@ class Session(Responder):
         """Replace the run by a new one."""
         self._require_code_for(scene, upload, has_changes=bool(changes))
         self._timeline = Timeline(scene, upload, changes)
-        self._packer = Packer()
+        self._packer = Packer(advise=advice_for_visitor)
         self._run_number += 1
         self._replay_left = float(MOST_REPLAY)
         return self._timeline
@@ -243,8 +243,6 @@ class Session(Responder):
             freshness = IN_A_CROWD if ROOM.is_crowded() else IN_PLAY
         moment = Moment.of_model(model, model.ids, model.distance())
         header, arrays = self._packer.pack(moment, freshness)
-        if header["advice"]:
-            header["advice"] = advice_on_gap(header["advice"], model.parameters)
         header["run"] = self._run_number
         header["end"] = self.timeline.end
         header["marks"] = self._marks_of_changes(may_reuse=is_move)
@@ -264,7 +262,7 @@ class Session(Responder):
             news |= _describe_settings(self.scene, self.model.parameters, self.timeline.upload)
             news["theory"] = theory(self.model.parameters, has_first_cells(self.model))
         if not is_move or self.model.warning != self._sent_warning:
-            news["warning"] = warning_for_page(self.model.warning, self.model.parameters)
+            news["warning"] = self.model.warning
         if not is_move:
             news |= _describe_link(self.timeline)
         self._sent_scene = self.scene

@@ -1,6 +1,7 @@
 """A file of cells or of a density, which a visitor uploads to start a run from."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,16 @@ MAX_UNPACKED = 2 * MAX_UPLOAD  # A workbook is compressed, and grows as it is re
 LONGEST_FILE_NAME = 80
 # These fields of the upload dialog go to the reader under the same names.
 READING_OPTIONS = ("column", "density_column", "frame_column", "decimal", "sheet")
+
+# Each pattern finds advice of the file readers that the upload dialog has no field for.
+_FOR_UPLOADS = {
+    r", or move them onto its ends .*?\(--boundary periodic\)": "",
+    r", of replicates \(--group-column\)": "",
+    r"give --group-column, or pick one with --where .*?\.(?= |$)": "upload one of them alone.",
+    r"; --type-column keeps them apart": "; name it as the type column to keep them apart",
+    r"; a saved run goes on with --resume": "",
+    r" ?\(--[^)]*\)": "",
+}
 
 
 def read_upload(form: Mapping[str, Any], content: bytes) -> Placement:
@@ -47,6 +58,13 @@ def settings_for(upload: Placement, earlier: Placement | None) -> Settings:
             settings["types"] = upload.shares_of_profiles()
         return settings | {"pde_start": "profile"}
     return settings | {"n_cells": n_rows, "pde_start": "cells"}
+
+
+def message_for_upload(message: str) -> str:
+    """An error or a report of the file readers, without what only a command line could do."""
+    for pattern, replacement in _FOR_UPLOADS.items():
+        message = re.sub(pattern, replacement, message)
+    return message
 
 
 def _read_with_types(form: Mapping[str, Any], content: bytes) -> Measurements:

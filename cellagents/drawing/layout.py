@@ -18,7 +18,7 @@ from cellagents.output.page_format import print_width
 
 from .labels import SMALL_TYPE, letters_across, wrapped
 from .notebook_figure import NotebookFigure
-from .panel_remarks import take_remarks
+from .panel_remarks import height_of, in_lines, take_remarks
 from .styles import FAINT_INK
 
 #: The share of a run at which sheets show a moment besides the last. Patterns form early.
@@ -116,37 +116,33 @@ def caption(figure: Figure, text: str) -> None:
     figure.suptitle(lines, fontsize="small", color=FAINT_INK)
 
 
-def legend(
-    figure: Figure, place: LegendPlace = "outside lower center", gather: bool = False
-) -> None:
-    """Add one legend for all panels.
+def legend(figure: Figure, place: LegendPlace = "outside lower center") -> None:
+    """Add one legend for all panels, and move the panels' remarks into its title.
 
     Args:
-        figure: A figure whose panels have been drawn.
+        figure: A figure whose panels have been drawn. It grows by the height of the remarks.
         place: Below the panels, or above them.
-        gather: Move the panels' remarks into the legend's title. On a page of a given width that is
-            always done, since the panels may be too small to hold them.
     """
-    remarks = take_remarks(figure) if gather or print_width.get() else []
-    entries = _legend_entries(figure)
-    if not entries:
-        return
     room = letters_across(figure, share=0.97, size=SMALL_TYPE)
-    title = None
+    remarks = in_lines(take_remarks(figure), room)
+    entries = _legend_entries(figure)
+    if not entries and not remarks:
+        return
     if remarks:
-        title = wrapped(f"In some panels: {'; '.join(remarks)}.", room)
+        figure.set_figheight(figure.get_figheight() + height_of(remarks))
     # A label that needs wrapping is in the only column, so it needs no gap after it.
     label_room = room - LEGEND_SYMBOL_WIDTH + 1
-    figure.legend(
+    key = figure.legend(
         entries.values(),
         [wrapped(label, label_room) for label in entries],
         loc=place,
         ncols=_legend_columns(list(entries), room),
-        title=title,
+        title=remarks,
         frameon=False,
         fontsize="small",
         title_fontsize="small",
     )
+    key.get_title().set(color=FAINT_INK, multialignment="center", parse_math=False)
 
 
 def _legend_entries(figure: Figure) -> dict[str, Artist]:

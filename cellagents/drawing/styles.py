@@ -15,15 +15,12 @@ Keywords = dict[str, Any]
 
 FAINT_INK = "0.3"  # a dark grey, for settings and remarks
 
-#: A box behind text that may lie over a curve.
-TEXT_BACKING: Keywords = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
-
 #: The PDE's full curve, where the main line shows only its mean over each bar.
 FINE_CURVE: Keywords = {
     "color": COLOURS["guide"],
     "linewidth": 0.8,
     "linestyle": ":",
-    "label": "PDE, in full",
+    "label": "PDE before averaging over each bar",
 }
 
 

@@ -3,7 +3,6 @@
 measures.py         One row of numbers, for the cells or for a density.
 metric_kernels.py   The compiled loops behind those numbers.
 type_sorting.py     How far several types of cell have sorted.
-overlay_remarks.py  What a picture of the PDE over the cells' histogram should say about itself.
 gaps/               Whether cells and PDE differ by more than chance explains, and why.
 
 Here `xs` means the cells' sorted positions, `kinds` each cell's type as an index into `type_names`,

@@ -7,19 +7,20 @@ points of equal mass, at evenly spaced quantiles of the density.
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 from pde_companion.initial import quantiles
 from pde_companion.parameters import Parameters
 
-from .metric_kernels import spread, summarise, wasserstein
+from .metric_kernels import THIN_WINDOW, spread, summarise, wasserstein
 from .type_sorting import measure_sorting
 
 METRICS = {
     "spread": "standard deviation of the positions",
     "clusters": "number of separate groups",
-    "peak_density": "highest density in a window 0.02 L wide",
+    "peak_density": "highest mean density in a window 0.02 L wide, so at most 50 mass / L",
     "repelled_fraction": "share of the cells with S < 0",
     "wall_fraction": "share of the cells within 0.02 L of a wall",
     "wasserstein": "W1 distance between the cells and the PDE",
@@ -34,6 +35,10 @@ NEED_SEVERAL_TYPES = ("mixing", "inside")
 BY_TYPE = ("depth", "spread", "total_mass", "wasserstein")
 
 STAND_INS = 20_000
+
+# With this share of a cluster in one window, the peak density reads a tenth below the true height.
+# That is for a cluster of the shape sech², which adhesion and diffusion give.
+FULL_WINDOW = 0.5
 
 
 def metric_names(p: CellParameters) -> list[str]:
@@ -116,6 +121,18 @@ def measure_field(field: MeanField, n_cells: int = STAND_INS) -> dict[str, float
     if p.n_types > 1:
         row |= _measure_types_of_field(field)
     return row
+
+
+def is_too_narrow_to_measure(
+    peak_density: ArrayLike, clusters: ArrayLike, mass: ArrayLike, half_length: ArrayLike
+) -> np.ndarray:
+    """Whether the true peak may be far higher than the metric `peak_density` says.
+
+    That metric is a mean over a window, so it stops rising once a whole cluster fits into the
+    window. With one cluster it stops at 50 mass / L, and with three equal ones at a third of that.
+    """
+    mass_in_window = THIN_WINDOW * np.multiply(peak_density, half_length)
+    return np.multiply(mass_in_window, clusters) > np.multiply(FULL_WINDOW, mass)
 
 
 def _stand_ins(density: np.ndarray, count: int, p: Parameters) -> np.ndarray:

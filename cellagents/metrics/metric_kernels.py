@@ -7,6 +7,7 @@ import numpy as np
 from pde_companion.support.compiling import compiled_in_place, inlined, inner, spliced
 
 # The width over which peak density is taken, and the depth of a wall's layer, as a share of L.
+# With all the mass in one window, the peak density reads 50 mass / L, however sharp the peak is.
 THIN_WINDOW = 0.02
 
 # The thresholds for clusters, as shares of the count that an even spread puts in a window.

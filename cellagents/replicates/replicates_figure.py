@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.labels import quantity_label
 from cellagents.drawing.layout import caption, legend, prepare, sheet
-from cellagents.drawing.panel_remarks import remark
+from cellagents.drawing.panel_remarks import Remark, remark
 from cellagents.drawing.styles import density_styles
-from cellagents.metrics.gaps.detection import lines_for_picture
-from cellagents.model.overlay import own_cause
 from cellagents.parameters import CellParameters
 from cellagents.runs.figures.captions import describe_run
 from cellagents.runs.figures.panels import along_lane
 from cellagents.runs.figures.sheets import INTERMEDIATE
+from cellagents.runs.frame import own_cause
+from cellagents.runs.remarks import BEYOND_CHANCE, explain, size_in_words
 from pde_companion.inputs.checks import InputError, check_choice
 
 from .replicates_result import Replicates
@@ -33,7 +33,6 @@ METRICS_BY_PRIORITY = (
     "spread",
     "wasserstein",
     "repelled_fraction",
-    "peak_density",
     "clusters",
 )
 
@@ -108,14 +107,15 @@ def replicates_figure(result: Replicates) -> Figure:
     figure = sheet(6.6, 1.0 + 1.6 * row_count)
     grid = figure.add_gridspec(row_count, 2)
     for row, t in enumerate(density_times):
-        plot_replicates(result, figure.add_subplot(grid[row, :]), t=t)
+        ax = plot_replicates(result, figure.add_subplot(grid[row, :]), t=t)
+    remark(ax, _remarks_on_first_run(result))
     for index, metric in enumerate(metrics):
         row, column = divmod(index, 2)
         ax = figure.add_subplot(grid[len(density_times) + row, column])
         plot_replicates(result, ax, metric=metric)
         # These panels are low, so the unit goes on a line of its own.
         ax.set_ylabel(ax.get_ylabel().replace(" (", "\n("))
-    caption(figure, _caption_text(result))
+    caption(figure, f"{result.describe()}: {describe_run(result.run)}")
     legend(figure)
     return figure
 
@@ -128,14 +128,14 @@ def _metrics_to_show(result: Replicates) -> list[str]:
     return varying[:MOST_METRIC_PANELS]
 
 
-def _caption_text(result: Replicates) -> str:
-    """The settings, and a remark if the first run ends further from the PDE than chance allows."""
-    text = f"{result.describe()}: {describe_run(result.run)}"
+def _remarks_on_first_run(result: Replicates) -> list[Remark]:
+    """A remark if the first run ends further from the PDE than chance allows."""
     bars = result.density["x"].nunique()
-    gap = result.run.frames[-1].gap(bars, own_cause(result.run.model), result.units)
-    if gap is not None:
-        text += f"\nIn the first run, {'; '.join(lines_for_picture(gap, []))}"
-    return text
+    gap = result.run.frames[-1].gap(bars, own_cause(result.run.model))
+    if gap is None:
+        return []
+    size = size_in_words(gap, result.units)
+    return [Remark(f"In the first run, {BEYOND_CHANCE}", size, explain(gap.cause))]
 
 
 def _draw_metric(result: Replicates, ax: Axes, metric: str) -> None:
@@ -146,10 +146,8 @@ def _draw_metric(result: Replicates, ax: Axes, metric: str) -> None:
     ax.set(xlabel=units.label("time t", "time"), ylabel=quantity_label(metric, units))
     ax.locator_params(nbins=4)
     if metric == "peak_density":
-        line_count = remark(ax, ["counting noise lifts the cells' peak"])
-        # Raise the top of the axis, to keep the curves clear of the remark.
-        _, top = ax.get_ylim()
-        ax.set_ylim(0, top * (1 + 0.15 * line_count))
+        note = "Counting noise lifts the cells' peak, and the window of 0.02 L blunts a narrow one."
+        remark(ax, [Remark(note)])
 
 
 def _draw_density(result: Replicates, ax: Axes, t: float | None) -> None:

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cellagents.engine.cell_forces import Forces
+from cellagents.metrics.gaps.causes import Cause
 from cellagents.metrics.gaps.chance import Exposure
 from cellagents.metrics.gaps.detection import Gap, find_gap
 from cellagents.model.cell_model import CellModel
 from cellagents.model.companion import exposure_at_start
 from cellagents.model.lane import JUMPS
 from cellagents.model.lineage import Lineage
-from cellagents.model.overlay import exposure_of, own_cause
-from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from pde_companion import Fields, MeanField
+from pde_companion.initial import coarsen
 from pde_companion.mean_field import field_with
 
 from .cell_attributes import read_attributes
@@ -23,6 +23,10 @@ from .cell_attributes import read_attributes
 # The numbers of bins from which `Frame.fitting_bins` chooses.
 FINER_BINS = (200, 100, 50)
 FEWEST_BINS = 25
+
+# A curve is finer than the bars if it passes the bars near it by both of these margins together.
+ABOVE_NEARBY_BARS = 1.2  # This is a factor on the highest bar nearby.
+SHARE_OF_TALLEST_BAR = 0.1  # A smaller difference than this is hard to see.
 
 # A frame of the PDE alone still holds the parameters of cells. These values stand in for the ones
 # that only cells use, and pass the cells' checks whatever the PDE's own parameters are.
@@ -228,19 +232,16 @@ class Frame(NamedTuple):
             return None
         return field_with(self.parameters, densities, self.t)
 
-    def gap(
-        self, bars: int | None = None, own_cause: str = "", units: Units = MODELS_UNITS
-    ) -> Gap | None:
+    def gap(self, bars: int | None = None, own_cause: Cause | None = None) -> Gap | None:
         """Look for a gap: a difference between cells and PDE that is more than chance explains.
 
         Args:
             bars: The number of bins in the histogram that is drawn, since a gap in anything finer
                 cannot be seen. By default it is `fitting_bins()`, as in a figure.
             own_cause: What the user's own code has done that the PDE knows nothing of, if anything.
-            units: The units in which to state the gap's size.
 
         Returns:
-            The gap's size and likely cause, or None if there is no gap or no PDE.
+            The gap's kind, size and likeliest cause, or None if there is no gap or no PDE.
         """
         field = self.field()
         if field is None:
@@ -248,17 +249,41 @@ class Frame(NamedTuple):
         exposure = self.exposure or exposure_at_start(self.parameters)
         bars = bars or self.fitting_bins()
         return find_gap(
-            self.positions, self.kinds, field, self.parameters, exposure, bars, own_cause, units
+            self.positions, self.kinds, field, self.parameters, exposure, bars, own_cause
         )
 
 
-def warn_of_gap(model: CellModel, units: Units) -> None:
-    """Warn if cells and PDE differ by more than chance explains, as a figure would remark."""
-    if not model.pde_matches:
-        return
-    gap = Frame.of(model).gap(own_cause=own_cause(model), units=units)
-    if gap is not None:
-        model.warn_once(gap.sentence(model.t, units))
+def is_finer_than_bars(density: np.ndarray, bars: int) -> bool:
+    """Whether the curve has a peak that no bar could reach, however many cells there were."""
+    heights = coarsen(density, bars)
+    padded = np.pad(heights, 1, mode="edge")
+    highest_nearby = np.max([padded[:-2], heights, padded[2:]], axis=0)
+    bar_of_bin = ((np.arange(len(density)) + 0.5) * bars / len(density)).astype(int)
+    limit = ABOVE_NEARBY_BARS * highest_nearby[bar_of_bin] + SHARE_OF_TALLEST_BAR * heights.max()
+    return bool((density > limit).any())
+
+
+def exposure_of(model: CellModel) -> Exposure:
+    """The sources of chance that have acted on the cells since the PDE started."""
+    return model.machinery.companion.exposure(model.parameters)
+
+
+def standing_causes(model: CellModel) -> list[Cause]:
+    """What the user's own code does that the PDE lacks, whether or not a gap shows yet."""
+    causes = []
+    if not model.follows_stock_law:
+        causes.append(Cause.OWN_LAW)
+    if not model.pde_knows_types:
+        causes.append(Cause.RETYPED)
+    return causes
+
+
+def own_cause(model: CellModel) -> Cause | None:
+    """How the user's own code would explain a gap between cells and PDE, if it would."""
+    causes = standing_causes(model)
+    if causes:
+        return causes[0]
+    return Cause.MOVED if model.machinery.companion.has_seen_displacement else None
 
 
 def all_ids(frames: list[Frame]) -> np.ndarray:

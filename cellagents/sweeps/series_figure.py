@@ -13,6 +13,7 @@ from matplotlib.typing import ColorType
 from cellagents.drawing.colours import COLOURS, TYPE_COLOURS
 from cellagents.drawing.labels import as_text, quantity_label
 from cellagents.drawing.layout import legend, prepare, sheet, tiles
+from cellagents.drawing.panel_remarks import remark
 from cellagents.model.changes import in_words
 from cellagents.output.option_names import option
 from cellagents.output.units import Units
@@ -20,13 +21,14 @@ from pde_companion.inputs.checks import InputError
 from pde_companion.inputs.declarations import PlainValue
 
 from .sweep_axis import SweepAxis
-from .sweep_figure import check_drawable
+from .sweep_figure import LOWER_BOUNDS, check_drawable, lower_bounds
 from .sweep_result import SweepResult
 
 MOST_PANELS = 9
 MOST_LINES_IN_LEGEND = 7
 MOST_LINES_WITH_BANDS = 14  # More bands than this would hide each other.
 MOST_POINTS_PER_LINE = 400
+MOST_TRIANGLES_PER_LINE = 8
 
 
 def plot_series(
@@ -99,6 +101,7 @@ def _draw_courses(
     has_bands = summary["runs"].max() > 1 and len(combinations) <= MOST_LINES_WITH_BANDS
     has_pde = f"pde_{metric}_mean" in summary
     scale = result.units.factor(metric)
+    is_bound = lower_bounds(result, metric)
 
     for index, combination in enumerate(combinations):
         rows = _rows_to_draw(summary, combination)
@@ -107,6 +110,10 @@ def _draw_courses(
         colour = colours[index]
         label = _label(combination, result.units) if index in in_legend else None
         ax.plot(t, mean, color=colour, linewidth=1.2, label=label)
+        bounds = np.flatnonzero(is_bound[rows.index])
+        if len(bounds):
+            marked = bounds[_spread_indices(len(bounds), MOST_TRIANGLES_PER_LINE)]
+            ax.scatter(t[marked], mean.iloc[marked], 30, color=colour, marker="^")
         if has_bands:
             std = scale * rows[f"{metric}_std"]
             ax.fill_between(t, mean - std, mean + std, color=colour, alpha=0.2, linewidth=0)
@@ -121,6 +128,8 @@ def _draw_courses(
         ax.plot([], [], "--", color=grey, linewidth=0.9, label="PDE")
     ax.set(xlabel=result.units.label("time t", "time"), ylabel=quantity_label(metric, result.units))
     ax.locator_params(nbins=4)
+    if is_bound[summary.index].any():
+        remark(ax, [LOWER_BOUNDS])
 
 
 def _rows_to_draw(summary: pd.DataFrame, combination: dict[str, PlainValue]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -11,6 +12,8 @@ from matplotlib.ticker import LogLocator
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.labels import quantity_label
 from cellagents.drawing.layout import legend, prepare, sheet
+from cellagents.drawing.panel_remarks import Remark, remark
+from cellagents.metrics.measures import is_too_narrow_to_measure
 from pde_companion.inputs.checks import InputError, check_choice
 
 from .stability_boundary import draw_boundary_on_curve, draw_boundary_on_diagram
@@ -20,6 +23,10 @@ from .sweep_result import SweepResult
 # Peak densities get a logarithmic colour scale if the highest is over this many times the lowest.
 LEAST_RATIO_FOR_LOG_COLOURS = 10
 
+LOWER_BOUNDS = Remark(
+    "▲ marks a lower bound. The peak density is a mean over 0.02 L, and these peaks are narrower."
+)
+
 
 def plot_sweep(
     result: SweepResult, ax: Axes | None = None, *, metric: str = "peak_density"
@@ -28,6 +35,7 @@ def plot_sweep(
 
     One varied parameter gives a curve of the mean and standard deviation over the replicates. Two
     give a phase diagram of the mean. The linear stability boundary is drawn where theory gives one.
+    A triangle marks a peak density that is only a lower bound, since the peak is too narrow for it.
 
     Args:
         result: What `sweep` returned.
@@ -46,12 +54,14 @@ def plot_sweep(
     """
     check_drawable(result, metric)
     ax = prepare(ax)
-    axes = [SweepAxis(name, values, result.units) for name, values in result.vary.items()]
+    axes = _axes_of(result)
     is_diagram = len(axes) == 2
     if is_diagram:
         _draw_diagram(result, ax, metric, x_axis=axes[0], y_axis=axes[1])
     else:
         _draw_curve(result, ax, metric, axes[0])
+    if _has_lower_bounds(result, metric, axes):
+        remark(ax, [LOWER_BOUNDS])
     handles, _ = ax.get_legend_handles_labels()
     if handles:
         ax.legend(fontsize="small", frameon=is_diagram, framealpha=0.85)
@@ -59,11 +69,16 @@ def plot_sweep(
 
 
 def sweep_figure(result: SweepResult, metric: str) -> Figure:
-    """The figure that `sweep` saves. The PDE's phase diagram, if any, stands below the cells'."""
+    """The figure that `sweep` saves. The PDE's phase diagram, if any, stands below the cells'.
+
+    Where a single peak has become too narrow for the peak density, its spread is drawn below that.
+    """
     is_diagram = len(result.vary) == 2
     metrics = [metric]
     if is_diagram and f"pde_{metric}_mean" in result.summary:
         metrics.append(f"pde_{metric}")
+    if not is_diagram and metric == "peak_density" and _has_one_narrow_peak(result):
+        metrics.append("spread")
 
     figure = sheet(4.8, 0.6 + 3.2 * len(metrics), keeps_height=0.3)
     panels = figure.subplots(len(metrics), squeeze=False)[:, 0]
@@ -71,6 +86,8 @@ def sweep_figure(result: SweepResult, metric: str) -> Figure:
         plot_sweep(result, ax, metric=name)
         if ax.get_legend():  # The figure has one legend for all its panels.
             ax.legend().remove()
+    if metrics[1:] == ["spread"] and result.summary["spread_mean"].min() > 0:
+        panels[1].set_yscale("log")  # On a linear axis all narrow peaks would look alike.
     if not is_diagram:
         words = _time_and_runs(result)
         # `capitalize` would also turn a unit such as MCS into small letters.
@@ -93,6 +110,41 @@ def check_drawable(result: SweepResult, metric: str) -> None:
     check_choice("metric", metric, metrics)
 
 
+def lower_bounds(result: SweepResult, metric: str) -> pd.Series:
+    """For each row of the summary, whether the metric is a peak density below the peak's height."""
+    summary = result.summary
+    if metric.removeprefix("pde_") != "peak_density" or f"{metric}_mean" not in summary:
+        return pd.Series(False, summary.index)
+    prefix = metric.removesuffix("peak_density")
+    mass = summary.get(f"{prefix}total_mass_mean", summary.get("mass", result.parameters.mass))
+    half_length = summary.get("half_length", result.parameters.half_length)
+    clusters = summary[f"{prefix}clusters_mean"]
+    is_bound = is_too_narrow_to_measure(summary[f"{metric}_mean"], clusters, mass, half_length)
+    return pd.Series(is_bound, summary.index)
+
+
+def _axes_of(result: SweepResult) -> list[SweepAxis]:
+    return [SweepAxis(name, values, result.units) for name, values in result.vary.items()]
+
+
+def _final_lower_bounds(result: SweepResult, metric: str, axes: list[SweepAxis]) -> np.ndarray:
+    return _at_end(result, lower_bounds(result, metric), axes) == 1
+
+
+def _has_lower_bounds(result: SweepResult, metric: str, axes: list[SweepAxis]) -> bool:
+    """Whether the panel of this metric marks any. A curve also shows the PDE's values."""
+    shown = [metric, f"pde_{metric}"] if len(axes) == 1 else [metric]
+    return any(_final_lower_bounds(result, name, axes).any() for name in shown)
+
+
+def _has_one_narrow_peak(result: SweepResult) -> bool:
+    """Whether the spread is the width of those peaks. With several, it is their distance apart."""
+    axes = _axes_of(result)
+    is_bound = _final_lower_bounds(result, "peak_density", axes)
+    clusters = _final_values(result, "clusters", "mean", axes)
+    return bool(is_bound.any() and (clusters[is_bound] == 1).all())
+
+
 def _time_and_runs(result: SweepResult) -> str:
     """Words for a title, such as "at t = 30, mean of 4 runs"."""
     moment = result.units.moment(result.summary["t"].max())
@@ -105,18 +157,23 @@ def _time_and_runs(result: SweepResult) -> str:
 def _final_values(
     result: SweepResult, metric: str, statistic: str, axes: list[SweepAxis]
 ) -> np.ndarray:
-    """A metric's "mean" or "std" at each combination's last time, in the figure's units.
+    """A metric's "mean" or "std" at each combination's last time, in the figure's units."""
+    column = result.summary[f"{metric}_{statistic}"]
+    return result.units.factor(metric) * _at_end(result, column, axes)
+
+
+def _at_end(result: SweepResult, column: pd.Series, axes: list[SweepAxis]) -> np.ndarray:
+    """From a value for each row of the summary, that at each combination's last time.
 
     The array has a dimension for each axis. It is NaN where all runs of a combination failed.
     """
     rows = result.summary.sort_values("t")
     combinations = rows[[axis.name for axis in axes]].itertuples(index=False, name=None)
     # A combination's later rows replace its earlier ones, so its last time remains.
-    final = dict(zip(combinations, rows[f"{metric}_{statistic}"], strict=True))
+    final = dict(zip(combinations, column[rows.index], strict=True))
     grid = itertools.product(*(axis.values for axis in axes))
     values = [final.get(combination, np.nan) for combination in grid]
-    shape = [len(axis.values) for axis in axes]
-    return result.units.factor(metric) * np.reshape(values, shape)
+    return np.reshape(values, [len(axis.values) for axis in axes])
 
 
 def _draw_curve(result: SweepResult, ax: Axes, metric: str, axis: SweepAxis) -> None:
@@ -149,6 +206,9 @@ def _draw_error_bars(
         color=colour,
         label=label,
     )
+    is_bound = _final_lower_bounds(result, metric, [axis])
+    if is_bound.any():
+        ax.scatter(np.compress(is_bound, axis.places), mean[is_bound], 70, colour, marker="^")
 
 
 def _draw_diagram(
@@ -159,6 +219,10 @@ def _draw_diagram(
     norm = _colour_scale(result, quantity, [x_axis, y_axis])
     colour_map = "PuOr" if isinstance(norm, CenteredNorm) else "viridis"
     mesh = ax.pcolormesh(x_axis.edges(), y_axis.edges(), means.T, norm=norm, cmap=colour_map)
+    columns, rows = np.nonzero(_final_lower_bounds(result, metric, [x_axis, y_axis]))
+    if len(rows):
+        x, y = np.take(x_axis.places, columns), np.take(y_axis.places, rows)
+        ax.scatter(x, y, 25, "white", marker="^", edgecolors="black", linewidths=0.6)
 
     ticks = LogLocator(subs=(1, 2, 5)) if isinstance(norm, LogNorm) else None
     label = quantity_label(quantity, result.units)

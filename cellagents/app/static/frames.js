@@ -7,7 +7,7 @@
 //   types      [name, colour] for each type, or null if there is only one
 //   even       the density of an even spread
 //   w1         the Wasserstein distance between cells and PDE, or null
-//   remarks    lines to write over the density
+//   remarks    sentences on the density, which are written below the pictures
 //   advice     what would close a gap between cells and PDE, or ""
 //   uneven     whether the cells are too far from an even spread for the linear theory
 //   marks      [start, end, words] for each group of changes in mid-run

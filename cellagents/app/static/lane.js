@@ -12,7 +12,7 @@ import {
   paintSketch,
 } from "./lane_plots.js";
 import { INK, MUTED, translucent } from "./palette.js";
-import { stackPanels } from "./panel.js";
+import { layOutNote, paintNote, stackPanels } from "./panel.js";
 import { View } from "./view.js";
 
 const RELATIVE_HEIGHTS = { cells: 1, density: 4.2, drift: 1.9, saturation: 1.9 };
@@ -25,6 +25,7 @@ export class LaneView extends View {
   panels = null; // by name, as they were last painted
   #limits = null;
   #recordingOfLimits = null;
+  #roomForRemarks = 0;
 
   constructor(canvas, colours, stage) {
     super(canvas, colours);
@@ -48,7 +49,12 @@ export class LaneView extends View {
     const bars = chooseBars(stage, this.#needsFineBars());
     const ranges = this.#fitRanges(bars);
     const rows = this.shown.map((name) => [name, RELATIVE_HEIGHTS[name], ranges[name]]);
-    this.panels = stackPanels(pen, { width, height }, [-L, L], rows);
+    const note = layOutNote(pen, this.#remarks(), width);
+    // In play the room only grows, so that a remark that comes and goes does not shake the panels.
+    this.#roomForRemarks = Math.max(note.height, stage.isPaused ? 0 : this.#roomForRemarks);
+    const heightOfPanels = height - this.#roomForRemarks;
+    this.panels = stackPanels(pen, { width, height: heightOfPanels }, [-L, L], rows);
+    paintNote(pen, note, width, heightOfPanels);
     const { cells, density, drift, saturation } = this.panels;
 
     if (cells) paintCells(cells, frame, colours);
@@ -61,9 +67,18 @@ export class LaneView extends View {
     if (cells && picked !== null && picked < frame.x.length) this.#paintPicked(pen);
   }
 
+  /** What is said of the density, as one paragraph. */
+  #remarks() {
+    const { frame, sketch } = this.stage;
+    if (sketch || !this.shown.includes("density")) return "";
+    const advice = frame.advice ? [`To close the gap, ${frame.advice}.`] : [];
+    return [...frame.remarks, ...advice].join(" ");
+  }
+
   #renewLimitsForNewRun() {
     if (this.stage.recording === this.#recordingOfLimits) return;
     this.#recordingOfLimits = this.stage.recording;
+    this.#roomForRemarks = 0;
     this.#limits = {
       density: new SteadyLimit(),
       drift: new SteadyLimit(),

@@ -45,7 +45,6 @@ export function paintDensity(panel, frame, bars, colours) {
   rowsByType(frame, bars.pdeMeans).forEach((row, type) => {
     paintStairs(panel, row, { colour: inks[type].pde, width: 2 });
   });
-  panel.notes(frame.advice ? [...frame.remarks, `To mend it, ${frame.advice}.`] : frame.remarks);
 }
 
 /** In place of the density, the start that is being drawn. */
@@ -93,12 +92,21 @@ export function paintSaturation(panel, frame, colours) {
 
 function paintDensityHeading(panel, frame, bars, colours) {
   const legend = bars.ghostRows.length > 0 ? [legendEntryOfGhost(bars.endOfGhost)] : [];
+  const means = {
+    label: "PDE, mean over each bar",
+    brief: "PDE per bar",
+    colour: colours.pde,
+    mark: "line",
+  };
   if (bars.pdeMeans) {
     legend.push(
       legendEntryOfCells(frame, colours, "bar"),
-      { label: "PDE, mean over each bar", brief: "PDE per bar", colour: colours.pde, mark: "line" },
+      means,
       { label: "PDE in full", brief: "PDE", colour: colours.guide, mark: "line" },
     );
+  } else if (frame.density?.length === frame.histogram.length) {
+    // A PDE that has just started from the cells is a spike for each, so only its means are sent.
+    legend.push(legendEntryOfCells(frame, colours, "bar"), means);
   } else {
     legend.push(...legendOfCellsAndPde(frame, colours, "bar"));
   }

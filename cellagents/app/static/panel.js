@@ -1,7 +1,7 @@
 // One plot within a picture, and the tools for drawing in it. Bare numbers here are pixels.
 
 import { clamp, short } from "./arithmetic.js";
-import { FONT, GREY, GRID, INK, MUTED, WHITE, translucent } from "./palette.js";
+import { FONT, GREY, GRID, INK, MUTED, WHITE } from "./palette.js";
 
 export const LEFT_MARGIN = 46; // room for the labels of a y axis
 
@@ -45,6 +45,25 @@ export function stackPanels(pen, { width, height, strip = 0 }, xRange, rows) {
     bottom = panels[name].bottom;
   }
   return panels;
+}
+
+/** The lines into which a paragraph breaks on a canvas of this width, and how high they are. */
+export function layOutNote(pen, paragraph, width) {
+  const lines = [];
+  for (const word of paragraph ? paragraph.split(" ") : []) {
+    const longer = `${lines.at(-1)} ${word}`;
+    const fits = lines.length > 0 && pen.measureText(longer).width < width - RIGHT_MARGIN;
+    if (fits) lines[lines.length - 1] = longer;
+    else lines.push(word);
+  }
+  return { lines, height: NOTE_HEIGHT * lines.length };
+}
+
+/** Writes a note from `layOutNote` across the canvas, from the height `top` down. */
+export function paintNote(pen, { lines }, width, top) {
+  pen.textAlign = "center";
+  pen.fillStyle = MUTED;
+  lines.forEach((line, index) => pen.fillText(line, width / 2, top + NOTE_HEIGHT * (index + 0.5)));
 }
 
 /** A rectangle of a canvas, with a linear scale along each side. */
@@ -96,18 +115,6 @@ export class Panel {
     this.pen.textAlign = align;
     this.pen.fillStyle = colour;
     this.pen.fillText(words, x, y);
-  }
-
-  /** Centred sentences at the top, on a pale ground so that they can be read over the picture. */
-  notes(sentences) {
-    const middle = this.left + this.width / 2;
-    const lines = sentences.flatMap((sentence) => this.#wrapped(sentence));
-    lines.forEach((line, index) => {
-      const { width } = this.pen.measureText(line);
-      const top = this.top + 3 + NOTE_HEIGHT * index;
-      this.box(translucent(WHITE, 216), middle - width / 2 - 3, top, width + 6, NOTE_HEIGHT);
-      this.text(line, middle, top + NOTE_HEIGHT / 2, "center");
-    });
   }
 
   /**
@@ -200,18 +207,6 @@ export class Panel {
       (entry) => this.pen.measureText(wordsOf(entry)).width + LEGEND_MARKS[entry.mark].width + 16,
     );
     return widths.reduce((sum, width) => sum + width, 0);
-  }
-
-  /** The lines into which the words break, so that each fits the panel. */
-  #wrapped(words) {
-    const lines = [];
-    for (const word of words.split(" ")) {
-      const longer = `${lines.at(-1)} ${word}`;
-      const fits = lines.length > 0 && this.pen.measureText(longer).width < this.width - 8;
-      if (fits) lines[lines.length - 1] = longer;
-      else lines.push(word);
-    }
-    return lines;
   }
 
   #legendMark(mark, colour, right, y) {

@@ -1,136 +1,111 @@
-"""Why cells and PDE may have parted. These questions are asked only once a gap has been measured.
+"""Why cells and PDE may have parted. This is asked only once a gap has been measured."""
 
-Each private function checks one cause. It returns the cause and, after a colon, the remedy. If the
-cause does not act, it returns the empty string.
-"""
-
+import enum
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.metrics.overlay_remarks import step_fault
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 
-# How many times the estimate of chance a gap must be before it is reported. The surer it is that a
-# cause acts, the less evidence is needed.
+# How many times the estimate of chance a distance must be before it is reported. The surer it is
+# that a cause acts, the less evidence is needed.
 WITH_STRONG_CAUSE = 1.3
 WITH_WEAK_CAUSE = 2.0
 WITH_NO_CAUSE = 3.5
 
-# A fault of the time step moves cells by a few bars. A gap beyond this share of L has other causes.
-REACH_OF_STEP_FAULT = 0.1
-
 UNEVEN = 0.15  # A density is uneven if smoothing it over a window changes it by this share.
 SHARPEST_BEND = 0.05  # The most that a second difference of the bins may be, of their total.
 
-PERSISTENCE = "cells keep their direction, which the PDE ignores: it needs a lower persistence"
 SETTLING_TIMES = 5  # After so many τ, the variance of free cells is within a fifth of the PDE's.
 RUNS_PER_PATTERN = 2  # A pattern that is narrower than so many straight runs feels the persistence.
 SMALL_PILE = 0.01  # This is a share of all the mass.
 
 
-class Cause(NamedTuple):
-    """A possible reason for a gap.
+class Cause(enum.Enum):
+    """The likeliest reason for a gap. `runs/remarks.py` has the words for each."""
 
-    Attributes:
-        words: The cause and, after a colon, the remedy.
-        times_chance: How many times the estimate of chance the gap must be, to be reported.
-    """
+    # Finitely many cells differ from their limit.
+    PERSISTENCE = enum.auto()
+    LOCAL_WINDOW = enum.auto()
+    CLUMPING = enum.auto()
+    PRESSURE_RANGE = enum.auto()
+    JAMMING = enum.auto()
+    FEW_CELLS = enum.auto()
+    DAUGHTERS_STAY = enum.auto()
+    # The user's own code has done what the PDE knows nothing of.
+    OWN_LAW = enum.auto()
+    RETYPED = enum.auto()
+    MOVED = enum.auto()
+    # The user has chosen a numerical method that does not adapt.
+    FIXED_STEP = enum.auto()
+    FIXED_GRID = enum.auto()
 
-    words: str
-    times_chance: float
+    UNKNOWN = enum.auto()
 
 
-UNKNOWN = Cause("no cause is known: try a shorter dt, or more cells", WITH_NO_CAUSE)
-
-
-def cause_of_mass(field: MeanField, p: CellParameters) -> str:
+def cause_of_mass(field: MeanField, p: CellParameters) -> Cause:
     """The likeliest cause of a gap in the number of cells, or in one type's share of them."""
     if not p.carrying_capacity:
-        return UNKNOWN.words
-    return (
-        _rattling(field, p)
-        or _long_persistence(field, p)
-        or _wide_local_window(field, p)
-        or _daughters_stay(p)
-        or "too few cells lie within a cell's local window: raise n_cells"
-    )
+        return Cause.UNKNOWN
+    if _has_long_persistence(field, p):
+        return Cause.PERSISTENCE
+    if _is_uneven_within(p.local_window, field, p):
+        return Cause.LOCAL_WINDOW
+    if _daughters_stay(p):
+        return Cause.DAUGHTERS_STAY
+    return Cause.FEW_CELLS
 
 
-def cause_of_place(
-    field: MeanField, p: CellParameters, bars: int, distance: float, kind: int
-) -> Cause:
-    """The likeliest cause of a Wasserstein distance of this size, for the cells of this type."""
-    foremost = _rattling(field, p)
-    if not foremost and p.persistences[kind]:
-        foremost = _long_persistence(field, p)
-    if foremost:
-        return Cause(foremost, WITH_STRONG_CAUSE)
+def cause_of_place(field: MeanField, p: CellParameters, kind: int) -> tuple[Cause, float]:
+    """Why one type's cells may lie elsewhere, and how many times chance it takes to say so."""
+    if p.persistences[kind] and _has_long_persistence(field, p):
+        return Cause.PERSISTENCE, WITH_STRONG_CAUSE
+    if p.pressure and _is_uneven_within(2 * p.pressure_range, field, p):
+        return Cause.PRESSURE_RANGE, WITH_STRONG_CAUSE
+    if _reads_local_window(p) and _is_uneven_within(p.local_window, field, p):
+        return Cause.CLUMPING if _clumps(p) else Cause.LOCAL_WINDOW, WITH_STRONG_CAUSE
+    if _jams(p):
+        return Cause.JAMMING, WITH_STRONG_CAUSE
+    if _daughters_stay(p):
+        return Cause.DAUGHTERS_STAY, WITH_STRONG_CAUSE
 
-    fault_of_step = ""
-    if distance < REACH_OF_STEP_FAULT * p.half_length:
-        fault_of_step = step_fault(field, p, bars)
-
-    strong = (
-        _wide_pressure(field, p) or _wide_local_term(field, p) or _jamming(p) or _daughters_stay(p)
-    )
-    if strong:
-        # A time step that is too long is named first, since a narrower window would make it worse.
-        return Cause(fault_of_step or strong, WITH_STRONG_CAUSE)
-
-    weak = fault_of_step or _coarse_pde(field, p) or _any_finite_range(p)
-    if weak:
-        return Cause(weak, WITH_WEAK_CAUSE)
-    return UNKNOWN
-
-
-def cause_of_peak(field: MeanField, p: CellParameters, bars: int) -> str:
-    """Why the cells' highest peak may be blunter or sharper than the PDE's, or else ""."""
-    return _rattling(field, p) or _long_persistence(field, p) or step_fault(field, p, bars)
+    if _clumps(p):
+        return Cause.CLUMPING, WITH_WEAK_CAUSE
+    if _has_coarse_grid(field, p):
+        return Cause.FIXED_GRID, WITH_WEAK_CAUSE
+    # These terms have a range that the PDE's lack, even where the density looks even enough.
+    if p.persistences.max() > 0 and p.diffusion:
+        return Cause.PERSISTENCE, WITH_WEAK_CAUSE
+    if p.saturation == "local":
+        return Cause.LOCAL_WINDOW, WITH_WEAK_CAUSE
+    if p.pressure:
+        return Cause.PRESSURE_RANGE, WITH_WEAK_CAUSE
+    return Cause.UNKNOWN, WITH_NO_CAUSE
 
 
-def _rattling(field: MeanField, p: CellParameters) -> str:
-    """The step is over twice ε² / (P max ρ), so cells overshoot under pressure and bounce back."""
-    if p.pressure * field.density.max() * p.dt / p.fixed_parts > 2 * p.pressure_range**2:
-        return "the time step is too long for the pressure: lower dt"
-    return ""
+def cause_of_peak(field: MeanField, p: CellParameters) -> Cause:
+    """Why the cells' highest peak may be blunter or sharper than the PDE's."""
+    if _has_long_persistence(field, p):
+        return Cause.PERSISTENCE
+    return Cause.CLUMPING if _clumps(p) else Cause.UNKNOWN
 
 
-def _long_persistence(field: MeanField, p: CellParameters) -> str:
+def _has_long_persistence(field: MeanField, p: CellParameters) -> bool:
     """The PDE holds if a cell's straight run √(Dτ) is short beside the pattern, and τ beside t."""
     run_length = math.sqrt((p.diffusions * p.persistences).max())
     if run_length == 0:
-        return ""
+        return False
     is_early = field.t < SETTLING_TIMES * p.persistences.max()
     # A wall that does not reflect holds a cell until it turns, and so gathers those within a run.
     mass_near_walls = run_length * (field.density[0] + field.density[-1])
     piles_up = p.boundary == "truncate" and mass_near_walls > SMALL_PILE * field.total_mass
-    if is_early or piles_up or _is_uneven_within(RUNS_PER_PATTERN * run_length, field, p):
-        return PERSISTENCE
-    return ""
+    return is_early or piles_up or _is_uneven_within(RUNS_PER_PATTERN * run_length, field, p)
 
 
-def _wide_pressure(field: MeanField, p: CellParameters) -> str:
-    if p.pressure and _is_uneven_within(2 * p.pressure_range, field, p):
-        return "the cells' pressure reaches too far: lower pressure_radius"
-    return ""
-
-
-def _wide_local_term(field: MeanField, p: CellParameters) -> str:
-    """The same as `_wide_local_window`, but only while some term reads that window."""
-    limits_adhesion = p.saturation in ("local", "logistic")
-    limits_growth = p.division_rate and p.carrying_capacity
-    if limits_adhesion or limits_growth:
-        return _wide_local_window(field, p)
-    return ""
-
-
-def _wide_local_window(field: MeanField, p: CellParameters) -> str:
-    if _is_uneven_within(p.local_window, field, p):
-        return "cells feel crowding from too far: lower local_radius"
-    return ""
+def _reads_local_window(p: CellParameters) -> bool:
+    """Whether adhesion or growth is limited by the number of cells in a cell's local window."""
+    return p.saturation in ("local", "logistic") or bool(p.division_rate and p.carrying_capacity)
 
 
 def _is_uneven_within(reach: float, field: MeanField, p: CellParameters) -> bool:
@@ -148,36 +123,26 @@ def _is_uneven_within(reach: float, field: MeanField, p: CellParameters) -> bool
     return bool(np.abs(averages - density).sum() > UNEVEN * density.sum())
 
 
-def _jamming(p: CellParameters) -> str:
+def _clumps(p: CellParameters) -> bool:
+    """A cell cannot feel a clump that is narrower than its window, and here nothing spreads one."""
+    return p.saturation == "local" and not p.diffusion and not p.pressure
+
+
+def _jams(p: CellParameters) -> bool:
     """To pass a neighbour, a cell must climb its potential P m / 2ε, and only noise can lift it."""
-    if p.n_types > 1 and p.pressure:
-        barrier = p.pressure * p.cell_mass / (2 * p.pressure_range)
-        if p.diffusions.min() < barrier:
-            return "cells jam and cannot sort: raise diffusion or n_cells"
-    return ""
+    if p.n_types == 1 or not p.pressure:
+        return False
+    return bool(p.diffusions.min() < p.pressure * p.cell_mass / (2 * p.pressure_range))
 
 
-def _daughters_stay(p: CellParameters) -> str:
-    if p.division_rate and p.diffusions.min() == 0 and not p.pressure:
-        return "without noise, daughters stay on their mother's spot: raise diffusion"
-    return ""
+def _daughters_stay(p: CellParameters) -> bool:
+    """With neither noise nor pressure, nothing takes a daughter off her mother's spot."""
+    return bool(p.division_rate and p.diffusions.min() == 0 and not p.pressure)
 
 
-def _coarse_pde(field: MeanField, p: CellParameters) -> str:
+def _has_coarse_grid(field: MeanField, p: CellParameters) -> bool:
+    """The paper's schemes smear any density, and a given number of bins smears a sharp peak."""
     if p.scheme != "weno":
-        return f"the scheme {p.scheme!r} smears the PDE: use scheme 'weno'"
-    density = field.density
-    if np.abs(np.diff(density, 2)).max() > SHARPEST_BEND * density.sum():
-        return "the PDE's grid is too coarse for its peaks: raise bins"
-    return ""
-
-
-def _any_finite_range(p: CellParameters) -> str:
-    """These terms have a range that the PDE's lack, even where the density looks even enough."""
-    if p.persistences.max() > p.dt and p.diffusion:
-        return f"perhaps {PERSISTENCE}"
-    if p.saturation == "local":
-        return "perhaps the cells' local window: raise n_cells, or lower local_radius"
-    if p.pressure:
-        return "perhaps the range of the cells' pressure: lower pressure_radius"
-    return ""
+        return True
+    sharpest_bend = np.abs(np.diff(field.density, 2)).max()
+    return p.bins is not None and bool(sharpest_bend > SHARPEST_BEND * field.density.sum())

@@ -1,19 +1,18 @@
 """Measuring the gap between cells and PDE: in mass, in place, and in the height of a peak."""
 
+import enum
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cellagents.metrics.metric_kernels import wasserstein
-from cellagents.output.units import MODELS_UNITS, Units
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
 
 from . import causes, chance
+from .causes import Cause
 from .chance import Exposure
-
-BEYOND_CHANCE = "cells and PDE differ beyond chance"
 
 # How many standard deviations a gap in mass must be.
 SHORTFALL_DEVIATIONS = 2.0  # This is for too few cells, under a carrying capacity.
@@ -37,30 +36,31 @@ LEAST_PILING = 0.6
 SPIKE = 0.9  # A spike is a peak with this share of its mass within one bar.
 
 
+class GapKind(enum.Enum):
+    """What is compared."""
+
+    MASS = enum.auto()  # the mass of all cells
+    SHARE = enum.auto()  # one type's share of that mass
+    PLACE = enum.auto()  # the Wasserstein distance W1, for the type that strays most
+    PEAK = enum.auto()  # the share of the highest peak's mass that lies in its fullest bar
+
+
 class Gap(NamedTuple):
     """A difference between cells and PDE that chance does not explain.
 
     Attributes:
-        size: What was measured, such as "W₁ = 16 µm".
-        cause: The likeliest cause and, after a colon, the remedy.
+        kind: What was compared.
+        size: Its value for the cells, in the model's units.
+        expected: Its value for the PDE. For a distance, it is what chance alone would give.
+        cause: The likeliest reason.
+        type_name: The type whose share it is, and otherwise None.
     """
 
-    size: str
-    cause: str
-
-    def sentence(self, t: float, units: Units) -> str:
-        """The text of a warning about this gap at the model's time t."""
-        size = self.size.replace("W₁", "W1")  # Not every terminal can print the subscript.
-        cause = self.cause[0].upper() + self.cause[1:]
-        return f"At t = {units.in_words(t, 't', digits=6)} the {BEYOND_CHANCE} ({size}). {cause}."
-
-
-def lines_for_picture(gap: Gap | None, standing: list[str]) -> list[str]:
-    """The remarks for a picture: the gap and its cause, and then the other, `standing` ones."""
-    if gap is None:
-        return standing
-    others = [line for line in standing if line != gap.cause]
-    return [f"{BEYOND_CHANCE}; {gap.size}", gap.cause, *others]
+    kind: GapKind
+    size: float
+    expected: float
+    cause: Cause
+    type_name: str | None = None
 
 
 def find_gap(
@@ -70,8 +70,7 @@ def find_gap(
     p: CellParameters,
     exposure: Exposure,
     bars: int,
-    own_cause: str = "",
-    units: Units = MODELS_UNITS,
+    own_cause: Cause | None = None,
 ) -> Gap | None:
     """Compare the cells with the PDE in mass, then in place, and then in their highest peak.
 
@@ -84,7 +83,6 @@ def find_gap(
         bars: The number of bars in the histogram that is drawn. Nobody can see a finer gap.
         own_cause: What the user's own code has done that the PDE knows nothing of. If it is given,
             it is named as the cause of any gap.
-        units: The units in which to state the gap's size.
 
     Returns:
         The first gap that is found, or None.
@@ -97,20 +95,32 @@ def find_gap(
         own_x = x if kinds is None else x[kinds == kind]
         xs_by_type.append(np.sort(own_x))
 
+    # What the user has chosen or done comes before any cause in the model itself.
+    chosen = own_cause
+    if chosen is None and fixed_step_matters(p, x, kinds, field.t):
+        chosen = Cause.FIXED_STEP
+
     gap = None
     if any(exposure.divided):
         counts = [len(xs) for xs in xs_by_type]
-        gap = _gap_in_count(sum(counts), field, p, exposure, units)
+        gap = _gap_in_count(sum(counts), field, p, exposure)
         gap = gap or _gap_in_shares(counts, field, p, exposure)
-    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, bars, own_cause, units)
+    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, has_other_cause=chosen is not None)
     gap = gap or _gap_in_peak(x, field, p, bars)
-    if gap and own_cause:
-        return Gap(gap.size, own_cause)
-    return gap
+    if gap is None:
+        return None
+    if chosen is not None:
+        return gap._replace(cause=chosen)
+    # A peak's sharpness is too rough a measure to be reported without a cause.
+    return None if gap.kind is GapKind.PEAK and gap.cause is Cause.UNKNOWN else gap
+
+
+def fixed_step_matters(p, x, kinds, t):
+    return False  # STUB
 
 
 def _gap_in_count(
-    count: int, field: MeanField, p: CellParameters, exposure: Exposure, units: Units
+    count: int, field: MeanField, p: CellParameters, exposure: Exposure
 ) -> Gap | None:
     """Compare the number of cells with the PDE's mass."""
     expected = field.total_mass / p.cell_mass
@@ -122,9 +132,8 @@ def _gap_in_count(
         deviations = SHORTFALL_DEVIATIONS
     by_chance = deviations * chance.count_by_chance(field, exposure, p)
     if abs(count - expected) > max(by_chance, LEAST_MASS_GAP * expected, LEAST_CELLS):
-        of_cells = units.in_words(count * p.cell_mass, "mass", digits=3)
-        size = f"mass {of_cells} against {units.in_words(field.total_mass, 'mass', digits=3)}"
-        return Gap(size, causes.cause_of_mass(field, p))
+        cause = causes.cause_of_mass(field, p)
+        return Gap(GapKind.MASS, count * p.cell_mass, field.total_mass, cause)
     return None
 
 
@@ -138,11 +147,10 @@ def _gap_in_shares(
     deviations = SHARE_DEVIATIONS if p.carrying_capacity else FREE_DEVIATIONS
     for kind, name in enumerate(p.type_names):
         share = counts[kind] / total
-        expected = field.densities[kind].sum() / field.density.sum()
+        expected = float(field.densities[kind].sum() / field.density.sum())
         by_chance = deviations * chance.share_by_chance(field, kind, exposure, p)
         if abs(share - expected) > max(by_chance, LEAST_MASS_GAP * expected, LEAST_CELLS / total):
-            size = f"{name} is {share:.1%} against {expected:.1%}"
-            return Gap(size, causes.cause_of_mass(field, p))
+            return Gap(GapKind.SHARE, share, expected, causes.cause_of_mass(field, p), name)
     return None
 
 
@@ -151,48 +159,26 @@ def _gap_in_place(
     field: MeanField,
     p: CellParameters,
     exposure: Exposure,
-    bars: int,
-    own_cause: str,
-    units: Units,
+    has_other_cause: bool,
 ) -> Gap | None:
     """Compare by the Wasserstein distance. How large it must be depends on the likeliest cause."""
-    straying = _worst_straying(xs_by_type, field, p, exposure)
-    if straying.times_chance <= causes.WITH_STRONG_CAUSE:
-        return None  # No cause would make this a gap, so none is looked for.
-    if own_cause:
-        cause = causes.Cause(own_cause, causes.WITH_WEAK_CAUSE)
-    else:
-        cause = causes.cause_of_place(field, p, bars, straying.distance, straying.kind)
-    if straying.times_chance > cause.times_chance:
-        return Gap(
-            f"W₁ = {units.in_words(straying.distance, 'wasserstein', digits=2)}", cause.words
-        )
-    return None
-
-
-class _Straying(NamedTuple):
-    distance: float  # The W1 between one type's cells and its density.
-    times_chance: float  # The same, over what chance would give.
-    kind: int = 0
-
-
-def _worst_straying(
-    xs_by_type: list[np.ndarray], field: MeanField, p: CellParameters, exposure: Exposure
-) -> _Straying:
-    """The straying of the type that is furthest beyond chance."""
-    bin_width = 2 * p.half_length / p.n_bins
+    bin_width = 2 * p.half_length / len(field.x)
     amplification = chance.amplification(field.density, exposure, p)
-    worst = _Straying(distance=0.0, times_chance=0.0)
-    for kind, xs in enumerate(xs_by_type):
-        density = field.densities[kind]
+    gaps = []
+    for kind, (xs, density) in enumerate(zip(xs_by_type, field.densities, strict=True)):
         if len(xs) == 0 or not density.any():
             continue
         distance = wasserstein(xs, density, p.half_length, p.periodic)
         by_chance = amplification * chance.distance_by_chance(density, len(xs), kind, exposure, p)
-        times_chance = distance / max(by_chance, bin_width / 2)
-        if distance > LEAST_DISTANCE * bin_width and times_chance > worst.times_chance:
-            worst = _Straying(distance, times_chance, kind)
-    return worst
+        by_chance = max(by_chance, bin_width / 2)
+        if distance <= max(LEAST_DISTANCE * bin_width, causes.WITH_STRONG_CAUSE * by_chance):
+            continue  # No cause would make this a gap, so none is looked for.
+        cause, times_chance = causes.cause_of_place(field, p, kind)
+        if has_other_cause:
+            times_chance = min(times_chance, causes.WITH_WEAK_CAUSE)
+        if distance > times_chance * by_chance:
+            gaps.append(Gap(GapKind.PLACE, distance, by_chance, cause))
+    return max(gaps, key=lambda gap: gap.size / gap.expected, default=None)
 
 
 def _gap_in_peak(x: np.ndarray, field: MeanField, p: CellParameters, bars: int) -> Gap | None:
@@ -201,10 +187,10 @@ def _gap_in_peak(x: np.ndarray, field: MeanField, p: CellParameters, bars: int) 
     A peak's place and mass vary by chance, so only its sharpness is compared.
     """
     has_enough_bars = bars >= 2 * BARS_BESIDE_PEAK + 1
-    has_two_bins_in_a_bar = bars <= p.n_bins / 2
+    has_two_bins_in_a_bar = bars <= len(field.x) / 2
     if not (has_enough_bars and has_two_bins_in_a_bar):
         return None
-    bins_per_bar = round(p.n_bins / bars)
+    bins_per_bar = round(len(field.x) / bars)
     cells_in_bins, _ = np.histogram(x, field.edges)
     peak = _highest_peak(cells_in_bins, bins_per_bar, p.periodic)
     expected = _highest_peak(field.density, bins_per_bar, p.periodic).sharpness
@@ -219,11 +205,7 @@ def _gap_in_peak(x: np.ndarray, field: MeanField, p: CellParameters, bars: int) 
         least_share = LEAST_BLUNTING
     if abs(peak.sharpness - expected) < max(PEAK_DEVIATIONS * deviation, least_share * expected):
         return None
-
-    cause = causes.cause_of_peak(field, p, bars)
-    if not cause:
-        return None
-    return Gap(f"cells peak {peak.sharpness / expected:.2g} times as high", cause)
+    return Gap(GapKind.PEAK, peak.sharpness, expected, causes.cause_of_peak(field, p))
 
 
 class _Peak(NamedTuple):

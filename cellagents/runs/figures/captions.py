@@ -1,10 +1,11 @@
 """What a figure says of its run: the settings, the moment, and the changes made in mid-run."""
 
 import textwrap
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.labels import SMALL_TYPE, as_text, letters_across
@@ -62,20 +63,24 @@ def mark_changes(ax: Axes, model: CellModel, start: float, end: float, units: Un
         if mark.start < mark.end:
             ax.axvspan(mark.start, mark.end, color=COLOURS["pde"], alpha=0.08, linewidth=0)
 
-    # The labels stand above the panel, where they hide nothing. An axis of their own makes the
-    # layout leave room for them.
     times = np.array([mark.end for mark in found])
     places = (times - units.t(start)) / units.t(end - start)
     labels = _labels(found, LONGEST_MARK)
     is_upright = _would_overlap(ax, labels, places)
     if is_upright:
         labels = _labels(found, LONGEST_UPRIGHT_MARK)
+    label_above(ax, times, labels, places, fontsize="small", rotation=90 if is_upright else 0)
+
+
+def label_above(
+    ax: Axes, ticks: ArrayLike, labels: list[str], places: np.ndarray, **look: Any
+) -> None:
+    """Write labels above a panel, where they hide nothing. `places` are shares of the x axis."""
+    # An axis of their own makes the title and the layout leave room for them.
     top = ax.secondary_xaxis("top")
     top.spines["top"].set_visible(False)
-    top.set_ticks(
-        times, labels, fontsize="small", parse_math=False, rotation=90 if is_upright else 0
-    )
-    if not is_upright:
+    top.set_ticks(ticks, labels, parse_math=False, **look)
+    if not look.get("rotation"):
         # A label that stuck out beyond an end of the axis would squeeze the whole sheet.
         for label, shift in zip(top.get_xticklabels(), _shifts(places), strict=True):
             label.set_horizontalalignment(ALIGNMENTS[shift])

@@ -17,6 +17,7 @@ from PIL import Image
 
 from cellagents.drawing.labels import along_lane
 from cellagents.drawing.layout import evenly_chosen, prepare
+from cellagents.drawing.panel_remarks import RemarksText, height_of
 from cellagents.drawing.styles import (
     FAINT_INK,
     FINE_CURVE,
@@ -25,13 +26,14 @@ from cellagents.drawing.styles import (
 )
 from cellagents.output.files import PathLike, check_free, whole_file
 from cellagents.output.progress import Bar
+from cellagents.output.units import rounded
 from cellagents.runs.frame import Frame
 from cellagents.runs.run import Run
 from pde_companion import InputError
 
 from .captions import describe_moment, describe_run
 from .cell_colours import Colouring, colouring_of
-from .pde_overlay import density_ceiling, overlay_remarks, pde_curves
+from .pde_overlay import density_ceiling, overlay_remarks, pde_curves, summit
 
 FRAMES_PER_SECOND = 20
 MOST_FRAMES = 301
@@ -124,9 +126,10 @@ def _pictures(run: Run, frames: list[Frame], colouring: Colouring) -> Iterator[I
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
-    for frame in frames:
+    for frame, remarks in zip(frames, density.remarks_by_frame, strict=True):
         dots.show(frame)
         density.show(frame)
+        density.remarks.show(remarks)
         canvas.restore_region(background)
         for artist in moving:
             figure.draw_artist(artist)
@@ -184,7 +187,7 @@ class _TypeArtists(NamedTuple):
 
 
 class _DensityPanel:
-    """The lower panel: each type's histogram and PDE, with the time and any remarks."""
+    """The lower panel: each type's histogram and PDE, with the time above and remarks below."""
 
     def __init__(self, ax: Axes, run: Run, frames: list[Frame]) -> None:
         parameters = run.model.parameters
@@ -196,22 +199,21 @@ class _DensityPanel:
         self.edges = run.units.x(edges)
 
         self.types = [self._add_type(ax, style) for style in density_styles(parameters)]
-        self.remarks = ax.text(
-            0.98,
-            0.97,
-            "",
-            transform=ax.transAxes,
-            ha="right",
-            va="top",
-            fontsize=8,
-            color=FAINT_INK,
-        )
-        self.clock = ax.text(0.02, 0.97, "", transform=ax.transAxes, va="top", fontsize=12)
-
-        # The extra height is room for the time and the remarks.
-        top = 1.15 * max(density_ceiling(frame, self.bins) for frame in frames)
+        parts = (part for frame in frames for part in frame.by_type())
+        if any(pde_curves(part, self.bins).is_averaged for part in parts):
+            self.types[-1].fine_line.set_label(FINE_CURVE["label"])
+        self.top = self.scale * max(density_ceiling(frame, self.bins) for frame in frames)
         along_lane(ax, parameters.half_length, run.units)
-        ax.set(ylim=(0, self.scale * top), ylabel=run.units.label("density u", "density"))
+        ax.set(ylim=(0, self.top), ylabel=run.units.label("density u", "density"))
+
+        # The layout is made only once, so these texts start with what takes the most room.
+        self.clock = ax.set_title(describe_moment(run, frames[0], run.units), loc="left")
+        self.summit = ax.set_title("", loc="right", fontsize="small", color=FAINT_INK)
+        self.remarks_by_frame = [
+            overlay_remarks(run.model, frame, self.bins, run.units) for frame in frames
+        ]
+        self.remarks = RemarksText(ax, [])
+        self.remarks.set_text(max(map(self.remarks.text_of, self.remarks_by_frame), key=height_of))
 
     def moving_artists(self) -> list[Artist]:
         """From back to front, so that no type's bars cover another's lines."""
@@ -220,14 +222,15 @@ class _DensityPanel:
             *(artists.fine_line for artists in self.types),
             *(artists.main_line for artists in self.types),
             self.clock,
+            self.summit,
             self.remarks,
         ]
 
     def show(self, frame: Frame) -> None:
         for artists, part in zip(self.types, frame.by_type(), strict=True):
             self._show_type(artists, part)
-        remarks = overlay_remarks(self.run.model, frame, self.bins, self.run.units)
-        self.remarks.set_text("\n".join(remarks))
+        _, height = summit(frame, self.bins, self.run.units)
+        self.summit.set_text(f"PDE peaks at {rounded(height, 3)}" if height > self.top else "")
         self.clock.set_text(describe_moment(self.run, frame, self.run.units))
 
     def _add_type(self, ax: Axes, style: DensityStyle) -> _TypeArtists:

@@ -8,22 +8,18 @@ from matplotlib.axes import Axes
 from cellagents.drawing.colours import COLOURS
 from cellagents.drawing.labels import along_lane
 from cellagents.drawing.layout import prepare
-from cellagents.drawing.panel_remarks import remark
-from cellagents.drawing.styles import FINE_CURVE, DensityStyle, Keywords, density_styles
-from cellagents.output.units import Units
+from cellagents.drawing.panel_remarks import Remark, remark
+from cellagents.drawing.styles import FAINT_INK, FINE_CURVE, DensityStyle, Keywords, density_styles
+from cellagents.output.units import Units, rounded
 from cellagents.parameters import CellParameters
 from cellagents.runs.run import Run
 
-from .captions import describe_moment
-from .pde_overlay import PdeCurves, density_ceiling, overlay_remarks, pde_curves
+from .captions import describe_moment, label_above
+from .pde_overlay import PdeCurves, density_ceiling, overlay_remarks, pde_curves, summit
 from .sources import Source, View, view_of
 
 MESH_POINTS = 401  # at which the cells' drift and saturation are drawn
 LEAST_SATURATION_SHOWN = 0.15  # The axis of S reaches at least this far to each side of 0.
-
-# The density axis is raised to make room for remarks. These are shares of the panel's height.
-ROOM_PER_LINE = 0.1
-MOST_ROOM_FOR_REMARKS = 0.6
 
 
 def plot_density(
@@ -38,7 +34,8 @@ def plot_density(
     """Draw the cells' histogram, with the PDE's density over it.
 
     Where the PDE has a peak finer than the bars, its mean over each bar is drawn, and the full
-    curve is dotted. If cells and PDE differ by more than chance explains, a remark says so.
+    curve is dotted. If that passes the top of the axes, its height is written above them. If cells
+    and PDE differ by more than chance explains, a remark below the axes says so.
 
     Args:
         source: A `Run`, a `CellModel` as it is now, or a `MeanField`.
@@ -68,17 +65,14 @@ def plot_density(
 
     if view.model is None:
         bins = frame.parameters.n_bins
-        remarks = []
     else:
         bins = bins or frame.fitting_bins()
-        remarks = overlay_remarks(view.model, frame, bins, view.units)
+        remark(ax, overlay_remarks(view.model, frame, bins, view.units))
     _draw_densities(ax, view, bins)
-    lines_of_remarks = remark(ax, remarks)
 
-    if not top:
-        room_for_remarks = min(ROOM_PER_LINE * lines_of_remarks, MOST_ROOM_FOR_REMARKS)
-        top = scale * density_ceiling(frame, bins) / (1 - room_for_remarks)
+    top = top or scale * density_ceiling(frame, bins)
     ax.set(ylim=(0, top), ylabel=view.units.label("density u", "density"))
+    _label_summit(ax, view, bins, top)
     _label_moment(ax, source, view)
     return ax
 
@@ -104,7 +98,7 @@ def plot_drift(
     ax = prepare(ax)
     _draw_field(ax, view, "drift", density_styles(view.frame.parameters))
     if view.model is not None and not view.model.follows_stock_law:
-        remark(ax, ["without your own rule"])
+        remark(ax, [Remark("The drift is drawn without your own rule.")])
     ax.set_ylabel(view.units.label("drift v", "drift"))
     _label_moment(ax, source, view)
     return ax
@@ -161,6 +155,17 @@ def _draw_pde(ax: Axes, curves: PdeCurves, edges: np.ndarray, style: DensityStyl
     if len(curves.density):
         line_style = FINE_CURVE if curves.is_averaged else style.curve
         ax.plot(curves.x, curves.density, **line_style)
+
+
+def _label_summit(ax: Axes, view: View, bins: int, top: float) -> None:
+    """Where the PDE's curve leaves the top of the panel, say how high it goes."""
+    place, height = summit(view.frame, bins, view.units)
+    if height > top:
+        label = f"PDE peaks at {rounded(height, 3)}"
+        half_length = view.frame.parameters.half_length
+        left, right = view.units.x(np.array([-half_length, half_length]))
+        share = np.array([(place - left) / (right - left)])
+        label_above(ax, [place], [label], share, fontsize="x-small", color=FAINT_INK)
 
 
 def _draw_field(

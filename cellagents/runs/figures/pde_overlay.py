@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellagents.metrics.gaps.detection import lines_for_picture
-from cellagents.metrics.overlay_remarks import NO_PDE, is_finer_than_bars
+from cellagents.drawing.panel_remarks import Remark
 from cellagents.model.cell_model import CellModel
-from cellagents.model.overlay import own_cause, standing_remarks
 from cellagents.output.units import Units
-from cellagents.runs.frame import Frame
+from cellagents.runs.frame import Frame, is_finer_than_bars, own_cause, standing_causes
+from cellagents.runs.remarks import BEYOND_CHANCE, NO_PDE, explain, size_in_words
 from pde_companion.initial import coarsen
 
 HEADROOM = 1.08  # The density axis ends this far above the highest value.
@@ -76,7 +75,7 @@ def density_ceiling(frame: Frame, bins: int) -> float:
     return HEADROOM * highest
 
 
-def overlay_remarks(model: CellModel, frame: Frame, bins: int, units: Units) -> list[str]:
+def overlay_remarks(model: CellModel, frame: Frame, bins: int, units: Units) -> list[Remark]:
     """What a reader needs to know to compare cells and PDE in this frame.
 
     Args:
@@ -90,19 +89,21 @@ def overlay_remarks(model: CellModel, frame: Frame, bins: int, units: Units) -> 
         precedes_pde = frame.t == 0 and model.pde_matches
         if model.pde is None or precedes_pde:
             return []
-        return [NO_PDE]
-    remarks = _remarks_on_averaging(frame, bins, units.factor("density"))
-    gap = frame.gap(bins, own_cause(model), units)
-    return remarks + lines_for_picture(gap, standing_remarks(model))
+        return [Remark(NO_PDE)]
+    gap = frame.gap(bins, own_cause(model))
+    standing = standing_causes(model)
+    remarks = [Remark(explain(cause)) for cause in standing]
+    if gap is None:
+        return remarks
+    explanation = "" if gap.cause in standing else explain(gap.cause)
+    return [Remark(f"The {BEYOND_CHANCE}", size_in_words(gap, units), explanation), *remarks]
 
 
-def _remarks_on_averaging(frame: Frame, bins: int, scale: float) -> list[str]:
-    """If any type's PDE is averaged over the bars, say so, and say how high it really peaks."""
-    all_curves = [pde_curves(part, bins) for part in frame.by_type()]
-    full_curves = [curves.density for curves in all_curves if curves.is_averaged]
-    if not full_curves:
-        return []
-    remark = "PDE averaged over each bar"
-    if np.size(full_curves):
-        remark += f"; in full it peaks at {scale * np.max(full_curves):.3g}"
-    return [remark]
+def summit(frame: Frame, bins: int, units: Units) -> tuple[float, float]:
+    """The place and height of the highest of the PDE's curves, as drawn. Both are 0 with none."""
+    place, height = 0.0, 0.0
+    for part in frame.by_type():
+        curves = pde_curves(part, bins).drawn_in(units)
+        if curves.density.max(initial=0) > height:
+            place, height = curves.x[curves.density.argmax()], curves.density.max()
+    return place, height

@@ -41,6 +41,7 @@ MOMENT_HEIGHTS = (1.3, 1.0, 1.0)  # density, drift and saturation
 
 MOST_COLUMNS = 5  # of runs beside each other
 STORYBOARD_BINS = 50
+PAD_OVER_SUMMIT = 20  # points
 
 # For the comparison with measured frames.
 MOST_COMPARED = 12
@@ -169,15 +170,17 @@ def storyboard_figure(run: Run, title: str, times: Sequence[float]) -> Figure:
     grid = figure.add_gridspec(2, len(times))
     _draw_titled_trajectories(figure, grid[0, :], run, title, share=1)
 
-    # The extra height is room for remarks.
-    top = 1.3 * max(density_ceiling(run.frame_at(t), STORYBOARD_BINS) for t in times)
-    for column, t in enumerate(times):
-        ax = figure.add_subplot(grid[1, column])
+    top = max(density_ceiling(run.frame_at(t), STORYBOARD_BINS) for t in times)
+    panels = [figure.add_subplot(grid[1, column]) for column in range(len(times))]
+    for ax, t in zip(panels, times, strict=True):
         plot_density(run, ax, t=t, top=top, bins=STORYBOARD_BINS)
-        ax.set_title(f"t = {t:g}", fontsize="small")
-        if column > 0:
-            ax.set_ylabel("")
-            ax.tick_params(labelleft=False)
+    # The titles stay level, even if only some panels have the height of a peak written above them.
+    pad = PAD_OVER_SUMMIT if any(ax.child_axes for ax in panels) else None
+    for ax, t in zip(panels, times, strict=True):
+        ax.set_title(f"t = {t:g}", fontsize="small", y=1, pad=pad)
+    for ax in panels[1:]:
+        ax.set_ylabel("")
+        ax.tick_params(labelleft=False)
     legend(figure)
     return figure
 
@@ -207,6 +210,7 @@ def side_by_side(runs: Mapping[str, Run], times: Sequence[float]) -> Figure:
         for place, t in zip(density_places, times, strict=True):
             ax = plot_density(run, figure.add_subplot(place), t=t)
             ax.set_title(f"t = {t:g}", fontsize="small")
+            ax.set_label(f"{title}, t = {t:g}")  # A remark calls the panel by this name.
             if place is not density_places[-1]:
                 ax.set_xlabel("")
             if not place.is_first_col():
@@ -231,7 +235,7 @@ def comparison_figure(run: Run, observations: list[Observation]) -> Figure:
         plot_density(run, ax, t=frame.t, bins=COMPARED_BINS, top=scale * top)
         _draw_observation(ax, observation, frame, run.units)
     _share_density_labels(figure, run.units)
-    legend(figure, "outside upper center", gather=True)
+    legend(figure, "outside upper center")
     return figure
 
 
