@@ -17,6 +17,7 @@ from .labels import POINTS_PER_INCH, SMALL_TYPE, letters_across, wrapped
 from .styles import FAINT_INK
 
 LINE_SPACING = 1.3  # as a multiple of the size of the type
+MOST_PANELS_NAMED = 3
 SPACE_ABOVE = 4  # points
 AXIS_HEIGHT = 0.45  # inches, for the ticks and the label of the x axis
 
@@ -120,4 +121,10 @@ def take_remarks(figure: Figure) -> list[Remark]:
                 found = sizes.setdefault(each._replace(size=""), [])
                 if each.size:
                     found.append(f"{panel}: {each.size}")
-    return [each._replace(size="; ".join(found)) for each, found in sizes.items()]
+    return [each._replace(size=_listed(found)) for each, found in sizes.items()]
+
+
+def _listed(sizes: list[str]) -> str:
+    if len(sizes) <= MOST_PANELS_NAMED:
+        return "; ".join(sizes)
+    return f"in {len(sizes)} panels, from {sizes[0]} to {sizes[-1]}"

@@ -4,12 +4,14 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from cellagents.drawing.labels import quantity_label
 from cellagents.output.units import Units
 
 # A logarithmic scale is considered only if the last value is over this many times the first.
 LEAST_RATIO_FOR_LOG = 5
+MOST_RATIO_FOR_MINOR_LABELS = 100
 
 
 class SweepAxis:
@@ -67,6 +69,12 @@ class SweepAxis:
             ax.set(xlabel=label, xscale=scale)
         else:
             ax.set(ylabel=label, yscale=scale)
+        if self.is_log and self.places[-1] < MOST_RATIO_FOR_MINOR_LABELS * self.places[0]:
+            # Matplotlib would label many ticks between the powers of ten, and those would overlap.
+            axis = ax.xaxis if direction == "x" else ax.yaxis
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
         if not self.is_numeric:
             set_ticks = ax.set_xticks if direction == "x" else ax.set_yticks
             set_ticks(self.places, [str(value) for value in self.values], parse_math=False)

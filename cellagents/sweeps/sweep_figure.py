@@ -117,6 +117,7 @@ def lower_bounds(result: SweepResult, metric: str) -> pd.Series:
         return pd.Series(False, summary.index)
     prefix = metric.removesuffix("peak_density")
     mass = summary.get(f"{prefix}total_mass_mean", summary.get("mass", result.parameters.mass))
+    mass = pd.to_numeric(mass, errors="coerce")  # A varied mass can also be the word "initial".
     half_length = summary.get("half_length", result.parameters.half_length)
     clusters = summary[f"{prefix}clusters_mean"]
     is_bound = is_too_narrow_to_measure(summary[f"{metric}_mean"], clusters, mass, half_length)

@@ -1,50 +1,67 @@
-"""The page gives only advice that its controls can follow."""
-
-import ast
-import inspect
+"""The page gives only advice that its controls can follow, and writes it below the pictures."""
 
 import pytest
 
-from cellagents.app.advice import REMEDIES_FOR_GAPS, advice_on_gap
+from cellagents.app.frame_labels import HELPFUL_SLIDERS, MOVES_OF_SLIDERS, advice_for_visitor
+from cellagents.app.scene_limits import OFFERED
 from cellagents.app.session import Session
-from cellagents.metrics import overlay_remarks
-from cellagents.metrics.gaps import causes
+from cellagents.metrics.gaps.causes import Cause
 from cellagents.parameters import CellParameters
 from tests.cellagents.app.conftest import ask
 
 
-def remedies_in(module):
-    """What follows the colon in each of the module's texts, other than its docstrings."""
-    tree = ast.parse(inspect.getsource(module))
-    docstrings = [node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)]
-    for node in ast.walk(tree):
-        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
-        if is_text and node not in docstrings and ": " in node.value:
-            yield node.value.partition(": ")[2]
-
-
-def test_every_remedy_for_a_gap_has_the_pages_own_wording():
-    found = {*remedies_in(causes), *remedies_in(overlay_remarks)}
-    found.remove(overlay_remarks.NO_PDE.partition(": ")[2])  # That is a reason, and no remedy.
-    assert found == set(REMEDIES_FOR_GAPS)
+def test_all_advice_names_a_slider_of_the_page():
+    advised = {name for names in HELPFUL_SLIDERS.values() for name in names}
+    assert advised == set(MOVES_OF_SLIDERS) and all(OFFERED[name].slider for name in advised)
+    assert advice_for_visitor(Cause.PRESSURE_RANGE, CellParameters()) == ""
 
 
 def test_a_slider_at_its_end_is_not_advised():
-    remedy = "try a shorter dt, or more cells"
-    assert advice_on_gap(remedy, CellParameters()).count(", or ") == 1
-    assert advice_on_gap(remedy, CellParameters(dt=0.001)) == "start with more Cells"
-    assert advice_on_gap(remedy, CellParameters(dt=0.001, n_cells=30_000)) == ""
-    assert advice_on_gap(remedy, CellParameters(dt=0.001, initial=[0.0, 0.5])) == ""
+    def advice(**settings):
+        return advice_for_visitor(Cause.JAMMING, CellParameters(**settings))
+
+    _, most_noise = OFFERED["diffusion"].slider
+    assert advice() == "raise the Diffusion, or start with more Cells"
+    assert advice(diffusion=most_noise) == "start with more Cells"
+    assert advice(diffusion=most_noise, n_cells=30_000) == ""
+    assert advice(diffusion=most_noise, initial=[0.0, 0.5]) == ""
 
 
-@pytest.mark.parametrize(
-    ("dt", "ending"),
-    [
-        (0.01, "under Numerical method, or lower the Pressure."),
-        (0.001, "that, lower the Pressure."),
-    ],
-)
-def test_a_warning_names_the_pages_controls(dt, ending):
-    link = f"pressure=0.1&adhesion=0&dt={dt}&sketch=" + "-".join(["0"] * 32 + ["9"] + ["0"] * 32)
-    warning = ask(Session(), "open", link)["warning"]
-    assert "too long for the pressure" in warning and warning.endswith(ending)
+def test_the_page_gets_the_models_warning():
+    reply = ask(Session(), "open", "boundary=periodic&wall_adhesion=1")
+    assert "a periodic domain has no walls" in reply["warning"]
+
+
+# With this script, the lane's canvas keeps where each text stands.
+KEEP_PLACES = """{
+  const pen = CanvasRenderingContext2D.prototype;
+  const { setTransform, fillText } = pen;
+  pen.setTransform = function (...values) {
+    this.canvas.places = [];
+    return setTransform.apply(this, values);
+  };
+  pen.fillText = function (text, x, y, ...values) {
+    const half = this.measureText(text).width / 2;
+    this.canvas.places?.push({ text, y, left: x - half });
+    return fillText.call(this, text, x, y, ...values);
+  };
+}"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1366, 375])
+def test_remarks_stand_below_the_axis_of_the_pictures(visit, app_url, width):
+    link = "?diffusion=0.05&adhesion=0&n_cells=10000&persistence=0.5&t=2"
+    page = visit(app_url + link, viewport={"width": width, "height": 768})
+    page.add_init_script(KEEP_PLACES)
+    page.reload()
+    page.wait_for_function(
+        "document.querySelector('.ca-lane')?.places?.some(each => each.text.includes('differ'))"
+    )
+    lane = page.locator(".ca-lane")
+    places, height = lane.evaluate("canvas => [canvas.places, canvas.clientHeight]")
+    lowest_tick = max(each["y"] for each in places if each["text"] == "0.5")
+    lines = [each for each in places if each["y"] > lowest_tick and each["text"] != "position x"]
+    said = " ".join(line["text"] for line in lines)
+    assert said.startswith("The cells and PDE differ") and said.endswith("under More models.")
+    assert all(line["y"] < height and line["left"] >= 0 for line in lines)

@@ -6,6 +6,7 @@ from scipy import stats
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, law
 from cellagents.engine import noise
+from cellagents.metrics.gaps.causes import Cause
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import Frame
 from pde_companion import growth_rate
@@ -179,7 +180,7 @@ def test_a_picture_says_when_persistence_parts_the_cells_from_the_pde(tau, shows
     )
     model.advance_to(3)
     gap = Frame.of(model).gap()
-    assert "lower persistence" in gap.cause if shows else gap is None
+    assert gap.cause is Cause.PERSISTENCE if shows else gap is None
 
 
 def test_bad_and_idle_values_are_named():

@@ -18,7 +18,10 @@ from cellagents import (
 )
 from cellagents.app.handout import content_of, save_html
 from cellagents.app.session import Session
+from cellagents.metrics.gaps.causes import Cause
+from cellagents.metrics.gaps.detection import GapKind
 from cellagents.runs.frame import Frame
+from cellagents.runs.remarks import EXPLANATIONS
 from tests.cellagents.app.conftest import ask
 from tests.cellagents.metrics.test_overlay import words
 from tests.cellagents.model.test_exact_answers import run
@@ -136,7 +139,14 @@ def test_a_gap_is_named_even_if_nothing_is_known_of_its_cause():
     model = run(0.1, pde=True, rng=1)
     model.pde.update(cue=0.2)
     model.advance_to(1)
-    assert f"{BEYOND_CHANCE}; W₁" in said_of(model) and "no cause is known" in said_of(model)
+    assert f"{BEYOND_CHANCE} (W₁" in said_of(model) and "No cause is known" in said_of(model)
+    gap = Frame.of(model).gap()
+    assert (gap.kind, gap.cause) == (GapKind.PLACE, Cause.UNKNOWN)
+    assert gap.size == pytest.approx(model.metrics()["wasserstein"]) and gap.size > 3 * gap.expected
+
+
+def test_every_cause_has_its_words():
+    assert set(EXPLANATIONS) == set(Cause)
 
 
 @pytest.mark.parametrize(("rates", "size"), [(0.2, "mass"), ([0.9, 0.1], "A is")])
@@ -146,7 +156,14 @@ def test_so_is_a_gap_in_mass_or_in_a_types_share(rates, size):
     )
     model.pde.update(division_rate=rates)
     model.advance_to(0.5)
-    assert f"{BEYOND_CHANCE}; {size}" in said_of(model)
+    assert f"{BEYOND_CHANCE} ({size}" in said_of(model)
+    gap = Frame.of(model).gap()
+    if size == "mass":
+        expected = (GapKind.MASS, model.metrics()["total_mass"], model.pde.total_mass, None)
+    else:
+        of_pde = model.pde.densities[0].sum() / model.pde.density.sum()
+        expected = (GapKind.SHARE, np.mean(model.space.kinds == 0), of_pde, "A")
+    assert (gap.kind, gap.size, gap.expected, gap.type_name) == expected
 
 
 @pytest.mark.parametrize(
@@ -223,12 +240,13 @@ def test_the_command_and_a_sweep_name_it(cli):
 
 def test_the_app_names_it_and_forgets_it_on_rewinding():
     visitor = Session()
-    ask(visitor, "open", "diffusion=0.05&adhesion=0&n_cells=10000")
+    ask(visitor, "open", "diffusion=0.05&adhesion=0&n_cells=10000&persistence=0.5")
     while visitor.model.t < 2:
         ask(visitor, "advance", 1)
     frame = ask(visitor, "seek", visitor.model.t)["frame"]
-    assert frame["remarks"][0].startswith(BEYOND_CHANCE) and "clipping" in frame["remarks"][1]
-    assert 'the Boundary "reflect"' in frame["advice"]
+    assert frame["remarks"][0].startswith(f"The {BEYOND_CHANCE}")
+    assert "keep their direction" in frame["remarks"][1]
+    assert frame["advice"] == "lower the Persistence, under More models"
     assert not any(BEYOND_CHANCE in line for line in ask(visitor, "seek", 0)["frame"]["remarks"])
 
 

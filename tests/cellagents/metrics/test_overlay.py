@@ -7,7 +7,8 @@ from matplotlib.text import Text
 
 from cellagents import PRESETS, AccuracyWarning, CellModel, Run, plots, sweep
 from cellagents.app.scene import DECLARED
-from cellagents.metrics.overlay_remarks import step_fault
+from cellagents.metrics.gaps.causes import Cause
+from cellagents.runs.frame import Frame
 from pde_companion import MeanField
 from pde_companion.initial import sample
 from tests import exact
@@ -46,22 +47,13 @@ def random_scene(seed, n_cells):
     return scene | {"initial": sample(scene["initial"], 1, n_cells, rng), "bins": 500}
 
 
-def compared(scene, until):
-    """W1 from the cells to the PDE, and whether a figure would ever have blamed the time step."""
-    model = CellModel(**scene, pde=True, substeps=10**6, rng=1)
-    remarked = False
-    for t in np.linspace(0, until, 11)[1:]:
-        model.advance_to(t)
-        remarked |= bool(step_fault(model.pde, model.parameters, 200))
-    return model.metrics()["wasserstein"], remarked
-
-
 @pytest.mark.parametrize("seed", range(24))
 def test_on_random_settings_the_pde_follows_the_cells(seed):
     """Chance gives a W1 of about sqrt(D t / N) <= 0.002. A peak inside a bin adds up to 0.004."""
-    scene = random_scene(seed, 3000) | {"dt": 0.001}
-    gap, remarked = compared(scene, 0.3)
-    assert gap < 0.008 or (remarked and scene["saturation"] == "local")
+    model = CellModel(**random_scene(seed, 3000), pde=True, substeps=10**6, rng=1)
+    model.advance_to(0.3)
+    if model.metrics()["wasserstein"] >= 0.008:
+        assert Frame.of(model).gap().cause in (Cause.CLUMPING, Cause.LOCAL_WINDOW)
 
 
 @pytest.mark.parametrize("diffusion", [1e-3, 1e-4, 0])
@@ -89,26 +81,32 @@ def words(figure):
     return " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
 
 
+@pytest.mark.filterwarnings("ignore::pde_companion.AccuracyWarning")
 @pytest.mark.parametrize(
-    ("settings", "remedy"),
+    ("settings", "is_at_fault"),
     [
-        ({}, None),
-        ({"saturation": "none"}, 'use integrator "heun"'),
-        ({"saturation": "none", "integrator": "heun"}, None),
-        ({"saturation": "none", "dt": 0.001}, None),
+        ({}, False),
+        ({"saturation": "none"}, True),
+        ({"saturation": "none", "integrator": "heun"}, False),
+        ({"saturation": "none", "dt": 0.001}, False),
         # Here both the cells' peak and the PDE's lie within one bar.
-        ({"saturation": "none", "diffusion": 1e-4, "integrator": "heun"}, None),
-        ({"saturation": "none", "diffusion": 1e-4, "dt": 0.05}, "lower dt"),
-        ({"diffusion": 0.05, "n_cells": 10_000, "adhesion": 0}, 'use boundary "reflect"'),
+        ({"saturation": "none", "diffusion": 1e-4, "integrator": "heun"}, False),
+        ({"saturation": "none", "diffusion": 1e-4, "dt": 0.05}, True),
+        ({"diffusion": 0.05, "n_cells": 10_000, "adhesion": 0}, True),
     ],
 )
-def test_a_figure_blames_the_step_only_where_it_is_at_fault(settings, remedy):
-    model = run(15, pde=True, rng=1, **settings)
+def test_a_figure_blames_a_fixed_step_only_where_it_is_at_fault(settings, is_at_fault):
+    model = run(15, pde=True, rng=1, **{"integrator": "euler"} | settings)
     said = words(plots.plot_density(model, Figure().subplots()).figure)
-    if remedy:
-        assert remedy in said
-    else:
-        assert "step" not in said
+    assert ("step" in said) == ("the fixed time step that was chosen" in said) == is_at_fault
+    if is_at_fault:
+        assert Frame.of(run(15, pde=True, rng=1, **settings)).gap() is None
+
+
+def test_a_scheme_of_the_paper_is_named_where_it_smears_the_pde():
+    settings = {"initial": "concentrated", "n_cells": 10_000, "pde": True, "rng": 1}
+    assert Frame.of(run(3, scheme="upwind", bins=50, **settings)).gap().cause is Cause.FIXED_GRID
+    assert Frame.of(run(3, **settings)).gap() is None
 
 
 def test_a_curve_finer_than_the_bars_is_also_drawn_as_their_means():
@@ -117,7 +115,8 @@ def test_a_curve_finer_than_the_bars_is_also_drawn_as_their_means():
     bars, means = (patch.get_data().values for patch in ax.patches)
     np.testing.assert_allclose(means, model.pde.density.reshape(50, -1).mean(axis=1))
     assert model.pde.density.max() > 2 * ax.get_ylim()[1] > 2 * max(bars.max(), means.max())
-    assert "averaged over each bar; in full it peaks" in words(ax.figure)
+    assert f"PDE peaks at {model.pde.density.max():.3g}" in words(ax.figure)
+    assert "PDE before averaging over each bar" in ax.get_legend_handles_labels()[1]
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -55,7 +55,7 @@ def test_no_overlay_once_cells_are_born_or_die(tmp_path):
     run.advance_to(0.12)
     figure = plots.summary_figure(run)
     assert not [line for ax in figure.axes for line in ax.lines if line.get_label() == "PDE"]
-    assert "no PDE" in figure.axes[1].texts[0].get_text()
+    assert "no PDE" in figure.legends[0].get_title().get_text()
     plots.save_movie(run, tmp_path / "run.gif")
 
 
