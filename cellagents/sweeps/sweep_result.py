@@ -62,7 +62,8 @@ class SweepResult:
         courses.
 
         Args:
-            metric: The metric to show, such as "spread" or "clusters".
+            metric: The metric to show, such as "spread" or "clusters". The default is a mean over
+                0.02 L, so for a narrower peak it is marked as a lower bound.
 
         Returns:
             A new figure. A notebook shows it, and `plots.save_figure` writes it to a file.

@@ -12,6 +12,7 @@ const CRAMPED_HEIGHT = 330; // In a lower canvas, the title of the x axis joins 
 const CRAMPED_AXIS_HEIGHT = 21;
 const LABEL_HEIGHT = 13;
 const NOTE_HEIGHT = 16;
+const NOTE_MARGIN = 3;
 const DASHES = [6, 3];
 const LEGEND_MARKS = {
   dot: { width: 9, height: 9, cornerRadius: 5 },
@@ -50,20 +51,23 @@ export function stackPanels(pen, { width, height, strip = 0 }, xRange, rows) {
 /** The lines into which a paragraph breaks on a canvas of this width, and how high they are. */
 export function layOutNote(pen, paragraph, width) {
   const lines = [];
-  for (const word of paragraph ? paragraph.split(" ") : []) {
+  // A line does not break beside an equals sign.
+  for (const word of paragraph.match(/[^ ]+( = [^ ]+)?/g) ?? []) {
     const longer = `${lines.at(-1)} ${word}`;
     const fits = lines.length > 0 && pen.measureText(longer).width < width - RIGHT_MARGIN;
     if (fits) lines[lines.length - 1] = longer;
     else lines.push(word);
   }
-  return { lines, height: NOTE_HEIGHT * lines.length };
+  return { lines, height: lines.length && NOTE_HEIGHT * lines.length + 2 * NOTE_MARGIN };
 }
 
 /** Writes a note from `layOutNote` across the canvas, from the height `top` down. */
 export function paintNote(pen, { lines }, width, top) {
   pen.textAlign = "center";
   pen.fillStyle = MUTED;
-  lines.forEach((line, index) => pen.fillText(line, width / 2, top + NOTE_HEIGHT * (index + 0.5)));
+  lines.forEach((line, index) => {
+    pen.fillText(line, width / 2, top + NOTE_MARGIN + NOTE_HEIGHT * (index + 0.5));
+  });
 }
 
 /** A rectangle of a canvas, with a linear scale along each side. */
