@@ -17,10 +17,10 @@ from pde_companion.stability import fastest_growth
 MEAN_OF_NORMAL = math.sqrt(2 / math.pi)
 
 # Chance differences are taken to grow this many times more slowly than the fastest ripple, and by
-# at most the factor below.
-SLOWER_THAN_RIPPLE = 3
-MOST_AMPLIFICATION = 8.0
-ONE_GROUP = 0.99  # With this share of the mass within one radius, the cells are a single group.
+# at most the factor below. Both allow for the unlucky run, in which two groups merge too early.
+SLOWER_THAN_RIPPLE = 2
+MOST_AMPLIFICATION = 20.0
+ONE_GROUP = 0.97  # If this share of all pairs of cells sense each other, they are a single group.
 
 
 class Exposure(NamedTuple):
@@ -120,29 +120,32 @@ def distance_by_chance(
     diffusion_length = math.sqrt(exposure.diffused[kind])
     crossing_variance = shares / bin_width * diffusion_length / math.sqrt(math.pi)
     by_crossing = expected_area(np.minimum(crossing_variance, sample_variance))
-    by_moving_group = MEAN_OF_NORMAL * diffusion_length / math.sqrt(count)
+    by_moving_group = MEAN_OF_NORMAL * wandering(count, kind, exposure)
     return math.hypot(max(by_crossing, by_moving_group), by_sampling)
 
 
-def amplification(density: np.ndarray, exposure: Exposure, p: CellParameters) -> float:
+def wandering(count: int, kind: int, exposure: Exposure) -> float:
+    """The standard deviation of the centre of one type's `count` cells, from their random motion."""
+    return math.sqrt(exposure.diffused[kind] / max(min(count, exposure.founders[kind]), 1))
+
+
+def amplification(exposure: Exposure) -> float:
     """The factor by which a forming pattern has enlarged chance differences.
 
     Those differences shift the pattern's groups, and the mass in each. They stop growing when the
-    pattern is complete, and they are undone once all the mass has gathered into one group.
+    pattern is complete.
     """
-    if _largest_share_within_reach(density, p) > ONE_GROUP:
-        return 1.0
     return math.exp(min(exposure.amplified / SLOWER_THAN_RIPPLE, math.log(MOST_AMPLIFICATION)))
 
 
-def _largest_share_within_reach(density: np.ndarray, p: CellParameters) -> float:
-    """The largest share of the mass in any stretch that is as long as the sensing radius."""
-    bins_in_reach = max(round(p.reach / (2 * p.half_length) * len(density)), 1)
-    # Going twice round a ring finds a stretch that lies across its seam.
-    unrolled = np.concatenate([density, density]) if p.periodic else density
-    up_to_end = np.cumsum(unrolled) / density.sum()
-    up_to_start = np.concatenate([np.zeros(bins_in_reach), up_to_end[:-bins_in_reach]])
-    return float((up_to_end - up_to_start).max())
+def is_one_group(density: np.ndarray, p: CellParameters) -> bool:
+    """Whether nearly every pair of cells lies within the sensing radius."""
+    bins = len(density)
+    bins_in_reach = min(round(p.reach / (2 * p.half_length) * bins), bins)
+    shares = density / density.sum()
+    padded = np.pad(shares, bins_in_reach, "wrap" if p.periodic else "constant")
+    running = np.concatenate([[0.0], np.cumsum(padded)])
+    return bool(shares @ (running[-bins:] - running[:bins]) > ONE_GROUP)
 
 
 def count_by_chance(field: MeanField, exposure: Exposure, p: CellParameters) -> float:

@@ -25,6 +25,10 @@ LEAST_CELLS = 3
 
 LEAST_DISTANCE = 0.95  # This is in bins, since the PDE cannot place a peak more finely.
 
+# A group's centre is one random number, so it often strays twice as far as it does on average. A
+# shift of up to so many standard deviations is therefore undone before the shapes are compared.
+WANDERING_DEVIATIONS = 4
+
 # A peak is compared with this many bars on either side of it.
 BARS_BESIDE_PEAK = 5
 PEAK_DEVIATIONS = 3
@@ -163,22 +167,47 @@ def _gap_in_place(
 ) -> Gap | None:
     """Compare by the Wasserstein distance. How large it must be depends on the likeliest cause."""
     bin_width = 2 * p.half_length / len(field.x)
-    amplification = chance.amplification(field.density, exposure, p)
+    amplification = chance.amplification(exposure)
+    # However a single group has formed, chance decides only where it is, and not its shape.
+    cells_in_bins, _ = np.histogram(np.concatenate(xs_by_type), field.edges)
+    has_gathered = chance.is_one_group(field.density, p) and chance.is_one_group(cells_in_bins, p)
+    in_shape = 1.0 if has_gathered else amplification
+
     gaps = []
     for kind, (xs, density) in enumerate(zip(xs_by_type, field.densities, strict=True)):
         if len(xs) == 0 or not density.any():
             continue
         distance = wasserstein(xs, density, p.half_length, p.periodic)
-        by_chance = amplification * chance.distance_by_chance(density, len(xs), kind, exposure, p)
+        by_chance = in_shape * chance.distance_by_chance(density, len(xs), kind, exposure, p)
         by_chance = max(by_chance, bin_width / 2)
-        if distance <= max(LEAST_DISTANCE * bin_width, causes.WITH_STRONG_CAUSE * by_chance):
+        least = max(LEAST_DISTANCE * bin_width, causes.WITH_STRONG_CAUSE * by_chance)
+        if distance <= least:
             continue  # No cause would make this a gap, so none is looked for.
         cause, times_chance = causes.cause_of_place(field, p, kind)
         if has_other_cause:
             times_chance = min(times_chance, causes.WITH_WEAK_CAUSE)
-        if distance > times_chance * by_chance:
+        furthest = WANDERING_DEVIATIONS * amplification * chance.wandering(len(xs), kind, exposure)
+        centred = _moved_back(xs, density, field, furthest)
+        left_over = wasserstein(centred, density, p.half_length, p.periodic)
+        if min(distance, left_over) > times_chance * by_chance:
             gaps.append(Gap(GapKind.PLACE, distance, by_chance, cause))
     return max(gaps, key=lambda gap: gap.size / gap.expected, default=None)
+
+
+def _moved_back(
+    xs: np.ndarray, density: np.ndarray, field: MeanField, furthest: float
+) -> np.ndarray:
+    """The sorted cells, moved together by at most `furthest`, towards the density's centre."""
+    half_length = field.parameters.half_length
+    if not field.parameters.periodic:
+        shift = np.average(field.x, weights=density) - xs.mean()
+        return (xs + shift.clip(-furthest, furthest)).clip(-half_length, half_length)
+    # On a ring, a centre is the direction of the mean of the points on a circle.
+    to_angle = math.pi / half_length
+    of_pde = density @ np.exp(1j * to_angle * field.x)
+    shift = np.angle(of_pde * np.exp(-1j * to_angle * xs).mean()) / to_angle
+    moved = xs + shift.clip(-furthest, furthest)
+    return np.sort((moved + half_length) % (2 * half_length) - half_length)
 
 
 def _gap_in_peak(x: np.ndarray, field: MeanField, p: CellParameters, bars: int) -> Gap | None:
