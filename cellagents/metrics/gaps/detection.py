@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellagents.engine.advance import fixed_step_matters
 from cellagents.metrics.metric_kernels import wasserstein
 from cellagents.parameters import CellParameters
 from pde_companion import MeanField
@@ -99,28 +100,26 @@ def find_gap(
         own_x = x if kinds is None else x[kinds == kind]
         xs_by_type.append(np.sort(own_x))
 
-    # What the user has chosen or done comes before any cause in the model itself.
-    chosen = own_cause
-    if chosen is None and fixed_step_matters(p, x, kinds, field.t):
-        chosen = Cause.FIXED_STEP
+    is_step_too_long = not p.is_adaptive and fixed_step_matters(p, x, kinds, field.t)
+    has_other_cause = is_step_too_long or own_cause is not None
 
     gap = None
     if any(exposure.divided):
         counts = [len(xs) for xs in xs_by_type]
         gap = _gap_in_count(sum(counts), field, p, exposure)
         gap = gap or _gap_in_shares(counts, field, p, exposure)
-    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, has_other_cause=chosen is not None)
+    gap = gap or _gap_in_place(xs_by_type, field, p, exposure, has_other_cause)
     gap = gap or _gap_in_peak(x, field, p, bars)
     if gap is None:
         return None
-    if chosen is not None:
-        return gap._replace(cause=chosen)
+    if own_cause is not None:
+        return gap._replace(cause=own_cause)
+    # A long step misplaces cells. It is not blamed where persistence would do so at any step.
+    is_of_shape = gap.kind in (GapKind.PLACE, GapKind.PEAK)
+    if is_step_too_long and is_of_shape and gap.cause is not Cause.PERSISTENCE:
+        return gap._replace(cause=Cause.FIXED_STEP)
     # A peak's sharpness is too rough a measure to be reported without a cause.
     return None if gap.kind is GapKind.PEAK and gap.cause is Cause.UNKNOWN else gap
-
-
-def fixed_step_matters(p, x, kinds, t):
-    return False  # STUB
 
 
 def _gap_in_count(
