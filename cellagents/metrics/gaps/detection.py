@@ -114,12 +114,18 @@ def find_gap(
         return None
     if own_cause is not None:
         return gap._replace(cause=own_cause)
-    # A long step misplaces cells. It is not blamed where persistence would do so at any step.
-    is_of_shape = gap.kind in (GapKind.PLACE, GapKind.PEAK)
-    if is_step_too_long and is_of_shape and gap.cause is not Cause.PERSISTENCE:
-        return gap._replace(cause=Cause.FIXED_STEP)
+    # A fixed step is not blamed where persistence would do the same at any step.
+    if gap.kind in (GapKind.PLACE, GapKind.PEAK) and gap.cause is not Cause.PERSISTENCE:
+        # Even a short one leaves cells exactly on a wall, and of many cells that shows as a peak.
+        is_pile = gap.kind is GapKind.PEAK and gap.size > gap.expected and _has_clipped(x, p)
+        if is_step_too_long or is_pile:
+            return gap._replace(cause=Cause.FIXED_STEP)
     # A peak's sharpness is too rough a measure to be reported without a cause.
     return None if gap.kind is GapKind.PEAK and gap.cause is Cause.UNKNOWN else gap
+
+
+def _has_clipped(x: np.ndarray, p: CellParameters) -> bool:
+    return not p.is_adaptive and bool((np.abs(x) == p.half_length).any())
 
 
 def _gap_in_count(

@@ -191,6 +191,24 @@ def test_free_growth_from_few_founders_is_chance(types):
     assert sum(gap is not None for gap in gaps) < 2
 
 
+@pytest.mark.parametrize(("boundary", "centre"), [("truncate", 0), ("periodic", 1)])
+def test_a_group_may_wander_but_not_run_away_or_change_its_shape(boundary, centre):
+    """Its centre has the standard deviation √(2Dt/N)."""
+    start = (centre + np.linspace(-0.02, 0.02, 400) + 1) % 2 - 1
+    model = run(1, initial=start, adhesion=0, diffusion=0.002, boundary=boundary, pde=True, rng=1)
+    frame = Frame.of(model)
+    offsets = (frame.positions - centre + 1) % 2 - 1
+    offsets -= offsets.mean()
+    deviation = np.sqrt(2 * 0.002 / 400)
+
+    def gap_of(offsets):
+        return frame._replace(positions=(centre + offsets + 1) % 2 - 1).gap()
+
+    assert gap_of(offsets + 4 * deviation) is None
+    assert gap_of(offsets + 10 * deviation).kind is GapKind.PLACE
+    assert gap_of(0.7 * offsets).kind is GapKind.PLACE
+
+
 def test_noise_that_has_since_been_turned_off_still_counts_as_chance(tmp_path):
     """Also in a loaded run, at each of its frames."""
     recording = Run(

@@ -70,6 +70,7 @@ def test_two_unequal_peaks_merge_on_time(diffusion, rng):
 @pytest.mark.parametrize(
     ("integrator", "least", "most"), [("euler", 0.35, 0.43), ("heun", -0.06, 0.06)]
 )
+@pytest.mark.filterwarnings("ignore:The fixed step")
 def test_heun_keeps_a_sharp_peak_sharp(integrator, least, most):
     """The exact peak is a logistic distribution of scale D / g."""
     model = run(1, initial=np.zeros(20_000), integrator=integrator, rng=1, **exact.ATTRACTING)
@@ -81,7 +82,7 @@ def words(figure):
     return " ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
 
 
-@pytest.mark.filterwarnings("ignore::pde_companion.AccuracyWarning")
+@pytest.mark.filterwarnings("ignore:The fixed step")
 @pytest.mark.parametrize(
     ("settings", "is_at_fault"),
     [
@@ -104,9 +105,16 @@ def test_a_figure_blames_a_fixed_step_only_where_it_is_at_fault(settings, is_at_
 
 
 def test_a_scheme_of_the_paper_is_named_where_it_smears_the_pde():
-    settings = {"initial": "concentrated", "n_cells": 10_000, "pde": True, "rng": 1}
-    assert Frame.of(run(3, scheme="upwind", bins=50, **settings)).gap().cause is Cause.FIXED_GRID
-    assert Frame.of(run(3, **settings)).gap() is None
+    settings = {
+        "initial": "concentrated",
+        "adhesion": 0,
+        "cue": 0.5,
+        "n_cells": 10_000,
+        "pde": True,
+        "rng": 1,
+    }
+    assert Frame.of(run(1, scheme="upwind", bins=200, **settings)).gap().cause is Cause.FIXED_GRID
+    assert Frame.of(run(1, **settings)).gap() is None
 
 
 def test_a_curve_finer_than_the_bars_is_also_drawn_as_their_means():
