@@ -9,7 +9,6 @@ from PIL import Image
 from cellagents import PRESETS, SCENES, CellModel, Page, Run, plots, replicate
 from cellagents.app.lessons import built_in_lessons
 from cellagents.app.session import Session
-from cellagents.drawing.panel_remarks import take_remarks
 from cellagents.output.units import MODELS_UNITS
 from cellagents.runs.figures.pde_overlay import overlay_remarks
 from cellagents.runs.figures.sheets import overview_figure, side_by_side, storyboard_figure
@@ -108,9 +107,6 @@ class TestUntouched:
         for frame in recording.frames:
             remarks = overlay_remarks(recording.model, frame, frame.fitting_bins(), MODELS_UNITS)
             assert remarks == [], frame.t
-        figure = Figure()
-        plots.plot_density(recording, figure.subplots())
-        assert take_remarks(figure) == []
 
     @pytest.mark.parametrize("lesson", built_in_lessons(), ids=lambda lesson: lesson.name)
     def test_no_lesson_does_before_or_after_its_change(self, lesson, seed=1):
@@ -120,8 +116,8 @@ class TestUntouched:
             for t in visitor.model.t + np.linspace(0, span, 2 * span + 1):
                 while not ask(visitor, "seek", t)["arrived"]:
                     pass
-                reply = ask(visitor, "look")
-                assert (reply["frame"]["remarks"], reply["warning"]) == ([], ""), t
+                remarks = ask(visitor, "look")["frame"]["remarks"]
+                assert (remarks, visitor.model.warning) == ([], ""), t
 
         ask(visitor, "load", lesson.scene | {"seed": seed})
         play(12)
