@@ -191,6 +191,10 @@ def _gap_in_place(
         cause, times_chance = causes.cause_of_place(field, p, kind)
         if has_other_cause:
             times_chance = min(times_chance, causes.WITH_WEAK_CAUSE)
+        elif cause is Cause.UNKNOWN:
+            # From a nearly even start, chance grows as fast as the ripple itself, which squares the
+            # amplification. With nothing else to blame, that is the likelier reason.
+            times_chance *= in_shape
         furthest = WANDERING_DEVIATIONS * amplification * chance.wandering(len(xs), kind, exposure)
         centred = _moved_back(xs, density, field, furthest)
         left_over = wasserstein(centred, density, p.half_length, p.periodic)
