@@ -102,7 +102,7 @@ def remark(ax: Axes, remarks: Sequence[Remark]) -> None:
     place = ax.get_subplotspec()
     if place is not None and figure.figure.get_layout_engine() is None:
         # No layout will make room, so the panel gives up the foot of its own place.
-        box = place.get_position(figure)
+        box = place.get_position(figure.figure)
         # Only the figure's own margin is wide enough for the x axis. That between rows is not.
         inches = height_of(text) + (0 if place.is_last_row() else AXIS_HEIGHT)
         bottom = box.y0 + min(inches * figure.dpi / figure.bbox.height, MOST_GIVEN_UP * box.height)

@@ -125,7 +125,7 @@ def distance_by_chance(
 
 
 def wandering(count: int, kind: int, exposure: Exposure) -> float:
-    """The standard deviation of the centre of one type's `count` cells, from their random motion."""
+    """The standard deviation of the centre of one type's `count` cells, from their noise."""
     return math.sqrt(exposure.diffused[kind] / max(min(count, exposure.founders[kind]), 1))
 
 

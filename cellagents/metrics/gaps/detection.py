@@ -176,25 +176,26 @@ def _gap_in_place(
     # However a single group has formed, chance decides only where it is, and not its shape.
     cells_in_bins, _ = np.histogram(np.concatenate(xs_by_type), field.edges)
     has_gathered = chance.is_one_group(field.density, p) and chance.is_one_group(cells_in_bins, p)
-    in_shape = 1.0 if has_gathered else amplification
+    enlarged = 1.0 if has_gathered else amplification
 
     gaps = []
     for kind, (xs, density) in enumerate(zip(xs_by_type, field.densities, strict=True)):
         if len(xs) == 0 or not density.any():
             continue
         distance = wasserstein(xs, density, p.half_length, p.periodic)
-        by_chance = in_shape * chance.distance_by_chance(density, len(xs), kind, exposure, p)
+        by_chance = enlarged * chance.distance_by_chance(density, len(xs), kind, exposure, p)
         by_chance = max(by_chance, bin_width / 2)
-        least = max(LEAST_DISTANCE * bin_width, causes.WITH_STRONG_CAUSE * by_chance)
-        if distance <= least:
+        if distance <= max(LEAST_DISTANCE * bin_width, causes.WITH_STRONG_CAUSE * by_chance):
             continue  # No cause would make this a gap, so none is looked for.
+
         cause, times_chance = causes.cause_of_place(field, p, kind)
         if has_other_cause:
             times_chance = min(times_chance, causes.WITH_WEAK_CAUSE)
         elif cause is Cause.UNKNOWN:
-            # From a nearly even start, chance grows as fast as the ripple itself, which squares the
-            # amplification. With nothing else to blame, that is the likelier reason.
-            times_chance *= in_shape
+            # Chance can do more: a weak ripple grows by the square of the amplification, and a
+            # group may be two that have only just met. With no cause to blame, that is likelier.
+            times_chance *= amplification
+
         furthest = WANDERING_DEVIATIONS * amplification * chance.wandering(len(xs), kind, exposure)
         centred = _moved_back(xs, density, field, furthest)
         left_over = wasserstein(centred, density, p.half_length, p.periodic)
