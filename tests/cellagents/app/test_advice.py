@@ -51,7 +51,7 @@ KEEP_PLACES = """{
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [1366, 375])
 def test_remarks_stand_below_the_axis_of_the_pictures(visit, app_url, width):
-    link = "?diffusion=0.05&adhesion=0&n_cells=10000&persistence=0.5&t=2"
+    link = "/?diffusion=0.05&adhesion=0&n_cells=10000&persistence=0.5&t=2"
     page = visit(app_url + link, viewport={"width": width, "height": 768})
     page.add_init_script(KEEP_PLACES)
     page.reload()
