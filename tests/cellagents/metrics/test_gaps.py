@@ -26,7 +26,6 @@ from tests.cellagents.app.conftest import ask
 from tests.cellagents.metrics.test_overlay import words
 from tests.cellagents.model.test_exact_answers import run
 
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
 BEYOND_CHANCE = "cells and PDE differ beyond chance"
 # With a range this long the cells' aggregate collapses, and the PDE's does not.
 COLLAPSING = {

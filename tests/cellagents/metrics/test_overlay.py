@@ -14,8 +14,6 @@ from pde_companion.initial import sample
 from tests import exact
 from tests.cellagents.model.test_exact_answers import run
 
-pytestmark = pytest.mark.filterwarnings("ignore:The PDE's grid")
-
 
 def random_scene(seed, n_cells):
     """Random settings from the app's ranges.
