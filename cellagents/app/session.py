@@ -144,22 +144,23 @@ class Session(Responder):
         """Change settings. With `restart_pde` among them, the PDE restarts at the same moment."""
         restart_pde = changes.pop(links.RESTART_PDE, False) is True
         scene = scenes.with_changes(self.scene, changes)
+        anew = scenes.with_changes(self.timeline.chosen_scene, changes)
         upload = self.timeline.upload
         if all(scenes.is_live(name) for name in changes):
             self._require_code_for(scene, upload, has_changes=False)
             self.timeline.change(scene, restart_pde)
         elif upload and ("initial" in changes or "sketch" in changes):
             # Another start replaces the file, and undoes the file's choice of the PDE's start.
-            self._start(scene | {"pde_start": "cells"}, upload=None)
+            self._start(anew | {"pde_start": "cells"}, upload=None)
         else:
-            self._start(scene, upload)
+            self._start(anew, upload)
 
     def on_load(self, settings: scenes.Settings) -> None:
         """Start a preset or a lesson. Of the present settings, only the seed is kept."""
         self._start(scenes.loaded(settings, self.scene["seed"]), upload=None)
 
     def on_reset(self, _: None) -> None:
-        self._start(self.scene, self.timeline.upload)
+        self._start(self.timeline.chosen_scene, self.timeline.upload)
 
     def on_restart_pde(self, _: None) -> None:
         self.timeline.change(self.scene, restart_pde=True)
@@ -169,7 +170,8 @@ class Session(Responder):
         with naming_flags():  # `message_for_upload` knows the readers' advice in that form.
             try:
                 upload = read_upload(form, content)
-                self._start(scenes.with_changes(self.scene, settings_for(upload, earlier)), upload)
+                settings = settings_for(upload, earlier)
+                self._start(scenes.with_changes(self.timeline.chosen_scene, settings), upload)
             except InputError as error:
                 raise InputError(message_for_upload(str(error))) from None
             return {"notice": message_for_upload(upload.describe())}
@@ -251,7 +253,9 @@ class Session(Responder):
     def _marks_of_changes(self, may_reuse: bool) -> list[Mark]:
         resolution = mark_resolution(self.timeline.end)
         if not may_reuse or resolution > REGROUP_MARKS_AT * self._marks_resolution:
-            self._marks = marks(self.timeline.changes, 0.0, resolution)[-MOST_MARKS:]
+            # The app changes the time step by itself, which would only crowd the marks.
+            changes = [each for each in self.timeline.changes if list(each.values) != ["dt"]]
+            self._marks = marks(changes, 0.0, resolution)[-MOST_MARKS:]
             self._marks_resolution = resolution
         return self._marks
 

@@ -19,7 +19,7 @@ from pde_companion import InputError
 
 from . import scene as scenes
 from .links import add_change, difference
-from .scene_limits import LEAST_DT
+from .scene_limits import DECLARED, LEAST_DT
 from .scene_model import SceneModel, Snapshot
 
 MOST_ROWS = 4000  # of metrics. Beyond that, every other row is dropped.
@@ -49,6 +49,7 @@ MOST_STEPS_AT_ONCE = 100
 # No frame can be shorter than a time step. So if one takes more than this work, which is about
 # 15 ms, the time step is shortened. Under the adaptive method that does not change the accuracy.
 MOST_WORK_PER_STEP = 600_000
+LEAST_CHOSEN_DT = min(DECLARED["dt"].slider or ())
 LENGTHENING = 3  # It is lengthened by this factor, once it could be by this twice over.
 
 
@@ -68,7 +69,6 @@ class Timeline:
         model: The model, at the present moment.
         first: The settings at the start.
         scene: The settings at the present moment.
-        chosen_dt: The time step that the visitor has chosen. That in `scene` may be shorter.
         upload: The visitor's file that the cells started from, if any.
         changes: All changes, including those that lie ahead after a rewind.
         end: The latest time that the run has reached.
@@ -83,11 +83,11 @@ class Timeline:
         self.model = SceneModel(**scenes.to_keywords(scene, upload), substeps=MAX_SUBSTEPS)
         self.first = scene
         self.scene = scene
-        self.chosen_dt: float = scene["dt"]
         self.upload = upload
         self.changes = changes or []
         self.end = 0.0
         self._changes_made = 0
+        self._fitted_at: set[float] = set()  # when the app itself changed the time step
         self._checkpoints = [self._checkpoint()]
         self._spacing = FIRST_SPACING
         self._pde_step = math.inf
@@ -102,7 +102,14 @@ class Timeline:
     @property
     def chosen_scene(self) -> scenes.Scene:
         """The present settings as the visitor has chosen them, from which a new run starts."""
-        return self.scene | {"dt": self.chosen_dt}
+        return self.scene | {"dt": self._chosen_dt()}
+
+    def _chosen_dt(self) -> float:
+        """A link does not say who changed the time step, but no visitor goes below its slider."""
+        for change in reversed(self.past_changes):
+            if change.values.get("dt", 0) >= LEAST_CHOSEN_DT and change.t not in self._fitted_at:
+                return change.values["dt"]
+        return self.first["dt"]
 
     def work_per_step(self) -> float:
         """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
@@ -133,20 +140,22 @@ class Timeline:
         if is_replay or len(self.changes) > MOST_CHANGES / 2:
             return
         dt = self.scene["dt"]
+        chosen = self._chosen_dt()
         _, work = self._works_per_step()
         if not self.model.parameters.is_adaptive:
-            fitting = self.chosen_dt
+            fitting = chosen
         elif work > MOST_WORK_PER_STEP:
             fitting = max(dt * MOST_WORK_PER_STEP / work / 2, LEAST_DT)
-        elif dt < self.chosen_dt and work * LENGTHENING**2 < MOST_WORK_PER_STEP:
-            fitting = min(dt * LENGTHENING, self.chosen_dt)
+        elif dt < chosen and work * LENGTHENING**2 < MOST_WORK_PER_STEP:
+            fitting = min(dt * LENGTHENING, chosen)
         else:
             return
-        if fitting < self.chosen_dt:
+        if fitting < chosen:
             fitting = float(f"{fitting:.1g}")
         if fitting != dt:
             self._apply(self.scene | {"dt": fitting})
             add_change(self.changes, Change(self.model.t, {"dt": fitting}))
+            self._fitted_at.add(self.model.t)
             self._changes_made = len(self.changes)
 
     def is_at(self, t: float) -> bool:
@@ -206,7 +215,8 @@ class Timeline:
             )
         self.model.warning = ""
         self._apply(scene, restart_pde)
-        self.chosen_dt = values.get("dt", self.chosen_dt)
+        if "dt" in values:
+            self._fitted_at.discard(self.model.t)
         self._drop_future()
 
         now = self.model.t

@@ -194,7 +194,8 @@ def _reserve(names: list[str], movie: Path | None, resume: Path | None, overwrit
 
 def _advance(start: Start, path: Path) -> bool:
     """Run to the end or until Ctrl-C, and save the run. Returns whether it was interrupted."""
-    from cellagents.model.runaway import refuse_runaway
+    from cellagents.engine.advance import TooMuchWork
+    from cellagents.model.cautions import refuse_runaway
 
     # Refuse an impossible run before anything is printed.
     refuse_runaway(start.recording.model, start.until)
@@ -202,6 +203,7 @@ def _advance(start: Start, path: Path) -> bool:
     click.echo(f"seed: {start.recording.model.seed}")
     report_units(start.recording.units, start.recording.model.half_length, start.until)
 
+    first_time = start.recording.model.t
     measured_times = [observation.t for observation in start.observations]
     try:
         start.recording.advance_to(
@@ -213,6 +215,11 @@ def _advance(start: Start, path: Path) -> bool:
         )
     except Paused:
         return True
+    except TooMuchWork as error:
+        if start.recording.model.t == first_time:
+            raise
+        click.echo(f"error: {error}", err=True)
+        start.recording.model.running = False
     return False
 
 

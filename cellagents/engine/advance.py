@@ -53,6 +53,10 @@ TOLERATED_AT_WALLS = 0.1
 STABLE_STEP = 2.0  # Both methods overshoot if a step times the rate of a term passes this.
 
 
+class TooMuchWork(InputError):
+    """The cells need so many parts of a step that the run would seem to hang. They are unharmed."""
+
+
 class Mover:
     """Takes time steps under one set of forces. Nothing that it holds bears on the next step.
 
@@ -109,7 +113,7 @@ class Mover:
             own_drift: A user's law, in place of the stock one.
 
         Raises:
-            InputError: If the state needs so many parts that the run would seem to hang.
+            TooMuchWork: If the state needs so many parts that the run would seem to hang.
         """
         span = span or self._parameters.dt
         taken = self._take_steps(lanes[0], rng, t, steps, span, time_to_go, own_drift)
@@ -242,7 +246,7 @@ class Mover:
         """Into how many stages births, deaths and jumps divide the next adaptive time step.
 
         Raises:
-            InputError: If they are so many that the run would seem to hang.
+            TooMuchWork: If they are so many that the run would seem to hang.
         """
         p = self._parameters
         longest = step_rule.longest_stage(p, fastest=np.abs(drift).max(initial=0))
@@ -352,9 +356,11 @@ def _shortest_part(work_of_part: int, time_to_go: float, p: CellParameters) -> f
     return work_of_part * max(p.dt / MOST_WORK_PER_STEP, time_to_go / MOST_WORK)
 
 
-def _refusal(t: float, time_to_go: float, part: float, cause: str, p: CellParameters) -> InputError:
+def _refusal(
+    t: float, time_to_go: float, part: float, cause: str, p: CellParameters
+) -> TooMuchWork:
     span = max(time_to_go, p.dt)
-    return InputError(
+    return TooMuchWork(
         f"Going from t = {t:g} to {t + span:g} would take far too long. It needs {span / part:.1g} "
         f"moves of each cell, since {cause}, or stop earlier."
     )

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
+from cellagents.model.cautions import refuse_runaway
 from cellagents.model.cell_model import CellModel
-from cellagents.model.runaway import refuse_runaway
 from cellagents.model.start import Imposed
 from cellagents.output.own_warnings import caught_warnings
 from cellagents.version import __version__

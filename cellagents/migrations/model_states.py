@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cellagents.model.cell_host import CellHost
 from cellagents.model.cells_as_density import spikes_would_mislead, without_spikes
 from cellagents.model.companion import exposure_at_start
+from cellagents.model.machinery import CellHost
 from cellagents.model.mesa_compat import events
 from cellagents.parameters import CellParameters
 from pde_companion import AccuracyWarning

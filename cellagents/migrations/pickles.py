@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cellagents.model.base_cell import BaseCell
-from cellagents.model.cell_host import CellHost
 from cellagents.model.clock import Clock
 from cellagents.model.companion import exposure_at_start
-from cellagents.model.lane import Lane
-from cellagents.model.lineage import Lineage
+from cellagents.model.lane import BaseCell, Lane
+from cellagents.model.machinery import CellHost
+from cellagents.model.population import Lineage
 from cellagents.output.units import Units
 from pde_companion import MeanField
 from pde_companion.parameters import Parameters

@@ -10,6 +10,7 @@ These words are used throughout:
   code is what a user has put in its place, usually in a subclass.
 - A *time step* moves the cells by dt. A *model step* is one call of Mesa's `model.step()`, which
   takes `substeps` time steps and adds a row to the table of metrics.
+- The engine takes a time step in *parts*. Fast growth or jumps first divide it into *stages*.
 - A cell's *turn* is one call of its `step`. A *round* is a time step that a user takes by calling
   the cells' `step` for themselves, as with `agents.shuffle_do("step")`.
 - The *fates* are the births and deaths that the growth law has decided on for a time step.

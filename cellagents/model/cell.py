@@ -14,12 +14,62 @@ from cellagents.engine.boundary import WALLS, confine
 from pde_companion.inputs.checks import InputError, check_array, check_number, show
 
 from .attributes import own_attributes
-from .base_cell import BaseCell
-from .cell_host import CellHost
 from .cell_type import CellType, adopt_stated_type, stated_type
-from .position import Position
+from .lane import BaseCell
+from .machinery import CellHost
 from .stock import mark_as_stock
 from .unread_settings import LAW_NAMES, ParameterOnCell
+
+
+class Position(np.ndarray):
+    """Mesa's view of one cell's position, which hands any write to the cell's `position` setter.
+
+    With a plain array, `cell.position += 0.5` would write first and be checked afterwards. A move
+    that is refused would then leave the cell outside the lane.
+    """
+
+    cell: BaseCell | None = None  # A copy or a slice belongs to no cell.
+
+    @classmethod
+    def of(cls, cell: BaseCell, row: np.ndarray) -> Self:
+        view = row.view(cls)
+        view.cell = cell
+        return view
+
+    def __setitem__(self, index: Any, value: ArrayLike) -> None:  # type: ignore[override]
+        if self.cell is None:
+            super().__setitem__(index, value)
+        else:
+            wanted = np.array(self)
+            wanted[index] = value
+            self.cell.position = wanted
+
+    # NumPy's own +=, -=, *= and /= would write without passing through `__setitem__`.
+
+    def __iadd__(self, other: Any) -> Self:  # type: ignore[misc, override]
+        self[:] = np.asarray(self) + other
+        return self
+
+    def __isub__(self, other: Any) -> Self:  # type: ignore[misc, override]
+        self[:] = np.asarray(self) - other
+        return self
+
+    def __imul__(self, other: Any) -> Self:  # type: ignore[misc, override]
+        self[:] = np.asarray(self) * other
+        return self
+
+    def __itruediv__(self, other: Any) -> Self:  # type: ignore[misc, override]
+        self[:] = np.asarray(self) / other
+        return self
+
+    def __array_wrap__(
+        self, array: np.ndarray, context: object = None, return_scalar: bool = False
+    ) -> Any:
+        """The result of arithmetic is an ordinary array or number."""
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 class _ParentId:

@@ -25,17 +25,14 @@ from pde_companion.presets import left_to_preset
 
 from . import cautions
 from .cell import Cell
-from .cell_host import CellHost
 from .changes import Change, changed_values, note_change
 from .clock import Clock
 from .collector import MetricsCollector
 from .drift_law import ModelsDrift
 from .lane import Lane
-from .lineage import Lineage
-from .machinery import Machinery, ModelHooks
+from .machinery import CellHost, Machinery, ModelHooks
 from .mesa_compat import is_in_batch_run, rows_collected
-from .model_options import check_options, refuse_further_arguments
-from .runaway import warn_of_runaway
+from .population import Lineage
 from .start import StartingCells, keywords_in, starting_cells, take_imposed
 from .stock import is_stock, mark_as_stock, overrides
 from .unread_settings import check_cell_class
@@ -137,7 +134,7 @@ class CellModel(CellHost):
             pde = imposed.pde
         if imposed.cell_class is not None:
             cell_class = imposed.cell_class
-        check_options(False if pde is None else pde, cell_class)
+        cautions.check_options(False if pde is None else pde, cell_class)
         warm_up.begin(with_pde=bool(pde))
 
         self.parameters = p
@@ -190,7 +187,7 @@ class CellModel(CellHost):
             try:
                 self.cell_class(self, x)
             except TypeError:
-                refuse_further_arguments(self.cell_class)
+                cautions.refuse_further_arguments(self.cell_class)
                 raise
         self.space.expect()
         self.machinery.types.follow_own_types()
@@ -375,7 +372,7 @@ class CellModel(CellHost):
         time_steps = self.parameters.time_steps(self.t, until)  # This also refuses a bad time.
         if time_steps > 0 and self.pde is not None:
             self.pde.check_work(until)
-        warn_of_runaway(self, until)
+        cautions.warn_of_runaway(self, until)
 
         clock = self.machinery.clock
         with clock.running_to(until, stops, at_stop):

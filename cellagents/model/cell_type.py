@@ -8,10 +8,9 @@ from typing import Any
 
 from pde_companion.inputs.checks import check_choice
 
-from .base_cell import BaseCell
 from .companion import Companion
 from .drift_law import DriftLaw
-from .lane import Lane
+from .lane import BaseCell, Lane
 from .roster import Roster
 
 

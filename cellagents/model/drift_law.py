@@ -29,10 +29,9 @@ from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.inputs.checks import InputError, check_array
 
-from .base_cell import BaseCell
 from .clock import Clock
 from .companion import Companion
-from .lane import Lane
+from .lane import BaseCell, Lane
 from .roster import Roster
 from .stock import is_stock
 

@@ -20,11 +20,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .base_cell import BaseCell
 from .clock import Clock
 from .companion import Companion
 from .drift_law import DriftLaw
-from .lane import Lane
+from .lane import BaseCell, Lane
 from .population import TooManyCells
 from .stepping import BegunStep, Stepping
 from .stock import is_stock

@@ -23,8 +23,7 @@ import mesa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base_cell import BaseCell
-from .mesa_compat import BaseSpace
+from .mesa_compat import BaseAgent, BaseSpace
 
 # The plan holds three numbers for each cell during a time step. NaN means that none is planned.
 MOVE = 0
@@ -40,6 +39,18 @@ LEAST_ROOM = 8  # rows
 
 # Up to this many gaps, deleting each from the list of agents is quicker than copying the list.
 FEW_GAPS = 32
+
+
+class BaseCell(BaseAgent):
+    """An agent that feels the forces and exerts them. Once it is dead, its `space` is None.
+
+    This is all that the model's parts need to know of a cell. `cell.py` adds what users see.
+
+    Attributes:
+        lane_slot: The number by which the lane finds the cell's row. It stays the same for life.
+    """
+
+    lane_slot: int
 
 
 class Lane(BaseSpace):

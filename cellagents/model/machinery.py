@@ -17,22 +17,23 @@ A part uses only those above it in this list. None of them is given the model. W
 comes through the few functions in `ModelHooks`. The parameters too belong to the model alone.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from cellagents.cell_keywords import CellAttributes
 from cellagents.parameters import CellParameters
 
-from .base_cell import BaseCell
 from .cell_type import TypeKeeper
 from .clock import Clock
 from .companion import Companion
 from .drift_law import DriftLaw, ModelsDrift
 from .hand_stepping import HandStepping
-from .lane import Lane
-from .lineage import Lineage
-from .population import Population
+from .lane import BaseCell, Lane
+from .mesa_compat import BaseModel
+from .population import Lineage, Population
 from .roster import Roster
 from .stepping import Stepping
 from .turns import Turns
@@ -114,3 +115,27 @@ class Machinery:
         self.population.note_birth_or_death()
         self.turns.note_death(cell)
         self.by_hand.note_death(cell)
+
+
+class CellHost(BaseModel, CellAttributes):
+    """The base of `CellModel`. With it, `cell.py` need not import `cell_model.py`."""
+
+    parameters: CellParameters
+    space: Lane
+    machinery: Machinery
+
+    @property
+    def t(self) -> float:
+        """The model time. Mesa's own clock counts model steps."""
+        return self.machinery.clock.t
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        if not hasattr(self, "machinery"):
+            return f"<{name}, not yet built>"
+        with_pde = "" if self.machinery.companion.field is None else " and their PDE"
+        return f"<{name}: {self.space.cell_count:,} cells{with_pde}, at t = {self.t:g}>"
+
+    def _model_time_at(self, mesa_time: float) -> float:
+        time_of_step = self.parameters.dt * self.parameters.substeps
+        return self.t + (math.floor(mesa_time) - math.floor(self.time)) * time_of_step

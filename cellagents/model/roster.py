@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .base_cell import BaseCell
-from .lane import Lane
+from .lane import BaseCell, Lane
 from .mesa_compat import order_token
 
 if TYPE_CHECKING:

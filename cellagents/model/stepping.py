@@ -29,11 +29,10 @@ from cellagents.engine.boundary import WALLS, arrive, confine_all
 from cellagents.engine.terms import jumps
 from cellagents.output.interrupts import DeferredInterrupt
 
-from .base_cell import BaseCell
 from .cell_type import TypeKeeper
 from .clock import Clock
 from .drift_law import DriftLaw
-from .lane import HEADING, JUMPS, Lane
+from .lane import HEADING, JUMPS, BaseCell, Lane
 from .population import Fates, Population, TooManyCells
 from .roster import Roster
 from .stock import is_stock

@@ -13,10 +13,9 @@ import numpy as np
 from cellagents.engine.boundary import arrive
 from pde_companion import InputError
 
-from .base_cell import BaseCell
 from .companion import Companion
 from .drift_law import DriftLaw, any_own_drift, read_drift
-from .lane import HEADING, Lane
+from .lane import HEADING, BaseCell, Lane
 from .stock import is_stock
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from pde_companion.parameters import Parameters
 
-from .base_cell import BaseCell
-from .cell_host import CellHost
+from .lane import BaseCell
+from .machinery import CellHost
 from .stock import is_stock, overrides
 
 # A cell has a `saturation` of its own, and a user's `mass` or `types` would mean something else.

@@ -12,7 +12,7 @@ from cellagents.metrics.gaps.detection import Gap, find_gap
 from cellagents.model.cell_model import CellModel
 from cellagents.model.companion import exposure_at_start
 from cellagents.model.lane import JUMPS
-from cellagents.model.lineage import Lineage
+from cellagents.model.population import Lineage
 from cellagents.parameters import CellParameters
 from pde_companion import Fields, MeanField
 from pde_companion.initial import coarsen

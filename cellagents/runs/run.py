@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from cellagents.engine.advance import TooMuchWork
 from cellagents.migrations.pickles import upgraded_run
 from cellagents.model.cell_model import STATE_VERSION, CellModel
 from cellagents.model.stock import is_stock
@@ -177,11 +178,18 @@ class Run(Recording):
                 return should_stop_at(model.t)
 
             stops = [*frame_stops, *pauses(model, until)]
-            with contextlib.closing(model.steps_to(until, stops, at_stop)) as steps:
-                for _ in steps:
-                    if should_stop_at(model.t):
-                        break
-                    checkpoints.save_if_due()
+            try:
+                with contextlib.closing(model.steps_to(until, stops, at_stop)) as steps:
+                    for _ in steps:
+                        if should_stop_at(model.t):
+                            break
+                        checkpoints.save_if_due()
+            except TooMuchWork:
+                # A run can grow too stiff on its way. What it has reached by then is kept.
+                if model.t > start:
+                    self.record()
+                    checkpoints.save()
+                raise
             self.record()
             checkpoints.save()
 

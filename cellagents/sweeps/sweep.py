@@ -12,8 +12,8 @@ from cellagents.jobs.dispatch import run_jobs
 from cellagents.jobs.own_model import end_time, seed_of_set, with_scenarios_keywords
 from cellagents.jobs.run_keys import RunKey
 from cellagents.jobs.workers import check_workers
+from cellagents.model.cautions import check_options
 from cellagents.model.cell import Cell
-from cellagents.model.model_options import check_options
 from cellagents.output.files import PathLike, write_csv
 from cellagents.output.page_format import Page, check_page
 from cellagents.output.progress import Bar

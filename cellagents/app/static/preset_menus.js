@@ -1,7 +1,7 @@
 // The two menus of ready-made scenes, and the line that describes the scene on screen.
 
 // A preset is still itself with other values of these settings.
-const INCIDENTAL = ["seed", "sketch", "integrator", "pde_start"];
+const INCIDENTAL = ["seed", "sketch", "dt", "integrator", "pde_start"];
 
 export class PresetMenus {
   #menus;

@@ -96,11 +96,46 @@ def test_every_corner_of_the_sliders_plays_with_bounded_work(saturation):
                 assert 0 < span / pde_step * bins < 4 * session.WORK_PER_FRAME
 
 
+def test_a_stiff_scene_gets_a_shorter_time_step_and_keeps_its_frames_short(monkeypatch):
+    monkeypatch.setattr(timeline, "MOST_WORK_PER_STEP", 50_000)
+    visitor = Session()
+    ask(visitor, "open", "saturation=none&adhesion=3&diffusion=0&initial=concentrated&seed=1")
+    while visitor.model.t < 0.5:
+        reply = ask(visitor, "advance", 0.1)
+        assert not reply["frame"]["marks"]
+    assert visitor.model.dt < 0.01
+    assert visitor.timeline.work_per_step() < 2 * 50_000
+
+    # Going back and forth repeats the run, and so does the exported script.
+    end, positions = visitor.model.t, visitor.model.positions
+    for t in (0.2, end):
+        while not ask(visitor, "seek", t)["arrived"]:
+            pass
+    assert visitor.model.positions.tolist() == positions.tolist()
+    assert "dt=0.00" in ask(visitor, "share")["python"]
+
+    ask(visitor, "set", {"adhesion": 0, "diffusion": 0.01})
+    while visitor.model.t < 1.5:
+        ask(visitor, "advance", 0.1)
+    assert visitor.model.dt == 0.01
+
+
+def test_a_reset_goes_back_to_the_time_step_that_the_visitor_chose(monkeypatch):
+    monkeypatch.setattr(timeline, "MOST_WORK_PER_STEP", 10)
+    visitor = Session()
+    ask(visitor, "set", {"dt": 0.005})
+    ask(visitor, "advance", 0.01)
+    assert visitor.model.dt < 0.005
+    ask(visitor, "reset")
+    assert visitor.model.dt == 0.005
+
+
 def test_a_full_room_gets_shorter_frames(monkeypatch):
     monkeypatch.setattr(players.time, "monotonic", lambda: 0.0)
     visitors = [Session() for _ in range(20)]
-    reached = [ask(visitor, "advance", 100)["frame"]["t"] for visitor in visitors]
-    assert reached[-1] == pytest.approx(reached[0] / 10, rel=0.05)
+    works = [visitor._go_towards(100) for visitor in visitors]
+    assert works[-1] == pytest.approx(works[0] / 10, rel=0.05)
+    assert visitors[-1].model.t < visitors[0].model.t / 10
 
 
 def test_a_link_gets_a_full_allowance_for_its_replay(monkeypatch):
@@ -263,7 +298,8 @@ def test_a_links_bad_entry_is_named_and_left_out(link, message):
 def test_each_example_is_the_very_scene_of_its_preset(name):
     visitor = Session()
     assert "error" not in ask(visitor, "load", {"preset": name})
-    ask(visitor, "advance", 0.02)
+    while visitor.model.t < 0.02:
+        ask(visitor, "advance", 0.02 - visitor.model.t)
     model = CellModel(**SCENES[name].parameters, seed=1)
     model.advance_to(0.02)
     replayed = model_of(ask(visitor, "share")["python"])

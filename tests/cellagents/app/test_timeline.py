@@ -108,7 +108,7 @@ def test_a_link_of_the_first_release():
     assert reply["view"] == {} and (visitor.model.positions == model.positions).all()
     # The address gains only the methods, which a link now always names.
     added = set(reply["link"].split("&")) ^ set(OLD_LINK.split("&"))
-    assert added == {"integrator=euler", "pde_start=cells"}
+    assert added == {"integrator=adaptive", "pde_start=cells"}
 
 
 @pytest.mark.parametrize(

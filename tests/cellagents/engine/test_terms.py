@@ -25,9 +25,10 @@ from cellagents import (
     sweep,
 )
 from cellagents import parameters as limits
+from cellagents.engine import advance
 from cellagents.engine.cell_forces import Forces
 from cellagents.engine.window_sums import room_around
-from cellagents.model import runaway
+from cellagents.model import cautions
 from cellagents.parameters import CellParameters
 from pde_companion import critical_capacity
 from tests.cellagents.model.test_exact_answers import run
@@ -265,9 +266,10 @@ def test_growth_can_be_turned_on_and_off_and_the_pde_restarted(tmp_path):
 def test_a_runaway_population_stops_at_the_limit_with_the_run_kept(cli, monkeypatch):
     monkeypatch.setattr(limits, "MAX_CELLS", 20_000)
     # The model must reach the limit without having foreseen it.
-    monkeypatch.setattr(runaway, "time_of_limit", lambda model: np.inf)
+    monkeypatch.setattr(cautions, "time_of_limit", lambda model: np.inf)
     code, _, error = cli(
-        "run --n-cells 30 --division-rate 3 --until 30 --bins 200 --seed 1 --out a"
+        "run --n-cells 30 --division-rate 3 --until 30 --bins 200 "
+        "--integrator euler --seed 1 --out a"
     )
     assert code == 1
     assert "limit of 20,000 cells" in error
@@ -275,8 +277,18 @@ def test_a_runaway_population_stops_at_the_limit_with_the_run_kept(cli, monkeypa
     assert 19_000 < xr.load_dataset("a/run.nc").position[-1].count() <= 20_000
     assert Path("a/summary.png").exists()
     with pytest.warns(AccuracyWarning, match="1 of 1 runs failed"):
-        result = sweep({"division_rate": [3]}, until=30, seed=1)
+        result = sweep({"division_rate": [3]}, until=30, adhesion=0, seed=1)
     assert "reached the limit" in result.failures["error"][0]
+
+
+def test_a_run_that_grows_too_stiff_on_its_way_is_kept(cli, monkeypatch):
+    monkeypatch.setattr(advance, "WORK_ALWAYS_DONE", 0)
+    monkeypatch.setattr(advance, "MOST_WORK", 1e6)
+    code, _, error = cli("run --n-cells 30 --division-rate 1 --until 8 --no-pde --seed 1 --out a")
+    assert code == 1
+    assert "would take far too long" in error
+    assert 1 < xr.load_dataset("a/run.nc").time[-1] < 8
+    assert Path("a/summary.png").exists()
 
 
 def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):
