@@ -90,7 +90,7 @@ class MeanField(FieldAttributes):
         >>> field = MeanField(initial="concentrated", saturation="none", diffusion=0.02)
         >>> field.advance_to(2)
         >>> print(f"peak {field.density.max():.1f}, mass {field.total_mass:.1f}")
-        peak 10.6, mass 1.0
+        peak 10.7, mass 1.0
     """
 
     densities: np.ndarray
@@ -212,7 +212,7 @@ class MeanField(FieldAttributes):
     @property
     def solved_bins(self) -> int:
         """The number of bins on which the solver works at present. It is a multiple of `bins`."""
-        return self._solved_densities().shape[1]
+        return self.solved_densities.shape[1]
 
     @property
     def too_coarse(self) -> bool:
@@ -242,7 +242,9 @@ class MeanField(FieldAttributes):
             return False
         return np.array_equal(resolution.means(self._fine, len(self.x)), self.densities)
 
-    def _solved_densities(self) -> np.ndarray:
+    @property
+    def solved_densities(self) -> np.ndarray:
+        """Each type's density on the `solved_bins`, which can show a peak within a bin."""
         densities = self._fine if self._has_fine_densities() else self.densities
         assert densities is not None
         fewest_bins = self._grid_sizes().fewest
@@ -255,7 +257,7 @@ class MeanField(FieldAttributes):
 
         The stepper is built on first use, since many fields are only drawn and never advanced.
         """
-        u = self._solved_densities() / self.parameters.mass
+        u = self.solved_densities / self.parameters.mass
         if self._stepper is None or len(self._stepper.edges) != u.shape[1] + 1:
             self._stepper = FieldStepper(self.parameters, u.shape[1])
         return u, self._stepper

@@ -11,7 +11,7 @@ from cellagents.metrics.gaps.detection import find_gap
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import is_finer_than_bars
-from cellagents.runs.remarks import BEYOND_CHANCE, EXPLANATIONS, size_in_words
+from cellagents.runs.gap_words import BEYOND_CHANCE, EXPLANATIONS, size_in_words
 
 from .moment import Moment
 from .scene_limits import DECLARED

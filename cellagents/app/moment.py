@@ -12,7 +12,7 @@ from cellagents.model.companion import exposure_at_start
 from cellagents.model.start import starting_cells
 from cellagents.parameters import CellParameters
 from cellagents.runs.frame import Frame, exposure_of, jumps_made, own_cause, standing_causes
-from cellagents.runs.remarks import EXPLANATIONS, NO_PDE
+from cellagents.runs.gap_words import EXPLANATIONS, NO_PDE
 from pde_companion import Fields, MeanField
 
 

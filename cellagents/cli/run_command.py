@@ -225,7 +225,7 @@ def _advance(start: Start, path: Path) -> bool:
 
 def _write_results(start: Start, out: Path, page: Page, tracks: bool, html: bool) -> None:
     from cellagents.runs.figures.sheets import summary_figure
-    from cellagents.runs.remarks import warn_of_gap
+    from cellagents.runs.gap_words import warn_of_gap
 
     recording = start.recording
     warn_of_gap(recording.model, recording.units)

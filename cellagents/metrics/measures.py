@@ -112,10 +112,11 @@ def measure_field(field: MeanField, n_cells: int = STAND_INS) -> dict[str, float
     What counts as a cluster depends on the number of cells, so it is judged as for `n_cells`.
     """
     p = field.parameters
-    xs = _stand_ins(field.density, STAND_INS, p)
+    density = field.solved_densities.sum(axis=0)
+    xs = _stand_ins(density, STAND_INS, p)
     row = _summary(xs, field.fields(xs).saturation, p, field.total_mass / STAND_INS)
 
-    as_cells = _stand_ins(field.density, n_cells, p)
+    as_cells = _stand_ins(density, n_cells, p)
     row["clusters"] = _summary(as_cells, np.ones(n_cells), p, 1 / n_cells)["clusters"]
 
     if p.n_types > 1:
@@ -184,7 +185,8 @@ def _measure_types_of_field(field: MeanField) -> dict[str, float]:
     """Each type gets equally many stand-ins, so that a rare type is measured as well as any."""
     p = field.parameters
     present = [kind for kind, density in enumerate(field.densities) if density.any()]
-    x = np.concatenate([_stand_ins(field.densities[kind], STAND_INS, p) for kind in present])
+    densities = field.solved_densities
+    x = np.concatenate([_stand_ins(densities[kind], STAND_INS, p) for kind in present])
     order = np.argsort(x)
     kinds = np.repeat(present, STAND_INS)[order]
     stand_in_mass_by_type = field.densities.mean(axis=1) * 2 * p.half_length / STAND_INS

@@ -110,7 +110,7 @@ class Cell(BaseCell):
         >>> model = CellModel(cell_class=Homing, initial=[0.5], diffusion=0, dt=0.01)
         >>> model.step()
         >>> round(model.agents[0].x, 6)
-        0.495
+        0.495025
     """
 
     model: CellHost

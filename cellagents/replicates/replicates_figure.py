@@ -20,7 +20,7 @@ from cellagents.runs.figures.captions import describe_run
 from cellagents.runs.figures.panels import along_lane
 from cellagents.runs.figures.sheets import INTERMEDIATE
 from cellagents.runs.frame import own_cause
-from cellagents.runs.remarks import BEYOND_CHANCE, explain, size_in_words
+from cellagents.runs.gap_words import BEYOND_CHANCE, explain, size_in_words
 from pde_companion.inputs.checks import InputError, check_choice
 
 from .replicates_result import Replicates

@@ -8,7 +8,7 @@ import numpy as np
 from cellagents.metrics.measures import measure_field
 from cellagents.model.cell_model import CellModel
 from cellagents.output.units import Units
-from cellagents.runs.remarks import warn_of_gap
+from cellagents.runs.gap_words import warn_of_gap
 from pde_companion.inputs.checks import InputError, show
 
 # The rows of one run, as a list of values for each metric. The time "t" is among them.

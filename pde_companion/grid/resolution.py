@@ -22,6 +22,9 @@ SMOOTH_ENOUGH = ROUGHEST / 2
 # At a wall the density is continued from one side only, so the same roughness does this many times
 # the harm. The errors of neighbouring fine bins there mostly cancel in their reported mean.
 WALL_WEIGHT = 10
+# The highest peak's fourth difference over its height counts with this weight. That keeps the
+# height of its reported means within about 3%.
+PEAK_WEIGHT = 0.8
 
 FEWEST_BINS = 100  # A start that is given as an array may have fewer.
 FEWEST_BINS_IN_RADIUS = 16
@@ -35,7 +38,8 @@ MODEST_BINS = 4 * USUAL_BINS
 def roughness(u: np.ndarray, periodic: bool, reported_bins: int) -> float:
     """The sum of the fourth differences' magnitudes over the sum of u, for the roughest type.
 
-    The scheme is of fourth order, so its error in L1 is about in proportion to this.
+    The scheme is of fourth order, so its error in L1 is about in proportion to this. A thin peak
+    with little mass hardly shows in it, so the highest peak is also judged by itself.
     """
     types, bins = u.shape
     extra_at_wall = max(WALL_WEIGHT * (reported_bins / bins) ** 2 - 1, 0.0)
@@ -55,6 +59,15 @@ def roughness(u: np.ndarray, periodic: bool, reported_bins: int) -> float:
                 differences += extra_at_wall * _fourth_difference(row, 4 + j if j < 2 else 1 - j)
         if differences > roughest * total:
             roughest = differences / total
+
+        top = 0
+        for j in range(bins):
+            if row[j] > row[top]:
+                top = j
+        last_of_five = min(max(top + 2, 4), bins - 1)
+        of_peak = PEAK_WEIGHT * reported_bins / bins * _fourth_difference(row, last_of_five)
+        if of_peak > roughest * row[top]:
+            roughest = of_peak / row[top]
     return roughest
 
 

@@ -255,3 +255,18 @@ def test_a_step_in_a_short_array_gains_no_ripple_from_the_finer_grid():
         1, initial=start, mass="initial", adhesion=0, diffusion=0, cue=0.01, boundary="periodic"
     )
     assert field.density == pytest.approx([0.5, 0.5, 0.98, 1, 1, 0.52, 0.5, 0.5], abs=2e-3)
+
+
+def test_a_thin_peak_with_little_mass_has_its_exact_height():
+    """A narrow well holds 3% of the mass, and u ∝ exp(-U / D) everywhere."""
+
+    def exact_density(x):
+        return np.exp(3.5 * np.exp(-((x / 0.002) ** 2)))
+
+    def cue(x, t):
+        return -0.001 * 3.5 * 2 * x / 0.002**2 * np.exp(-((x / 0.002) ** 2))
+
+    means = exact_density(np.linspace(-1, 1, 200_001)[1::2]).reshape(1000, -1).mean(axis=1)
+    field = MeanField(adhesion=0, cue=cue, initial=exact_density)
+    field.advance_to(0.1)
+    assert field.density.max() == pytest.approx(means.max() / (2 * means.mean()), rel=0.03)

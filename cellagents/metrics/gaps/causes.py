@@ -23,7 +23,7 @@ SMALL_PILE = 0.01  # This is a share of all the mass.
 
 
 class Cause(enum.Enum):
-    """The likeliest reason for a gap. `runs/remarks.py` has the words for each."""
+    """The likeliest reason for a gap. `runs/gap_words.py` has the words for each."""
 
     # Finitely many cells differ from their limit.
     PERSISTENCE = enum.auto()

@@ -12,7 +12,7 @@ from cellagents.drawing.panel_remarks import Remark
 from cellagents.model.cell_model import CellModel
 from cellagents.output.units import Units
 from cellagents.runs.frame import Frame, is_finer_than_bars, own_cause, standing_causes
-from cellagents.runs.remarks import BEYOND_CHANCE, NO_PDE, explain, size_in_words
+from cellagents.runs.gap_words import BEYOND_CHANCE, NO_PDE, explain, size_in_words
 from pde_companion.initial import coarsen
 
 HEADROOM = 1.08  # The density axis ends this far above the highest value.

@@ -5,6 +5,7 @@ import pytest
 from cellagents.app.lessons import built_in_lessons
 from cellagents.app.session import Session
 from tests.cellagents.app.conftest import ask
+from tests.cellagents.app.test_timeline import play
 
 LESSONS = built_in_lessons()
 
@@ -18,14 +19,14 @@ def passages(visitor, lesson):
 def test_the_words_follow_the_run(lesson):
     visitor = Session()
     ask(visitor, "open", f"lesson={lesson.name}&seed=7")
-    ask(visitor, "advance", 0.02)
+    play(visitor, visitor.model.t + 0.02)
     assert "before any change" in passages(visitor, lesson)["This run"][0]
 
     ask(visitor, "set", lesson.change | {"restart_pde": lesson.restart_pde})
     if lesson.restart:
         ask(visitor, "reset")
     has_restarted = visitor.model.t == 0
-    ask(visitor, "advance", 0.02)
+    play(visitor, visitor.model.t + 0.02)
     found = passages(visitor, lesson)
     assert "Notice" not in found
     assert ("after the change" if has_restarted else "made at t = 0.02") in found["This run"][0]
@@ -33,11 +34,11 @@ def test_the_words_follow_the_run(lesson):
     # The link of this run gives the same words.
     other = Session()
     ask(other, "open", ask(visitor, "share")["link"])
-    ask(other, "advance", 0.04)
+    play(other, 0.04)
     assert passages(other, lesson) == found
 
     ask(visitor, "set", {"cue": 0.05})
-    ask(visitor, "advance", 0.02)
+    play(visitor, visitor.model.t + 0.02)
     assert passages(visitor, lesson) is None
 
 

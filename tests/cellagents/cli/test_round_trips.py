@@ -26,6 +26,7 @@ from cellagents.cli import main
 from cellagents.output.command_lines import command_line
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.entries import check_types, types_as_text
+from pde_companion.remarks import idle_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::pde_companion.AccuracyWarning")
 
@@ -99,7 +100,7 @@ def model_settings(draw):
         "initial": st.sampled_from(["uniform", "concentrated"]),
         "persistence": by_type(numbers(0, 5)),
         "dt": numbers(0.001, 0.01),
-        "integrator": st.sampled_from(["euler", "heun"]),
+        "integrator": st.sampled_from(["adaptive", "euler", "heun"]),
         "pde_start": st.sampled_from(["cells", "profile"]),
     }
     chosen = {"n_cells": 12} | draw(st.fixed_dictionaries({}, optional=optional))
@@ -205,6 +206,7 @@ def test_through_flags_and_files(chosen, more, folder_name):
 @given(model_settings())
 def test_through_a_link(chosen):
     expected = CellParameters.for_model(chosen)
+    assume(not idle_settings(expected))  # The app keeps such a value on its slider alone.
     lists = [name for name in scenes.WITH_ENTRIES[1:] if isinstance(chosen.get(name), list)]
     flat = {name: value for name, value in chosen.items() if name not in lists}
     flat |= expected.flat(entry for name in lists for entry in expected.entry_names(name))

@@ -21,7 +21,7 @@ from cellagents.app.session import Session
 from cellagents.metrics.gaps.causes import Cause
 from cellagents.metrics.gaps.detection import GapKind
 from cellagents.runs.frame import Frame
-from cellagents.runs.remarks import EXPLANATIONS
+from cellagents.runs.gap_words import EXPLANATIONS
 from tests.cellagents.app.conftest import ask
 from tests.cellagents.metrics.test_overlay import words
 from tests.cellagents.model.test_exact_answers import run

@@ -61,3 +61,9 @@ def test_wide_peaks_get_no_mark():
     figure = sweep({"capacity": [0.4, 0.6]}, until=5, seed=1, pde=True).plot()
     (ax,) = figure.axes
     assert not triangles(ax) and "lower bound" not in words(figure)
+
+
+def test_the_pdes_spread_is_that_of_a_peak_thinner_than_a_bin():
+    laws = {"saturation": "none", "weight": "constant", "initial": "concentrated", "n_cells": 100}
+    results = sweep({"adhesion": [2]}, until=1, pde=True, seed=1, **laws).results
+    assert results["pde_spread"][0] == pytest.approx(np.pi / np.sqrt(3) * 0.001 / 2, rel=0.03)
