@@ -66,9 +66,7 @@ FEW_CELLS = 10
 # Cells on one spot are looked for if they are at least this share of all.
 SMALLEST_PILE = 1 / 32
 
-# A layer at a wall reaches about this many times D / v from it.
-LAYER_DEPTHS = 3.0
-# The drift within it counts as even if it varies by less than this share.
+# The drift within a layer at a wall counts as even if it varies by less than this share.
 EVEN_DRIFT = 0.05
 # Otherwise a step may be this many times D / v².
 FOR_LAYER = 0.35
@@ -275,7 +273,7 @@ def _longest_for_layers(xs: np.ndarray, drift: np.ndarray, rule: Rule, longest: 
             if pressing <= 0 or abs(drift[rank] - drift[outermost]) <= EVEN_DRIFT * pressing:
                 continue
             decay_length = rule.diffusion / pressing
-            if LAYER_DEPTHS * decay_length > rule.least_move:  # A thinner layer is not resolved.
+            if decay_length > rule.least_move:  # A thinner layer is not resolved.
                 distance = rule.half_length + inward * xs[rank]
                 move = max(SHARE_OF_DISTANCE * distance, FOR_LAYER * decay_length)
                 longest = min(longest, move / pressing)
