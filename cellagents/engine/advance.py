@@ -29,9 +29,8 @@ MOST_NOISE_AT_ONCE = 16_384
 OVERHEAD_OF_PART = 10
 OVERHEAD_OF_PYTHON = 1000
 OVERHEAD_OF_STAGE = 3000
-COST_OF_OWN_DRIFT = (
-    10  # This is a factor, as a user's `drift` may be a call of Python for each cell.
-)
+# A user's `drift` may be a call of Python for each cell, so it multiplies the work by this.
+COST_OF_OWN_DRIFT = 10
 # Ctrl-C waits until `advance` has returned, so one call of it ends after about this much work.
 MOST_WORK_PER_CALL = 2_000_000
 # A stiff state may soon pass, as when a pile bursts. So no time step is refused before it has had
