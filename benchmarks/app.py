@@ -57,7 +57,7 @@ def playing(browser: Browser, url: str) -> Page:
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.goto(url)
     page.wait_for_function(
-        "parseFloat(document.querySelector('.model-time')?.textContent.slice(3)) > 0.5"
+        "parseFloat(document.querySelector('.model-time')?.textContent.slice(3)) > 0.02"
     )
     return page
 

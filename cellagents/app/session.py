@@ -29,7 +29,7 @@ from .responder import MOVES, Message, Reply, Responder
 from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
 from .theory import has_first_cells, theory
-from .timeline import Timeline
+from .timeline import LEAST_CHOSEN_DT, Timeline
 from .uploads import message_for_upload, read_upload, settings_for
 
 WORK_PER_FRAME = 500_000  # This takes about 10 ms.
@@ -246,6 +246,7 @@ class Session(Responder):
         moment = Moment.of_model(model, model.ids, model.distance())
         header, arrays = self._packer.pack(moment, freshness)
         header["run"] = self._run_number
+        header["is_slow"] = model.parameters.dt < LEAST_CHOSEN_DT
         header["end"] = self.timeline.end
         header["marks"] = self._marks_of_changes(may_reuse=is_move)
         return header, as_bytes(arrays)

@@ -37,9 +37,9 @@ CHECKPOINT_BYTES = 4_000_000
 TIME_ROUNDING = 1e-9
 
 # Off the fused sweep, a time step costs this much work for each type, however few the cells are.
-WORK_OF_PYTHON_CALLS = 3000
-# The PDE refines its grid for sharp peaks, beside which a bin costs about this much work.
-WORK_PER_FINE_BIN = 3
+WORK_OF_PYTHON_CALLS = 5000
+# A bin in a step of the PDE costs as much as this many cells, since the step has four stages.
+WORK_PER_BIN = 4
 # The length of the PDE's steps changes slowly, so one estimate serves for this many time steps.
 PDE_STEP_LASTS = 25
 # A scene can grow much stiffer within a few units of time, so its work is estimated again that
@@ -112,7 +112,7 @@ class Timeline:
         return self.first["dt"]
 
     def work_per_step(self) -> float:
-        """The work of one time step. A bin in a step of the PDE costs about as much as a cell."""
+        """The work of one time step."""
         return sum(self._works_per_step())
 
     def _works_per_step(self) -> tuple[float, float]:
@@ -124,24 +124,28 @@ class Timeline:
             self._pde_step = self.model.pde.typical_step()
             self._pde_step_time = self.model.t
             self._pde_step_bins = bins
-        work_per_bin = WORK_PER_FINE_BIN if bins > p.n_bins else 1
-        work_of_pde = work_per_bin * p.n_types * bins * p.dt / self._pde_step
+        work_of_pde = WORK_PER_BIN * p.n_types * bins * p.dt / self._pde_step
         sums = self.model.machinery.law.mover.sums_per_step(self.model.space.x, self.model.t)
         work_of_sum = _work_of_cells(p, self.model.space.cell_count)
         least_sums = min(sums, 2)
         return least_sums * work_of_sum, (sums - least_sums) * work_of_sum + work_of_pde
 
-    def _fit_time_step(self) -> None:
+    def _fit_time_step(self, work: float) -> float:
         """Shorten a time step that would hold up the frames, or lengthen it again.
 
         That is noted like any other change, so that links, rewinding and exports repeat the run.
+
+        Args:
+            work: The work of a time step that grows with its length.
+
+        Returns:
+            The factor by which the time step has changed.
         """
         is_replay = self.model.t < self.end or self._changes_made < len(self.changes)
         if is_replay or len(self.changes) > MOST_CHANGES / 2:
-            return
+            return 1.0
         dt = self.scene["dt"]
         chosen = self._chosen_dt()
-        _, work = self._works_per_step()
         if not self.model.parameters.is_adaptive:
             fitting = chosen
         elif work > MOST_WORK_PER_STEP:
@@ -149,7 +153,7 @@ class Timeline:
         elif dt < chosen and work * LENGTHENING**2 < MOST_WORK_PER_STEP:
             fitting = min(dt * LENGTHENING, chosen)
         else:
-            return
+            return 1.0
         if fitting < chosen:
             fitting = float(f"{fitting:.1g}")
         if fitting != dt:
@@ -157,6 +161,7 @@ class Timeline:
             add_change(self.changes, Change(self.model.t, {"dt": fitting}))
             self._fitted_at.add(self.model.t)
             self._changes_made = len(self.changes)
+        return fitting / dt
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""
@@ -175,8 +180,8 @@ class Timeline:
         self._jump_to_checkpoint_for(t)
         work = 0.0
         while not self.is_at(t) and self.model.t < t and work < allowance:
-            self._fit_time_step()
-            work_per_step = self.work_per_step()
+            least_work, further_work = self._works_per_step()
+            work_per_step = least_work + further_work * self._fit_time_step(further_work)
             affordable = min(int((allowance - work) / work_per_step), MOST_STEPS_AT_ONCE)
             steps = max(1, min(self._steps_to(self._next_halt(t)), affordable))
             self.model.advance_to(self.model.t + steps * self.model.parameters.dt)

@@ -4,10 +4,11 @@ import { introduction } from "./introduction.js";
 
 /**
  * `theory` is a `Verdict` of theory.py, or null if there is none to show. The clock has fewer
- * decimals for a user's model with a larger `timeScale`.
+ * decimals for a user's model with a larger `timeScale`, and more for a scene that is so stiff
+ * that it advances very slowly.
  */
 export function showSceneWords(find, frame, theory, timeScale) {
-  const decimals = Math.max(2 - Math.round(Math.log10(timeScale)), 0);
+  const decimals = frame.is_slow ? 4 : Math.max(2 - Math.round(Math.log10(timeScale)), 0);
   setText(find(".model-time"), `t = ${frame.t.toFixed(decimals)}`);
   setText(find(".ca-intro"), introduction(frame));
   find(".ca-crosses").hidden = !frame.saturates || Boolean(frame.types);
