@@ -279,7 +279,7 @@ class Claim:
 
     def _delete_drafts(self) -> None:
         """A process that is killed while it writes leaves its draft behind."""
-        for name in self._reserved:
+        for name in [*self._reserved, LIST_NAME]:
             path = self.folder / name
             start, end = glob.escape(f".{path.stem}-"), glob.escape(path.suffix)
             for draft in path.parent.glob(start + "[0-9a-f]" * 8 + end):

@@ -92,7 +92,7 @@ class TestLessons:
             for share, is_closed in ((0.88, False), (1.12, True)):
                 model.advance_to(share * closing)
                 cells_have_met = (abs(model.positions) < 0.02).sum() > 4
-                pde_has_met = model.pde.density[250] > 0.05
+                pde_has_met = model.pde.density[model.bins // 2] > 0.05
                 assert cells_have_met == pde_has_met == is_closed
 
     def test_repulsion_holds_a_group_open_without_pressure(self, seed):

@@ -154,7 +154,6 @@ def test_seeds():
     assert unseeded.seed != CellModel().seed
 
 
-@pytest.mark.filterwarnings("ignore:With dt")
 @given(st.sampled_from(BOUNDARIES), st.floats(0, 1e4), st.floats(-1e3, 1e3), st.integers(1, 50))
 def test_cells_stay_inside_however_far_they_jump(boundary, diffusion, cue, n_cells):
     model = after(

@@ -114,8 +114,8 @@ class TestUntouched:
 
         def play(span):
             for t in visitor.model.t + np.linspace(0, span, 2 * span + 1):
-                while not ask(visitor, "seek", t)["arrived"]:
-                    pass
+                while visitor.model.t < t - 1e-9:
+                    assert "error" not in ask(visitor, "advance", t - visitor.model.t)
                 remarks = ask(visitor, "look")["frame"]["remarks"]
                 assert (remarks, visitor.model.warning) == ([], ""), t
 
