@@ -56,6 +56,7 @@ class Header(TypedDict):
     run: NotRequired[int | str]
     start: NotRequired[float]
     end: NotRequired[float]
+    is_slow: NotRequired[bool]  # whether the app has had to shorten the time step very much
     marks: NotRequired[list[Mark]]
 
 
