@@ -37,7 +37,7 @@ Arrays = dict[str, np.ndarray]
 
 
 class Header(TypedDict):
-    """The part of a frame that travels as JSON. Whoever sends it may add the last four keys."""
+    """The part of a frame that travels as JSON. Whoever sends it may add the last five keys."""
 
     types: list[tuple[str, str]] | None
     t: float
