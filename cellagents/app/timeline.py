@@ -130,22 +130,18 @@ class Timeline:
         least_sums = min(sums, 2)
         return least_sums * work_of_sum, (sums - least_sums) * work_of_sum + work_of_pde
 
-    def _fit_time_step(self, work: float) -> float:
+    def _fit_time_step(self) -> None:
         """Shorten a time step that would hold up the frames, or lengthen it again.
 
         That is noted like any other change, so that links, rewinding and exports repeat the run.
-
-        Args:
-            work: The work of a time step that grows with its length.
-
-        Returns:
-            The factor by which the time step has changed.
+        It is done as a moment is first reached, so that the moment looks the same after a rewind.
         """
         is_replay = self.model.t < self.end or self._changes_made < len(self.changes)
         if is_replay or len(self.changes) > MOST_CHANGES / 2:
-            return 1.0
+            return
         dt = self.scene["dt"]
         chosen = self._chosen_dt()
+        _, work = self._works_per_step()
         if not self.model.parameters.is_adaptive:
             fitting = chosen
         elif work > MOST_WORK_PER_STEP:
@@ -153,7 +149,7 @@ class Timeline:
         elif dt < chosen and work * LENGTHENING**2 < MOST_WORK_PER_STEP:
             fitting = min(dt * LENGTHENING, chosen)
         else:
-            return 1.0
+            return
         if fitting < chosen:
             fitting = float(f"{fitting:.1g}")
         if fitting != dt:
@@ -161,7 +157,6 @@ class Timeline:
             add_change(self.changes, Change(self.model.t, {"dt": fitting}))
             self._fitted_at.add(self.model.t)
             self._changes_made = len(self.changes)
-        return fitting / dt
 
     def is_at(self, t: float) -> bool:
         """Whether the present moment is the first that is not before t."""
@@ -180,13 +175,13 @@ class Timeline:
         self._jump_to_checkpoint_for(t)
         work = 0.0
         while not self.is_at(t) and self.model.t < t and work < allowance:
-            least_work, further_work = self._works_per_step()
-            work_per_step = least_work + further_work * self._fit_time_step(further_work)
+            work_per_step = self.work_per_step()
             affordable = min(int((allowance - work) / work_per_step), MOST_STEPS_AT_ONCE)
             steps = max(1, min(self._steps_to(self._next_halt(t)), affordable))
             self.model.advance_to(self.model.t + steps * self.model.parameters.dt)
             work += steps * work_per_step + WORK_PER_CHANGE * self._make_due_changes()
             self._note_progress()
+            self._fit_time_step()
             if work + work_per_step > allowance:
                 break
         return work
