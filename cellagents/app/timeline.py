@@ -227,6 +227,8 @@ class Timeline:
         else:
             add_change(self.changes, Change(now, values, restart_pde))
         self._changes_made = len(self.changes)
+        if now > 0:
+            self._fit_time_step()
 
     def _drop_future(self) -> None:
         now = self.model.t

@@ -83,11 +83,11 @@ def test_every_corner_of_the_sliders_plays_with_bounded_work(saturation):
         )
         for _ in range(2):
             before, pde_step = visitor.model.t, visitor.model.pde.step_size()
-            bins = visitor.model.pde.solved_bins
+            bins, dt = visitor.model.pde.solved_bins, visitor.model.dt
             reply = ask(visitor, "advance", 100)
             assert "error" not in reply and np.isfinite(reply["frame"]["w1"])
             span = visitor.model.t - before
-            if span == pytest.approx(visitor.model.dt):
+            if span == pytest.approx(dt):
                 # No frame can be shorter, so it is the grid that has to give way.
                 pde = visitor.model.pde
                 work = pde.solved_bins / pde.step_size()
