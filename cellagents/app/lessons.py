@@ -10,9 +10,9 @@ from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cellagents.data.text_files import check_version, read_toml
 from cellagents.migrations.settings_and_lessons import upgraded_lesson
 from cellagents.output.files import PathLike
-from cellagents.output.toml_files import check_version, read_toml
 from cellagents.parameters import CellParameters
 from pde_companion import AccuracyWarning
 from pde_companion.inputs.checks import InputError, check_choice, show, suggest

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cellagents.data.placement import Placement
 from cellagents.model.changes import Change, Mark, marks
-from cellagents.output.option_names import naming_flags
+from cellagents.output.option_names import naming_options_for
 from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.inputs.checks import check_number
@@ -30,7 +30,7 @@ from .scene_limits import DEFAULTS, NUMBERS_WITH_ENTRIES
 from .scene_model import SceneModel
 from .theory import has_first_cells, theory
 from .timeline import LEAST_CHOSEN_DT, Timeline
-from .uploads import message_for_upload, read_upload, settings_for
+from .uploads import read_upload, settings_for
 
 WORK_PER_FRAME = 500_000  # This takes about 10 ms.
 MOST_REPLAY = 1000 * WORK_PER_FRAME  # the work that one link may ask for
@@ -167,14 +167,11 @@ class Session(Responder):
 
     def on_upload(self, form: Message, content: bytes) -> Message:
         earlier = self._timeline.upload if self._timeline else None
-        with naming_flags():  # `message_for_upload` knows the readers' advice in that form.
-            try:
-                upload = read_upload(form, content)
-                settings = settings_for(upload, earlier)
-                self._start(scenes.with_changes(self.timeline.chosen_scene, settings), upload)
-            except InputError as error:
-                raise InputError(message_for_upload(str(error))) from None
-            return {"notice": message_for_upload(upload.describe())}
+        with naming_options_for("form"):
+            upload = read_upload(form, content)
+            settings = settings_for(upload, earlier)
+            self._start(scenes.with_changes(self.timeline.chosen_scene, settings), upload)
+            return {"notice": upload.describe()}
 
     def on_equations(self, _: None) -> Message:
         return equations_of(self.model.parameters, has_first_cells(self.model))

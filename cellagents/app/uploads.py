@@ -1,11 +1,10 @@
 """A file of cells or of a density, which a visitor uploads to start a run from."""
 
 import dataclasses
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from cellagents.data.measured import FIND, NONE, Measurements
+from cellagents.data.measured import FIND, NONE, Measurements, Request, parse_where
 from cellagents.data.placement import Placement
 from cellagents.data.readers import read_content
 from pde_companion import InputError
@@ -17,17 +16,7 @@ MAX_UPLOAD = 10_000_000  # bytes
 MAX_UNPACKED = 2 * MAX_UPLOAD  # A workbook is compressed, and grows as it is read.
 LONGEST_FILE_NAME = 80
 # These fields of the upload dialog go to the reader under the same names.
-READING_OPTIONS = ("column", "density_column", "frame_column", "decimal", "sheet")
-
-# Each pattern finds advice of the file readers that the upload dialog has no field for.
-_FOR_UPLOADS = {
-    r", or move them onto its ends .*?\(--boundary periodic\)": "",
-    r", of replicates \(--group-column\)": "",
-    r"give --group-column, or pick one with --where .*?\.(?= |$)": "upload one of them alone.",
-    r"; --type-column keeps them apart": "; name it as the type column to keep them apart",
-    r"; a saved run goes on with --resume": "",
-    r" ?\(--[^)]*\)": "",
-}
+READING_OPTIONS = ("column", "density_column", "frame_column", "group_column", "decimal", "sheet")
 
 
 def read_upload(form: Mapping[str, Any], content: bytes) -> Placement:
@@ -40,7 +29,7 @@ def read_upload(form: Mapping[str, Any], content: bytes) -> Placement:
     ends = [form.get("low"), form.get("high")]
     if ends.count(None) == 1:
         raise InputError("Only one end of the lane is given; give both, or neither.")
-    data = _read_with_types(form, bytes(content))
+    data = _read_with_types(form, bytes(content)).first_lane(form.get("frame"))
     half_length = 1.0
     return Placement(data, half_length, form.get("frame"), None if None in ends else ends)
 
@@ -60,22 +49,16 @@ def settings_for(upload: Placement, earlier: Placement | None) -> Settings:
     return settings | {"n_cells": n_rows, "pde_start": "cells"}
 
 
-def message_for_upload(message: str) -> str:
-    """An error or a report of the file readers, without what only a command line could do."""
-    for pattern, replacement in _FOR_UPLOADS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
-
-
 def _read_with_types(form: Mapping[str, Any], content: bytes) -> Measurements:
     """Types come from the column that the visitor names, or else from one that is named so."""
     file_name = str(form["name"])[:LONGEST_FILE_NAME]
     options: dict[str, Any] = {name: form.get(name) or None for name in READING_OPTIONS}
+    if form.get("where"):
+        options["where"] = parse_where(text.strip() for text in str(form["where"]).split(";"))
 
     def read(type_column: str | None) -> Measurements:
-        return read_content(
-            file_name, content, limit=MAX_UNPACKED, type_column=type_column, **options
-        )
+        request = Request(type_column=type_column, **options)
+        return read_content(file_name, content, request, MAX_UNPACKED)
 
     named = form.get("type_column")
     if named == NONE:

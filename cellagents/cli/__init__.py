@@ -15,7 +15,7 @@ from typing import NoReturn
 import click
 
 from cellagents.output.interrupts import stop_signals_as_ctrl_c
-from cellagents.output.option_names import naming_flags
+from cellagents.output.option_names import naming_options_for
 from cellagents.version import __version__
 from pde_companion import InputError
 
@@ -44,7 +44,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             # An old Windows console cannot show ŵ or ±, and would raise an error.
             stream.reconfigure(errors="backslashreplace")
 
-    with naming_flags(), stop_signals_as_ctrl_c(), warnings.catch_warnings():
+    with naming_options_for("command"), stop_signals_as_ctrl_c(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             code = cellagents.main(arguments, "cellagents", standalone_mode=False)

@@ -54,16 +54,9 @@ def file_options(flags: Flags) -> dict[str, Any]:
     if len(options.get("group_column", ())) == 1:
         options["group_column"] = options["group_column"][0]
     if "where" in options:
-        wanted: dict[str, list[str]] = {}
-        for text in options["where"]:
-            column, equals, value = text.partition("=")
-            if not equals:
-                raise InputError(f"--where is {show(text)}; write COLUMN=VALUE.")
-            wanted.setdefault(column, []).append(value)
-        # A single value is passed on bare, so that messages quote it as it was typed.
-        options["where"] = {
-            name: values[0] if len(values) == 1 else values for name, values in wanted.items()
-        }
+        from cellagents.data.measured import parse_where
+
+        options["where"] = parse_where(options["where"])
     return options
 
 
@@ -131,14 +124,15 @@ def _read_data_file(given: Flags, half_length: float, is_ring: bool) -> "Placeme
         hint = hint.replace("Choose from", "Check the path, or choose from")
         raise InputError(f"--initial is {show(path)}, and there is no such file. {hint}")
 
+    from cellagents.data.measured import Request
     from cellagents.data.placement import Placement
-    from cellagents.data.readers import read_file
+    from cellagents.data.readers import read_table
 
     how_to_read = file_options(given)
     frame = how_to_read.pop("frame", None)
     lane = how_to_read.pop("lane", None)
     clip = bool(how_to_read.pop("clip", False))
-    data = read_file(path, reads_across=True, **how_to_read).first_lane(frame)
+    data = read_table(path, Request(**how_to_read)).first_lane(frame)
     # With --clip, positions beyond a ring's ends are moved onto them, as beyond walls.
     return Placement(data, half_length, frame, lane, clip, is_ring=is_ring and not clip)
 

@@ -49,7 +49,7 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "NAME",
         "multiple": True,
         "help": "The column that gives each row's lane, such as its well. Repeat the flag if "
-        "that takes several columns. With 'none', all rows are one lane.",
+        "that takes several columns. 'none' says that no other column does.",
     },
     "where": {
         "metavar": "COLUMN=VALUE",

@@ -7,12 +7,14 @@ from typing import Any
 
 import click
 
-from cellagents.migrations.settings_and_lessons import implied_settings
-from cellagents.output.toml_files import SETTINGS_VERSION, check_version, read_toml
+from cellagents.data.text_files import check_version, read_toml
+from cellagents.migrations.settings_and_lessons import implied_settings, is_version_1
+from cellagents.output.toml_files import SETTINGS_VERSION
 from pde_companion.inputs.checks import AccuracyWarning, InputError, show, suggest
 from pde_companion.inputs.entries import split_assignment
 from pde_companion.presets import parameters_if_preset
 
+from .flag_values import file_options
 from .settings_file import (
     DECLARED,
     HEADER,
@@ -51,6 +53,7 @@ def read_settings(
         _check_header(header, command_name)
         content = _without_other_commands_keys(content, context, path)
         values = _by_key(content, options)
+        needs_upgrade = is_version_1(header, values)
         with_defaults = USUAL_IN_FITS if command_name == "fit" else DECLARED.keys() & options
         if "resume" not in values | dict(flagged):  # A saved run has all its own parameters.
             values |= implied_settings(header, values, with_defaults)
@@ -59,12 +62,34 @@ def read_settings(
             values = _without_defaults(values, with_defaults)
         values = _without_overridden(values, flagged)
         _locate_files(values, path, header.get("data_sha256"), flagged.get("out"))
-        return {
-            str(options[key].name): _as_command_takes_it(key, value, options[key], context)
+        values = {
+            key: _as_command_takes_it(key, value, options[key], context)
             for key, value in values.items()
         }
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
+    if needs_upgrade:
+        values |= _upgraded_reading(values, flagged, is_fit=command_name == "fit")
+    return {str(options[key].name): value for key, value in values.items()}
+
+
+def _upgraded_reading(
+    values: Mapping[str, Any], flagged: Mapping[str, Any], is_fit: bool
+) -> dict[str, object]:
+    """The flags with which the data file is read as it was when the settings were written."""
+    flags = {**values, **flagged}
+    key = "file" if is_fit else "initial"
+    paths = [Path(name) for name in as_list(flags.get(key)) if names_file(key, name)]
+    if not paths or not all(map(Path.is_file, paths)):
+        return {}  # A missing file is left for the command to report.
+
+    from cellagents.migrations.data_reading import earlier_reading
+
+    options = file_options(flags)
+    if flags.get("track_column") is not None:
+        options["track_column"] = flags["track_column"]
+    changes = earlier_reading(paths, options, is_fit, values.get("frame_interval"))
+    return {key: tuple(value) if key == "group_column" else value for key, value in changes.items()}
 
 
 def _check_header(header: Mapping[str, object], command_name: str) -> None:

@@ -96,8 +96,8 @@ MADE_ONLY_AT_FIRST = (
     "--frame-interval",
     type=float,
     metavar="T",
-    help="The model time from one frame of the file to the next. If you give it, the "
-    "run is compared with the later frames.",
+    help="Time is the file's frame column multiplied by T, so give 1 if that column holds "
+    "real times. If you give it, the run is compared with the later frames.",
 )
 def run(
     out: Path,

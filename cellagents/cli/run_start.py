@@ -80,7 +80,7 @@ def new_run(until: float | None, record_every: float | None, flags: Flags) -> St
     from cellagents.runs.run import Run, frame_times
 
     frame_times(p, 0.0, end, record_every, p.n_cells + p.n_bins)  # And this, one too big to keep.
-    warn_between_steps(observations, p.dt, frame_interval)
+    warn_between_steps(observations, p.dt)
     if request.placement:
         click.echo(request.placement.describe())
 

@@ -1,17 +1,20 @@
 """Reading measured positions and density profiles from the files that users have.
 
-A file goes through three stages. `readers` holds the entry points, and runs the first two.
+`readers` holds the entry points, and takes a file through these stages. A DataFrame is a table
+already, and enters at the second.
 
-1. `opening/` turns its bytes into rows of text, whether it is a text file or a workbook.
-2. `layouts/` finds how the table is laid out, and reads it into `measured.Measurements`, still in
-   the file's own units.
-3. `placement` maps those measurements onto the model's domain.
+1. **File to table.** `text_files`, `file_rows` and `workbooks` open the file as rows of text.
+`header`
+   finds the columns' names among the titles, and `table_reading` collects the rows in a `Table`.
+2. **Table to measurements.** `wide_tables` gives every layout a row for each spot. `measuring`
+   then reads it into `Measurements`, still in the file's own units. It asks `column_choice` which
+   column is which, `identities` which rows are one cell, and `lanes` and `stripes` which cells can
+   meet.
 
-The first two stages share `rows`, `numbers`, `column_names` and `blocks`. `stripes` finds the
-lanes in a picture from the cells' second coordinate.
+`placement` maps the measurements onto the model's domain.
 
-The rule throughout is to take a file as it comes, but not to guess silently. What is unclear raises
-an `InputError` that names the remedy, and what is only doubtful is read with a caution. Errors from
+The rule throughout is to ask, and not to guess. If a table has one consistent reading, that is
+taken. If it has several, a `Question` names the columns and the option that decides. Errors from
 within a table begin in lower case, since `readers` puts "In cells.csv, " before them.
 
 Columns are numbered from 0 in the code, and from 1 for users. A *frame* is one moment at which the

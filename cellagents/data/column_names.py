@@ -1,4 +1,4 @@
-"""What a column's name says about it.
+"""What a column's name, or a block's title, says about it.
 
 Names are compared in one of three simplified forms. For "Position X (µm)" they are:
 
@@ -10,9 +10,11 @@ Most patterns here are for reduced names, and come in *ranks*: a tuple of patter
 later one is tried only if no column matches an earlier one.
 """
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +32,7 @@ LENGTH_UNITS = r"[uμnmc]m|microns?|micromet(?:er|re)s?|px|pix|pixels?"
 TIME_UNITS = r"s|sec|seconds?|min|minutes?|h|hrs?|hours?"
 _UNIT = rf"(?:{LENGTH_UNITS}|{TIME_UNITS}|au)"
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-_UNIT_AT_END = re.compile(rf"(?:\s+in)?[\W_]+{_UNIT}$")  # as in "x_um" or "x in µm"
+_UNIT_AT_END = re.compile(rf"(?:\s+in)?[\W_]+{_UNIT}$|/m$")  # as in "x_um" or "x in µm"
 _UNIT_ALONE = re.compile(rf"-|\(.*\)|\[.*\]|{_UNIT}(?:\^?-?\d)?|frames?|units?|#")
 _NUMBER_WORD = r"(?:number|num|nr|no?|id|idx|index)?"  # as in "frame no", or left out
 
@@ -48,13 +50,21 @@ _SHAPE_CENTRE_X = r".*areashapecenterx"
 POSITION: Ranks = (PLAIN_X, LIKELY_X, _SHAPE_CENTRE_X)
 DISTANCE: Ranks = (r"distance",)  # as in ImageJ's Plot Profile
 PROFILE_POSITION: Ranks = (*POSITION, *DISTANCE)
-OTHER_AXES: Ranks = (r"(?:position|pos|centroid)?[yz](?:position|pos|coo?rdinate|coord)?",)
 IDENTITY: Ranks = (rf"id|label|(?:cell|track|object|spot|particle){_NUMBER_WORD}",)
 FRAME: Ranks = (
     rf"frames?{_NUMBER_WORD}|imagenumber|timepoint",
     rf"(?:time|slice|image){_NUMBER_WORD}|t|positiont|time(?:step|stamp)|hours?|days?",
 )
-PERHAPS_FRAME: Ranks = (r"(?:metadata)?(?:frame|slice|time).*",)
+
+BLOCK = "block"  # We add a column of this name to a table that comes in blocks.
+_ID = r"(?:number|num|nr|no?|id|idx|index|label)"
+# A spot's or an object's own number starts afresh in each frame, so those names are not here.
+TRACK: Ranks = (
+    rf"(?:cmso)?(?:track|trajectory){_ID}?|particle|tid|{_ID}of(?:the)?track|trackobjectslabel\d*",
+    rf"(?:cell|agent|particle){_ID}?|uniqueid|who",
+    r"id|label",
+    rf"lineage{_ID}?|{BLOCK}",
+)
 
 # Names for what sets rows apart: the place where they were filmed, their treatment, or their type.
 _NAME_OF = r"(?:metadata)?(?:{})(?:number|num|nr|no|id|idx|index|name|label)?"
@@ -68,10 +78,11 @@ _LANE = re.compile(
 _CONDITION = re.compile(
     _NAME_OF.format(r"condition|treatment|drug|dose|genotype|(?:cell)?line|strain|channel|coating")
 )
+_SPECIMEN = re.compile(_NAME_OF.format(r"donor|patient|animal|mouse|embryo|batch"))
 _TYPE = re.compile(
     _NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype|marker|reporter|phase")
 )
-_LINEAGE = re.compile(r"parent|mother|daughter|generation|lineage|family|clone|jumps")
+_LINEAGE = re.compile(r"parent|mother|daughter|generation|lineage|family|clone|jumps|cluster|^cid$")
 
 _DENSITY = re.compile(
     r"dens|count|numcells|cells$|^u$|^value$|^gr[ae]yvalue$|concentration|profile"
@@ -85,7 +96,8 @@ _DISPLACEMENT = re.compile(
 
 # The remaining patterns are for names in words, such as "cmso frame id".
 _ALONG_X = re.compile(r"\b\w?x\b|(?:trajectory|delta)x")
-_FRAME_WORD = re.compile(r"frame|timepoint|timestep|\b(?:time|timestamp|slice|t|tp|hours?|days?)\b")
+_OTHER_AXIS = re.compile(r"\b[bf]?[yz](?:m|pos|coo?rd(?:inate)?|start)?\b")
+_FRAME_WORD = re.compile(r"frame|\b(?:metadata)?(?:time|slice)|\b(?:t|tp|hours?|days?)\b")
 _FRAME_PHRASES: Ranks = (
     rf"(?:frame|time ?point|time ?step|\bimage (?=\w)) ?{_NUMBER_WORD}$",
     rf"\b(?:time|time ?stamp|slice|t|tp|hour|day) ?{_NUMBER_WORD}$",
@@ -96,6 +108,16 @@ _OTHER_MEANING = re.compile(
     r"\b(?:start|first|last|end|stop|final|birth|death|division|doubling|arrival|life|age|parent"
     r"|previous|next|per|n|num|of|total|min|max|mean|median|delta|exposure|execution|cycle|rate"
     r"|interval|count|duration|length|size|width|height|gap)\b"
+)
+
+# A block's title may be written as a comment, and may end in a colon.
+_TRACK_TITLE = re.compile(
+    r"[%#\s]*(?:track|trajectory|cell|object|particle)s?[\W_]*(?:id|no|nr|number)?[\W_]*"
+    r"\d+(?:[.,]0| to \d+)?\s*:?"
+)
+_FRAME_TITLE = re.compile(
+    r"[%#\s]*(?P<word>frame|slice|time|t)[\s_#:=]*(?P<number>\d+(?:[.,]\d+)?)"
+    rf"\s*(?P<unit>{TIME_UNITS}|d|days?|)\s*:?"
 )
 
 
@@ -109,6 +131,7 @@ def folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", lower_case(name))
 
 
+@functools.lru_cache(maxsize=10_000)  # A wide table's names are asked about many times.
 def reduced(name: str) -> str:
     """The folded name without its unit: "Position X (µm)" and "position_x_um" are "positionx"."""
     return folded(_without_unit(name))
@@ -126,14 +149,34 @@ def _without_unit(name: str) -> str:
     return _UNIT_AT_END.sub("", name)
 
 
-def is_unit(text: str) -> bool:
-    """Whether the text fits in a row of units: it is one, as "µm" is, or is a dash or empty."""
-    text = lower_case(text).strip()
-    return not text or bool(_UNIT_ALONE.fullmatch(text))
-
-
 def are_all_units(texts: Iterable[str]) -> bool:
-    return all(map(is_unit, texts))
+    """Whether each text fits in a row of units: it is one, as "µm" is, or is a dash or empty."""
+    return all(_UNIT_ALONE.fullmatch(lower_case(text).strip() or "-") for text in texts)
+
+
+def is_track_title(text: str) -> bool:
+    return bool(_TRACK_TITLE.fullmatch(lower_case(text).strip()))
+
+
+def is_title(fields: list[str]) -> bool:
+    """Whether a row is the title of a track or a frame, such as "track #, 3" or "t = 12 h"."""
+    text = " ".join(" ".join(fields).split())[:_LONGEST_SEARCHED_NAME]
+    return is_track_title(text) or frames_in_titles([text]) is not None
+
+
+class TitledFrames(NamedTuple):
+    name: str  # for a column of them
+    values: list[float]
+
+
+def frames_in_titles(titles: list[str]) -> TitledFrames | None:
+    """The frames in titles such as "t = 12 h", if each gives one and all have the same unit."""
+    matches = [_FRAME_TITLE.fullmatch(lower_case(title).strip()) for title in titles]
+    found = [match for match in matches if match]
+    if len(found) < len(titles) or len({match["unit"] for match in found}) != 1:
+        return None
+    values = [float(match["number"].replace(",", ".")) for match in found]
+    return TitledFrames(found[0]["word"], values)
 
 
 def is_density(name: str) -> bool:
@@ -148,13 +191,25 @@ def is_condition(name: str) -> bool:
     return bool(_CONDITION.fullmatch(reduced(name)))
 
 
+def may_name_lanes(name: str) -> bool:
+    """Whether rows that differ in this column usually come from different dishes."""
+    return is_lane(name) or is_condition(name) or bool(_SPECIMEN.fullmatch(reduced(name)))
+
+
 def is_type(name: str) -> bool:
     return bool(_TYPE.fullmatch(reduced(name)))
 
 
-def describes_track(name: str) -> bool:
-    """Whether the column says something of a cell's own life, such as its mother or its length."""
-    return bool(_LINEAGE.search(reduced(name)) or _OTHER_MEANING.search(_in_words(name)))
+def is_label(name: str) -> bool:
+    """Whether the column names a cell, its lane, its condition or its type."""
+    return may_name_lanes(name) or is_type(name) or bool(best_matches([name], TRACK))
+
+
+def describes_cell(name: str) -> bool:
+    """Whether the column says something of a cell itself, such as its mother, its age or its y."""
+    words = _in_words(name)
+    patterns = (_OTHER_MEANING, _OTHER_AXIS, _FRAME_WORD)
+    return bool(_LINEAGE.search(reduced(name))) or any(each.search(words) for each in patterns)
 
 
 def across_column(names: list[str], position: int) -> int | None:

@@ -1,16 +1,16 @@
-"""What goes into the reading of a file, and what comes out: a `Request` and `Measurements`."""
+"""What goes into the reading of a table, a `Request`, and what comes out of it."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from cellagents.output.option_names import option
 from pde_companion.initial import Profile
-from pde_companion.inputs.checks import InputError, check_number
+from pde_companion.inputs.checks import InputError, check_choice, check_number, show
 
 # A user gives a column by its name or by its number from 1. None means that nothing was said.
 Column = str | int | None
@@ -18,6 +18,8 @@ Column = str | int | None
 Columns = Column | Sequence[str | int]
 # For each of some columns, the value that a row must have to be read, or a list of such values.
 Where = Mapping[str | int, object] | None
+# Some of the fields of a `Request`, by name.
+Options = Mapping[str, Any]
 
 # These words may stand in place of a column.
 FIND = "*"  # For tracks, types or densities: look for such a column.
@@ -31,9 +33,25 @@ _ARRAYS = ("x", "frames", "values", "types", "tracks", "groups", "across", "jump
 
 @dataclass(frozen=True)
 class Request:
-    """What the user said about the file. `readers.read_content` explains each choice."""
+    """What the user said about a table, and what the caller needs of it.
 
-    column: Column = None  # the one that holds x
+    Attributes:
+        column: The column of x, or `ALL` or `ROWS` if each column or each row is a track.
+        density_column: The column of densities, `FIND` to look for it, or `ALL` for a matrix. By
+            default the rows are cells, unless the table is plainly a matrix.
+        frame_column: The column of frames, or `NONE` to pool all rows.
+        type_column: The column of the cells' types, or `FIND` to look for one.
+        track_column: The column of tracks, or `FIND` to look for one.
+        group_column: The columns that tell lanes apart. `NONE`, alone or among them, says that no
+            other column does.
+        where: The values that the rows must have in some columns.
+        decimal: The decimal mark, "." or ",".
+        sheet: A workbook's sheet. By default it is the one that holds numbers.
+        cells_only: The caller cannot take a profile.
+        for_fit: The caller will fit one set of parameters to all that is read.
+    """
+
+    column: Column = None
     density_column: Columns = None
     frame_column: Column = None
     type_column: Column = None
@@ -41,9 +59,42 @@ class Request:
     group_column: Columns = None
     where: Where = None
     decimal: str | None = None
-    cells_only: bool = False  # The caller cannot take a profile.
-    reads_across: bool = False  # The caller wants to know what y says about the lanes.
-    for_fit: bool = False  # The caller needs the lanes told apart, and the direction of each.
+    sheet: str | None = None
+    cells_only: bool = False
+    for_fit: bool = False
+
+    def __post_init__(self) -> None:
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise InputError(
+                f"where is {show(self.where)}; give a dictionary, as in {{'condition': 'control'}}."
+            )
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, [".", ","])
+
+    @property
+    def wants_tracks(self) -> bool:
+        return self.track_column not in (None, NONE)
+
+    def names_as_labels(self, name: str, index: int) -> bool:
+        """Whether the user named this column, or gave its number, for tracks, types or lanes."""
+        named = [self.track_column, self.type_column, *as_values(self.group_column)]
+        return any(str(each).casefold() in (name.casefold(), str(index + 1)) for each in named)
+
+
+class Question(InputError):
+    """A table that can be read in more than one way. The message asks the user which is meant.
+
+    Attributes:
+        if_so: The options that accept what is suspected, if that leaves a single reading.
+        if_not: The options that dismiss it.
+    """
+
+    def __init__(
+        self, message: str, if_so: Options | None = None, if_not: Options | None = None
+    ) -> None:
+        super().__init__(message)
+        self.if_so = if_so or {}
+        self.if_not = if_not or {}
 
 
 class Grouping(NamedTuple):
@@ -69,14 +120,14 @@ class Measurements:
         values: The densities of a profile, or None for cells.
         frame_name: What the file calls its frames, or None if it has none.
         origin: Which columns were read, in words.
-        cautions: Sentences on what else the file may be.
+        cautions: Sentences on what was left out, or chosen without being asked for.
         types: The type of each cell or point as text, if types were read.
-        tracks: Each spot's track as text, or "" for a spot in none, if tracks were read. Another
-            lane or another type may use the same text.
+        tracks: Each spot's track as text, or NaN for a spot in none, if tracks were read. Another
+            file or another type may use the same text.
         groups: The name of each one's lane, if the file holds several lanes.
         grouping: How those lanes were found.
-        across: Each spot's position across its lane, if that was read. It may have NaNs.
-        axis_names: The names of the columns of `x` and of `across`, if both were read.
+        across: Each spot's position across its lane, if the file has it. It may have NaNs.
+        across_name: The name of that column.
         jumps: How many long jumps each cell has made so far, if the file says.
         shifts: What a fit has added to each position, to bring all lanes to one place.
     """
@@ -93,7 +144,7 @@ class Measurements:
     groups: np.ndarray | None = None
     grouping: Grouping | None = None
     across: np.ndarray | None = None
-    axis_names: tuple[str, str] | None = None
+    across_name: str = ""
     jumps: np.ndarray | None = None
     shifts: np.ndarray | None = None
 
@@ -138,7 +189,7 @@ class Measurements:
         """A number for each spot's track, which no other lane or type shares. It is -1 for none."""
         assert self.tracks is not None
         labels = [each for each in (self.groups, self.types, self.tracks) if each is not None]
-        return np.where(self.tracks == "", -1, combined_numbers(*labels))
+        return np.where(pd.isna(self.tracks), -1, combined_numbers(*labels))
 
     def choose_frame(self, frame: float | None) -> float:
         """Check that the file has this frame. Here and below, None means its earliest."""
@@ -200,7 +251,7 @@ def combined_numbers(*columns: np.ndarray) -> np.ndarray:
     """Number the distinct combinations of these columns' values, in the order of the rows."""
     numbers = np.zeros(len(columns[0]), int)
     for column in columns:
-        codes, distinct = pd.factorize(column)
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
         numbers = pd.factorize(numbers * len(distinct) + codes)[0]
     return numbers
 
@@ -211,10 +262,18 @@ def rows_by_number(numbers: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.cumsum(np.bincount(numbers))[:-1])
 
 
-def check_densities(values: np.ndarray, lines: Sequence[int]) -> None:
-    """Refuse a negative density. `lines` gives each value's line in the file."""
-    lowest = int(values.argmin())
-    if values[lowest] < 0:
-        raise InputError(
-            f"line {lines[lowest]}: the density is {values[lowest]:g}; it cannot be negative."
-        )
+def as_values(wanted: object) -> list[Any]:
+    """What a user gave as one value or as several, as a list."""
+    return list(wanted) if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]
+
+
+def parse_where(texts: Iterable[str]) -> dict[str, str | list[str]]:
+    """Read choices of rows that were typed as COLUMN=VALUE."""
+    wanted: dict[str, list[str]] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{option('where')} is {show(text)}; write COLUMN=VALUE.")
+        wanted.setdefault(column, []).append(value)
+    # A single value is passed on bare, so that messages quote it as it was typed.
+    return {name: values[0] if len(values) == 1 else values for name, values in wanted.items()}

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cellagents.output.option_names import option
+from cellagents.output.option_names import option, worded_for
 from pde_companion.initial import Profile, bin_values, own_mass, quantiles
 from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.parameters import Parameters
@@ -108,10 +108,11 @@ class Placement:
             return count
         remedy = "widen the lane"
         if has_cells:
-            remedy += (
+            more = (
                 f", or move them onto its ends ({option('clip', True)}), "
                 f"or say that they went round a ring ({option('boundary', 'periodic')})"
             )
+            remedy += worded_for(command=more, python=more, form="")
         raise InputError(
             f"{self.data.name} has positions from {used.min():g} to {used.max():g}, "
             f"outside the lane from {low:g} to {high:g}; {remedy}."
@@ -213,7 +214,7 @@ class Placement:
         """The start and every later frame.
 
         Args:
-            interval: The model time across the smallest gap between the file's frames.
+            interval: The model time for one unit of the file's frame column.
         """
         interval = check_number("frame_interval", interval, low=1e-15)
         frames = np.unique(self.data.frames)
@@ -221,10 +222,9 @@ class Placement:
             raise InputError(
                 f"{self.data.name} has no frames after the start; omit {option('frame_interval')}."
             )
-        smallest_gap = np.diff(frames).min()
         observations = []
         for frame in frames[frames >= self.frame].tolist():
-            t = (frame - self.frame) / smallest_gap * interval
+            t = (frame - self.frame) * interval
             observation = Observation(
                 frame=frame,
                 t=float(f"{t:.12g}"),  # This rounds 0.30000000000000004 to the 0.3 that is meant.

@@ -4,21 +4,18 @@ import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cellagents.data.column_names import folded
-from cellagents.data.measured import FIND, Grouping, Measurements
-from cellagents.data.readers import read_data_frame, read_file
-from cellagents.output.files import PathLike
+from cellagents.data.measured import FIND, Grouping, Measurements, Request
+from cellagents.data.readers import FileOrTable, read_table
 from pde_companion.inputs.checks import InputError, show
 
-Source: TypeAlias = PathLike | pd.DataFrame
 
-
-def as_sources(data: Source | Sequence[Source]) -> list[Source]:
+def as_sources(data: FileOrTable | Sequence[FileOrTable]) -> list[FileOrTable]:
     """Return the user's `data` as a list, of which each item is checked."""
     sources: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     are_usable = [isinstance(each, str | os.PathLike | pd.DataFrame) for each in sources]
@@ -33,21 +30,16 @@ def as_sources(data: Source | Sequence[Source]) -> list[Source]:
     return sources
 
 
-def read_sources(sources: list[Source], reader_options: Mapping[str, Any]) -> Measurements:
+def read_sources(sources: list[FileOrTable], reader_options: Mapping[str, Any]) -> Measurements:
     """Read the sources with the same options. If there are several, each has lanes of its own."""
-    options = {"track_column": FIND, "for_fit": True, **reader_options}
-    parts = [
-        read_data_frame(each, **options)
-        if isinstance(each, pd.DataFrame)
-        else read_file(each, **options)
-        for each in sources
-    ]
+    request = Request(**{"track_column": FIND, **reader_options}, for_fit=True)
+    parts = [read_table(each, request) for each in sources]
     if len(parts) == 1:
         return parts[0]
     return _joined(dict(zip(_distinct_names(sources), parts, strict=True)))
 
 
-def _distinct_names(sources: list[Source]) -> list[str]:
+def _distinct_names(sources: list[FileOrTable]) -> list[str]:
     """Call each file by its name alone, unless two folders have files of the same name."""
     paths = [
         Path(f"DataFrame {number}" if isinstance(each, pd.DataFrame) else each)
@@ -59,6 +51,12 @@ def _distinct_names(sources: list[Source]) -> list[str]:
 
 def _joined(parts: dict[str, Measurements]) -> Measurements:
     first_name, first = next(iter(parts.items()))
+    if all(part.frame_name is None for part in parts.values()):
+        raise InputError(
+            f"{show(list(parts))} each hold a single frame, and a fit takes each file for a lane "
+            "of its own. If they are one experiment at several times, join them in one table with "
+            "a column of times."
+        )
     for name, part in parts.items():
         if _kind(part) != _kind(first):
             raise InputError(
@@ -85,7 +83,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         )
 
     groups = [
-        np.full(len(part.x), name) if part.groups is None else np.char.add(f"{name}/", part.groups)
+        np.full(len(part.x), name, object) if part.groups is None else f"{name}/" + part.groups
         for name, part in parts.items()
     ]
     within = next((part.grouping for part in parts.values() if part.grouping), None)
@@ -110,7 +108,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         groups=np.concatenate(groups),
         grouping=Grouping(description, first.grouping.columns if first.grouping else ()),
         across=join("across", filler=np.nan),
-        axis_names=next((part.axis_names for part in parts.values() if part.axis_names), None),
+        across_name=max(part.across_name for part in parts.values()),
         jumps=join("jumps", filler=0.0),
     )
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.data.measured import Column, Columns, Measurements, Where
+from cellagents.data.readers import FileOrTable
 from cellagents.output.files import PathLike, write_csv, write_text
 from cellagents.output.option_names import option
 from cellagents.output.page_format import Page, check_page
@@ -24,7 +25,7 @@ from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.help_text import lists_parameters
 from pde_companion.presets import left_to_preset
 
-from .data_sources import Source, as_sources, read_sources
+from .data_sources import as_sources, read_sources
 from .fit_result import FitResult
 from .fitted_model import DATA_OF_MODEL, SETTINGS_OF_MODEL, FittedModel
 from .from_frames.frame_fit import FrameFit
@@ -47,7 +48,7 @@ PARAMETERS_OF_FITS = {
 
 @lists_parameters(PARAMETERS_OF_FITS)
 def fit(
-    data: Source | Sequence[Source],
+    data: FileOrTable | Sequence[FileOrTable],
     free: str | Sequence[str] | None = None,
     *,
     preset: str | None = None,
@@ -245,7 +246,7 @@ def written_by_fit(page: Page, rank: bool) -> list[str]:
 
 @contextmanager
 def _holding(
-    out: PathLike | None, sources: list[Source], names: list[str], overwrite: bool
+    out: PathLike | None, sources: list[FileOrTable], names: list[str], overwrite: bool
 ) -> Iterator[None]:
     """Claim the folder for the fit's files, if it is to write any."""
     if out is None:

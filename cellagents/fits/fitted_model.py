@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cellagents.data.layouts.row_choice import as_values
+from cellagents.data.measured import NONE, as_values
+from cellagents.data.readers import FileOrTable
 from cellagents.output import option_names
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
@@ -18,7 +19,6 @@ from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import HUGE, PURE_NUMBER, plain_value
 from pde_companion.inputs.entries import types_as_text
 
-from .data_sources import Source
 from .estimate import Estimate
 from .problem import Problem
 
@@ -64,7 +64,7 @@ class FittedModel:
             "type_column": None if data.types is None else "type",
             "density_column": None if data.values is None else "density",
         }
-        flags = {"format_version": SETTINGS_VERSION} | reading | self._flags(data.frames)
+        flags = {"format_version": SETTINGS_VERSION} | reading | self._flags()
         # Every parameter with a dimension is named by now, or has no effect. Naming the others too
         # keeps the file's meaning if a default changes.
         for name, declaration in CellParameters.declarations().items():
@@ -88,20 +88,22 @@ class FittedModel:
         return command_line(["cellagents", "run", "--config", settings, "--out", folder / "run"])
 
     def command_from(
-        self, source: Source, reader_options: Mapping[str, Any], frame: float | None
+        self, source: FileOrTable, reader_options: Mapping[str, Any], frame: float | None
     ) -> str:
         """Return a command that has the whole model in its flags, and reads the user's own file."""
         data = self._problem.data
-        reading = {name: value for name, value in reader_options.items() if name != "track_column"}
+        reading = dict(reader_options)
         if data.grouping is not None and data.grouping.columns:
-            reading["group_column"] = data.grouping.columns
-        if data.axis_names is not None and data.axis_names[0] != "x":
-            reading["column"] = data.axis_names[0]
+            reading.setdefault("group_column", data.grouping.columns)
+        if reading.pop("track_column", NONE) != NONE:
+            # A run cannot be told of the tracks, and might take other labels for a sign of wells.
+            lanes = as_values(reading.get("group_column", []))
+            reading["group_column"] = list(dict.fromkeys([*lanes, NONE]))
         flags = {
             "initial": "DATA.csv" if isinstance(source, pd.DataFrame) else str(source),
             **reading,
             "frame": frame,
-            **self._flags(self._lane.data.frames),
+            **self._flags(),
             "out": "run",
         }
         if data.shifts is not None:
@@ -113,16 +115,13 @@ class FittedModel:
             words += _flag_as_words(name, value)
         return command_line(words)
 
-    def _flags(self, frames_in_file: np.ndarray) -> dict[str, Any]:
+    def _flags(self) -> dict[str, Any]:
         """Return the flags of `cellagents run`, but for those that name and read the file."""
         problem = self._problem
-        # For `fit`, the frame interval is the time for one unit of the frame column. For `run`, it
-        # is the time between the file's two closest frames.
-        closest_frames = np.diff(np.unique(frames_in_file)).min()
         return {
             "lane": problem.place.ends,
             "clip": bool(problem.place.outside),
-            "frame_interval": float(f"{problem.time_per_frame * closest_frames:.12g}"),
+            "frame_interval": problem.time_per_frame,
             "length_unit": self._units.length,
             "time_unit": self._units.time,
             "file_coordinates": True,

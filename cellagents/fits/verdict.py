@@ -285,11 +285,11 @@ def _remarks_on_width(problem: Problem, fitted: CellParameters) -> list[str]:
     data = problem.data
     width = lane_width(data)
     exceeds_radius = fitted.adhesions.any() and width > fitted.radius
-    if data.axis_names is None or not (exceeds_radius or width > SHEET * 2 * fitted.half_length):
+    if not (exceeds_radius or width > SHEET * 2 * fitted.half_length):
         return []
     beyond = ", which is more than the radius" if exceeds_radius else ""
     return [
-        f"The cells spread over {width:.3g} in {data.axis_names[1]!r}{beyond}. A one-dimensional "
+        f"The cells spread over {width:.3g} in {data.across_name!r}{beyond}. A one-dimensional "
         "model of such a sheet is only a projection: cells that are neighbours in it may be far "
         "apart, which weakens or hides adhesion."
     ]

@@ -1,7 +1,8 @@
 """Bringing `settings.toml` and files of lessons up to date.
 
 In both, version 2 is written as version 1 was. They differ in what a setting means that the file
-does not name: in version 1 it has its `EARLIER_DEFAULTS`. A file that states no version is like a
+does not name: in version 1 it has its `EARLIER_DEFAULTS`. They also differ in how a data file is
+read, for which see `data_reading`. A file that states no version is like a
 typed command, and has the present defaults.
 """
 
@@ -14,6 +15,13 @@ from pde_companion.presets import parameters_if_preset
 from .earlier_defaults import EARLIER_DEFAULTS, earlier_defaults_under, earlier_pressure_range
 
 
+def is_version_1(header: Mapping[str, object], values: Mapping[str, Any]) -> bool:
+    """Whether a settings file is of version 1. The arguments are as for `implied_settings`."""
+    # The model.toml that a fit wrote stated no version, and always started from this file.
+    is_fitted_model = not header and values.get("initial") == "model-data.csv"
+    return header.get("format_version") == 1 or is_fitted_model
+
+
 def implied_settings(
     header: Mapping[str, object], values: Mapping[str, Any], usable: Collection[str]
 ) -> dict[str, Any]:
@@ -24,9 +32,7 @@ def implied_settings(
         values: Its other keys.
         usable: The parameters for which the command takes a default.
     """
-    # The model.toml that a fit wrote stated no version, and always started from this file.
-    is_fitted_model = not header and values.get("initial") == "model-data.csv"
-    if header.get("format_version") != 1 and not is_fitted_model:
+    if not is_version_1(header, values):
         return {}
     varied = dict(values.get("vary", ()))
     implied = _changed_defaults(varied | dict(values))

@@ -10,6 +10,6 @@
 | `progress`, `interrupts` | Progress bars, and stopping cleanly at Ctrl-C or a signal |
 | `own_warnings` | Catching the warnings of one thread alone |
 | `command_lines` | Quoting the commands that we print for the user to run |
-| `option_names` | Naming an option in a message, as a flag or as a keyword |
-| `decoding`, `toml_files` | Reading text and settings that a person saved |
+| `option_names` | Naming an option in a message, as a flag, a keyword or a field of a form |
+| `toml_files` | Writing settings for a person to read |
 """

@@ -1,7 +1,6 @@
 """Writing results: whole or not at all, and never over earlier ones unasked."""
 
 import contextlib
-import errno
 import os
 import secrets
 import sys
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 _Value = TypeVar("_Value")
 
-WINDOWS_LONGEST_PATH = 259  # characters
-_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _listener: ContextVar[Callable[[Path], None] | None] = ContextVar("listener", default=None)
@@ -42,65 +39,27 @@ def check_free(paths: Iterable[Path], overwrite: bool) -> None:
                 f"choose another place, or allow it with {option('overwrite', True)}."
             )
         nearest_folder = next(parent for parent in path.absolute().parents if parent.exists())
-        _check_writable(nearest_folder)
-        if sys.platform == "win32" and path.exists():
-            _check_replaceable(path)
-
-
-def _check_writable(folder: Path) -> None:
-    """Make and delete an empty file there.
-
-    The tempfile module will not do for this. On Windows it takes a refusal to mean that the name
-    is in use, and tries billions of others.
-    """
-    probe = folder / f".{secrets.token_hex(4)}"
-    try:
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write in {folder} ({error.strerror}); choose another folder."
-        ) from None
-
-
-def _check_replaceable(path: Path) -> None:
-    """Windows will not replace a file that another program, such as Excel, holds open."""
-    try:
-        path.open("rb+").close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot replace {path} ({error.strerror}); {_remedy(error, path)}."
-        ) from None
+        # The module tempfile will not do for this. On Windows it takes a refusal to mean that the
+        # name is in use, and tries billions of others.
+        probe = nearest_folder / f".{secrets.token_hex(4)}"
+        try:
+            probe.touch(exist_ok=False)
+            probe.unlink()
+            if sys.platform == "win32" and path.exists():
+                path.open("rb+").close()  # Windows will not replace a file that is open in Excel.
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """If a write within this block fails, as on a full disk, name the file and the remedy."""
+    """If a write within this block fails, as on a full disk, name the file and not its draft."""
     try:
         yield
     except OSError as error:
         if isinstance(error.__cause__, OSError):
-            raise  # A write within this one has failed, and has been explained already.
-        message = f"Could not write {path} ({error.strerror or error}); {_remedy(error, path)}."
-        raise OSError(error.errno, message) from error
-
-
-def _remedy(error: OSError, path: Path) -> str:
-    """What the user can do about a failed write."""
-    if error.errno in _OUT_OF_SPACE:
-        return "free some space or choose another folder"
-    if isinstance(error, PermissionError) and path.is_file():
-        return (
-            "close it if it is open in Excel or another program, and check that it is not read-only"
-        )
-    if error.errno == errno.ENAMETOOLONG:
-        return "choose a shorter path"
-    if sys.platform == "win32":
-        # Windows reports a path that is too long as some other error, so measure it.
-        failed_path = Path(error.filename or path).absolute()
-        if len(str(failed_path)) > WINDOWS_LONGEST_PATH:
-            return "choose a shorter path"
-    return "choose another folder"
+            raise  # A write within this one has failed, and has been named already.
+        raise OSError(error.errno, f"Could not write {path}: {error.strerror or error}.") from error
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ The measure is the Wasserstein-1 distance, W1: how far mass must be carried, on 
 distribution into the other.
 """
 
+import itertools
 import math
 import warnings
 
@@ -40,7 +41,7 @@ def frame_for(run: Run, observation: Observation) -> Frame:
     return run.frames[-1]
 
 
-def warn_between_steps(observations: list[Observation], dt: float, interval: float) -> None:
+def warn_between_steps(observations: list[Observation], dt: float) -> None:
     """Warn of measured frames that fall between two time steps, and suggest a better step.
 
     The cells exist only at whole steps, so such a frame is compared with a later moment.
@@ -48,11 +49,11 @@ def warn_between_steps(observations: list[Observation], dt: float, interval: flo
     Args:
         observations: The measured frames.
         dt: The model's time step.
-        interval: The model time from one measured frame to the next.
     """
     between = [each for each in observations if not _is_whole_step(each.t, dt)]
     if not between:
         return
+    interval = min(later.t - earlier.t for earlier, later in itertools.pairwise(observations))
     steps_per_interval = whole_steps(interval / dt)
     better_dt = interval / steps_per_interval
     if math.isclose(better_dt, dt, rel_tol=1e-6):

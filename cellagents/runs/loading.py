@@ -63,10 +63,7 @@ def read_run(path: Path, code: Mapping[str, object]) -> SavedRun:
         # program held one, or on a network drive. None is needed, as a run is written whole.
         file = path.open("rb")
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path} ({error.strerror}); close it if it is open in another program, "
-            "and check its permissions."
-        ) from None
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     try:
         with file:
             dataset = _read_dataset(file, path)

@@ -7,7 +7,8 @@ from cellagents.app.session import Session
 from tests.cellagents.app.conftest import ask
 from tests.cellagents.app.test_session import model_of
 
-TYPED = b"x,cell type,well\n-0.5,mes,A\n0.1,epi,A\n0.2,mes,B\n0.7,epi,B\n0.8,epi,B\n"
+WELLS = b"x,cell type,well\n-0.5,mes,A\n0.1,epi,A\n0.2,mes,B\n0.7,epi,B\n0.8,epi,B\n"
+TYPED = WELLS.replace(b",well", b",note")
 
 
 def upload(visitor, content, **fields):
@@ -37,7 +38,7 @@ def test_types_are_found_and_travel_in_the_python_lines():
     assert upload(visitor, b"x\n-0.5\n0.5\n")["scene"]["types"] is None
 
 
-@pytest.mark.parametrize(("column", "types"), [("well", ["A", "B"]), ("none", [])])
+@pytest.mark.parametrize(("column", "types"), [("note", ["A", "B"]), ("none", [])])
 def test_the_type_column_can_be_named_or_refused(column, types):
     reply = upload(Session(), TYPED, type_column=column)
     assert list(reply["types"]) == types
@@ -62,3 +63,22 @@ def test_the_profiles_of_two_types():
 def test_an_error_advises_only_what_the_dialog_can_do():
     error = upload(Session(), TYPED, low=0, high=1)["error"]
     assert error.endswith("outside the lane from 0 to 1; widen the lane.")
+
+
+def test_wells_are_asked_about_in_the_words_of_the_dialog():
+    error = upload(Session(), WELLS)["error"]
+    assert "'well' divides" in error and "--" not in error
+    for answer in ("Group column: well", "Where: well=A", "Group column: none"):
+        assert answer in error
+
+
+@pytest.mark.parametrize(
+    ("fields", "cells"),
+    [
+        ({"group_column": "well"}, 2),
+        ({"group_column": "none"}, 5),
+        ({"where": "well=B; cell type=epi"}, 2),
+    ],
+)
+def test_the_dialog_can_answer(fields, cells):
+    assert upload(Session(), WELLS, **fields)["frame"]["cells"] == cells

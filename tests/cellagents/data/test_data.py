@@ -6,6 +6,7 @@ import pytest
 
 from cellagents import InputError, read_positions, read_profile
 from cellagents.data import readers
+from cellagents.data.measured import Request
 from cellagents.data.placement import Placement
 from pde_companion import MeanField
 
@@ -118,7 +119,7 @@ def test_choosing_the_column_and_frame(saved):
         ("x,time,slice\n1,2,3\n", "unclear which column numbers the frames"),
         ("ImageNumber,TrackObjects_TrajectoryX_15\n1,0.5\n", "displacements, not positions"),
         ("X (displacement),Y (displacement)\n1,2\n", "displacements, not positions"),
-        ("x,time_since_plating\n1,2\n", "unclear which column numbers the frames"),
+        ("x,time_since_plating\n1,2\n", "may be several frames, numbered by 'time_since"),
         ("label,x,y\nc1,,\nc2,2.5,1\n", "line 2: 'x' is empty"),
         ("dx\n0.5\n", "displacements, not positions"),
         (PLAIN.replace("1200.25", "lost"), "line 4: 'x' is 'lost'"),
@@ -156,14 +157,14 @@ def test_a_profile(saved):
     assert read_profile(path, "avgdens", 12).values.tolist() == [2, 2, 2]
     with pytest.raises(InputError, match=r"choose from 'Dens1'.*'AvgDens'"):
         read_profile(path)
-    placement = Placement(readers.read_file(path, density_column="AvgDens"), 1.0)
+    placement = Placement(readers.read_table(path, Request(density_column="AvgDens")), 1.0)
     assert placement.ends == (0, 150)
     np.testing.assert_allclose(
         MeanField(initial=placement.initial(), bins=12).density.reshape(6, 2).sum(axis=1) * 4 / 3,
         np.array([1, 1.5, 2.5, 2.25, 0.75, 0]),
         atol=1e-12,
     )
-    assert [(seen.frame, seen.t) for seen in placement.observations(0.5)] == [(0, 0), (12, 0.5)]
+    assert [(seen.frame, seen.t) for seen in placement.observations(0.5)] == [(0, 0), (12, 6)]
 
 
 @pytest.mark.parametrize(
@@ -175,5 +176,5 @@ def test_a_profile(saved):
     ],
 )
 def test_mapping_to_the_domain(content, ends, mapped, saved):
-    placement = Placement(readers.read_file(saved(content)), 2.0, ends=ends)
+    placement = Placement(readers.read_table(saved(content), Request()), 2.0, ends=ends)
     assert placement.initial().tolist() == mapped

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from cellagents import AccuracyWarning, InputError, read_positions, read_profile, read_tracks
-from cellagents.data.readers import read_data_frame
+from cellagents.data.measured import Request
+from cellagents.data.readers import read_table
 from cellagents.runs.run import Run
 
 WELLS = "id,t,well,x\n1,0,A,10\n1,5,A,12\n1,0,B,70\n1,5,B,69\n"
@@ -20,7 +21,7 @@ def as_lists(by_name):
 
 
 def for_fit(table, **options):
-    return read_data_frame(table, **({"track_column": "*", "for_fit": True} | options))
+    return read_table(table, Request(**{"track_column": "*", "for_fit": True} | options))
 
 
 def walks(rng, lanes=3, cells=6, frames=12):
@@ -29,6 +30,12 @@ def walks(rng, lanes=3, cells=6, frames=12):
     x = rng.uniform(0, 100, (lanes, cells, 1)) + rng.normal(0, 1, lane.shape).cumsum(axis=2)
     columns = {"lane_number": lane, "id": lane * cells + cell, "frame": frame, "x": x}
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+
+def on_stripes(rng, cells, along="x"):
+    table = walks(rng, lanes=5, cells=cells, frames=40)
+    table["y"] = 30 * table["lane_number"] + rng.uniform(-0.5, 0.5, len(table))
+    return table if along == "x" else table.rename(columns={"x": "y", "y": "x"})
 
 
 def test_wells_that_number_their_cells_alike_are_kept_apart(saved):
@@ -42,17 +49,14 @@ def test_wells_that_number_their_cells_alike_are_kept_apart(saved):
     assert for_fit(tracks).groups.tolist() == ["A", "A", "B", "B"]
 
 
-def test_positions_are_pooled_only_with_a_word_or_on_request(saved):
+def test_positions_are_pooled_only_on_request(saved):
     path = saved(WELLS)
-    with pytest.warns(AccuracyWarning, match="pooled, although 'well'.*where={'well': 'A'}"):
-        assert read_positions(path).tolist() == [10, 70]
+    with pytest.raises(
+        InputError, match=r"'well' divides.*where={'well': 'A'}.*group_column='none'"
+    ):
+        read_positions(path)
     assert read_positions(path, group_column="none").tolist() == [10, 70]
     assert as_lists(read_positions(path, frame=5, group_column="well")) == {"A": [12], "B": [69]}
-
-
-def test_the_column_of_labels_that_is_unique_within_a_frame_is_chosen(saved):
-    text = "Time,x,Cell_number,id\n0,10,1,a1\n1,11,1,a1\n0,50,1,b1\n1,52,1,b1\n"
-    assert read_tracks(saved(text))["cell"].tolist() == ["a1", "a1", "b1", "b1"]
 
 
 @pytest.mark.filterwarnings("ignore:.*The lanes differ in")
@@ -117,31 +121,76 @@ def test_a_fit_takes_a_column_that_is_named_like_wells(name, rng):
     assert for_fit(table).group_numbers().tolist() == table[name].tolist()
 
 
-def test_a_fit_takes_any_column_that_holds_wells_or_makes_the_labels_unique(rng):
-    table = walks(rng)
-    lanes = table.pop("lane_number")
-    wells = for_fit(table.assign(loc=np.take(["B2", "B3", "C11"], lanes)))
-    repeating = for_fit(table.assign(k=lanes, id=table["id"] % 6))
-    assert wells.group_numbers().tolist() == repeating.group_numbers().tolist() == lanes.tolist()
+READERS = [read_positions, read_tracks, for_fit]
 
 
+@pytest.mark.parametrize("read", READERS)
+@pytest.mark.parametrize("by_frame", [False, True])
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda t, lanes: t.assign(id=t["id"] % 6), "'id' repeat within a frame.*group_column="),
-        (lambda t, lanes: t.assign(id=t["id"] % 6, kind=lanes), "'kind' tells those cells apart"),
+        (lambda t, lanes: t.assign(id=t["id"] % 6, kind=lanes), "cells differ in 'kind'"),
+        (lambda t, lanes: t.assign(id=t["id"] % 6, k=lanes), "differ in 'k'.*group_column='k'"),
+        (lambda t, lanes: t.assign(id=t["id"] % 17), "'id' repeat within a frame"),
+        (
+            lambda t, lanes: t.assign(id=t["id"] % 6, pup=lanes // 2, drug=lanes % 2),
+            r"group_column=\['pup', 'drug'\]",
+        ),
         (
             lambda t, lanes: t.assign(treatment=lanes),
             "'treatment' divides.*where={'treatment': '0'}",
         ),
-        (lambda t, lanes: t.assign(well=lanes, drug=lanes // 2), "lanes differ in 'drug'"),
         (lambda t, lanes: t.assign(k=lanes), "'k' divides.*group_column='none'"),
+        (lambda t, lanes: t.assign(loc=np.take(["B2", "B3", "C11"], lanes)), "'loc' divides"),
+        (lambda t, lanes: t.assign(donor=lanes).drop(columns="id"), "'donor' divides"),
+        (lambda t, lanes: t.assign(k=lanes).drop(columns="id"), "'k' divides"),
     ],
 )
-def test_a_fit_stops_where_it_would_have_to_guess(change, message, rng):
+def test_every_reader_stops_where_it_would_have_to_guess(read, by_frame, change, message, rng):
     table = walks(rng)
+    table = change(table, table.pop("lane_number"))
     with pytest.raises(InputError, match=message):
-        for_fit(change(table, table.pop("lane_number")))
+        read(table.sort_values("frame", kind="stable") if by_frame else table)
+
+
+def test_a_well_that_starts_later_is_no_set_of_daughters(rng):
+    table = walks(rng, lanes=2)
+    is_second = table.pop("lane_number") == 1
+    table = table.assign(id=table["id"] % 6)[~is_second | (table["frame"] > 3)]
+    with pytest.raises(InputError, match="'id' repeat within a frame"):
+        read_tracks(table)
+
+
+def test_a_fit_does_not_average_conditions_unasked(rng):
+    table = walks(rng).rename(columns={"lane_number": "well"})
+    table["drug"] = table["well"] // 2
+    with pytest.raises(InputError, match="lanes differ in 'drug'"):
+        for_fit(table)
+    assert "lanes differ in 'drug'" in for_fit(table, group_column="well").cautions[0]
+
+
+@pytest.mark.parametrize("read", READERS)
+def test_a_named_column_of_lanes_does_not_hide_another(read, rng):
+    table = walks(rng, lanes=4)
+    lanes = table.pop("lane_number")
+    table = table.assign(well=lanes % 2, plate=lanes // 2)
+    with pytest.raises(InputError, match=r"'plate' divides.*group_column=\['well', 'none'\]"):
+        read(table, group_column="well")
+    assert read_tracks(table, group_column=["well", "none"])["group"].nunique() == 2
+    assert read_tracks(table, group_column=["well", "plate"])["group"].nunique() == 4
+
+
+@pytest.mark.parametrize("name", ["Relative_time", "since_start", "n"])
+def test_a_tracks_age_is_not_taken_for_a_lane(name, rng):
+    table = walks(rng, lanes=4, frames=20)
+    lanes = table.pop("lane_number")
+    table = table.assign(id=table["id"] % 6, strain=lanes // 2, experiment=lanes % 2)
+    table = table.assign(**{name: table["frame"] - table["id"] // 2}).query(f"{name} >= 0")
+    assert for_fit(table, group_column=["strain", "experiment"]).cautions == ()
+    with pytest.raises(InputError, match="differ in 'strain'") as error:
+        for_fit(table)
+    assert repr(name) not in str(error.value)
 
 
 @pytest.mark.parametrize("delay", [3, 20])
@@ -152,21 +201,6 @@ def test_wells_that_use_a_label_again_later_are_kept_apart(delay, rng):
     is_seen = np.where(table["well"] == 0, table["frame"] < 12, table["frame"] >= delay)
     table = table.assign(id=np.where(is_shared, table["id"] % 6, table["id"]))[is_seen | ~is_shared]
     assert for_fit(table).group_numbers().tolist() == table["well"].tolist()
-
-
-def test_readers_other_than_the_fit_say_what_y_shows(rng, saved, cli):
-    table = walks(rng, frames=40)
-    table["y"] = 30 * table.pop("lane_number") + rng.uniform(-0.5, 0.5, len(table))
-    path = saved(table.to_csv(index=False))
-    with pytest.warns(AccuracyWarning, match="parallel stripes"):
-        assert read_tracks(path)["group"].nunique() == 3
-    assert (
-        "stripes, which are pooled"
-        in cli("run --initial cells.csv --until 0 --no-pde --dpi 30 --out a")[1]
-    )
-    turned = saved(table.rename(columns={"x": "y", "y": "x"}).to_csv(index=False))
-    with pytest.warns(AccuracyWarning, match="seem to run along 'y'"):
-        read_tracks(turned)
 
 
 def test_columns_that_are_no_lanes_are_left_alone(rng):
@@ -180,21 +214,49 @@ def test_columns_that_are_no_lanes_are_left_alone(rng):
     assert (data.groups, data.cautions) == (None, ())
 
 
+@pytest.mark.parametrize("read", READERS)
+@pytest.mark.parametrize("cells", [1, 6])
+@pytest.mark.parametrize("along", ["x", "y"])
+def test_stripes_only_stop_the_reading(read, cells, along, rng):
+    table = on_stripes(rng, cells, along).drop(columns="lane_number")
+    message = "stripes.*group_column='y'" if along == "x" else "run along 'y'.*column='y'"
+    with pytest.raises(InputError, match=message):
+        read(table)
+    assert len(read_positions(table, "x", group_column="none")) == 5 * cells
+
+
 @pytest.mark.parametrize("cells", [1, 6])
 @pytest.mark.parametrize("labels_repeat", [False, True])
-@pytest.mark.parametrize("along", ["x", "y"])
-def test_stripes_are_found_whichever_way_they_run(cells, labels_repeat, along, rng):
-    table = walks(rng, lanes=5, cells=cells, frames=40)
+@pytest.mark.parametrize(("along", "across"), ["xy", "yx"])
+def test_stripes_are_found_when_asked_for(cells, labels_repeat, along, across, rng):
+    table = on_stripes(rng, cells, along)
     lanes = table.pop("lane_number")
-    positions = table["x"].tolist()
-    table["y"] = 30 * lanes + rng.uniform(-0.5, 0.5, len(table))
     if labels_repeat:
         table["id"] %= cells
-    if along == "y":
-        table = table.rename(columns={"x": "y", "y": "x"})
-    data = for_fit(table)
+        with pytest.raises(InputError, match=f"'id' repeat.*group_column='{across}'"):
+            for_fit(table, column=along)
+    data = for_fit(table, column=along, group_column=across)
     assert data.group_numbers().tolist() == lanes.tolist()
-    assert data.x.tolist() == pytest.approx(positions)
+    assert data.x.tolist() == table[along].tolist()
+
+
+def test_each_well_has_its_own_stripes(rng):
+    first, second = on_stripes(rng, 6), on_stripes(rng, 6)
+    table = pd.concat([first.assign(well="A"), second.assign(well="B", y=second["y"] + 14)])
+    lanes = table.pop("lane_number")
+    with pytest.raises(InputError, match=r"stripes.*group_column=\['well', 'y'\]"):
+        read_tracks(table, group_column="well")
+    found = read_tracks(table, group_column=["well", "y"])["group"]
+    assert found.tolist() == (table["well"] + "/stripe " + (lanes + 1).astype(str)).tolist()
+
+
+@pytest.mark.parametrize("cells", [3, 8, 20])
+def test_dishes_of_a_few_slow_cells_have_no_stripes(cells, rng):
+    for _ in range(20):
+        table = walks(rng, lanes=8, cells=cells, frames=20).rename(columns={"lane_number": "well"})
+        table["y"] = walks(rng, lanes=8, cells=cells, frames=20)["x"]
+        table[["x", "y"]] += rng.uniform(0, 700, (8 * cells, 2))[table["id"]]
+        assert for_fit(table, group_column="well").groups.tolist() == list(map(str, table["well"]))
 
 
 @pytest.mark.parametrize("cells", [4, 60])
@@ -206,17 +268,19 @@ def test_a_sheet_has_no_stripes(cells, digits, rng):
     assert (data.groups, data.cautions) == (None, ())
 
 
-def test_a_slanted_lane_is_said_to_be_too_short(rng):
+def test_a_slanted_lane_stops_a_fit(rng):
     table = walks(rng, lanes=1).drop(columns="lane_number")
     table["y"] = table["x"] * np.tan(np.radians(25))
-    assert "lie at 25°" in " ".join(for_fit(table).cautions)
+    with pytest.raises(InputError, match=r"lie at 25°.*9% too short.*column='x'"):
+        for_fit(table)
+    assert for_fit(table, column="x").x.tolist() == table["x"].tolist()
 
 
 @pytest.mark.parametrize(
     ("flags", "cells", "words"),
     [
         ("--group-column plate --group-column well --where plate=2", 2, "only the first of the"),
-        ("--where well=B --where plate=1 --where plate=2", 2, "although 'plate' divides"),
+        ("--where well=B --where plate=1 --where plate=2 --group-column none", 2, "with 2 cells"),
         ("--group-column none", 5, "with 5 cells"),
     ],
 )
@@ -228,3 +292,11 @@ def test_a_run_starts_from_one_lane(flags, cells, words, cli, tmp_path):
     assert cli("run --config a/settings.toml --out b")[0] == 0
     for folder in "ab":
         assert len(Run.load(f"{folder}/run.nc").model.positions) == cells
+
+
+def test_a_run_asks_about_wells_with_its_own_flags(cli, tmp_path):
+    (tmp_path / "cells.csv").write_text(WELLS)
+    code, _, error = cli("run --initial cells.csv --until 0 --out a")
+    assert code == 2
+    assert all(flag in error for flag in ("--where well=A", "--group-column none"))
+    assert not (tmp_path / "a").exists()

@@ -11,20 +11,22 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import xlwt
 from PIL import Image
 
 from cellagents import AccuracyWarning, InputError, read_positions, read_profile, read_tracks
+from cellagents.data.measured import Request
 from cellagents.data.placement import Placement
-from cellagents.data.readers import read_content, read_file
+from cellagents.data.readers import read_content, read_table
 
 EXPORTS = Path(__file__).parents[2] / "data/exports"
 CELLS = [12.5, 55.75, 91.25]
 
 
 def described(path, **options):
-    return Placement(read_file(path, **options), 1.0).describe()
+    return Placement(read_table(path, Request(**options)), 1.0).describe()
 
 
 def table(header, *columns):
@@ -63,11 +65,15 @@ def test_exports_that_need_more(name, message):
 
 def test_a_named_column_is_read_and_said_to_look_like_a_profile():
     path = EXPORTS / "headerless_profile.txt"
-    with pytest.warns(AccuracyWarning, match="look like a density profile.*density_column=2"):
+    with pytest.warns(AccuracyWarning, match=r"look like a density profile.*density_column=2"):
         assert read_positions(path, 1).tolist() == [0, 40, 80, 120, 160, 200, 240]
     assert "look like a density profile" in described(path, column="1")
-    with pytest.warns(AccuracyWarning, match="matrix"):
-        assert len(read_positions(EXPORTS / "profile_matrix.csv", 2)) == 6
+
+
+def test_a_column_of_a_matrix_is_read_as_cells_only_on_request():
+    with pytest.raises(InputError, match=r"matrix of densities.*frame_column='none'"):
+        read_positions(EXPORTS / "profile_matrix.csv", 2)
+    assert len(read_positions(EXPORTS / "profile_matrix.csv", 2, frame_column="none")) == 6
 
 
 @pytest.mark.parametrize(
@@ -136,12 +142,10 @@ def test_frames_are_recognised_anywhere_in_a_name(name, saved):
         ("acquisition time", ["0:10", "0:20"] * 3),
     ],
 )
-def test_pooling_beside_a_column_that_may_be_frames(name, values, saved):
+def test_a_column_that_may_be_frames_is_asked_about(name, values, saved):
     path = saved(table(f"x,{name}", np.random.default_rng(0).random(len(values)), values))
-    with pytest.warns(
-        AccuracyWarning, match=f"several frames, numbered by '{name}'.*frame_column="
-    ):
-        assert len(read_positions(path)) == len(values)
+    with pytest.raises(InputError, match=f"several frames, numbered by '{name}'.*frame_column="):
+        read_positions(path)
     assert len(read_positions(path, frame_column="none")) == len(values)  # and no warning
 
 
@@ -156,11 +160,10 @@ def test_pooling_is_always_said_but_other_numbers_raise_no_warning(saved):
 
 
 def test_the_scratch_assays_matrix():
-    for options in ({}, {"column": "2"}, {"density_column": "all"}):
-        start = read_file(EXPORTS / "profile_matrix.csv", **options).profile(None)
+    for options in ({}, {"density_column": "all"}):
+        start = read_table(EXPORTS / "profile_matrix.csv", Request(**options)).profile(None)
         assert start.x.tolist() == [20, 60, 100, 140, 180]
         assert start.values.tolist() == [0.0021, 0.0012, 0.0001, 0.0011, 0.0022]
-    assert "Column '2' was not singled out" in described(EXPORTS / "profile_matrix.csv", column="2")
 
 
 # The rows of one matrix below its axis, with the positions running across, and running down.
@@ -262,15 +265,14 @@ def zipped(buffer):
         (
             "We plated 500 cells on day 1 and left them.\n"
             "After 12 hours, most had moved.\nSee the 2 images.",
-            "notes",
+            "line 1 has 10 fields",
         ),
         (packed(lambda buffer: Image.new("L", (4, 4)).save(buffer, "tiff")), "an image"),
-        (packed(lambda buffer: Image.new("L", (4, 4)).save(buffer, "pdf")), "PDF"),
-        (packed(lambda buffer: np.save(buffer, np.ones(3))), "NumPy"),
+        (packed(lambda buffer: Image.new("L", (4, 4)).save(buffer, "pdf")), "not a text table"),
+        (packed(lambda buffer: np.save(buffer, np.ones(3))), "not a text table"),
         (packed(zipped), "zip archive"),
         (gzip.compress(b"x\n1\n"), "compressed"),
-        (pickle.dumps([1.0]), "pickle"),
-        ((EXPORTS.parent / "run-format-1.nc").read_bytes(), "NetCDF.*Run.load"),
+        (pickle.dumps([1.0]), "not a text table"),
         (b"\xd0\xcf\x11\xe0 cut off", "damaged workbook"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "bytes",
@@ -322,18 +324,22 @@ def test_workbooks_old_and_new(kind, saved):
 )
 def test_a_stray_cell_far_away_does_not_fill_the_memory(corner, options):
     with pytest.raises(InputError, match="stray"):
-        read_content("cells.xlsx", workbook("xlsx", {(0, 0): "x", (1, 0): 1, corner: 2}), **options)
+        read_content(
+            "cells.xlsx",
+            workbook("xlsx", {(0, 0): "x", (1, 0): 1, corner: 2}),
+            Request(),
+            **options,
+        )
 
 
 def test_numbers_in_a_column_without_a_name_are_refused(saved):
-    with pytest.raises(InputError, match="numbers in column 3, but its header names only 2"):
+    with pytest.raises(InputError, match="line 4 has 3 fields where the table has 2"):
         read_profile(saved("label,x\ntime,1.025\nc1,,\nc2,2.5,1\nx1"))
 
 
-def test_guessed_letters_are_mentioned_also_for_one_of_several_tables(saved):
-    content = "x,kind\n1,Müller\n2,Müller\n\nwell,mean,sd\nA1,2,1\n".encode("cp1252")
-    with pytest.warns(AccuracyWarning, match="not UTF-8, so the types .* are a guess"):
-        read_positions(saved(content), column="x", type_column="kind")
+def test_a_saved_run_is_no_table():
+    with pytest.raises(InputError, match=r"saved run.*Run.load"):
+        read_positions(EXPORTS.parent / "run-format-1.nc")
 
 
 def tracks_of(path, *arguments):
@@ -381,7 +387,7 @@ def test_rows_of_tracks_with_a_gap_at_the_start_or_a_total(saved):
 
 
 def test_bare_rows_that_were_read_as_frames_are_said_to_look_like_tracks(saved):
-    with pytest.warns(AccuracyWarning, match="Each column was read as a track.*column='rows'"):
+    with pytest.warns(AccuracyWarning, match=r"Each column was read as a track.*column='rows'"):
         assert len(tracks_of(saved("10,11,13,12\n50,49,51,nan\n90,91,93,92\n"), "all")) == 4
 
 
@@ -425,3 +431,107 @@ def test_no_row_with_data_is_to_be_deleted(content, saved):
     with pytest.raises(InputError, match="line 3") as error:
         read_positions(saved(content), type_column=2)
     assert "delete" not in str(error.value)
+
+
+def test_mtrackjs_offset_is_added_to_its_points(saved):
+    content = (
+        "MTrackJ 1.5.1 Data File\nOffset 100 50 0 -1 0\nAssembly 1\nCluster 1\nTrack 1\n"
+        "Point 1 20.0 8.0 1.0 1.0 1.0\nPoint 2 23.5 9.0 1.0 2.0 1.0\nEnd of MTrackJ Data File\n"
+    )
+    assert tracks_of(saved(content)) == [{0: 120, 1: 123.5}]
+    assert read_positions(saved(content), "y").tolist() == [58]
+    with pytest.raises(InputError, match="line 2 is 'Offset 100'"):
+        read_tracks(saved(content.replace(" 50 0 -1 0", "")))
+
+
+def test_mtrackjs_table_counts_the_tracks_of_each_cluster_afresh(saved):
+    starts = {(1, 1): 10, (1, 2): 40, (2, 1): 70, (2, 2): 95}
+    rows = [
+        f"{cluster}\t{track}\t{point + 1}\t{x + point}\t{5 * point}\tNA"
+        for (cluster, track), x in starts.items()
+        for point in range(3)
+    ]
+    path = saved("\n".join(["CID\tTID\tPID\tx [micron]\tt [sec]\tD2R [micron]", *rows]))
+    tracks = read_tracks(path)
+    assert tracks.groupby("cell")["position"].min().to_dict() == {
+        "1": 10,
+        "2": 40,
+        "2-1": 70,
+        "2-2": 95,
+    }
+    assert "group" not in tracks
+    assert read_positions(path).tolist() == [10, 40, 70, 95]
+
+
+def test_mtrack2_goes_on_below_with_further_tracks(saved):
+    content = (
+        "Frame\tX1\tY1\tX2\tY2\nTracks 1 to 2\n1\t10\t5\t20\t5\n2\t11\t5\t21\t5\n"
+        "Tracks 3 to 3\n1\t30\t5\n2\t31\t5\n"
+    )
+    assert tracks_of(saved(content)) == [{1: 10, 2: 11}, {1: 20, 2: 21}, {1: 30, 2: 31}]
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "# scale: 2 px per µm\n# x is the position of nuclei\n# cell frame x\n",
+        "# position of nuclei\n#cell frame x\n",
+        "# made by a script\ncell frame x\n# the first cell\n",
+        "Scale 0.65\nPosition 3\ncell frame x\n",
+    ],
+)
+def test_the_header_is_found_below_comments_and_notes(top, saved):
+    path = saved(top + "1 0 10.5\n1 1 11.5\n2 0 70\n2 1 69\n# end of file\n")
+    assert tracks_of(path) == [{0: 10.5, 1: 11.5}, {0: 70, 1: 69}]
+
+
+@pytest.mark.parametrize(
+    ("top", "column"),
+    [
+        ("2,3,,\nCell #1,,Cell #2,\n,,,\nX,Y,X,Y\n", None),
+        ("Track 1,,Track 2,\nx (µm),y (µm),x (µm),y (µm)\n", None),
+        ("left,,right,\nX,Y,X,Y\n", "all"),
+        ("X,Y,X,Y\n", "all"),
+    ],
+)
+def test_a_pair_of_columns_for_each_cell_without_times(top, column, saved):
+    path = saved(top + "10,5,70,8\n11,6,69,9\n12.5,5,,\n")
+    assert tracks_of(path, column) == [{0: 10, 1: 11, 2: 12.5}, {0: 70, 1: 69}]
+    if column:
+        with pytest.raises(InputError, match="'all' if each is a track"):
+            read_tracks(path)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["0 days 00:00:00", "0 days 00:10:00"],
+        ["00:00", "00:10"],
+        ["2026-03-01 09:00", "2026-03-01 09:10"],
+        pd.to_timedelta([0, 10], "min"),
+        pd.to_datetime(["2026-03-01", "2026-03-02"]),
+    ],
+)
+def test_clock_times_are_to_be_given_as_numbers(times, saved):
+    cells = pd.DataFrame({"cell": 1, "time": times, "x": [4.5, 5]})
+    for source in (cells, saved(cells.to_csv(index=False))):
+        with pytest.raises(
+            InputError, match=r"'time' has values such as .*give the times as numbers"
+        ):
+            read_tracks(source)
+
+
+@pytest.mark.parametrize(
+    "content", ["1 0 9 0\n2 10 30 1\n3 10 22 1\n", "track,first_frame,last_frame\n1,0,9\n2,10,30\n"]
+)
+def test_a_table_may_have_no_positions_at_all(content, saved):
+    with pytest.raises(InputError, match=r"If the table has no positions.*export the spots"):
+        read_tracks(saved(content))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_workbook_raises_no_warning_and_its_numbers_suit_any_decimal_mark(saved):
+    path = saved(workbook("xlsx", {(0, 0): "x", (1, 0): 1.025, (2, 0): "2,5", (3, 0): 975}))
+    assert read_positions(path, decimal=",").tolist() == [1.025, 2.5, 975]
+    path = saved(workbook("xlsx", {(0, 0): "x", (0, 1): "dose", (1, 0): 1.025, (1, 1): "2,5"}))
+    assert read_positions(path).tolist() == [1.025]

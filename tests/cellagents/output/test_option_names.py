@@ -60,18 +60,18 @@ def test_every_option_that_a_message_names_is_both_a_flag_and_a_keyword():
 def test_the_advice_in_an_error_can_be_typed_as_it_stands(cli):
     table = pd.DataFrame({"x": [0.1, 0.2, 0.3, 0.4], "well": ["A 1", "A 1", "B 2", "B 2"]})
     table.to_csv("wells.csv", index=False)
-    with pytest.warns(match=re.escape("where={'well': 'A 1'}")):
+    with pytest.raises(InputError, match=re.escape("where={'well': 'A 1'}")):
         read_positions("wells.csv")
     assert read_positions("wells.csv", where={"well": "A 1"}).tolist() == [0.1, 0.2]
 
     run = "run --initial wells.csv --lane 0 1 --until 0 --no-pde --dpi 30"
-    assert "--where 'well=A 1'" in cli(f"{run} --out a")[1]
+    assert "--where 'well=A 1'" in cli(f"{run} --out a")[2]
     assert cli(f"{run} --where 'well=A 1' --out b")[0] == 0
     assert Run.load("b/run.nc").model.n_cells == 2
 
     # The command has ended, so Python's wording is back.
     with pytest.raises(InputError, match="allow it with overwrite=True"):
-        Run(CellModel(n_cells=2)).save("a/run.nc")
+        Run(CellModel(n_cells=2)).save("b/run.nc")
 
 
 def test_the_remarks_of_a_fit_name_keywords():

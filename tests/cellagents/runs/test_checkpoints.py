@@ -94,7 +94,7 @@ def test_a_save_that_fails_does_not_end_the_run(always_saving, tmp_path, monkeyp
         fsync(file)
 
     monkeypatch.setattr(os, "fsync", full_at_first)
-    with pytest.warns(AccuracyWarning, match="free some space.*The run goes on"):
+    with pytest.warns(AccuracyWarning, match="No space left on device.*The run goes on"):
         run.advance_to(0.05, save_as=tmp_path / "run.nc")
     assert Run.load(tmp_path / "run.nc").model.t == 0.05
     with pytest.raises(InputError, match="exists already"):

@@ -239,7 +239,7 @@ def test_an_earlier_file_survives_a_refusal_and_a_full_disk(tmp_path, monkeypatc
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match=r"Could not write .*run\.nc.*free some space"):
+    with pytest.raises(OSError, match=r"Could not write .*run\.nc.*No space left on device"):
         run.save(path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
 
@@ -303,7 +303,7 @@ main("{command} --until 0.1 --bins 50 --out a".split())
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 1 and not list(tmp_path.iterdir())
-    assert done.stderr.count("\n") == 1 and "free some space" in done.stderr
+    assert done.stderr.count("\n") == 1 and "File too large" in done.stderr
 
 
 def test_a_file_that_appears_during_the_work_is_spared(tmp_path, monkeypatch):

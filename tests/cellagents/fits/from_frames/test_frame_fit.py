@@ -144,3 +144,11 @@ def test_after_no_adhesion_the_fitted_model_has_none(rng):
     assert says(result, "no adhesion")
     assert result.parameters["adhesion"] == 0
     assert "--adhesion 0 " in result.command
+
+
+def test_a_file_for_each_time_is_to_be_joined(tmp_path):
+    paths = [tmp_path / "hour0.txt", tmp_path / "hour12.txt"]
+    for hour, path in enumerate(paths):
+        path.write_text("".join(f"{40 * i}\t{1 + hour + i % 3}\n" for i in range(10)))
+    with pytest.raises(InputError, match="join them in one table with a column of times"):
+        fit(paths, column=1, density_column=2)

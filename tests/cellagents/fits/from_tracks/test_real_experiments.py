@@ -43,10 +43,12 @@ def test_many_small_lanes_at_different_places(rng):
 def test_stripes_along_y_and_the_model_that_is_written(rng, cli):
     table = as_stripes(SMALL_LANES.tracks(rng), rng).rename(columns={"x": "y", "y": "x"})
     table.to_csv("stripes.csv", index=False)
-    code, out, _ = cli("fit stripes.csv --lane -1 1 --dpi 30 --out a")
+    line = "fit stripes.csv --lane -1 1 --dpi 30 --out a"
+    assert "--column y" in cli(line)[2]
+    assert "--group-column x" in cli(f"{line} --column y")[2]
+    code, out, _ = cli(f"{line} --column y --group-column x")
     assert code == 0
-    assert "lanes run along 'y'" in out
-    assert "12 lanes, from the stripes in 'x'" in out
+    assert "12 lanes, from 'x'" in out
     fitted = pd.read_csv("a/fit.csv").set_index("parameter")["value"]
     assert fitted.to_dict() == pytest.approx(DEFAULTS, rel=0.25)
 
@@ -285,7 +287,8 @@ def with_still_x(table):
         (lambda t: t.assign(x=t["x"] + 5), {"boundary": "periodic"}, "may be unwrapped"),
         (wrapped, {"boundary": "reflect"}, "as on a ring, but boundary is 'reflect'"),
         (wrapped, {"lane": (-2, 2)}, "give the two places that are joined"),
-        (with_still_x, {"column": "x", "lane": LANE}, "(?s)No cell moves.*seem to run along 'y'"),
+        (with_still_x, {"lane": LANE}, "seem to run along 'y'"),
+        (with_still_x, {"column": "x", "lane": LANE}, "(?s)No cell moves.*positions from 'x'"),
         (own_times, {}, "must have the same 'time'; round the times"),
         (own_times, {"track_column": "none"}, "the limit is 5,000 frames"),
     ],

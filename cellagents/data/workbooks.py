@@ -12,12 +12,11 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 
-from cellagents.data.numbers import has_number
-from cellagents.data.rows import SAMPLE_ROWS, Row, Source
 from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, check_choice
 
-from .other_formats import refuse_other_archive
+from .file_rows import SAMPLE_ROWS, Row, Sheet
+from .numbers import has_number
 
 # The bytes with which the two kinds begin. An .xlsx file is a zip archive of XML files.
 _XLSX_START = b"PK\x03\x04"
@@ -34,8 +33,8 @@ _TOO_MANY_CELLS = (
 _ERROR_TYPE = re.compile(rb' t="e"(?=[^<>]*>)')
 _FILLED_CELL = re.compile(rb'[<:]c [^<>]{0,99}?\br="([A-Z]{1,3})(\d{1,9})"[^<>/]{0,99}>')
 
-# Each sheet's title, with a function that yields its rows.
-Sheets = dict[str, Callable[[], Iterator[Row]]]
+# Each sheet's title, with a function that yields the values in each of its rows.
+Sheets = dict[str, Callable[[], Iterator[list[object]]]]
 
 
 def is_workbook(content: bytes) -> bool:
@@ -43,24 +42,43 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_XLSX_START, _XLS_START))
 
 
-def open_workbook(content: bytes, sheet: str | None, limit: int) -> Source:
-    """Open the named sheet, or else the one with a table. `limit` is the most bytes to unpack."""
+def open_workbook(content: bytes, sheet: str | None, decimal: str | None, limit: int) -> Sheet:
+    """Open the named sheet, or else the one with a table.
+
+    Args:
+        content: The file's bytes.
+        sheet: The sheet's name, if the user gave it.
+        decimal: The decimal mark, if the user gave it. The workbook's numbers are written with it.
+        limit: The most bytes to unpack.
+    """
+
+    def as_text(value: object) -> str:
+        if type(value) is not float:
+            return str(value)
+        # A workbook keeps the whole number 7 as 7.0, but its user sees "7".
+        return str(value).removesuffix(".0").replace(".", decimal or ".")
+
+    def rows(title: str) -> Iterator[Row]:
+        with _library_errors_explained():
+            for line, values in enumerate(sheets[title](), start=1):
+                fields = list(map(as_text, values))
+                if "".join(fields).strip():
+                    yield line, fields
+
     with _library_errors_explained():
-        if content.startswith(_XLSX_START):
-            sheets = _xlsx_sheets(content, limit)
-        else:
-            sheets = _xls_sheets(content)
+        is_xlsx = content.startswith(_XLSX_START)
+        sheets = _xlsx_sheets(content, limit) if is_xlsx else _xls_sheets(content)
     if sheet is None:
-        sheet = _sheet_with_table(sheets)
-    rows = sheets[check_choice("the sheet", sheet, sheets)]
-    return Source(rows, delimiter=None, note=f"sheet {sheet!r}")
+        sheet = _sheet_with_table({title: rows(title) for title in sheets})
+    title = check_choice("the sheet", sheet, sheets)
+    return Sheet(functools.partial(rows, title), notes=(f"sheet {title!r}",))
 
 
-def _sheet_with_table(sheets: Sheets) -> str:
+def _sheet_with_table(sheets: dict[str, Iterator[Row]]) -> str:
     """The title of the only sheet with numbers, or of the first if none has any."""
     rows_with_numbers = {}
     for title, rows in sheets.items():
-        sample = itertools.islice(rows(), SAMPLE_ROWS)
+        sample = itertools.islice(rows, SAMPLE_ROWS)
         rows_with_numbers[title] = sum(has_number(fields) for _, fields in sample)
     # A sheet with one row of numbers may be only notes, so it counts only if no sheet has more.
     tables = [title for title, count in rows_with_numbers.items() if count > 1]
@@ -85,32 +103,25 @@ def _library_errors_explained() -> Iterator[None]:
         if "Cell limit" in str(error):
             raise InputError(_TOO_MANY_CELLS) from error
         raise InputError(
-            "it is a damaged workbook, one with a password, or another kind of document; "
-            "save it as .xlsx or .csv."
+            "it is a damaged workbook, one with a password, a zip archive or another kind of "
+            "document; save the table as .xlsx or .csv."
         ) from error
 
 
 def _xlsx_sheets(content: bytes, limit: int) -> Sheets:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(_prepare_for_calamine(content, limit))
-    # Loading is slow and a sheet may be large, so keep the latest one, and only that.
-    load_sheet = functools.lru_cache(maxsize=1)(book.get_sheet_by_name)
 
-    def rows(title: str) -> Iterator[Row]:
-        with _library_errors_explained():
-            sheet = load_sheet(title)
-            # calamine drops empty columns on the left. Put them back, so that column 3 is column C.
-            _, first_column = sheet.start or (0, 0)
-            margin = [""] * first_column
-            for line, values in enumerate(sheet.iter_rows(), start=1):
-                # A workbook keeps the whole number 7 as 7.0, but its user sees "7".
-                fields = [
-                    str(value).removesuffix(".0") if type(value) is float else str(value)
-                    for value in values
-                ]
-                if "".join(fields).strip():
-                    yield line, margin + fields
+    @functools.lru_cache(maxsize=1)  # Loading is slow and a sheet may be large, so one is kept.
+    def load_sheet(title: str) -> CalamineSheet:
+        return book.get_sheet_by_name(title, load_merged_cells=False)
+
+    def rows(title: str) -> Iterator[list[object]]:
+        sheet = load_sheet(title)
+        # calamine drops empty columns on the left. Put them back, so that column 3 is column C.
+        _, first_column = sheet.start or (0, 0)
+        return ([*[""] * first_column, *values] for values in sheet.iter_rows())
 
     return {
         sheet.name: functools.partial(rows, sheet.name)
@@ -122,7 +133,9 @@ def _xlsx_sheets(content: bytes, limit: int) -> Sheets:
 def _prepare_for_calamine(content: bytes, limit: int) -> io.BytesIO:
     """Check the archive's size, and copy it with errors marked as text, which calamine keeps."""
     archive = zipfile.ZipFile(io.BytesIO(content))
-    refuse_other_archive(archive.namelist())
+    archive.getinfo("[Content_Types].xml")  # calamine would also open other kinds, unguarded.
+    if "xl/workbook.bin" in archive.namelist():
+        raise InputError("it is an .xlsb file; save it as .xlsx or .csv.")
     if sum(entry.file_size for entry in archive.infolist()) > limit:
         raise InputError(
             f"the workbook unpacks to over {limit // 10**6} MB; save the needed columns as CSV."
@@ -167,22 +180,14 @@ def _xls_sheets(content: bytes) -> Sheets:
     # Without a log file of its own, xlrd would print its remarks to the user's terminal.
     book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
 
-    def cell_text(cell: xlrd.sheet.Cell) -> str:
-        if cell.ctype == xlrd.XL_CELL_NUMBER:
-            return str(cell.value).removesuffix(".0")
+    def value_of(cell: xlrd.sheet.Cell) -> object:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
-        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
-            return str(bool(cell.value))
-        return cell.value
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def rows(sheet: xlrd.sheet.Sheet) -> Iterator[Row]:
-        with _library_errors_explained():
-            for line, cells in enumerate(sheet.get_rows(), start=1):
-                fields = [cell_text(cell) for cell in cells]
-                if "".join(fields).strip():
-                    yield line, fields
+    def rows(sheet: xlrd.sheet.Sheet) -> Iterator[list[object]]:
+        return ([value_of(cell) for cell in cells] for cells in sheet.get_rows())
 
     return {sheet.name: functools.partial(rows, sheet) for sheet in book.sheets()}
