@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from cellagents import Page, Run, fit, plots
+from cellagents import InputError, Page, Run, fit, plots
 from cellagents.fits.from_frames import frame_search
 
 from ..known_truth import as_profiles, assert_finds, cosine_profiles, fit_profiles, says
