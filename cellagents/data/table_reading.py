@@ -153,9 +153,10 @@ class _TableReader:
         return [fields[index].strip() for fields in rows if not is_absent(fields[index])]
 
     def _kind_of_text(self, index: int) -> str:
-        """Texts that repeat are much quicker to go through as pandas' categories."""
+        """Words that repeat are much quicker as categories, but of "007" those would make a 7."""
         texts = self._first_texts(index)
-        return "category" if len(set(texts)) < len(texts) / 2 else "object"
+        are_words = not any(map(stands_for_number, texts))
+        return "category" if are_words and len(set(texts)) < len(texts) / 2 else "object"
 
     def _may_be_read_as_numbers(self, index: int, decimal: str) -> bool:
         """Whether a column begins with unambiguous numbers, which are not labels such as 007."""

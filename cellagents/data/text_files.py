@@ -4,6 +4,7 @@ Settings and lessons come as TOML. They are only data: nothing in them is evalua
 """
 
 import math
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys and values."""
     content = read_bytes(path, _MAX_TOML_BYTES)
     try:
-        return tomllib.loads(decode_text(content))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", decode_text(content)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error!s:.{_LONGEST_QUOTED_ERROR}}") from None
 

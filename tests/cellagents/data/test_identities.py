@@ -96,7 +96,7 @@ def test_a_slip_in_one_label_is_tolerated_only_on_request(cells):
 )
 def test_labels_stay_the_text_that_they_are(labels, saved):
     rows = [
-        f"{label},{frame},{50 * i + frame}" for i, label in enumerate(labels) for frame in (0, 1)
+        f"{label},{frame},{50 * i + frame}" for i, label in enumerate(labels) for frame in range(9)
     ]
     assert (
         read_tracks(saved("\n".join(["cell,frame,x", *rows])))["cell"].unique().tolist() == labels

@@ -1,5 +1,9 @@
 """A table reads alike as a plain file, as one that is read row by row, and as a DataFrame."""
 
+import csv
+import io
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,3 +128,46 @@ def test_letters_are_not_garbled(label, encoding, saved):
     content = f"x,type\n1,{label}\n2,-/-\n".encode(encoding, errors="replace")
     expected = label.encode(encoding, errors="replace").decode(encoding)
     assert set(read_positions(saved(content), type_column="type")) == {"-/-", expected}
+
+
+def outcome(path, **options):
+    """What is read, or else the line at fault."""
+    try:
+        return read_tracks(path, **options).to_csv()
+    except InputError as error:
+        return re.match(r".*?(line \d+|$)", str(error))[1]
+
+
+@pytest.mark.filterwarnings("ignore::pde_companion.AccuracyWarning")
+def test_the_two_ways_of_reading_a_file_agree(rng, saved, monkeypatch):
+    spellings = [
+        "{:.0f}".format,
+        "{:.3f}".format,
+        "{:,.0f}".format,
+        "{:,.2f}".format,
+        "{:.4e}".format,
+        lambda value: f"{value:.3f}".replace(".", ","),
+        lambda value: f"{value:,.0f}".replace(",", "."),
+    ]
+    labels = ["{}".format, "{:03}".format, "1.{}".format, "c{}".format, "{}.0".format]
+    slips = ["", "NaN", "n/a", "1.025", "1,025", "1,5", "True", " 7 ", "inf", "Track 3", "ø"]
+    n_read = 0
+    for _ in range(150):
+        write_x, write_cell = rng.choice(spellings), rng.choice(labels)
+        rows = [
+            [write_cell(cell), str(frame), write_x(40.0 * cell + frame / 3), f"0{cell // 15}"]
+            for cell in range(30)
+            for frame in range(9)
+        ]
+        for _ in range(rng.integers(2)):
+            rows[rng.integers(len(rows))][rng.integers(4)] = rng.choice(slips)
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=rng.choice(list(",;\t")))
+        writer.writerows([["cell", "frame", "x", "well"], *rows])
+        path = saved(text.getvalue())
+        by_pandas = outcome(path)
+        with monkeypatch.context() as patch:
+            patch.setattr(table_reading._TableReader, "read_plain_table", lambda _: None)
+            assert outcome(path) == by_pandas
+        n_read += "position" in by_pandas
+    assert n_read > 50
