@@ -6,10 +6,10 @@ already, and enters at the second.
 1. **File to table.** `text_files`, `file_rows` and `workbooks` open the file as rows of text.
 `header`
    finds the columns' names among the titles, and `table_reading` collects the rows in a `Table`.
-2. **Table to measurements.** `wide_tables` gives every layout a row for each spot. `measuring`
-   then reads it into `Measurements`, still in the file's own units. It asks `column_choice` which
-   column is which, `identities` which rows are one cell, and `lanes` and `stripes` which cells can
-   meet.
+2. **Table to measurements.** `measuring` has the table brought into `long_form`, with a row for
+   each spot, and reads it into `Measurements`, still in the file's own units. It asks
+   `column_choice` which column is which, `identities` which rows are one cell, and `lanes` and
+   `stripes` which cells can meet.
 
 `placement` maps the measurements onto the model's domain.
 

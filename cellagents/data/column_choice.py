@@ -15,7 +15,7 @@ from cellagents.output.option_names import density_option, option
 from pde_companion.inputs.checks import InputError, show
 
 from . import column_names
-from .column_names import BLOCK, best_matches, find_column, find_columns
+from .column_names import BLOCK, best_matches, find_column, find_columns, reduced
 from .measured import FIND, NONE, Columns, Question, Request, as_values
 from .table import Table, as_text
 
@@ -126,11 +126,8 @@ def _density_columns(table: Table, wanted: Columns, taken: list[int | None]) -> 
     if wanted != FIND:
         return find_columns(table.names, wanted)
     taken = [*taken, *best_matches(table.names, column_names.FRAME)]
-    left = [
-        i for i in table.numeric if i not in taken and not column_names.is_label(table.names[i])
-    ]
-    found = _named_like_densities(table) or left
-    if len(found) != 1:
+    found = _named_like_densities(table) or [i for i in table.numeric if i not in taken]
+    if len(found) != 1 or column_names.is_label(table.names[found[0]]):
         raise InputError(
             "it is unclear which column holds the density; "
             f"choose from {table.list_columns(found or table.numeric)} "
@@ -147,10 +144,18 @@ def _frame_column(table: Table, request: Request, taken: list[int | None]) -> in
         found = [find_column(table.names, request.frame_column)]
     else:
         found = best_matches(table.names, column_names.FRAME) or _frames_by_phrase(table, taken)
+        if all(table.column(index).equals(table.column(found[0])) for index in found[1:]):
+            found = found[:1]  # trackpy writes its frames twice.
+        if found and reduced(table.names[found[0]]) == "imagenumber":
+            # CellProfiler numbers the pictures of all wells together, and keeps the times beside.
+            n_pictures = table.column(found[0]).nunique()
+            times = _frames_by_phrase(table, [*taken, *found])
+            found += [index for index in times if table.column(index).nunique() < n_pictures]
     if len(found) > 1:
-        raise InputError(
+        raise Question(
             f"it is unclear which column numbers the frames; choose from "
-            f"{table.list_columns(found)}, or 'none' to pool all rows ({option('frame_column')})."
+            f"{table.list_columns(found)}, or 'none' to pool all rows ({option('frame_column')}).",
+            if_not={"frame_column": found[0] + 1},
         )
     if found and not np.isfinite(_first_values(table, found[0], count=200)).any():
         example = show(as_text(table.column(found[0]).iloc[0]))

@@ -33,7 +33,8 @@ TIME_UNITS = r"s|sec|seconds?|min|minutes?|h|hrs?|hours?"
 _UNIT = rf"(?:{LENGTH_UNITS}|{TIME_UNITS}|au)"
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNIT_AT_END = re.compile(rf"(?:\s+in)?[\W_]+{_UNIT}$|/m$")  # as in "x_um" or "x in µm"
-_UNIT_ALONE = re.compile(rf"-|\(.*\)|\[.*\]|{_UNIT}(?:\^?-?\d)?|frames?|units?|#")
+_ANY_UNIT = rf"(?:{_UNIT}|ms|d|days?|frames?|units?|counts?|a\.u\.|%|#)(?:\^?-?\d)?"
+_UNIT_ALONE = re.compile(rf"-|\(.*\)|\[.*\]|(?:(?:cells|1|{_ANY_UNIT})/)?{_ANY_UNIT}")
 _NUMBER_WORD = r"(?:number|num|nr|no?|id|idx|index)?"  # as in "frame no", or left out
 
 # Such as "x", TrackMate's "POSITION_X" and CellProfiler's "Location_Center_X".
@@ -59,15 +60,30 @@ FRAME: Ranks = (
 BLOCK = "block"  # We add a column of this name to a table that comes in blocks.
 _ID = r"(?:number|num|nr|no?|id|idx|index|label)"
 # A spot's or an object's own number starts afresh in each frame, so those names are not here.
-TRACK: Ranks = (
-    rf"(?:cmso)?(?:track|trajectory){_ID}?|particle|tid|{_ID}of(?:the)?track|trackobjectslabel\d*",
-    rf"(?:cell|agent|particle){_ID}?|uniqueid|who",
-    r"id|label",
-    rf"lineage{_ID}?|{BLOCK}",
+TRACKERS_ID = (
+    rf"(?:cmso)?(?:track|trajectory){_ID}?|particle|tid|{_ID}of(?:the)?track|trackobjectslabel\d*"
+)
+CELLS_ID = rf"(?:cell|agent|particle){_ID}?|uniqueid|who"
+ANY_ID = r"id|label"  # This may as well number the spots of each frame, or name a picture.
+FAMILYS_ID = rf"lineage{_ID}?|{BLOCK}"  # This may as well hold several cells.
+TRACK: Ranks = (TRACKERS_ID, CELLS_ID, ANY_ID, FAMILYS_ID)
+
+# ImageJ's Summarize and the users of spreadsheets add rows or columns with such names to a table.
+SUMMARIES = (
+    "total",
+    "grand total",
+    "sum",
+    "mean",
+    "average",
+    "median",
+    "sd",
+    "stdev",
+    "min",
+    "max",
 )
 
 # Names for what sets rows apart: the place where they were filmed, their treatment, or their type.
-_NAME_OF = r"(?:metadata)?(?:{})(?:number|num|nr|no|id|idx|index|name|label)?"
+_NAME_OF = r"(?:metadata)?(?:{})(?:number|num|nr|no?|id|idx|index|name|label)?"
 _LANE = re.compile(
     _NAME_OF.format(
         r"well|lane|stripe?|(?:micro)?pattern|microchannel|chamber|dish|plate|site|series|scene|fov"
@@ -82,7 +98,10 @@ _SPECIMEN = re.compile(_NAME_OF.format(r"donor|patient|animal|mouse|embryo|batch
 _TYPE = re.compile(
     _NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype|marker|reporter|phase")
 )
-_LINEAGE = re.compile(r"parent|mother|daughter|generation|lineage|family|clone|jumps|cluster|^cid$")
+_OF_A_CELL = re.compile(
+    r"parent|mother|daughter|generation|lineage|family|clone|root|divi[ds]|jumps|cluster|^cid$"
+    r"|area|volume|perimeter|radius|diameter|intensity|quality|spots"
+)
 
 _DENSITY = re.compile(
     r"dens|count|numcells|cells$|^u$|^value$|^gr[ae]yvalue$|concentration|profile"
@@ -101,7 +120,7 @@ _FRAME_WORD = re.compile(r"frame|\b(?:metadata)?(?:time|slice)|\b(?:t|tp|hours?|
 _FRAME_PHRASES: Ranks = (
     rf"(?:frame|time ?point|time ?step|\bimage (?=\w)) ?{_NUMBER_WORD}$",
     rf"\b(?:time|time ?stamp|slice|t|tp|hour|day) ?{_NUMBER_WORD}$",
-    r"\b(?:frame|time ?point|time ?step)\b",
+    r"\b(?:frame|time ?point|time ?step)\b|^step$",  # The last is Mesa's.
 )
 # With one of these words, as in "birth frame" or "exposure time", a column is not the row's frame.
 _OTHER_MEANING = re.compile(
@@ -207,9 +226,9 @@ def is_label(name: str) -> bool:
 
 def describes_cell(name: str) -> bool:
     """Whether the column says something of a cell itself, such as its mother, its age or its y."""
-    words = _in_words(name)
+    words = re.sub(r" (n|num)$", "", _in_words(name))  # At the end, these mean "number".
     patterns = (_OTHER_MEANING, _OTHER_AXIS, _FRAME_WORD)
-    return bool(_LINEAGE.search(reduced(name))) or any(each.search(words) for each in patterns)
+    return bool(_OF_A_CELL.search(reduced(name))) or any(each.search(words) for each in patterns)
 
 
 def across_column(names: list[str], position: int) -> int | None:

@@ -132,18 +132,21 @@ def _is_one_column(lines: list[str], delimiter: str, decimal: str | None) -> boo
         return False
     # The header decides. It names one column if all but its start is a unit, as in "x, µm".
     above = [line.split(delimiter) for line in lines[: whole[0]]]
-    headers = [parts for parts in above if not are_all_units(parts)]
-    if headers:
-        return are_all_units(headers[-1][1:])
+    headers = [parts for parts in above if not are_all_units(parts)][-2:]
+    if headers and not are_all_units(headers[-1][1:]):
+        return False
+    # Such a pair under another pair may as well be a row of units.
+    if headers and (delimiter == " " or list(map(len, headers)) != [2, 2]):
+        return True
     if delimiter == " " or any(line.count(",") > 1 for line in lines):
         return False
     if decimal:
         return decimal == ","
-    if any("," not in line or _NO_PAIR_OF_NUMBERS.search(line) for line in lines):
+    if any("," not in line or _NO_PAIR_OF_NUMBERS.search(line) for line in lines[whole[0] :]):
         return True
     raise InputError(
-        f"line 1, {show(lines[0])}, could be one number with a decimal comma or two columns; "
-        f"add a header line, or give the decimal mark ({option('decimal')})."
+        f"its first row, {show(lines[whole[0]])}, could be one number with a decimal comma or two "
+        f"columns; give it a single header line, or give the decimal mark ({option('decimal')})."
     )
 
 

@@ -1,18 +1,19 @@
 """Finding the header of a table, among the titles, notes and units at the top of a sheet."""
 
 import itertools
+import re
 from collections import Counter
 from typing import NamedTuple
 
 from cellagents.output.option_names import option
-from pde_companion.inputs.checks import InputError
+from pde_companion.inputs.checks import InputError, show
 
 from .column_names import PLAIN_X, POSITION, are_all_units, best_matches, columns_named, is_title
 from .file_rows import Row, filled_texts, filled_width
 from .measured import Column
 from .numbers import has_number, looks_numeric, stands_for_number
 
-_MOST_SUBHEADERS = 3  # TrackMate writes this many rows under its header.
+MOST_SUBHEADERS = 3  # TrackMate writes this many rows under its header.
 _MOST_LISTED_TABLES = 6
 
 
@@ -21,16 +22,24 @@ class Outline(NamedTuple):
 
     width: int
     numeric: list[int]  # the columns that mostly hold numbers
-    has_labels: bool  # It begins with a word. So a row such as "cell 3" is a cell, and no title.
+    has_labels: bool  # It begins with a word.
+    has_labels_like_titles: bool  # Then a row such as "cell 3" is a cell, and no title.
 
     def share_numeric(self, fields: list[str]) -> float:
         """The share of the usual places in which a row has numbers."""
-        is_number = stands_for_number if self.width == 1 else looks_numeric
-        count = sum(is_number(fields[index]) for index in self.numeric if index < len(fields))
+        count = sum(looks_numeric(fields[index]) for index in self.numeric if index < len(fields))
         return count / len(self.numeric)
 
     def is_title(self, fields: list[str]) -> bool:
-        return not self.has_labels and is_title(fields)
+        return not self.has_labels_like_titles and is_title(fields)
+
+    def is_values(self, fields: list[str]) -> bool:
+        """Whether a row is one of values, however many gaps it has."""
+        if is_comment(fields) or self.is_title(fields):
+            return False
+        share = self.share_numeric(fields)
+        has_no_word = all(map(stands_for_number, filled_texts(fields)))
+        return has_no_word or share >= 0.5 or (self.has_labels and share > 0)
 
 
 class Header(NamedTuple):
@@ -63,61 +72,76 @@ def find_outline(sample: list[Row]) -> Outline | None:
         return None
     widths = Counter(map(filled_width, rows))
     numbers = Counter(i for fields in rows for i, text in enumerate(fields) if looks_numeric(text))
-    n_labelled = sum(not stands_for_number(filled_texts(fields)[0]) for fields in rows)
+    starts = [filled_texts(fields)[0] for fields in rows]
+    labels = [text for text in starts if not stands_for_number(text)]
     return Outline(
         width=max(widths, key=lambda width: (widths[width], width)),
         numeric=sorted(i for i, count in numbers.items() if count >= max(numbers.values()) / 2),
-        has_labels=n_labelled > len(rows) / 2,
+        has_labels=len(labels) > len(rows) / 2,
+        has_labels_like_titles=sum(is_title([text]) for text in labels) > len(rows) / 2,
     )
 
 
-def find_header(sample: list[Row], outline: Outline, x_column: Column) -> Header:
-    """The row that names x, or else the last that is as wide as the values and is not units."""
+def find_header(
+    sample: list[Row], outline: Outline, x_column: Column, delimiter: str | None
+) -> Header:
+    """The row that names x, or else the last above the values that is as wide as they are."""
     rows = [fields for _, fields in sample]
-
-    def count_rows_above(share: float) -> int:
-        """How many rows there are before one with numbers in this share of the usual places."""
-        is_above = (
-            outline.share_numeric(fields) < share or outline.is_title(fields) or is_comment(fields)
-            for fields in rows
-        )
-        return sum(itertools.takewhile(bool, is_above))
-
-    # A note such as "Pixel size, 0.65" has some numbers, so a name for x is looked for below it.
-    index = _row_that_names_x(rows[: count_rows_above(1)], outline, x_column)
-    n_titles = count_rows_above(0.5)
+    values_start = next(
+        (i for i, fields in enumerate(rows) if outline.is_values(fields)), len(rows)
+    )
+    # A note such as "Pixel size, 0.65" passes for values. So x is looked for down to a full row.
+    full = (i for i in range(values_start, len(rows)) if outline.share_numeric(rows[i]) == 1)
+    index = _row_that_names_x(rows[: next(full, len(rows))], outline, x_column)
     if index is None:
-        wide = [i for i in range(n_titles) if filled_width(rows[i]) >= outline.width]
+        wide = [i for i in range(values_start) if filled_width(rows[i]) >= outline.width]
         named = [i for i in wide if not are_all_units(rows[i]) and not outline.is_title(rows[i])]
         index = max(named, default=None)
     if index is None:
-        # A row that begins with a number is one of values, however short it is.
-        short = [i for i in range(n_titles) if stands_for_number(filled_texts(rows[i])[0])]
-        start = min(short, default=n_titles)
-        return Header([], [], rows[:start], sample[start:])
+        return Header([], [], rows[:values_start], sample[values_start:])
 
     names = [text.strip() for text in rows[index][: filled_width(rows[index])]]
     if names[0] == "#" and len(names) > outline.width:
         del names[0]  # NumPy writes its header as a comment, and the "#" stands above no column.
+    if delimiter == " " and len(names) > outline.width:
+        names = re.findall(r"\S+(?: [(\[].*?[)\]])?", " ".join(names))  # as in "x (µm)"
+        if len(names) > outline.width:
+            raise InputError(
+                f"its header has {len(names)} words over {outline.width} columns "
+                f"({show(' '.join(names))}); write each name without spaces."
+            )
     start = index + 1 + count_subheaders(rows[index + 1 :])
     return Header(names, list(map(comparable, rows[index:start])), rows[:index], sample[start:])
 
 
 def _row_that_names_x(top_rows: list[list[str]], outline: Outline, x_column: Column) -> int | None:
-    # Comments are prose, which may well have the word "position". Only the last can be a header.
-    last = max((i for i, fields in enumerate(top_rows) if not are_all_units(fields)), default=0)
+    """The last such row, since a title may mention x too. Of TrackMate's three it is the first."""
+    is_name = isinstance(x_column, str) and not x_column.isdecimal()
     fewest_names = min(outline.width, max(2, outline.width / 2))
-    eligible = [
-        index
-        for index, fields in enumerate(top_rows)
-        if filled_width(fields) >= fewest_names and (index == last or not is_comment(fields))
-    ]
-    eligible.sort(key=lambda index: has_number(top_rows[index]))
-    by_user = [i for i in eligible if columns_named(top_rows[i], x_column)]
-    by_name = [i for rank in POSITION for i in eligible if best_matches(top_rows[i], (rank,))]
-    # A number that the user gave for a column is no name, though it may stand among the values.
-    found = by_name if str(x_column).isdecimal() else by_user + by_name
-    return next(iter(found), None)
+
+    def x_columns(index: int) -> list[int]:
+        fields = top_rows[index]
+        if filled_width(fields) < fewest_names:
+            return []
+        return columns_named(fields, x_column) if is_name else best_matches(fields, POSITION)
+
+    found = list(filter(x_columns, range(len(top_rows))))
+    if not found:
+        return _row_that_names_x(top_rows, outline, None) if is_name else None
+    # Comments are prose, which may well have the word "position". Only the last can be a header.
+    last = max(i for i, fields in enumerate(top_rows) if i in found or not are_all_units(fields))
+    found = [i for i in found if i == last or not is_comment(top_rows[i])]
+    found = [i for i in found if not has_number(top_rows[i])] or found
+    if not found:
+        return None
+    index = found[-1]
+    while (
+        index - 1 in found
+        and x_columns(index - 1) == x_columns(index)
+        and filled_width(top_rows[index - 1]) == filled_width(top_rows[index])
+    ):
+        index -= 1
+    return index
 
 
 def count_subheaders(rows: list[list[str]]) -> int:
@@ -127,11 +151,11 @@ def count_subheaders(rows: list[list[str]]) -> int:
         if has_number(fields):
             return False
         texts = filled_texts(fields)
-        words = [text for text in texts if not are_all_units([text]) and text.strip("-=: ")]
         names_x_again = len(texts) > 1 and bool(best_matches(fields, (PLAIN_X,)))
-        return names_x_again or len(words) < len(texts) / 3
+        has_unit = any(are_all_units([text]) for text in texts)
+        return names_x_again or has_unit or not "".join(texts).strip("-=: ")
 
-    return len(list(itertools.takewhile(is_subheader, rows[:_MOST_SUBHEADERS])))
+    return len(list(itertools.takewhile(is_subheader, rows[:MOST_SUBHEADERS])))
 
 
 def one_table_of(rows: list[Row], x_column: Column) -> list[Row]:

@@ -5,7 +5,6 @@ come back from frame to frame, and each stands for one cell in a frame.
 """
 
 import functools
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,10 @@ import pandas as pd
 from cellagents.output.option_names import option
 
 from .column_choice import Roles
-from .column_names import TRACK, best_matches, find_column, reduced
+from .column_names import ANY_ID, FAMILYS_ID, TRACK, best_matches, find_column, reduced
 from .file_rows import track_in_cluster
 from .measured import FIND, NONE, Question, Request
-from .numbers import is_absent
+from .numbers import ABSENT
 from .table import Labels, Table
 
 # Some questions about the tracks are answered well enough by those that make up so many rows.
@@ -28,6 +27,8 @@ _MOST_LABELS_PER_SPOT = 0.9
 # Two spots are side by side within this share of the lane, or within so many long steps.
 _NEAR_SHARE = 0.1
 _NEAR_STEPS = 5
+# Tracking programs give these labels to a spot that is in no track. The first is TrackMate's.
+_UNLINKED = {"ø", "∅", "-1", "-", "–", "?", "untracked", "unlinked", "unassigned", *ABSENT}
 
 
 class Spots(NamedTuple):
@@ -161,31 +162,31 @@ def candidate_tracks(table: Table, roles: Roles, request: Request, spots: Spots)
     for pattern in TRACK:
         for column in best_matches(table.names, (pattern,)):
             values = table.column(column)
-            if column not in roles.others or (
-                values[:_ROWS_EXAMINED].is_unique and values.is_unique
-            ):
-                continue
-            tracks = Tracks(column, _track_labels(table, column), spots)
-            # In a single frame no label can come back, but its repeats still tell of several lanes.
-            behaves_as_cells = tracks.comes_back or (tracks.n_repeats and not spots.frame.any())
-            # The vaguer names may as well be those of a picture, a family or a block of rows.
-            names_picture = reduced(table.names[column]) == "label" or not request.wants_tracks
-            is_vague = pattern == TRACK[-1] or (tracks.count == 1 and names_picture)
-            if behaves_as_cells and not (is_vague and tracks.share_of_several_cells):
-                candidates.append(tracks)
+            numbers_rows = values.iloc[:_ROWS_EXAMINED].is_unique and values.is_unique
+            if column in roles.others and not numbers_rows:
+                tracks = Tracks(column, _track_labels(table, column), spots)
+                if _may_be_cells(tracks, table.names[column], spots, request):
+                    candidates.append(tracks)
     return candidates
+
+
+def _may_be_cells(tracks: Tracks, name: str, spots: Spots, request: Request) -> bool:
+    """Whether the labels may be those of cells, though perhaps of several lanes' cells."""
+    # In a single frame no label can come back, but its repeats still tell of several lanes.
+    if not (tracks.comes_back or (tracks.n_repeats and not spots.frame.any())):
+        return False
+    if not tracks.share_of_several_cells:
+        return True
+    if tracks.count == 1:
+        # This is the name of the picture, as in ImageJ's "Label", or each lane has a single cell.
+        return request.wants_tracks and reduced(name) != "label"
+    return not best_matches([name], (FAMILYS_ID,))
 
 
 def _track_labels(table: Table, column: int) -> Labels:
     """Each row's track, with an empty label for a spot in none."""
     labels = table.labels(column)
-    # Among numbered tracks, a lone word such as TrackMate's "ø" marks the spots that have none.
-    words = {text for text in labels.texts if not text.isdecimal() and not re.search(r"\d", text)}
-    unlinked = {"-1", *filter(is_absent, words)}
-    if len(words - unlinked) == 1 and len(words) < len(labels.texts):
-        unlinked |= words
-    labels = labels.renamed("" if text in unlinked else text for text in labels.texts)
-
+    labels = labels.renamed("" if text.lower() in _UNLINKED else text for text in labels.texts)
     for cluster_column in best_matches(table.names, ("cid",)):  # in MTrackJ's table of points
         if best_matches([table.names[column]], ("tid",)):
             labels = table.labels(cluster_column).joined(labels, track_in_cluster)
@@ -209,7 +210,7 @@ def choose_tracks(table: Table, candidates: list[Tracks], request: Request) -> l
                 if_not=as_found,
             )
     # Programs that only find the cells number them afresh in each frame, under these vague names.
-    if best_matches([table.names[first.column]], (TRACK[2],)) and first.leaps:
+    if best_matches([table.names[first.column]], (ANY_ID,)) and first.leaps:
         raise Question(
             f"the cells in {table.names[first.column]!r} leap about from frame to frame, as if "
             "each frame were numbered afresh; name that column if it does identify them, or "

@@ -3,6 +3,15 @@
 Cells in different wells cannot pull on each other. If their rows were pooled, they would seem to be
 neighbours that ignore each other, and a fit would find too little adhesion. So a column that may
 name wells stops the reading, until the user says what it means.
+
+A *suspect* is an unused column that sorts the rows into sets. What becomes of it depends on its
+name:
+
+- One such as `well` makes the lanes, if the caller can keep lanes apart and the user named none.
+- One such as `well`, `treatment` or `donor` stops the reading if it divides a lane any further,
+  unless cells cross from one of its sets to another.
+- One such as `type` does not, since cells of different types can share a lane.
+- Any other stops the reading if its sets have several cells each, which stay in them.
 """
 
 import functools
@@ -18,12 +27,10 @@ from .column_choice import Roles
 from .column_names import BLOCK
 from .identities import Spots, Tracks, count_distinct, key_of
 from .measured import NONE, Grouping, Options, Question, Request
-from .numbers import values_of
 from .stripes import stripe_labels
 from .table import Labels, Table
 
 _WELL = re.compile(r"[A-P]\d{1,2}")
-_YES_AND_NO = {"true", "false", "yes", "no"}
 _ROWS_SAMPLED = 2000
 # A column belongs to the cells if at most this share of the tracks ever change their value in it.
 _CHANGING_TRACKS = 0.1
@@ -108,16 +115,10 @@ class Lanes:
         suspects = {}
         for index in self._unused:
             name = table.names[index]
-            if not (column_names.may_name_lanes(name) or column_names.is_type(name)):
-                if (
-                    column_names.describes_cell(name)
-                    or sample.column(index).nunique() > len(sample) / 2
-                ):
-                    continue
-                texts = sample.labels(index).texts.tolist()
-                are_measurements = (np.nan_to_num(values_of(texts), posinf=0, neginf=0) % 1).any()
-                if are_measurements or {text.lower() for text in texts} <= _YES_AND_NO:
-                    continue
+            is_telling = column_names.may_name_lanes(name) or column_names.is_type(name)
+            values_repeat = sample.column(index).nunique() <= len(sample) / 2
+            if not is_telling and (column_names.describes_cell(name) or not values_repeat):
+                continue
             labels = table.labels(index)
             if len(labels.texts) > 1:
                 suspects[index] = labels
@@ -181,7 +182,8 @@ class Lanes:
         )
         if divided.share_of_several_cells:
             telling = []
-            message += f"Name the column that tells the lanes apart ({option('group_column')})"
+            message += "Name the column that tells the lanes apart, if it is this one or another "
+            message += f"({option('group_column')})"
         else:
             message += f"Those cells differ in {self._table.list_columns(telling)}. "
             message += self._choices(telling, suspects[telling[0]])
@@ -226,7 +228,8 @@ class Lanes:
     def _may_be_lanes(self, name: str, labels: Labels, tracks: Tracks | None) -> bool:
         has_telling_name = column_names.may_name_lanes(name)
         if not self._shares_frames(labels, self.numbers):
-            return has_telling_name and self._lasts(labels)
+            # The wells were imaged in turn, unless each frame simply has a file of its own.
+            return has_telling_name and ("file" not in name.lower() or self._lasts(labels))
         if has_telling_name:
             return not self._is_crossed(labels, tracks)
         # Under any other name, two labels must have several cells in a frame, unlike a rare note.

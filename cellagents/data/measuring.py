@@ -9,31 +9,21 @@ from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.entries import MAX_TYPES
 
+from .axis_tables import from_axis
 from .column_choice import Roles, check_one_frame, choose_columns, profile_doubt
-from .column_names import TRACK, best_matches, find_column, lower_case
+from .column_names import SUMMARIES, TRACK, best_matches, find_column, lower_case
 from .identities import Spots, Tracks, candidate_tracks, choose_tracks
 from .lanes import Lanes
+from .long_form import LongForm
 from .measured import FIND, NONE, Measurements, Question, Request, as_values
 from .numbers import values_of
+from .side_by_side import from_frames_side_by_side, from_tracks_side_by_side
 from .stripes import Picture
 from .table import Labels, Table, numbered, tidy_label
-from .wide_tables import in_long_form
 
-# ImageJ's Summarize and the users of spreadsheets add rows with such labels to a table.
 _SUMMARY_LABELS = [
     spell(word) + colon
-    for word in (
-        "total",
-        "grand total",
-        "sum",
-        "mean",
-        "average",
-        "median",
-        "sd",
-        "stdev",
-        "min",
-        "max",
-    )
+    for word in SUMMARIES
     for spell in (str.lower, str.upper, str.title)
     for colon in ("", ":")
 ]
@@ -45,7 +35,7 @@ _STEEP_ANGLE = 70
 def measure(name: str, table: Table, request: Request) -> Measurements:
     """Read what the table holds. `name` is what messages call it."""
     _refuse_summaries(table)
-    table, request = in_long_form(table, request)
+    table, request = _in_long_form(table, request)
     roles = choose_columns(table, request)
     if request.where:
         picks = [_is_picked(table, column, wanted) for column, wanted in request.where.items()]
@@ -106,6 +96,19 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
 
 
 # The rows
+
+
+def _in_long_form(table: Table, request: Request) -> LongForm:
+    """Rearrange a table that has several spots on a row. Any other is returned as it is."""
+    # Tracks and matrices have no column of types or of tracks, and no rows to pick among.
+    labelling = (request.type_column, request.track_column)
+    has_labels = request.where or any(each not in (None, FIND, NONE) for each in labelling)
+    found = from_frames_side_by_side(table, request)
+    if not has_labels:
+        found = found or from_axis(table, request) or from_tracks_side_by_side(table, request)
+    if not found and table.uneven_row:
+        raise InputError(table.uneven_row)
+    return found or LongForm(table, request)
 
 
 def _refuse_summaries(table: Table) -> None:

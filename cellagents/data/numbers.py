@@ -19,7 +19,7 @@ import numpy as np
 _SPACES_AND_APOSTROPHES = " \u00a0\u202f\u2009'’"
 _THOUSANDS_MARKS = {".": "," + _SPACES_AND_APOSTROPHES, ",": "." + _SPACES_AND_APOSTROPHES}
 
-_ABSENT = {"", "nan", "na", "n/a", "#n/a", "none", "null"}
+ABSENT = {"", "nan", "na", "n/a", "#n/a", "none", "null"}
 _NUMBER_OR_STAND_IN = re.compile(
     r"[-+−.,]?\d[\d.,]*\S*"  # It begins as a number does, as "12um" does.
     r"|[-+]?inf(inity)?"
@@ -64,7 +64,7 @@ def stands_for_number(text: str) -> bool:
 
 def is_absent(text: str) -> bool:
     """Whether the text stands where a tracker has no position for a cell."""
-    return text.strip().lower() in _ABSENT
+    return text.strip().lower() in ABSENT
 
 
 def evident_mark(texts: Iterable[str]) -> str | None:

@@ -139,6 +139,10 @@ class Table:
             raise InputError(f"{self.place(doubtful[0])}: {self.names[index]!r} {fault}.")
         return values
 
+    def block_of_numbers(self, indices: list[int], may_be_absent: bool = True) -> np.ndarray:
+        """Like `numbers`, for several columns side by side."""
+        return np.column_stack([self.numbers(index, may_be_absent) for index in indices])
+
     def _parse(self, index: int, is_strict: bool) -> np.ndarray:
         column = self.column(index)
         if _holds_numbers(column):

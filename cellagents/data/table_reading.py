@@ -9,6 +9,7 @@ becomes one more column, so that the later stages need not know of blocks.
 import dataclasses
 import io
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from . import column_names
 from .column_names import BLOCK, FRAME, best_matches, frames_in_titles
 from .file_rows import EXPORT, SAMPLE_ROWS, Row, Sheet, filled_texts, filled_width, not_a_table
 from .header import (
+    MOST_SUBHEADERS,
     Header,
     Outline,
     count_subheaders,
@@ -34,6 +36,7 @@ from .numbers import Notation, evident_mark, is_absent, looks_numeric, stands_fo
 from .table import Table
 
 _MISSING = ["", "NaN", "nan", "NA"]
+_UNNAMED = re.compile(r"^Unnamed: \d+$")  # `pandas.read_csv` calls a column so that has no name.
 _LEADING_ZERO = re.compile(r"0\d")
 # Before its version 3.1, pandas rounds the last digit of one number in seven wrongly, unless asked.
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -41,22 +44,37 @@ _EXACTLY: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precisio
 
 
 def table_from_data_frame(frame: pd.DataFrame, request: Request) -> Table:
-    """A DataFrame as a table. The levels of its index that have names count as columns."""
+    """A DataFrame as a table. Its index counts too, if it has names or is a matrix's edge."""
+    has_header = not isinstance(frame.columns, pd.RangeIndex)
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    cells = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    names = [
-        " ".join(map(str, name if isinstance(name, tuple) else [name])).strip()
-        for name in cells.columns
-    ]
-    if not cells.empty and cells.iloc[:, 0].hasnans:
+    if levels:
+        frame = frame.reset_index(levels)
+    elif has_header and frame.columns.dtype.kind in "if" and frame.index.nlevels == 1:
+        frame = frame.reset_index(names="")
+    names = [f"column {number + 1}" for number in range(frame.shape[1])]
+    if has_header or levels:
+        parts = (name if isinstance(name, tuple) else [name] for name in frame.columns)
+        names = [_UNNAMED.sub("", " ".join(map(str, each))).strip() for each in parts]
+
+    cells = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
+    if not cells.empty and cells[0].hasnans:
         cells = cells.dropna(how="all")
-    table = Table(names, cells, Notation(request.decimal), row_word="row")
+    for index in cells.columns[cells.dtypes == "object"]:
+        if not all(isinstance(value, Hashable) for value in cells[index].dropna().iloc[:1]):
+            cells[index] = None  # Lists or arrays, such as a cell's outline, are of no use here.
+    notation = Notation(request.decimal)
+    table = Table(names, cells, notation, has_header or bool(levels), row_word="row")
     # `pandas.read_csv` leaves the further rows of TrackMate's header among the values.
-    top_rows = [table.row_texts(row) for row in range(min(len(table), 3))]
-    table = table.select(slice(count_subheaders(top_rows), None))
+    table = without_subheaders(table)
     if table.cells.empty:
         raise InputError("it is empty; give a table with a row for each cell.")
     return table
+
+
+def without_subheaders(table: Table) -> Table:
+    """Drop any rows at the top that give units or other names."""
+    top_rows = [table.row_texts(row) for row in range(min(len(table), MOST_SUBHEADERS))]
+    return table.select(slice(count_subheaders(top_rows), None))
 
 
 def table_from_sheet(sheet: Sheet, request: Request) -> Table:
@@ -87,7 +105,7 @@ class _TableReader:
         self._sheet = sheet
         self._request = request
         self._outline: Outline = outline
-        self._header: Header = find_header(sample, outline, request.column)
+        self._header: Header = find_header(sample, outline, request.column, sheet.delimiter)
         if not self._header.values:
             raise InputError(f"it has no rows of numbers below its header; {EXPORT}.")
         self._first_line = self._header.values[0][0]
@@ -112,7 +130,11 @@ class _TableReader:
     # A plain table
 
     def read_plain_table(self) -> Table | None:
-        """Have pandas read all rows. This gives None if some need a closer look."""
+        """Have pandas read all rows. This gives None if they prove not to be a plain table.
+
+        The signs of that are a row of another length, or text where a title or a repeated header
+        would put it. A spoilt number elsewhere is left as text, and refused if it is ever needed.
+        """
         sheet, outline = self._sheet, self._outline
         width = len(self._header.names) or outline.width
         decimal = self._notation.mark_of([]) or "."
@@ -141,7 +163,7 @@ class _TableReader:
         if cells.shape[1] < width or cells.iloc[:, width:].notna().any(axis=None):
             return None
 
-        # A title would have put text in the first columns, and a repeated header in the last.
+        # A title shows in the columns up to the first with numbers, and a header in the last such.
         watched = [i for i in as_numbers if i <= outline.numeric[0] or i == outline.numeric[-1]]
         if any(cells[index].dtype.kind not in "if" for index in watched):
             return None
@@ -190,7 +212,7 @@ class _TableReader:
         bounds = (starts[suspects - 1].tolist(), starts[suspects].tolist())
         for number, start, end in zip(suspects.tolist(), *bounds, strict=True):
             line = content[start:end]
-            if not line.strip(delimiter + b" \r\n"):
+            if not line.strip(delimiter + b' "\r\n'):
                 empty.append(number)
             elif len(line.split(delimiter.strip(b" ") or None)) < self._outline.width:
                 return None

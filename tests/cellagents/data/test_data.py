@@ -134,7 +134,7 @@ def test_choosing_the_column_and_frame(saved):
         (EUROPEAN.replace("10,5", "10.5"), "line 3: .* decimal mark"),
         ("x\noops\n1\n2\n", "line 2: 'x' is 'oops'"),
         ("NaN\n1\n2\n", "line 1: .* 'NaN'"),
-        ("1,5\n2,25\n", "line 1, '1,5', could be one number"),
+        ("1,5\n2,25\n", "first row, '1,5', could be one number"),
         ("x;y\n975;1\n1.025;2\n", "line 3: .* decimals or thousands"),
         (PROFILE, "look like a density profile"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text table"),

@@ -92,7 +92,8 @@ def test_a_slip_in_one_label_is_tolerated_only_on_request(cells):
 
 
 @pytest.mark.parametrize(
-    "labels", [["007", "7"], ["1.1", "1.10"], ["9007199254740993", "9007199254740992"]]
+    "labels",
+    [["007", "7"], ["leader", "f1"], ["1.1", "1.10"], ["9007199254740993", "9007199254740992"]],
 )
 def test_labels_stay_the_text_that_they_are(labels, saved):
     rows = [

@@ -115,7 +115,9 @@ def test_profiles_by_lane_and_by_type(saved):
     assert read_profile(long_form, type_column="colour")["red"].values.tolist() == [1, 2]
 
 
-@pytest.mark.parametrize("name", ["lane", "Metadata_Well", "FOV", "pattern id", "Replicate"])
+@pytest.mark.parametrize(
+    "name", ["lane", "Metadata_Well", "FOV", "pattern id", "lane n°", "Replicate"]
+)
 def test_a_fit_takes_a_column_that_is_named_like_wells(name, rng):
     table = walks(rng).rename(columns={"lane_number": name})
     assert for_fit(table).group_numbers().tolist() == table[name].tolist()
@@ -141,6 +143,9 @@ READERS = [read_positions, read_tracks, for_fit]
             lambda t, lanes: t.assign(treatment=lanes),
             "'treatment' divides.*where={'treatment': '0'}",
         ),
+        (lambda t, lanes: t.assign(EGF=lanes / 2), "'EGF' divides"),
+        (lambda t, lanes: t.assign(treated=lanes > 0), "'treated' divides"),
+        (lambda t, lanes: t.assign(position_num=lanes), "'position_num' divides"),
         (lambda t, lanes: t.assign(k=lanes), "'k' divides.*group_column='none'"),
         (lambda t, lanes: t.assign(loc=np.take(["B2", "B3", "C11"], lanes)), "'loc' divides"),
         (lambda t, lanes: t.assign(donor=lanes).drop(columns="id"), "'donor' divides"),
@@ -207,7 +212,7 @@ def test_columns_that_are_no_lanes_are_left_alone(rng):
     table = walks(rng, lanes=1, cells=12).drop(columns="lane_number")
     table["file"] = "image" + table["frame"].astype(str)
     table["quality"] = rng.integers(1, 4, len(table))
-    table["parent"] = table["id"] // 6
+    table["parent"] = table["root"] = table["area"] = table["id"] // 6
     table["name"] = "C" + table["id"].astype(str)
     table["field"] = (table["frame"] > table["id"]).astype(int)
     data = for_fit(table)
@@ -300,3 +305,15 @@ def test_a_run_asks_about_wells_with_its_own_flags(cli, tmp_path):
     assert code == 2
     assert all(flag in error for flag in ("--where well=A", "--group-column none"))
     assert not (tmp_path / "a").exists()
+
+
+def test_the_questions_on_y_can_be_answered_for_tracks_side_by_side(rng):
+    spots = on_stripes(rng, 2, along="y")
+    table = spots.pivot(index="frame", columns="id", values=["x", "y"])
+    with pytest.raises(InputError, match="run along 'y'"):
+        read_tracks(table)
+    with pytest.raises(InputError, match=r"stripes.*group_column='x'"):
+        read_tracks(table, "y")
+    tracks = read_tracks(table, "y", group_column="x")
+    assert tracks["position"].tolist() == spots["y"].tolist()
+    assert pd.factorize(tracks["group"])[0].tolist() == spots["lane_number"].tolist()

@@ -88,6 +88,7 @@ def test_what_is_not_plain_may_begin_late(spots, saved):
         lambda t: t,
         lambda t: t.set_index(["frame", "cell"]),
         lambda t: t.astype(str),
+        lambda t: t.assign(outline=[[1, 2]] * N_ROWS),
         lambda t: t.astype(object),
         lambda t: t.convert_dtypes(),
         lambda t: t.astype({"cell": "category", "frame": "category"}),
@@ -110,7 +111,8 @@ def test_wide_data_frames(spots):
     for table, column in ((by_frame, "all"), (by_frame.add_prefix("x"), None), (by_frame.T, None)):
         assert read_tracks(table, column)["position"].tolist() == spots["x"].tolist()
     matrix = pd.DataFrame([[4, 1, 0], [5, 2, 1]], pd.Index([0, 12], name="time"), [10, 20, 30])
-    assert read_profile(matrix, frame=12).values.tolist() == [5, 2, 1]
+    for table in (matrix, matrix.rename_axis(None)):
+        assert read_profile(table, frame=12).values.tolist() == [5, 2, 1]
 
 
 def test_a_fault_in_a_data_frame_is_named_by_its_row(spots):
