@@ -150,7 +150,7 @@ def _frame_column(table: Table, request: Request, taken: list[int | None]) -> in
             # CellProfiler numbers the pictures of all wells together, and keeps the times beside.
             n_pictures = table.column(found[0]).nunique()
             times = _frames_by_phrase(table, [*taken, *found])
-            found += [index for index in times if table.column(index).nunique() < n_pictures]
+            found += [index for index in times if 1 < table.column(index).nunique() < n_pictures]
     if len(found) > 1:
         raise Question(
             f"it is unclear which column numbers the frames; choose from "

@@ -8,7 +8,15 @@ from typing import NamedTuple
 from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 
-from .column_names import PLAIN_X, POSITION, are_all_units, best_matches, columns_named, is_title
+from .column_names import (
+    IDENTITY,
+    PLAIN_X,
+    POSITION,
+    are_all_units,
+    best_matches,
+    columns_named,
+    is_title,
+)
 from .file_rows import Row, filled_texts, filled_width
 from .measured import Column
 from .numbers import has_number, looks_numeric, stands_for_number
@@ -93,6 +101,10 @@ def find_header(
     # A note such as "Pixel size, 0.65" passes for values. So x is looked for down to a full row.
     full = (i for i in range(values_start, len(rows)) if outline.share_numeric(rows[i]) == 1)
     index = _row_that_names_x(rows[: next(full, len(rows))], outline, x_column)
+    if index is None:
+        # A header such as "cell,0,10" passes for values too. It alone begins with such a name.
+        found = best_matches([filled_texts(fields)[0] for fields in rows], IDENTITY)
+        index = found[0] if len(found) == 1 and outline.share_numeric(rows[found[0]]) == 1 else None
     if index is None:
         wide = [i for i in range(values_start) if filled_width(rows[i]) >= outline.width]
         named = [i for i in wide if not are_all_units(rows[i]) and not outline.is_title(rows[i])]

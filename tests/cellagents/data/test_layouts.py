@@ -369,6 +369,7 @@ def test_a_quoted_field_of_many_lines(note, delimiter, saved):
     [
         ("cell,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", None, 10),
         ("cell,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", "all", 10),
+        ("Pixel size,0.65\ncell,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", None, 10),
         ("Track ID;t=0;t=10\n1;1;2\n2;50;nan\n3;90;91\n", None, 10),
         ("name,0,10\nc1,1,2\nc2,50,\nc3,90,91\n", "rows", 10),
         ("c1,1,2\nc2,50,\nc3,90,91\n", "rows", 1),
