@@ -8,7 +8,7 @@ from tests.cellagents.app.conftest import ask
 from tests.cellagents.app.test_session import model_of
 
 WELLS = b"x,cell type,well\n-0.5,mes,A\n0.1,epi,A\n0.2,mes,B\n0.7,epi,B\n0.8,epi,B\n"
-TYPED = WELLS.replace(b",well", b",note")
+TYPED = WELLS.replace(b",well", b",marker")
 
 
 def upload(visitor, content, **fields):
@@ -38,7 +38,7 @@ def test_types_are_found_and_travel_in_the_python_lines():
     assert upload(visitor, b"x\n-0.5\n0.5\n")["scene"]["types"] is None
 
 
-@pytest.mark.parametrize(("column", "types"), [("note", ["A", "B"]), ("none", [])])
+@pytest.mark.parametrize(("column", "types"), [("marker", ["A", "B"]), ("none", [])])
 def test_the_type_column_can_be_named_or_refused(column, types):
     reply = upload(Session(), TYPED, type_column=column)
     assert list(reply["types"]) == types

@@ -33,7 +33,7 @@ def test_a_run_still_pools_its_wells_and_keeps_its_times(cli):
 
 
 def test_a_typed_frame_interval_has_the_present_meaning(cli):
-    assert cli("run --config old/run/settings.toml --frame-interval 0.02 --out a")[0] == 0
+    assert cli("run --config old/run/settings.toml --frame-interval 0.02 --until 1 --out a")[0] == 0
     assert times_in("a") == [0, 0.2, 0.4]
 
 

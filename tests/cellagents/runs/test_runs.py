@@ -284,7 +284,7 @@ def test_a_file_that_cannot_be_opened_is_not_called_damaged(monkeypatch):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
     monkeypatch.setattr(Path, "open", refuse)
-    with pytest.raises(InputError, match=r"Cannot read .*open in another program"):
+    with pytest.raises(InputError, match=r"Cannot read .*: Permission denied"):
         Run.load(VERSION_2)
 
 

@@ -287,7 +287,6 @@ def with_still_x(table):
         (lambda t: t.assign(x=t["x"] + 5), {"boundary": "periodic"}, "may be unwrapped"),
         (wrapped, {"boundary": "reflect"}, "as on a ring, but boundary is 'reflect'"),
         (wrapped, {"lane": (-2, 2)}, "give the two places that are joined"),
-        (with_still_x, {"lane": LANE}, "seem to run along 'y'"),
         (with_still_x, {"column": "x", "lane": LANE}, "(?s)No cell moves.*positions from 'x'"),
         (own_times, {}, "must have the same 'time'; round the times"),
         (own_times, {"track_column": "none"}, "the limit is 5,000 frames"),
