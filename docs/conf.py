@@ -31,7 +31,7 @@ nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 300  # seconds for one cell, which may have to compile the fast loops
-nb_output_stderr = "remove"  # It holds the progress of that compilation.
+nb_output_stderr = "remove"  # It holds the notice of that compilation.
 nb_merge_streams = True
 
 # In a docstring, `name` is code. It becomes a link if the reference has that name.

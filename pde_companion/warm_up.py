@@ -15,8 +15,7 @@ from .grid.discretisation import Grid
 from .parameters import FieldParameters
 from .solver import step_control
 from .solver.workspace import make_workspace
-from .support.compile_progress import WAIT
-from .support.helper_process import Part, compilations_of, start_helper
+from .support.helper_process import is_cached, rehearse, start_helper
 from .terms import cue
 
 BINS = 16
@@ -37,20 +36,15 @@ def rehearse_steps() -> None:
     step_control.advance(*_example(), 0.0, math.inf, 0, BINS, math.inf, make_workspace(1, BINS))
 
 
-VELOCITIES = Part([terms, resolution], rehearse_velocities)
-STEPS = Part([step_control], rehearse_steps)
-
-
 @functools.cache  # Only the first call of these two functions has anything to do.
 def start_steps() -> None:
     """Have a helper compile the steps, if the cache lacks them. This returns at once."""
-    WAIT.expect(compilations_of(VELOCITIES, STEPS))
-    start_helper(STEPS)
+    start_helper(rehearse_steps)
 
 
 @functools.cache
 def begin() -> None:
     """Start the helper, and compile the velocities before all else, since it will need them."""
     start_steps()
-    if not VELOCITIES.is_ready:
-        VELOCITIES.rehearse()
+    if not is_cached(rehearse_velocities):
+        rehearse(rehearse_velocities)

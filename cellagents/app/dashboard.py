@@ -16,10 +16,12 @@ from cellagents.parameters import CellParameters
 
 from .frames import Packer, as_bytes, marks_of_model
 from .moment import Moment
-from .preparation import FRESH_SECONDS, PREPARATION
+from .preparation import PREPARATION
 from .widgets import Picture
 
 __all__ = ["HistoryView", "LaneView", "WhenCompiled", "model_params"]
+
+POLL_SECONDS = 0.2
 
 
 def _slider(name: str, step: float) -> dict[str, object]:
@@ -85,27 +87,26 @@ def HistoryView(model: CellModel) -> None:
 
 @solara.component
 def WhenCompiled(page: Callable[[], object]) -> None:
-    """Show a bar of progress while the fast loops are compiled for the first time, then the page.
+    """Show a notice while the fast loops are compiled for the first time, then the page.
 
     Args:
         page: The component that builds the model and shows it.
     """
     PREPARATION.start()
-    share, set_share = solara.use_state(PREPARATION.share_done(None))
+    is_ready, set_ready = solara.use_state(PREPARATION.is_complete)
 
-    def follow_progress() -> None:
-        while (latest := PREPARATION.share_done(None)) is not None:
-            set_share(latest)
-            time.sleep(FRESH_SECONDS)
-        set_share(None)
+    def wait_for_compiler() -> None:
+        while not PREPARATION.is_complete:
+            time.sleep(POLL_SECONDS)
+        set_ready(True)
 
-    solara.use_thread(follow_progress, dependencies=[], intrusive_cancel=False)
-    if share is None:
+    solara.use_thread(wait_for_compiler, dependencies=[], intrusive_cancel=False)
+    if is_ready:
         page()
     else:
         with solara.Column(margin=8):
-            solara.Text(f"Compiling the fast loops, which happens only once: {share:.0%}")
-            solara.ProgressLinear(100 * share)
+            solara.Text("Compiling the fast loops, which happens only once.")
+            solara.ProgressLinear(True)
 
 
 def _show_picture(model: CellModel, kind: Literal["lane", "history"]) -> None:

@@ -182,9 +182,8 @@ class OwnModelSession(Responder):
         return {"notice": f"Your model cannot go back, so this was done at t = {self.model.t:g}."}
 
     def _require_code_for(self, parameters: CellParameters) -> None:
-        share = self._preparation.share_done(parameters) if self._preparation else None
-        if share is not None:
-            raise StillCompiling(share, scene=None)
+        if self._preparation and not self._preparation.is_ready_for(parameters):
+            raise StillCompiling(scene=None)
 
     def _frame(self, is_move: bool, is_playing: bool) -> tuple[Header, bytes]:
         if self.model.t < self._kept[-1][0]["t"]:

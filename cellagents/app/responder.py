@@ -39,8 +39,8 @@ class Responder(ABC):
     def handle(self, request: Message, buffers: Sequence[bytes]) -> Reply:
         """Carry out a request. A bad one gets a reply with an `error`.
 
-        If the code for it is not ready, nothing is done. The reply then says how far the
-        `compiling` has come, and the page asks again in a moment.
+        If the code for it is not ready, nothing is done. The reply then says that the server is
+        `compiling`, and the page asks again in a moment.
         """
         try:
             return self._reply_to(request, buffers)
@@ -60,7 +60,7 @@ class Responder(ABC):
         """The settings, and any warning. After a move, only what has changed of them."""
 
     def _reply_to_wait(self, wait: StillCompiling) -> Reply:
-        return Reply({"compiling": wait.share_done}, [])
+        return Reply({"compiling": True}, [])
 
     def _reply_to(self, request: Message, buffers: Sequence[bytes]) -> Reply:
         kind = request.get("kind") if isinstance(request, dict) else None

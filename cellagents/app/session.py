@@ -215,11 +215,10 @@ class Session(Responder):
             return
         parameters = CellParameters.for_model(scenes.to_keywords(scene, upload))
         # A link's later changes may bring in any term.
-        share = self._preparation.share_done(None if has_changes else parameters)
-        if share is not None:
+        if has_changes or not self._preparation.is_ready_for(parameters):
             needs_preview = self._timeline is None and not self._has_sent_preview
             self._has_sent_preview = True
-            raise StillCompiling(share, scene if needs_preview else None)
+            raise StillCompiling(scene if needs_preview else None)
 
     def _is_untouched_run_of(self, scene: scenes.Scene) -> bool:
         """Whether the present run is as good as a new one of this scene."""
@@ -275,8 +274,8 @@ class Session(Responder):
         return news
 
     def _reply_to_wait(self, wait: StillCompiling) -> Reply:
-        """How far the compiling has come. A visitor who has no picture yet also gets a preview."""
-        message: Message = {"compiling": wait.share_done}
+        """Say that there is a wait. A visitor who has no picture yet also gets a preview."""
+        message: Message = {"compiling": True}
         if wait.scene is None:
             return Reply(message, [])
         parameters = CellParameters.for_model(scenes.to_keywords(wait.scene, None))

@@ -1,166 +1,110 @@
-"""The folder on disk in which Numba keeps the machine code of one function.
+"""Numba's own cache, kept in a folder that is named by a hash of our compiled sources.
 
-Left alone, Numba's cache has three faults. It looks only at the file that defines a function, and
-so misses a change to a function that it calls in another file. It trusts damaged machine code,
-which can crash the process. And processes that start together each compile for themselves.
-
-So each function gets a folder of its own, with a lock and a *seal*. The seal is a digest of the
-folder's files, of all our compiled sources, and of the versions of Python and Numba. Unless it
-matches, the folder is emptied before Numba may look into it.
+Numba's `cache=True` looks only at the file that defines a function. It would run stale code after a
+change to a function that is called in another file. Here any such change leads to a new folder.
 """
 
 import contextlib
 import functools
 import hashlib
+import multiprocessing
 import os
-import secrets
+import pickle
 import shutil
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-import llvmlite.binding
+import filelock
 import numba
 import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 
-# The seal depends on each file that contains one of these: an import of Numba, an import of our
+# The hash covers each file that contains one of these: an import of Numba, an import of our
 # decorators, or a comment for a file that needs neither.
 SIGNS_OF_COMPILED_CODE = (b"numba", b"compiling import", b"# Compiled code reads this file")
 
-POLL_SECONDS = 0.2
+MOST_FOLDERS = 16  # An install has two, and several installs may share a place.
 # No compile takes this long. A process that still holds the lock must have been suspended.
 LONGEST_WAIT_SECONDS = 600
 
 
-class CacheFolder:
-    """One function's folder. Use `folder_for` to get it.
+def keep_on_disk(dispatcher: Any) -> None:
+    """Cache this result of `numba.njit`. Numba calls its `compile` for each new set of types."""
+    function, numbas_compile = dispatcher.py_func, dispatcher.compile
+    cache = folder_for(function)
 
-    Attributes:
-        code: The subfolder that Numba writes into.
-    """
+    def load_or_compile(signature: object) -> object:
+        if cache is None:
+            announce("set NUMBA_CACHE_DIR to keep them")
+            return numbas_compile(signature)
 
-    def __init__(self, path: Path, sources: bytes) -> None:
-        self.code = path / "code"
-        self._seal = path / "seal"
-        self._progress = path / "progress"
-        self._lock = path / "lock"
-        self._sources = sources
-
-    @contextlib.contextmanager
-    def locked(self, while_waiting: Callable[[], None]) -> Iterator[None]:
-        """Keep other processes out. If one is in, wait, and call `while_waiting` now and then."""
-        import filelock  # Most processes find the code in the cache, and need no lock.
-
-        lock = filelock.FileLock(self._lock)
-        give_up_at = time.monotonic() + LONGEST_WAIT_SECONDS
-        while time.monotonic() < give_up_at:
+        folder = cache / f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+        if not any(folder.rglob("*.nbc")) and multiprocessing.parent_process() is None:
+            announce()  # There will be a wait, even if another process does the work.
+        with global_compiler_lock, contextlib.ExitStack() as turn:
+            # Processes take turns, so that one compiles and the others load what it has made.
+            with contextlib.suppress(OSError):  # Without a lock, work may be done twice.
+                turn.enter_context(filelock.FileLock(f"{folder}.lock", LONGEST_WAIT_SECONDS))
+            if not any(folder.rglob("*.nbc")):
+                announce()  # Of a sweep's workers, only the one that compiles says so.
+            _enable_caching(dispatcher, folder)
             try:
-                lock.acquire(timeout=POLL_SECONDS)
-                break
-            except filelock.Timeout:
-                while_waiting()
-            except (OSError, NotImplementedError):
-                break  # Some network drives have no locks. At worst, work is then done twice.
-        try:
-            yield
-        finally:
-            lock.release()
+                return numbas_compile(signature)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                # The disk is full, or a power cut has left a file unfinished.
+                shutil.rmtree(folder, ignore_errors=True)
+                return numbas_compile(signature)
 
-    def is_sealed(self) -> bool:
-        """Whether the folder holds undamaged code, made from today's sources by this Numba."""
-        try:
-            return self._seal.read_bytes() == self._digest()
-        except OSError:
-            return False
-
-    def seal(self) -> None:
-        """Vouch for the present files. If that fails, the next process will compile again."""
-        with contextlib.suppress(OSError):
-            self._seal.write_bytes(self._digest())
-
-    def empty(self) -> bool:
-        """Remove all code from the folder. Returns whether that worked."""
-        shutil.rmtree(self.code, ignore_errors=True)
-        self.note_progress(0.0)
-        return not self.code.exists()
-
-    def note_progress(self, share: float) -> None:
-        """Tell processes that are waiting how much of the compile is done."""
-        with contextlib.suppress(OSError):
-            self._progress.write_text(f"{share:.3f}", "utf-8")
-
-    def progress(self) -> float:
-        """The share that was last noted, by any process."""
-        try:
-            return float(self._progress.read_text("utf-8"))
-        except (OSError, ValueError):
-            return 0.0
-
-    def _digest(self) -> bytes:
-        digest = hashlib.sha256(self._sources + _toolchain().encode())
-        for path in sorted(self.code.rglob("*")):
-            digest.update(path.name.encode())
-            if path.is_file():
-                digest.update(path.read_bytes())
-        return digest.digest()
+    dispatcher.compile = load_or_compile
 
 
-def folder_for(function: Callable[..., object], sources: bytes) -> CacheFolder | None:
-    """The function's folder in the first place that can be written, or None if there is none.
-
-    `sources` is what `digest_of_sources` gave when the function was defined.
-    """
-    package = _folder_of_package(function.__module__)
-    # Environments and computers that share a place must not keep emptying each other's folders.
-    owner = f"{package} {function.__module__} {_toolchain()}"
-    name = f"{function.__name__}-{hashlib.sha256(owner.encode()).hexdigest()[:10]}"
-
-    places = [package / "__pycache__", platformdirs.user_cache_path("cellagents", appauthor=False)]
-    if os.environ.get("NUMBA_CACHE_DIR"):
-        places.insert(0, Path(os.environ["NUMBA_CACHE_DIR"]).absolute())
-    for place in places:
-        if _can_write_in(place / name):
-            return CacheFolder(place / name, sources)
-    return None
+@functools.cache  # A process says it only once.
+def announce(remark: str = "this happens once") -> None:
+    """Tell the user why there is a wait."""
+    print(f"cellagents: compiling the fast loops ({remark})", file=sys.stderr, flush=True)
 
 
-def digest_of_sources(function: Callable[..., object]) -> bytes:
-    """A digest of the files on which this function's machine code can depend."""
-    # Compiled code in any package may call that of pde_companion.
-    packages = (_folder_of_package(__name__), _folder_of_package(function.__module__))
-    return b"".join(_digest_of_package(package) for package in packages)
+def folder_for(function: Callable[..., object]) -> Path | None:
+    """The cache of this function's package, or None if there is no place that can be written."""
+    return _folder_of_package(function.__module__.partition(".")[0])
 
 
 @functools.cache
-def _digest_of_package(folder: Path) -> bytes:
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*.py")):
+def _folder_of_package(name: str) -> Path | None:
+    # Compiled code in any package may call that of pde_companion.
+    packages = [Path(sys.modules[each].__path__[0]) for each in (name, "pde_companion")]
+    digest = hashlib.sha256(f"{packages} {sys.version} {numba.__version__}".encode())
+    for path in sorted({path for package in packages for path in package.rglob("*.py")}):
         source = path.read_bytes()
         if any(sign in source for sign in SIGNS_OF_COMPILED_CODE):
             digest.update(source)
-    return digest.digest()
+
+    places = [packages[0] / "__pycache__", platformdirs.user_cache_path("cellagents", False)]
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(os.environ["NUMBA_CACHE_DIR"]).absolute())
+    for place in places:
+        folder = place / f"cellagents-{digest.hexdigest()[:16]}"
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "last-used").write_bytes(b"")
+            _remove_oldest_folders(place)
+            return folder
+    return None
 
 
-def _folder_of_package(module_name: str) -> Path:
-    package = sys.modules[module_name.partition(".")[0]]
-    return Path(package.__path__[0])
+def _remove_oldest_folders(place: Path) -> None:
+    with contextlib.suppress(OSError):  # Another process may be removing them too.
+        marks = sorted(place.glob("cellagents-*/last-used"), key=os.path.getmtime)
+        for mark in marks[:-MOST_FOLDERS]:
+            shutil.rmtree(mark.parent, ignore_errors=True)
 
 
-@functools.cache
-def _toolchain() -> str:
-    """All that machine code depends on, apart from the sources."""
-    processor = llvmlite.binding.get_host_cpu_name()
-    return f"{sys.version} {numba.__version__} {llvmlite.__version__} {processor}"
-
-
-def _can_write_in(folder: Path) -> bool:
-    """Try it out. `tempfile` is no use for that, as on Windows it retries for ever."""
-    probe = folder / f"probe-{secrets.token_hex(4)}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError:
-        return False
-    return True
+def _enable_caching(dispatcher: Any, folder: Path) -> None:
+    """Numba reads its setting only now, so the user's own can be put back at once."""
+    settings: Any = numba.config  # Its names are made at run time.
+    users_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+    with contextlib.suppress(RuntimeError):  # Numba could make no folder, as on a full disk.
+        dispatcher.enable_caching()
+    settings.CACHE_DIR = users_setting

@@ -24,26 +24,17 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import is_jitted
 
-from .compilation import Compilation
+from .compile_cache import keep_on_disk
 
 # A compiled function is called with the same arguments as the one that it was made from.
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _if_known(**options: bool) -> dict[str, Any]:
-    """Those of these undocumented options that this Numba has. They change only the speed."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
-
-
 # Nothing calls these functions from C, so the wrapper for that is not built.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True)}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Without Numba's runtime, references to arrays are not counted, and no array can be made.
-_IN_PLACE: dict[str, Any] = {**_OPTIONS, **_if_known(_nrt=False)}
-_INNER: dict[str, Any] = {**_IN_PLACE, **_if_known(no_cpython_wrapper=True)}
+_IN_PLACE: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+_INNER: dict[str, Any] = {**_IN_PLACE, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -66,7 +57,7 @@ def inner(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Like `inner`, but the machine code is merged into each caller, so a call costs nothing."""
-    return numba.njit(**_INNER, **_if_known(forceinline=True))(function)
+    return numba.njit(**_INNER, forceinline=True)(function)
 
 
 def spliced(function: Function) -> Function:
@@ -76,5 +67,5 @@ def spliced(function: Function) -> Function:
 
 def _with_cache(function: Function) -> Function:
     if is_jitted(function):  # It is not, if NUMBA_DISABLE_JIT is set.
-        Compilation(function)
+        keep_on_disk(function)
     return function

@@ -1,7 +1,5 @@
 """What is compiled ahead of time must be all that a run needs, or someone would wait unawares."""
 
-import importlib
-import pkgutil
 import signal
 import subprocess
 import sys
@@ -9,30 +7,45 @@ import sys
 import psutil
 import pytest
 
-import cellagents
-import pde_companion
 from cellagents.app.preparation import BASIC, EVERYTHING
-from pde_companion.support.compilation import compilations_in
-from pde_companion.support.helper_process import compilations_of
+from pde_companion.support.helper_process import is_cached, rehearse
 from tests.cellagents.jobs.test_workers import is_running
 from tests.cellagents.sweeps.sample_sweeps import wait_for
+
+# This finds the compiled functions that Python calls. Only those release the GIL.
+FIND_FUNCTIONS = """
+import importlib, pkgutil, cellagents, pde_companion
+from numba.extending import is_jitted
+from cellagents.app.preparation import BASIC, EVERYTHING
+from pde_companion.support.helper_process import rehearse
+
+# No run needs the loops of the fits, so nobody should wait for those in the app.
+not_for_runs = ("cellagents.app", "cellagents.fits", "cellagents.__main__")
+functions = {
+    value
+    for package in (cellagents, pde_companion)
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    if not module.name.startswith(not_for_runs)
+    for value in vars(importlib.import_module(module.name)).values()
+    if is_jitted(value) and value.targetoptions.get("nogil")
+}
+"""
+
+NAME_THE_UNREHEARSED = """
+rehearse(*EVERYTHING)
+print(*(each.__name__ for each in functions if not each.signatures))
+"""
 
 # This plays every scene after the rehearsals for it, and prints any function that was new then.
 PLAY_ALL_SCENES = """
 from cellagents import PRESETS, SCENES
 from cellagents.app import scene
-from cellagents.app.preparation import BASIC, EVERYTHING
 from cellagents.app.session import Session
 from cellagents.parameters import CellParameters
 from cellagents.warm_up import needs_more
-from pde_companion.support.helper_process import compilations_of
 
 def signatures():
-    return {
-        (each._dispatcher.__name__, str(signature))
-        for each in compilations_of(*EVERYTHING)
-        for signature in each._dispatcher.signatures
-    }
+    return {(each.__name__, str(signature)) for each in functions for signature in each.signatures}
 
 def is_basic(settings):
     keywords = scene.to_keywords(scene.with_changes(scene.DEFAULTS, settings), None)
@@ -41,8 +54,7 @@ def is_basic(settings):
 scenes = [{"preset": name} for name in [*PRESETS, *SCENES]]
 scenes += [{"boundary": "periodic"}, {"weight": [1, 0.2, 0]}, {"diffusion": 0}, {"cue": 0.1}]
 for parts, basic in [(BASIC, True), (EVERYTHING, False)]:
-    for part in parts:
-        part.rehearse()
+    rehearse(*parts)
     rehearsed = signatures()
     for settings in scenes:
         if is_basic(settings) == basic:
@@ -54,30 +66,26 @@ for parts, basic in [(BASIC, True), (EVERYTHING, False)]:
 """
 
 
-def test_every_function_that_python_calls_belongs_to_a_part():
-    found = []
-    for package in (cellagents, pde_companion):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            # No run needs the loops of the fits, so nobody should wait for those in the app.
-            not_for_runs = ("cellagents.app", "cellagents.fits", "cellagents.__main__")
-            if not module.name.startswith(not_for_runs):
-                found += compilations_in(importlib.import_module(module.name))
-    assert len(found) > 10
-    left_out = set(found) - set(compilations_of(*EVERYTHING))
+def printed_by(program):
+    """A new process is needed, since other tests have compiled functions in this one."""
+    command = [sys.executable, "-c", FIND_FUNCTIONS + program]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_every_function_that_python_calls_is_rehearsed():
     # Only the paper's master equation needs this one, and the app does not offer that scheme.
-    assert [each._dispatcher.__name__ for each in left_out] == ["_integrate_table"]
+    assert printed_by(NAME_THE_UNREHEARSED).split() == ["_integrate_table"]
 
 
-def test_a_rehearsal_leaves_its_whole_part_ready():
-    for part in EVERYTHING:
-        part.rehearse()
-        assert part.is_ready
+def test_a_rehearsal_is_noted_in_the_cache():
+    rehearse(*EVERYTHING)
+    assert all(map(is_cached, EVERYTHING))
 
 
 def test_no_scene_of_the_app_needs_code_that_was_not_rehearsed_for_it():
-    done = subprocess.run([sys.executable, "-c", PLAY_ALL_SCENES], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout == ""
+    assert printed_by(PLAY_ALL_SCENES) == ""
 
 
 SWEEP_WITH_PRESSURE = """
@@ -88,7 +96,7 @@ from cellagents import sweep
 class Log(event.Listener):
     def on_start(self, started):
         function = started.data["dispatcher"]
-        if hasattr(function, "compilation"):
+        if function.targetoptions.get("nogil"):
             with open("compiled.txt", "a") as log:
                 print(function.py_func.__module__, function.__name__, file=log)
     def on_end(self, ended):
@@ -124,4 +132,4 @@ def test_no_helper_outlives_the_app(how, tmp_path, monkeypatch):
     assert helpers
     wait_for(lambda: not any(map(is_running, helpers)))
     # They were stopped, and did not just come to the end of their work.
-    assert len(list((tmp_path / "empty").rglob("seal"))) < len(compilations_of(*BASIC))
+    assert len(list((tmp_path / "empty").glob("*/rehearse_*"))) < len(BASIC)

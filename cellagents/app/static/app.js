@@ -396,7 +396,7 @@ export class App {
   #receive(reply, frame, kind) {
     const { player } = this;
     this.frame = frame;
-    this.banner.showCompiling(null);
+    this.banner.showCompiling(false);
     // On its way to a moment that was seen before, the server passes others that need not be shown.
     const isOnlyPassing = player.seeksWithin(frame.end) && frame.run === this.stage.frame?.run;
     if (!isOnlyPassing) this.stage.show(frame);
@@ -417,7 +417,7 @@ export class App {
 
   /** The server is still compiling. On a first visit it sends the cells that will start the run. */
   #wait(reply, preview) {
-    this.banner.showCompiling(reply.compiling);
+    this.banner.showCompiling(true);
     if (preview && !this.stage.frame) {
       this.settings = reply;
       this.#showSettings();

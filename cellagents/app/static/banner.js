@@ -18,12 +18,8 @@ export class Banner {
     strip.querySelector("span").textContent = message;
   }
 
-  /** Shows how far the compiler has come, from 0 to 1. Null hides that again. */
-  showCompiling(share) {
-    const strip = this.#compiling;
-    strip.hidden = share === null;
-    if (strip.hidden) return;
-    strip.querySelector("progress").value = share;
-    strip.querySelector("output").textContent = `${Math.floor(100 * share)}%`;
+  /** Shows or hides the notice that the server is compiling. */
+  showCompiling(isCompiling) {
+    this.#compiling.hidden = !isCompiling;
   }
 }

@@ -1,7 +1,5 @@
 """The app while the fast loops are still being compiled."""
 
-import re
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -20,9 +18,8 @@ class SlowPreparation:
     has_basics = False
     is_complete = False
 
-    def share_done(self, parameters):
-        is_basic = parameters is not None and not needs_more(parameters)
-        return None if is_basic and self.has_basics else 0.25
+    def is_ready_for(self, parameters):
+        return self.has_basics and not needs_more(parameters)
 
 
 def cells_in(reply):
@@ -36,7 +33,7 @@ def test_the_preview_shows_the_very_cells_with_which_the_run_starts(link):
     preparation = SlowPreparation()
     visitor = Session(preparation=preparation)
     preview = visitor.handle({"kind": "open", "value": link}, [])
-    assert preview.message["compiling"] == 0.25
+    assert preview.message["compiling"] is True
 
     preparation.is_complete = True
     first = visitor.handle({"kind": "open", "value": link}, [])
@@ -52,7 +49,7 @@ def test_a_change_that_needs_more_code_waits_and_then_gives_the_same_run():
         ask(visitor, "open", "seed=1")
         ask(visitor, "advance", 0.1)
 
-    assert ask(early, "set", {"pressure": 0.01}) == {"compiling": 0.25}
+    assert ask(early, "set", {"pressure": 0.01}) == {"compiling": True}
     assert early.model.parameters.pressure == 0
     preparation.is_complete = True
     for visitor in (early, late):
@@ -63,7 +60,7 @@ def test_a_change_that_needs_more_code_waits_and_then_gives_the_same_run():
 
 
 @pytest.mark.slow
-def test_visitors_to_a_new_install_see_their_cells_and_the_progress_and_then_play(visit, tmp_path):
+def test_visitors_to_a_new_install_see_their_cells_and_a_notice_and_then_play(visit, tmp_path):
     with watched(APP, NUMBA_CACHE_DIR=str(tmp_path)) as url:
         sorting = visit(f"{url}/?preset=engulfment")
         usual = visit(url)
@@ -71,8 +68,6 @@ def test_visitors_to_a_new_install_see_their_cells_and_the_progress_and_then_pla
             page.set_default_timeout(240_000)
             expect(page.locator(".ca-compiling")).to_be_visible()
             assert clock(page) == 0
-        progress = sorting.locator(".ca-compiling output")
-        expect(progress).not_to_have_text(progress.inner_text())
 
         # The default scene needs less code, and plays while the other visitor is still waiting.
         wait_past(usual, 0.2)
@@ -82,8 +77,8 @@ def test_visitors_to_a_new_install_see_their_cells_and_the_progress_and_then_pla
 
 
 @pytest.mark.slow
-def test_mesas_dashboard_shows_the_progress_and_then_the_model(visit, tmp_path):
+def test_mesas_dashboard_shows_a_notice_and_then_the_model(visit, tmp_path):
     with watched(SERVERS["dashboard"], NUMBA_CACHE_DIR=str(tmp_path)) as url:
         page = visit(url)
-        expect(page.get_by_text(re.compile(r"Compiling the fast loops.*\d%"))).to_be_visible()
+        expect(page.get_by_text("Compiling the fast loops")).to_be_visible()
         expect(page.locator("canvas").first).to_be_visible(timeout=240_000)

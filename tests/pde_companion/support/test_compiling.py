@@ -1,7 +1,6 @@
 """The cache of compiled code, tried on one small function that compiles in a moment."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from typing import NamedTuple
 import pytest
 
 import pde_companion
+from pde_companion.support.compile_cache import MOST_FOLDERS
 
 KERNEL = """
 from pde_companion.support.compiling import compiled
@@ -71,7 +71,7 @@ def call(install, prelude=""):
 def assert_compiles_and_gives(install, value, prelude=""):
     done = call(install, prelude)
     assert (done.value, done.was_cached) == (value, False)
-    assert re.search(r"compiling the fast loops \(this happens once\): \d+%", done.messages)
+    assert done.messages == "cellagents: compiling the fast loops (this happens once)\n"
 
 
 def assert_is_cached_and_gives(install, value, prelude=""):
@@ -94,22 +94,62 @@ def test_a_change_to_a_law_in_another_file_is_compiled_in(install):
     assert_is_cached_and_gives(install, 1.5)
 
 
-def test_damaged_and_unwritable_files_mean_compiling_again(install):
+def test_unfinished_and_unwritable_files_mean_compiling_again(install):
     call(install)
     (index,) = install.rglob("*.nbi")
     (data,) = install.rglob("*.nbc")
 
-    index.write_bytes(b"")
-    assert_compiles_and_gives(install, 0.5)
-
-    content = data.read_bytes()
-    data.write_bytes(content[:400] + bytes(400) + content[800:])
-    assert_compiles_and_gives(install, 0.5)
-    assert_is_cached_and_gives(install, 0.5)
+    for path, length in [(index, 0), (data, 400)]:
+        path.write_bytes(path.read_bytes()[:length])
+        assert call(install)[:2] == (0.5, False)
+        assert_is_cached_and_gives(install, 0.5)
 
     index.unlink()
     index.mkdir()  # A folder in the file's place can be neither read nor written.
+    assert call(install)[:2] == (0.5, False)
+
+
+KILLED_WHILE_SAVING = """
+import os, numba.core.caching
+numba.core.caching.IndexDataCacheFile._save_data = lambda *arguments: os._exit(9)
+"""
+
+
+def test_a_process_that_dies_with_the_lock_and_half_of_its_files_harms_no_later_one(install):
+    process = start(install, KILLED_WHILE_SAVING)
+    process.communicate()
+    assert process.returncode == 9
     assert_compiles_and_gives(install, 0.5)
+    assert_is_cached_and_gives(install, 0.5)
+
+
+def test_the_users_folder_is_used_and_their_own_functions_keep_to_their_setting(install):
+    place = install.parent / "chosen"
+    prelude = f"""
+import os
+os.environ["NUMBA_CACHE_DIR"] = {str(place)!r}
+import numba, pde_companion.probe
+pde_companion.probe.half_full()
+assert numba.config.CACHE_DIR == {str(place)!r}
+"""
+    assert_compiles_and_gives(install, 0.5, prelude)
+    (data,) = install.parent.rglob("*.nbc")
+    assert data.is_relative_to(place)
+
+
+def test_only_the_folders_that_were_used_last_are_kept(install):
+    place = install / "__pycache__"
+    for age in range(MOST_FOLDERS + 3):
+        mark = place / f"cellagents-{age}" / "last-used"
+        mark.parent.mkdir(parents=True)
+        mark.touch()
+        os.utime(mark, (1000 - age, 1000 - age))
+    (place / "cellagents-notes").mkdir()  # This one is not a cache.
+    assert_compiles_and_gives(install, 0.5)
+    assert_is_cached_and_gives(install, 0.5)
+    left = {folder.name.removeprefix("cellagents-") for folder in place.iterdir()}
+    assert len(left) == MOST_FOLDERS + 1
+    assert left > {"notes", *map(str, range(MOST_FOLDERS - 1))}
 
 
 ANOTHER_NUMBA = "import numba; numba.__version__ += '.post1'"
@@ -137,20 +177,6 @@ def test_with_nowhere_to_keep_the_code_it_still_runs_and_names_the_remedy(instal
     done = call(install)
     assert (done.value, done.was_cached) == (0.5, False)
     assert "set NUMBA_CACHE_DIR" in done.messages
-
-
-def test_a_numba_that_has_lost_its_undocumented_names_still_compiles_and_caches(install):
-    # Numba itself has its own reference to the class by now.
-    prelude = "import numba.core.cpu; del numba.core.cpu.CPUTargetOptions"
-    assert_compiles_and_gives(install, 0.5, prelude)
-    assert_is_cached_and_gives(install, 0.5, prelude)
-
-
-def test_a_numba_whose_cache_cannot_be_used_runs_without_one(install):
-    prelude = "import numba.core.dispatcher as module; del module.Dispatcher.enable_caching"
-    for _ in range(2):
-        done = call(install, prelude)
-        assert (done.value, done.was_cached) == (0.5, False)
 
 
 def test_processes_that_start_together_compile_once_between_them(install):

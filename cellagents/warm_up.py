@@ -1,28 +1,47 @@
-"""Tiny runs that make Numba compile: one for the stock cells, and one for the further terms.
+"""Having the fast loops compiled early, and on two cores, so that the first wait is short.
 
-They do not import Mesa, which would only delay the helper process that runs them.
+Each loop is compiled when it is first called in any case. Nothing here changes a result, and
+nothing imports Mesa, which would only delay a helper process.
 """
+
+import functools
 
 import numpy as np
 
-from cellagents.engine import boundary, noise, sorted_cells, step_loop, step_rule
+from cellagents.engine import boundary, step_rule, terms
 from cellagents.engine.advance import Mover
 from cellagents.engine.cell_forces import CellsWithoutModel, Forces
-from cellagents.engine.kernels import (
-    free_room,
-    fused_sums,
-    neighbours,
-    polynomial_sums,
-    straight_sums,
-)
-from cellagents.engine.terms import growth, jumps, pressure
+from cellagents.engine.terms import growth, jumps
 from cellagents.metrics import metric_kernels
 from cellagents.parameters import CellParameters
-from pde_companion.support.helper_process import Part
+from pde_companion import warm_up as pde_warm_up
+from pde_companion.support.helper_process import rehearse, start_helper
 from pde_companion.terms import jumps as jumps_in_pde
 
 N_CELLS = 8
 N_BINS = 40
+
+
+@functools.cache  # Only the first call has anything to do.
+def begin(*, with_pde: bool) -> None:
+    """Set helper processes going on a model's moves and on its PDE."""
+    start_helper(rehearse_moves)
+    if with_pde:
+        pde_warm_up.begin()
+
+
+def finish(*, with_pde: bool) -> None:
+    """Compile or load all that a model with the default terms needs."""
+    begin(with_pde=with_pde)
+    rehearse(rehearse_cells, rehearse_moves)
+    if with_pde:
+        rehearse(pde_warm_up.rehearse_velocities, pde_warm_up.rehearse_steps)
+
+
+def needs_more(p: CellParameters) -> bool:
+    """Whether a model with these parameters needs the code of `rehearse_further_terms`."""
+    has_more_than_drift = p.division_rate or p.jump_rate
+    return not terms.is_all_fused(p) or bool(has_more_than_drift) or p.n_types > 1
 
 
 def rehearse_cells() -> None:
@@ -62,11 +81,3 @@ def rehearse_further_terms() -> None:
     p = CellParameters(n_cells=N_CELLS, jump_rate=10)
     jumps.jump(x, cells.kinds, np.zeros(N_CELLS), p, 1.0, rng)
     jumps_in_pde.WideJumps(p, N_BINS).advance(np.ones((1, N_BINS)), 0.01)
-
-
-CELLS = Part([sorted_cells, fused_sums, neighbours, metric_kernels], rehearse_cells)
-MOVES = Part([step_loop, step_rule, noise, boundary], rehearse_moves)
-FURTHER_TERMS = Part(
-    [free_room, polynomial_sums, straight_sums, growth, pressure, jumps, jumps_in_pde],
-    rehearse_further_terms,
-)
