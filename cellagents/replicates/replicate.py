@@ -92,7 +92,6 @@ def replicate(
             The other runs' seeds are derived from it. By default it is that of a `scenario`, or
             else a fresh one.
         workers: The number of processes to use on this machine. The results do not depend on it.
-            With more than one, a script must call from under `if __name__ == "__main__":`.
         scheduler: The address of a Dask scheduler, such as "tcp://host:8786". The runs after the
             first then go to its cluster, and `workers` is not used.
         record_every: The interval between the times in the tables. By default there are at most

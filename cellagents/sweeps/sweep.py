@@ -68,8 +68,7 @@ def sweep(
         seed: The seed from which every run's own seed is derived. The results do not depend on
             where or in what order the runs execute. By default it is that of a `scenario`, or that
             of the sweep that `out` already holds, or else a fresh one.
-        workers: The number of processes to use on this machine. With more than one, a script must
-            call `sweep` from under `if __name__ == "__main__":`.
+        workers: The number of processes to use on this machine.
         scheduler: The address of a Dask scheduler, such as "tcp://host:8786". The runs then go to
             its cluster, and `workers` is not used.
         out: A folder for the tables and figures. Each run is saved there as it finishes, so the

@@ -3,7 +3,7 @@
 import errno
 import os
 import tempfile
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -68,24 +68,15 @@ def test_a_file_that_is_open_in_excel_is_refused_before_the_work(tmp_path, monke
         files.check_free([path], overwrite=True)
 
 
-def test_windows_gets_61_workers_at_most_and_waits_that_end(monkeypatch):
-    sizes = []
+def test_windows_gets_waits_that_end_so_that_ctrl_c_can_act(monkeypatch):
     timeouts = []
-
-    def noted_pool(size, **_):
-        sizes.append(size)
-        return ThreadPoolExecutor(1)
 
     def noted_wait(futures, timeout=None, **options):
         timeouts.append(timeout)
         return wait(futures, timeout, **options)
 
-    monkeypatch.setattr(workers, "sys", WINDOWS)
-    monkeypatch.setattr(workers, "ProcessPoolExecutor", noted_pool)
     monkeypatch.setattr(workers, "wait", noted_wait)
-    with pytest.warns(UserWarning, match="61 workers") as caught:
-        result = sweep({"capacity": [0.5]}, replicates=64, workers=64, **SMALL)
-    assert caught[0].filename == __file__
-    assert len(result.results) == 64
-    assert sizes == [61]
+    result = sweep({"capacity": [0.5]}, replicates=4, workers=2, **SMALL)
+    assert len(result.results) == 4
+    assert timeouts
     assert all(0 < timeout <= 1 for timeout in timeouts)

@@ -102,13 +102,13 @@ class Log(event.Listener):
     def on_end(self, ended):
         pass
 
-event.register("numba:compile", Log())  # Spawned workers run this too.
-if __name__ == "__main__":
-    result = sweep({"pressure": [0.001, 0.002, 0.003, 0.004]}, n_cells=20, until=0.1, workers=2)
-    assert len(result.results) == 4
+event.register("numba:compile", Log())  # Forked workers inherit this.
+result = sweep({"pressure": [0.001, 0.002, 0.003, 0.004]}, n_cells=20, until=0.1, workers=2)
+assert len(result.results) == 4
 """
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="listens to workers that are forked")
 @pytest.mark.slow
 def test_the_workers_of_a_sweep_compile_each_function_once_between_them(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))

@@ -70,29 +70,44 @@ def test_an_interrupted_sweep_completes_to_the_unbroken_table(how, tmp_path):
     assert runs_in(tmp_path) <= RUNS_IN_LONG + 1  # One line may have been cut short.
 
 
-def run_sweep_in_script(condition, folder):
-    (folder / "script.py").write_text(
-        "import threading, cellagents\n"
-        # A second thread rules out forking, so the workers are spawned and run this script.
-        "threading.Thread(target=threading.Event().wait, daemon=True).start()\n"
-        f"if {condition}:\n"
-        f"    cellagents.sweep({{'capacity': [0.4, 0.6]}}, workers=2, out='out', **{SMALL})\n"
-    )
-    return subprocess.run(
-        [sys.executable, "script.py"], cwd=folder, capture_output=True, text=True, timeout=120
-    )
+# A second thread rules out forking, so these workers start afresh, as on Windows and macOS.
+SCRIPT = """
+import os, pathlib, threading, time, cellagents
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+print("The script runs.")
+
+class Own(cellagents.Cell):
+    def step(self):
+        {step}
+
+cellagents.sweep({{"capacity": [0.4, 0.6]}}, cell_class=Own, workers=2, out="out", **{small})
+"""
 
 
-@pytest.mark.slow
-def test_a_script_is_told_when_it_needs_a_guard(tmp_path):
-    done = run_sweep_in_script("True", tmp_path)
-    assert done.stderr.count("Traceback") == 1
-    assert 'under `if __name__ == "__main__":`' in done.stderr
-    assert "memory" not in done.stderr
-    assert not (tmp_path / "out/failures.csv").exists()
+def script_in(folder, step):
+    (folder / "script.py").write_text(SCRIPT.format(step=step, small=SMALL))
+    return [sys.executable, "script.py"]
 
 
-def test_a_script_with_a_guard_runs_in_spawned_workers(tmp_path):
-    done = run_sweep_in_script("__name__ == '__main__'", tmp_path)
-    assert done.returncode == 0
+def test_a_script_needs_no_guard_and_its_classes_reach_the_workers(tmp_path):
+    command = script_in(tmp_path, step="pass")
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout == "The script runs.\n"
     assert runs_in(tmp_path / "out") == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
+def test_workers_that_were_not_forked_stop_in_the_middle_of_a_run(how, tmp_path):
+    command = script_in(
+        tmp_path, step='pathlib.Path(f"{os.getpid()}.busy").touch(); time.sleep(600)'
+    )
+    with subprocess.Popen(command, cwd=tmp_path, preexec_fn=allow_ctrl_c) as process:
+        wait_for(lambda: len(list(tmp_path.glob("*.busy"))) == 2)
+        children = psutil.Process(process.pid).children()
+        process.send_signal(getattr(signal, how))
+        process.wait(timeout=10)
+    assert len(children) >= 2
+    wait_for(lambda: not any(is_running(child) for child in children))
