@@ -10,5 +10,4 @@ last face are the same place.
 - `stencils`: a weight w(r), turned into a factor for each bin.
 - `window_integrals`: the weighted mass within the sensing radius of each face.
 - `resolution`: whether a peak is too sharp for the grid, and the way to a finer one.
-- `fourier`: the convolution that those integrals need for a user's own weight.
 """

@@ -13,11 +13,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import fft, next_fast_len
 
 from pde_companion.parameters import WEIGHT_SLOPES, Parameters, Weight
 from pde_companion.weights import quadrature
-
-from . import fourier
 
 CENTRAL_DIFFERENCE = (-0.5, 0, 0.5)
 
@@ -32,7 +31,8 @@ class Stencil(NamedTuple):
         tilt: The factor on the density's rise across each of those bins.
         sign: The factor on the left half of the window: -1 for a pull, and 1 for crowding.
         fall: How much a built-in weight falls over one bin.
-        plan: For any other weight, the plan of its convolution. It is empty for a built-in one.
+        plan: For any other weight, two rows: the Fourier transform of its kernel, and room for the
+            sequence that is convolved with it. It is empty for a built-in weight.
     """
 
     level: np.ndarray
@@ -56,7 +56,7 @@ def make_stencil(weight: Weight, sign: float, parameters: Parameters, bins: int)
 
     if isinstance(weight, str):
         fall = WEIGHT_SLOPES[weight] * width / parameters.radius
-        return Stencil(level, tilt, sign, fall, plan=np.empty((0, 0)))
+        return Stencil(level, tilt, sign, fall, plan=np.empty((0, 0), complex))
     return Stencil(level, tilt, sign, fall=0.0, plan=_convolution_plan(level, tilt, sign, bins))
 
 
@@ -78,10 +78,12 @@ def _convolution_plan(level: np.ndarray, tilt: np.ndarray, sign: float, bins: in
 
     # Each of the two sequences serves half of the faces, and must be too long to wrap round.
     needed = bins // 2 + len(factors)
-    size = max(fourier.SHORTEST, 2 ** math.ceil(math.log2(needed)))
+    size = next_fast_len(needed, real=True)  # It has no prime factor above 5.
     factors = np.pad(factors, (0, size - len(factors)))
     # A convolution reads its kernel backwards, so factor m goes to the index -m.
-    return fourier.make_plan(np.roll(factors[::-1], 1))
+    kernel = np.roll(factors[::-1], 1)
+    # Dividing by the size here spares the inverse transform from doing so.
+    return np.array([fft(kernel) / size, np.zeros(size)])
 
 
 def with_neighbours(u: np.ndarray, periodic: bool) -> np.ndarray:

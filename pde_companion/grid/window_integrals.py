@@ -14,11 +14,11 @@ from k on. The extra entries repeat the far end on a ring, and stay zero beyond 
 """
 
 import numpy as np
+from rocket_fft import c2c
 
 from pde_companion.parameters import Parameters
 from pde_companion.support.compiling import inner, spliced
 
-from .fourier import FIRST_SEQUENCE, SECOND_SEQUENCE, convolve
 from .stencils import Stencil, bins_in_reach
 
 # The rows of the table. Lengths are in bins, from the table's left end.
@@ -26,6 +26,8 @@ VALUE = 0  # the mean density of the entry
 RISE = 1  # how much the density rises across the entry
 MASS = 2  # ∫ u dx over all earlier entries
 MOMENT = 3  # ∫ x u dx over all earlier entries
+
+AXES = np.array([0])  # along which a sequence is transformed
 
 
 def make_table(parameters: Parameters, bins: int) -> np.ndarray:
@@ -147,17 +149,17 @@ def _by_convolution(
 ) -> None:
     """Integrate any weight.
 
-    `convolve` takes two sequences for the price of one, so each serves half of the faces. A
-    sequence holds the entries that its faces sense, and one more at each end for the rises.
+    Two sequences are convolved for the price of one, as the real and imaginary parts of a complex
+    one. The kernel is real, so they do not mix. Each serves half of the faces. It holds the entries
+    that those sense, and one more at each end for the rises.
     """
     window = len(stencil.level)
     bins = len(integrals) - 1
     first_faces = bins // 2 + 1
     value = table[VALUE]
-    first = stencil.plan[FIRST_SEQUENCE]
-    second = stencil.plan[SECOND_SEQUENCE]
-    first[:] = 0.0
-    second[:] = 0.0
+    kernel, both = stencil.plan[0], stencil.plan[1]
+    both[:] = 0.0
+    first, second = both.real, both.imag
 
     for j in range(first_faces + 2 * window):
         first[j + 1] = value[j]
@@ -168,7 +170,12 @@ def _by_convolution(
         first[0] = value[bins - 1]
         second[len(later_value)] = value[2 * window]
 
-    convolve(stencil.plan)
+    # This is the fast Fourier transform, in place. After the axes come whether it goes forward, a
+    # factor on the result, and the number of threads.
+    c2c(both, both, AXES, True, 1.0, 1)
+    for j in range(len(both)):
+        both[j] *= kernel[j]
+    c2c(both, both, AXES, False, 1.0, 1)
 
     for k in range(first_faces):
         integrals[k] = first[k]

@@ -19,6 +19,7 @@ from typing import Any
 import filelock
 import numba
 import platformdirs
+import rocket_fft
 from numba.core.compiler_lock import global_compiler_lock
 
 # The hash covers each file that contains one of these: an import of Numba, an import of our
@@ -75,7 +76,8 @@ def folder_for(function: Callable[..., object]) -> Path | None:
 def _folder_of_package(name: str) -> Path | None:
     # Compiled code in any package may call that of pde_companion.
     packages = [Path(sys.modules[each].__path__[0]) for each in (name, "pde_companion")]
-    digest = hashlib.sha256(f"{packages} {sys.version} {numba.__version__}".encode())
+    versions = (sys.version, numba.__version__, rocket_fft.__version__)
+    digest = hashlib.sha256(f"{packages} {versions}".encode())
     for path in sorted({path for package in packages for path in package.rglob("*.py")}):
         source = path.read_bytes()
         if any(sign in source for sign in SIGNS_OF_COMPILED_CODE):
