@@ -1,11 +1,7 @@
 """Frames as compact text, for a handout. `static/compression.js` does the same, and undoes it.
 
-1. Quantisation: each value becomes a whole number, its level, with value ≈ low + unit · level.
-2. Delta coding: each level is stored as its step from the one before, modulo 2²⁴. Along a smooth
-   curve these steps are small.
-3. The steps' lowest bytes are written first, then their middle bytes, then their highest. The last
-   two of these *planes* are nearly constant, so they compress well.
-4. The planes are compressed by zlib, and written in base64.
+Each value is rounded to a whole number, its level, with value ≈ low + unit · level. The levels are
+then compressed by zlib, and written in base64.
 """
 
 import base64
@@ -17,8 +13,7 @@ import numpy as np
 from .frames import Arrays, Header
 
 LEVELS = 4095  # between an array's least and greatest value; a screen shows fewer
-BYTES_PER_STEP = 3
-WHOLE_NUMBERS = ("id", "dotType", "dotJumps")  # These arrays are stored exactly.
+WHOLE_NUMBERS = ("id", "dotType", "dotJumps")  # These arrays are stored exactly, in 32 bits.
 
 
 def compress_frames(frames: Iterable[tuple[Header, Arrays]]) -> tuple[list[Header], str]:
@@ -27,20 +22,17 @@ def compress_frames(frames: Iterable[tuple[Header, Arrays]]) -> tuple[list[Heade
     Each header's `lengths` then gives [name, length, low, unit] for each of its arrays.
     """
     headers = []
-    steps = []
+    pieces = []
     for header, arrays in frames:
         lengths = []
         for name, array in arrays.items():
             values = array.ravel()
             low, unit = _low_and_unit(name, values)
-            levels = np.round((values - low) / unit).astype(int)
-            steps.append(np.diff(levels, prepend=0) % 256**BYTES_PER_STEP)
+            levels = np.round((values - low) / unit)
+            pieces.append(levels.astype("<u4" if name in WHOLE_NUMBERS else "<u2").tobytes())
             lengths.append([name, len(values), low, unit])
         headers.append(header | {"lengths": lengths})
-
-    bytes_of_each_step = np.concatenate(steps).astype("<u4").view(np.uint8).reshape(-1, 4)
-    planes = bytes_of_each_step.T[:BYTES_PER_STEP]
-    compressed = zlib.compress(planes.tobytes(), level=9)
+    compressed = zlib.compress(b"".join(pieces), level=9)
     return headers, base64.b64encode(compressed).decode()
 
 

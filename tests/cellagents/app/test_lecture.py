@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from cellagents import CellModel, Run, Units
 from cellagents.app import save_html
+from cellagents.app.frame_compression import compress_frames
 from cellagents.app.scripts import bundle
 from tests.browser import APP, free_port, serving
 from tests.cellagents.app.pages import clock, data, picture, press, unfold, wait_past, written
@@ -200,3 +201,14 @@ def test_a_page_holds_the_runs_own_numbers(visit, tmp_path):
         np.testing.assert_allclose(density, model.pde.densities.ravel() / 600, atol=1e-6)
         assert ids == [cell.unique_id - 1 for cell in model.agents]
         assert kinds == model.space.kinds.tolist()
+
+
+def test_ids_that_need_more_than_16_bits_are_kept_exactly(visit):
+    ids = [3, 2**24 - 1, 70_000]
+    headers, data = compress_frames([({}, {"x": np.arange(3.0), "id": np.array(ids, float)})])
+    program = f"""async (run) => {{
+      {bundle("compression.js").replace("export ", "")}
+      const [frame] = await decompressFrames(await compressFrames(await decompressFrames(run)));
+      return [...frame.id];
+    }}"""
+    assert visit("about:blank").evaluate(program, {"headers": headers, "data": data}) == ids
