@@ -81,9 +81,7 @@ def _convolution_plan(level: np.ndarray, tilt: np.ndarray, sign: float, bins: in
     size = next_fast_len(needed, real=True)  # It has no prime factor above 5.
     factors = np.pad(factors, (0, size - len(factors)))
     # A convolution reads its kernel backwards, so factor m goes to the index -m.
-    kernel = np.roll(factors[::-1], 1)
-    # Dividing by the size here spares the inverse transform from doing so.
-    return np.array([fft(kernel) / size, np.zeros(size)])
+    return np.array([fft(np.roll(factors[::-1], 1)), np.zeros(size)])
 
 
 def with_neighbours(u: np.ndarray, periodic: bool) -> np.ndarray:

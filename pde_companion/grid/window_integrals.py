@@ -14,7 +14,6 @@ from k on. The extra entries repeat the far end on a ring, and stay zero beyond 
 """
 
 import numpy as np
-from rocket_fft import c2c
 
 from pde_companion.parameters import Parameters
 from pde_companion.support.compiling import inner, spliced
@@ -26,8 +25,6 @@ VALUE = 0  # the mean density of the entry
 RISE = 1  # how much the density rises across the entry
 MASS = 2  # ∫ u dx over all earlier entries
 MOMENT = 3  # ∫ x u dx over all earlier entries
-
-AXES = np.array([0])  # along which a sequence is transformed
 
 
 def make_table(parameters: Parameters, bins: int) -> np.ndarray:
@@ -170,12 +167,10 @@ def _by_convolution(
         first[0] = value[bins - 1]
         second[len(later_value)] = value[2 * window]
 
-    # This is the fast Fourier transform, in place. After the axes come whether it goes forward, a
-    # factor on the result, and the number of threads.
-    c2c(both, both, AXES, True, 1.0, 1)
+    np.fft.fft(both, out=both)  # The package rocket-fft teaches Numba these two functions.
     for j in range(len(both)):
         both[j] *= kernel[j]
-    c2c(both, both, AXES, False, 1.0, 1)
+    np.fft.ifft(both, out=both)
 
     for k in range(first_faces):
         integrals[k] = first[k]
