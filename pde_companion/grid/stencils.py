@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import fft, next_fast_len
+import scipy  # Its `fft` is slow to import, and so is left to load when it is first used.
 
 from pde_companion.parameters import WEIGHT_SLOPES, Parameters, Weight
 from pde_companion.weights import quadrature
@@ -78,10 +78,10 @@ def _convolution_plan(level: np.ndarray, tilt: np.ndarray, sign: float, bins: in
 
     # Each of the two sequences serves half of the faces, and must be too long to wrap round.
     needed = bins // 2 + len(factors)
-    size = next_fast_len(needed, real=True)  # It has no prime factor above 5.
+    size = scipy.fft.next_fast_len(needed, real=True)  # It has no prime factor above 5.
     factors = np.pad(factors, (0, size - len(factors)))
     # A convolution reads its kernel backwards, so factor m goes to the index -m.
-    return np.array([fft(np.roll(factors[::-1], 1)), np.zeros(size)])
+    return np.array([np.fft.fft(np.roll(factors[::-1], 1)), np.zeros(size)])
 
 
 def with_neighbours(u: np.ndarray, periodic: bool) -> np.ndarray:

@@ -7,6 +7,7 @@ change to a function that is called in another file. Here any such change leads 
 import contextlib
 import functools
 import hashlib
+import importlib.metadata
 import multiprocessing
 import os
 import pickle
@@ -19,7 +20,6 @@ from typing import Any
 import filelock
 import numba
 import platformdirs
-import rocket_fft
 from numba.core.compiler_lock import global_compiler_lock
 
 # The hash covers each file that contains one of these: an import of Numba, an import of our
@@ -76,7 +76,7 @@ def folder_for(function: Callable[..., object]) -> Path | None:
 def _folder_of_package(name: str) -> Path | None:
     # Compiled code in any package may call that of pde_companion.
     packages = [Path(sys.modules[each].__path__[0]) for each in (name, "pde_companion")]
-    versions = (sys.version, numba.__version__, rocket_fft.__version__)
+    versions = (sys.version, numba.__version__, importlib.metadata.version("rocket-fft"))
     digest = hashlib.sha256(f"{packages} {versions}".encode())
     for path in sorted({path for package in packages for path in package.rglob("*.py")}):
         source = path.read_bytes()
