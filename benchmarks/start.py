@@ -1,4 +1,4 @@
-"""How long a user waits: for help, for a first and a later run, for the app and for a large file.
+"""How long a user waits: for help, for a first and a later run, and for the app.
 
 The yardstick *imports* is the time that Python takes to import Mesa, Numba, xarray and Matplotlib.
 It is taken before and after each wait, since the machine's speed drifts.
@@ -13,10 +13,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
-from cellagents import read_positions
 from tests.browser import APP, launch, serving
 
 from .tools import race, seconds, table
@@ -109,23 +107,10 @@ def waiting_for_the_paper() -> list[object]:
     return ["`cellagents paper`", paper, f"{paper / seconds(IMPORTS):.0f} times imports"]
 
 
-def waiting_for_a_file(folder: str) -> list[object]:
-    path = Path(folder, "cells.csv")
-    numbers = np.random.default_rng(0).random((10**6, 4))
-    np.savetxt(path, numbers, fmt="%.6f", delimiter=",", header="x,y,z,area", comments="")
-    ours, numpy = race(
-        lambda: read_positions(path), lambda: np.loadtxt(path, delimiter=",", skiprows=1), rounds=3
-    )
-    name = "`read_positions`, a million rows of text"
-    return [name, ours, f"{ours / numpy:.2g} times `np.loadtxt`"]
-
-
 def waits() -> Iterator[list[object]]:
     yield waiting_for_help()
     yield from waiting_for_commands()
     yield waiting_for_the_paper()
-    with tempfile.TemporaryDirectory() as folder:
-        yield waiting_for_a_file(folder)
 
 
 def main(plots: Path) -> None:

@@ -20,7 +20,7 @@ from pde_companion.inputs.checks import InputError, show
 
 from .column_names import are_all_units, is_title
 from .numbers import has_number, looks_numeric, values_of
-from .text_files import decode_text
+from .text_files import in_utf_8
 
 SAMPLE_ROWS = 200
 EXPORT = "export the table of positions as CSV in UTF-8"
@@ -28,7 +28,7 @@ EXPORT = "export the table of positions as CSV in UTF-8"
 # They are tried in this order, so the two that may stand within a number come last.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _KEEP_LINES_WHOLE = "\t"  # A table of one column is split at tabs, of which it has none.
-_CHARACTERS_SEARCHED = 100_000  # The module csv refuses a much longer field.
+_BYTES_SEARCHED = 100_000  # The module csv refuses a much longer field.
 _DECLARATION = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)  # Excel's own first line, "sep=;"
 _QUOTED_FIELD = re.compile(r'(?<![^\t;|, \r\n])"(?:[^"]|"")*+"(?![^\t;|, \r\n])')
 # Nobody writes a pair of whole numbers as 1,05 or -0,5, and six digits are likelier to be decimals.
@@ -75,18 +75,16 @@ def filled_texts(fields: list[str]) -> list[str]:
 def open_text(content: bytes, decimal: str | None, path: Path | None) -> Sheet:
     """Open a text table, given the user's decimal mark and the file's path if there are any."""
     try:
-        text = decode_text(content)
+        utf_8 = in_utf_8(content)
     except InputError:
         raise not_a_table() from None
-    start = text[:_CHARACTERS_SEARCHED]
+    start = utf_8[:_BYTES_SEARCHED].decode(errors="ignore")  # The last letter may be cut in two.
     if re.match(r"\s*MTrackJ .*Data File", start):
-        return _open_mtrackj(text)
+        return _open_mtrackj(utf_8.decode())
     for pattern, what in _OTHER_TEXTS.items():
         if re.match(pattern, start.lstrip(), re.DOTALL | re.IGNORECASE):
             raise InputError(f"it is {what}.")
     delimiter = _find_delimiter(start, decimal)
-    # Each pass over the rows can share the bytes. A StringIO would copy the text for each.
-    utf_8 = text.encode()
     rows = functools.partial(_split_rows, utf_8, delimiter)
     return Sheet(rows, (), delimiter, utf_8, path if content.endswith(utf_8) else None)
 

@@ -47,16 +47,18 @@ def key_of(*numbers: np.ndarray | int) -> np.ndarray:
     return key
 
 
-def _tally(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct keys in order, and how often each occurs. Counting is quicker than sorting."""
-    if keys.max(initial=0) > 2 * len(keys):
-        return np.unique(keys, return_counts=True)
-    counts = np.bincount(keys)
-    return np.flatnonzero(counts), counts[counts > 0]
+def _distinct(keys: np.ndarray) -> np.ndarray:
+    """As `np.unique`. If the keys have few gaps, ticking them off is much quicker than sorting."""
+    highest = keys.max(initial=0)
+    if highest > 20 * len(keys):
+        return np.unique(keys)
+    is_seen = np.zeros(highest + 1, bool)
+    is_seen[keys] = True
+    return np.flatnonzero(is_seen)
 
 
 def count_distinct(*numbers: np.ndarray | int) -> int:
-    return len(_tally(key_of(*numbers))[0])
+    return len(_distinct(key_of(*numbers)))
 
 
 class Tracks:
@@ -84,17 +86,21 @@ class Tracks:
         self.numbers = key_of(lanes, spots.kind, labels.numbers)
         # There is room for one frame more than there are, so that no track runs into the next.
         self._room = int(spots.frame.max()) + 2
-        keys = self.numbers * self._room + spots.frame
+        self._keys = self.numbers * self._room + spots.frame
         if "" in labels.texts:
             is_linked = (labels.texts != "")[labels.numbers]
             self.numbers = np.where(is_linked, self.numbers, -1)
-            keys = keys[is_linked]
-        distinct, counts = _tally(keys)
-        tracks = distinct // self._room
-        self._repeated = np.unique(tracks[counts > 1])
-        self.n_repeats = len(keys) - len(distinct)
-        self.count = len(_tally(tracks)[0])
+            self._keys = self._keys[is_linked]
+        distinct = _distinct(self._keys)
+        self.n_repeats = len(self._keys) - len(distinct)
+        self.count = len(_distinct(distinct // self._room))
         self.comes_back = self.count < _MOST_LABELS_PER_SPOT * len(distinct)
+
+    @functools.cached_property
+    def _repeated(self) -> np.ndarray:
+        """The tracks that have several spots in some frame."""
+        keys = np.sort(self._keys if self.n_repeats else self._keys[:0])
+        return _distinct(keys[1:][keys[1:] == keys[:-1]] // self._room)
 
     def within(self, lanes: np.ndarray | int) -> "Tracks":
         return Tracks(self.column, self.labels, self._spots, lanes)
@@ -175,18 +181,17 @@ def _may_be_cells(tracks: Tracks, name: str, spots: Spots, request: Request) -> 
     # In a single frame no label can come back, but its repeats still tell of several lanes.
     if not (tracks.comes_back or (tracks.n_repeats and not spots.frame.any())):
         return False
-    if not tracks.share_of_several_cells:
-        return True
-    if tracks.count == 1:
-        # This is the name of the picture, as in ImageJ's "Label", or each lane has a single cell.
-        return request.wants_tracks and reduced(name) != "label"
-    return not best_matches([name], (FAMILYS_ID,))
+    # One label for all is the picture's name, as in ImageJ's "Label", unless each lane has one
+    # cell.
+    is_pictures = tracks.count == 1 and (reduced(name) == "label" or not request.wants_tracks)
+    is_vague = is_pictures or best_matches([name], (FAMILYS_ID,))
+    return not (is_vague and tracks.share_of_several_cells)
 
 
 def _track_labels(table: Table, column: int) -> Labels:
     """Each row's track, with an empty label for a spot in none."""
     labels = table.labels(column)
-    labels = labels.renamed("" if text.lower() in _UNLINKED else text for text in labels.texts)
+    labels = labels.renamed(["" if text.lower() in _UNLINKED else text for text in labels.texts])
     for cluster_column in best_matches(table.names, ("cid",)):  # in MTrackJ's table of points
         if best_matches([table.names[column]], ("tid",)):
             labels = table.labels(cluster_column).joined(labels, track_in_cluster)

@@ -140,8 +140,8 @@ class Measurements:
     origin: str
     cautions: tuple[str, ...] = ()
     types: np.ndarray | None = None
-    tracks: np.ndarray | None = None
-    groups: np.ndarray | None = None
+    tracks: pd.Categorical | None = None
+    groups: pd.Categorical | None = None
     grouping: Grouping | None = None
     across: np.ndarray | None = None
     across_name: str = ""

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
@@ -18,7 +19,7 @@ from .long_form import LongForm
 from .measured import FIND, NONE, Measurements, Question, Request, as_values
 from .numbers import values_of
 from .side_by_side import from_frames_side_by_side, from_tracks_side_by_side
-from .stripes import Picture
+from .stripes import Picture, examined_rows
 from .table import Labels, Table, numbered, tidy_label
 
 _SUMMARY_LABELS = [
@@ -67,7 +68,8 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
     table, tracks = _find_tracks(table, roles, request, lanes, candidates)
     across = None if roles.across is None else table.rough_numbers(roles.across)
     if across is not None and np.isfinite(across).any():
-        picture = Picture(x, across, spots.frame, lanes.numbers, tracks)
+        rows = examined_rows(spots.frame, lanes.labels, across)
+        picture = Picture(x, across, spots.frame, rows, tracks)
         _check_picture(table, roles, request, lanes, picture)
     else:
         across = None
@@ -86,7 +88,7 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
         cautions=(*table.cautions, *remarks),
         types=None if types is None else types.of_rows(),
         tracks=None if tracks is None else _track_names(tracks, lanes.labels),
-        groups=None if lanes.labels is None else lanes.labels.of_rows(),
+        groups=None if lanes.labels is None else lanes.labels.as_categories(),
         grouping=lanes.grouping,
         across=across,
         across_name="" if roles.across is None else table.names[roles.across],
@@ -218,12 +220,12 @@ def _find_tracks(
     return table, found[0]
 
 
-def _track_names(tracks: Tracks, lanes: Labels | None) -> np.ndarray:
-    """Each row's label, or NaN. If the lanes share labels, each begins with its lane's name."""
+def _track_names(tracks: Tracks, lanes: Labels | None) -> pd.Categorical:
+    """Each row's label. If the lanes share labels, each begins with its lane's name."""
     labels = tracks.labels
     if lanes is not None and tracks.count > np.count_nonzero(labels.texts):
         labels = lanes.joined(labels, lambda lane, label: label and f"{lane}/{label}")
-    return np.where(labels.texts == "", np.nan, labels.texts)[labels.numbers]
+    return labels.as_categories()
 
 
 def _check_picture(

@@ -170,14 +170,17 @@ def read_tracks(
             f"{data.name} has no column of {missing}s that is known by its name{reason}; "
             f"give {option(f'{missing}_column')}."
         )
-    columns = {
-        "frame": data.frames,
-        "cell": data.tracks,
-        "position": data.x,
-        "group": data.groups,
-        "type": data.types,
-    }
-    return pd.DataFrame({name: each for name, each in columns.items() if each is not None})
+    table = pd.DataFrame({"frame": data.frames, "position": data.x})
+    table.insert(1, "cell", _as_texts(data.tracks))
+    if data.groups is not None:
+        table["group"] = _as_texts(data.groups)
+    if data.types is not None:
+        table["type"] = data.types
+    return table
+
+
+def _as_texts(labels: pd.Categorical) -> pd.Series:
+    return pd.Series(labels.categories.array.take(labels.codes, allow_fill=True), copy=False)
 
 
 def _by_lane_and_type(

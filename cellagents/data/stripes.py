@@ -89,7 +89,7 @@ class Picture(NamedTuple):
     along: np.ndarray
     across: np.ndarray
     frames: np.ndarray  # counted from 0
-    lanes: np.ndarray | int  # as numbers
+    lanes: list[np.ndarray]  # the rows to examine in each, as `examined_rows` gives them
     tracks: Tracks | None
 
     def turned(self) -> "Picture":
@@ -98,11 +98,10 @@ class Picture(NamedTuple):
     def angle_of_lanes(self) -> float | None:
         """The angle in degrees from the first coordinate to the lanes, if they plainly have one."""
         angle = self._angle_of_tracks()
-        examined = self._lanes()
-        if angle is not None or not examined:
+        if angle is not None or not self.lanes:
             return angle
-        lanes = np.arange(len(examined)).repeat([len(rows) for rows in examined])
-        return _angle_of(self._about_centres(np.concatenate(examined), lanes), RATIO_FOR_ONE)
+        lanes = np.arange(len(self.lanes)).repeat([len(rows) for rows in self.lanes])
+        return _angle_of(self._about_centres(np.concatenate(self.lanes), lanes), RATIO_FOR_ONE)
 
     def has_stripes(self) -> bool:
         """Whether most lanes have empty bands that are no chance gaps between cells on a sheet."""
@@ -111,7 +110,7 @@ class Picture(NamedTuple):
         cells_follow_bands = 1e-9 < abs(angle) < 45
         slope = math.tan(math.radians(angle)) if cells_follow_bands else 0
         verdicts = []
-        for rows in self._lanes():
+        for rows in self.lanes:
             # A single lane that slants has gaps across wherever it has them along.
             across = np.round(self.across[rows] - slope * self.along[rows], 9)
             frames = self.frames[rows]
@@ -137,16 +136,17 @@ class Picture(NamedTuple):
         centres = [np.bincount(sets, each) / np.bincount(sets) for each in places]
         return (np.array(places) - np.array(centres)[:, sets]).T
 
-    def _lanes(self) -> list[np.ndarray]:
-        """For the first few lanes, the rows of their first frames, up to a limit."""
-        is_known = np.isfinite(self.along + self.across)
-        examined = []
-        for lane in range(min(int(np.max(self.lanes)) + 1, LANES_EXAMINED)):
-            rows = np.flatnonzero(is_known & (self.lanes == lane))
-            last = np.searchsorted(np.bincount(self.frames[rows]).cumsum(), ROWS_EXAMINED)
-            rows = rows[self.frames[rows] <= last]
-            examined.append(rows[:: 1 + len(rows) // (10 * ROWS_EXAMINED)])
-        return [rows for rows in examined if len(rows)]
+
+def examined_rows(frames: np.ndarray, lanes: Labels | None, across: np.ndarray) -> list[np.ndarray]:
+    """For each of the first few lanes, the rows of its first frames, up to a limit."""
+    n_lanes = 1 if lanes is None else len(lanes.texts)
+    last = np.searchsorted(np.bincount(frames).cumsum(), n_lanes * ROWS_EXAMINED)
+    rows = np.flatnonzero(frames <= last)
+    rows = rows[np.isfinite(across[rows])]
+    by_lane = (
+        [rows] if lanes is None else [rows[lanes.numbers[rows] == n] for n in range(LANES_EXAMINED)]
+    )
+    return [each[:: 1 + len(each) // (10 * ROWS_EXAMINED)] for each in by_lane if len(each)]
 
 
 def _angle_of(vectors: np.ndarray, least_ratio: float) -> float | None:

@@ -42,6 +42,11 @@ class Labels(NamedTuple):
     def of_rows(self) -> np.ndarray:
         return self.texts[self.numbers]
 
+    def as_categories(self) -> pd.Categorical:
+        """Like `of_rows`, but quicker to make and to compare. An empty label counts as missing."""
+        categories = pd.Categorical.from_codes(self.numbers, self.texts, validate=False)
+        return categories.remove_categories("") if "" in self.texts else categories
+
     def renamed(self, texts: Iterable[str]) -> "Labels":
         """The labels under new texts. Those that get the same text become one label."""
         merged, distinct = pd.factorize(np.array(list(texts), object))

@@ -38,9 +38,10 @@ from .table import Table
 _MISSING = ["", "NaN", "nan", "NA"]
 _UNNAMED = re.compile(r"^Unnamed: \d+$")  # `pandas.read_csv` calls a column so that has no name.
 _LEADING_ZERO = re.compile(r"0\d")
-# Before its version 3.1, pandas rounds the last digit of one number in seven wrongly, unless asked.
-_PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACTLY: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
+# Before its version 3.1, pandas rounds the last of 17 digits wrongly in one number out of seven,
+# unless it is asked to take three times as long.
+_PANDAS_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_MANY_DIGITS = re.compile(r"[\d.,]{16}|\d[eE]")
 
 
 def table_from_data_frame(frame: pd.DataFrame, request: Request) -> Table:
@@ -141,6 +142,9 @@ class _TableReader:
         as_numbers = [i for i in range(width) if self._may_be_read_as_numbers(i, decimal)]
         if outline.width > width or outline.numeric[-1] not in as_numbers:
             return None
+        has_padding = (
+            sheet.delimiter != " " and f"{sheet.delimiter} ".encode() in sheet.utf_8[:10_000]
+        )
         try:
             with caught_warnings(pd.errors.DtypeWarning):  # It warns of text among numbers.
                 cells = pd.read_csv(
@@ -150,12 +154,12 @@ class _TableReader:
                     sep=r"\s+" if sheet.delimiter == " " else sheet.delimiter,
                     header=None,
                     decimal=decimal,
-                    dtype={i: self._kind_of_text(i) for i in range(width) if i not in as_numbers},
+                    dtype={index: object for index in range(width) if index not in as_numbers},
                     keep_default_na=False,
                     na_values={i: _MISSING if i in as_numbers else [""] for i in range(width + 1)},
                     skip_blank_lines=False,
-                    skipinitialspace=f"{sheet.delimiter} ".encode() in sheet.utf_8[:10_000],
-                    **_EXACTLY,
+                    skipinitialspace=has_padding,
+                    **self._precision(),
                 )
         except ValueError:  # A row is too long, or a quote is not closed.
             return None
@@ -170,19 +174,15 @@ class _TableReader:
         whole_rows = self._without_empty_rows(cells.iloc[:, :width])
         return None if whole_rows is None else self._table(whole_rows)
 
-    def _first_texts(self, index: int) -> list[str]:
-        rows = [fields for _, fields in self._header.values if index < len(fields)]
-        return [fields[index].strip() for fields in rows if not is_absent(fields[index])]
-
-    def _kind_of_text(self, index: int) -> str:
-        """Words that repeat are much quicker as categories, but of "007" those would make a 7."""
-        texts = self._first_texts(index)
-        are_words = not any(map(stands_for_number, texts))
-        return "category" if are_words and len(set(texts)) < len(texts) / 2 else "object"
+    def _precision(self) -> dict[str, Any]:
+        texts = (text for _, fields in self._header.values for text in fields)
+        must_ask = not _PANDAS_IS_EXACT and any(map(_MANY_DIGITS.search, texts))
+        return {"float_precision": "round_trip"} if must_ask else {}
 
     def _may_be_read_as_numbers(self, index: int, decimal: str) -> bool:
         """Whether a column begins with unambiguous numbers, which are not labels such as 007."""
-        texts = self._first_texts(index)
+        rows = [fields for _, fields in self._header.values if index < len(fields)]
+        texts = [fields[index].strip() for fields in rows if not is_absent(fields[index])]
         if sum(map(looks_numeric, texts)) < len(texts) / 2 or any(map(_LEADING_ZERO.match, texts)):
             return False
         # As labels, 1.1 and 1.10 are two cells.
@@ -198,7 +198,8 @@ class _TableReader:
         pandas fills up a short row without a word, so we look at the lines that might be short.
         """
         content, delimiter = self._sheet.utf_8, str(self._sheet.delimiter).encode()
-        ends_early = cells[self._outline.width - 1].isna()
+        last = cells[self._outline.width - 1].to_numpy()
+        ends_early = last != last  # This finds NaN among texts sooner than `isna` does.
         if b'"' not in content and not ends_early.any():
             return cells
         line_breaks = np.flatnonzero(

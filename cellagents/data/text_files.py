@@ -3,6 +3,7 @@
 Settings and lessons come as TOML. They are only data: nothing in them is evaluated.
 """
 
+import codecs
 import math
 import re
 import tomllib
@@ -12,7 +13,7 @@ from typing import Any
 from pde_companion.inputs.checks import InputError, show
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
-_DOS_END_OF_FILE = "\x1a"  # Some old programs end a file with this character, Ctrl-Z.
+_DOS_END_OF_FILE = b"\x1a"  # Some old programs end a file with this character, Ctrl-Z.
 _MAX_TOML_BYTES = 1_000_000
 _LONGEST_QUOTED_ERROR = 200  # characters
 
@@ -30,20 +31,24 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def decode_text(content: bytes) -> str:
-    """The text in these bytes, which may be in UTF-8, UTF-16 or Western Windows' code page.
+def in_utf_8(content: bytes) -> bytes:
+    """The text in UTF-8. It may have been saved so, or in UTF-16 or Western Windows' code page.
 
     The library would choose the reading that looks most like prose. Labels such as "ΔN" and "+/+"
     do not, and it garbled 51 of 600 small UTF-8 files that had some. So it is asked for all valid
     readings, of which we take the first in a fixed order.
     """
+    if content.isascii() and b"\0" not in content:  # Decoding would add a sixth to a table's time.
+        return content.rstrip(_DOS_END_OF_FILE)
+
     from charset_normalizer import from_bytes
 
     readings = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
     in_order = sorted(readings, key=lambda one: (one.encoding != "utf_8", one.encoding != "cp1252"))
-    for text in map(str, in_order):
-        if "\0" not in text:
-            return text.rstrip(_DOS_END_OF_FILE)
+    for reading in in_order:
+        utf_8 = content if reading.encoding == "utf_8" else str(reading).encode()
+        if b"\0" not in utf_8:
+            return utf_8.removeprefix(codecs.BOM_UTF8).rstrip(_DOS_END_OF_FILE)
     raise InputError("it is not text in a known encoding; save it as UTF-8.")
 
 
@@ -51,7 +56,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys and values."""
     content = read_bytes(path, _MAX_TOML_BYTES)
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", decode_text(content)))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", in_utf_8(content).decode()))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error!s:.{_LONGEST_QUOTED_ERROR}}") from None
 

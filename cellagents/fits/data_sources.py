@@ -83,7 +83,9 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         )
 
     groups = [
-        np.full(len(part.x), name, object) if part.groups is None else f"{name}/" + part.groups
+        pd.Categorical([name]).repeat(len(part.x))
+        if part.groups is None
+        else part.groups.rename_categories([f"{name}/{each}" for each in part.groups.categories])
         for name, part in parts.items()
     ]
     within = next((part.grouping for part in parts.values() if part.grouping), None)
@@ -104,8 +106,8 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         frames=join("frames"),
         values=join("values"),
         types=join("types"),
-        tracks=join("tracks"),
-        groups=np.concatenate(groups),
+        tracks=None if first.tracks is None else pd.Categorical(join("tracks")),
+        groups=pd.Categorical(np.concatenate(groups)),
         grouping=Grouping(description, first.grouping.columns if first.grouping else ()),
         across=join("across", filler=np.nan),
         across_name=max(part.across_name for part in parts.values()),
