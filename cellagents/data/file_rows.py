@@ -23,6 +23,8 @@ from .numbers import has_number, looks_numeric, values_of
 from .text_files import in_utf_8
 
 SAMPLE_ROWS = 200
+_FEWEST_SAMPLE_ROWS = 16
+_MOST_SAMPLE_FIELDS = 20_000
 EXPORT = "export the table of positions as CSV in UTF-8"
 
 # They are tried in this order, so the two that may stand within a number come last.
@@ -56,7 +58,10 @@ class Sheet(NamedTuple):
 
     def sample(self) -> list[Row]:
         """The first rows. The layout of the whole table is judged from these."""
-        return list(itertools.islice(self.rows(), SAMPLE_ROWS))
+        rows = list(itertools.islice(self.rows(), SAMPLE_ROWS))
+        # A table with thousands of tracks side by side would take long to judge from so many.
+        width = max((len(fields) for _, fields in rows), default=1)
+        return rows[: max(_FEWEST_SAMPLE_ROWS, _MOST_SAMPLE_FIELDS // width)]
 
 
 def filled_width(fields: list[str]) -> int:

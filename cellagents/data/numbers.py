@@ -38,6 +38,7 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {decimal: _number_pattern(decimal) for decimal in ".,"}
+_ANY_NUMBER = re.compile("|".join(each.pattern for each in _PATTERNS.values()), re.ASCII)
 
 
 def _possible_marks(text: str) -> list[str]:
@@ -46,7 +47,7 @@ def _possible_marks(text: str) -> list[str]:
 
 
 def looks_numeric(text: str) -> bool:
-    return bool(_possible_marks(text))
+    return bool(_ANY_NUMBER.fullmatch(text.strip()))
 
 
 def has_number(texts: Iterable[str]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_float_dtype, is_integer_dtype
+from pandas.api.types import infer_dtype, is_float_dtype, is_integer_dtype
 
 from cellagents.output.files import as_before_export
 from cellagents.output.option_names import option
@@ -154,8 +154,10 @@ class Table:
             return column.to_numpy(float, na_value=np.nan)
         # pandas may have read some of a column as numbers, and left the rest as text.
         fields = column.to_numpy(object)
-        is_number = np.array([type(each) in (int, float) for each in fields], bool)
-        texts = [as_text(each) for each in fields[~is_number]]
+        is_number, texts = np.zeros(len(fields), bool), fields.tolist()
+        if infer_dtype(fields, skipna=False) != "string":
+            is_number = np.array([type(each) in (int, float) for each in fields], bool)
+            texts = [as_text(each) for each in fields[~is_number]]
         decimal = self.notation.mark_of(texts)
         if decimal is None and is_strict:
             row = next(row for row, each in enumerate(fields) if is_ambiguous(as_text(each)))
