@@ -80,11 +80,12 @@ def find_outline(sample: list[Row]) -> Outline | None:
         return None
     widths = Counter(map(filled_width, rows))
     numbers = Counter(i for fields in rows for i, text in enumerate(fields) if looks_numeric(text))
+    most_numbers = max(numbers.values())
     starts = [filled_texts(fields)[0] for fields in rows]
     labels = [text for text in starts if not stands_for_number(text)]
     return Outline(
         width=max(widths, key=lambda width: (widths[width], width)),
-        numeric=sorted(i for i, count in numbers.items() if count >= max(numbers.values()) / 2),
+        numeric=sorted(i for i, count in numbers.items() if count >= most_numbers / 2),
         has_labels=len(labels) > len(rows) / 2,
         has_labels_like_titles=sum(is_title([text]) for text in labels) > len(rows) / 2,
     )

@@ -139,7 +139,7 @@ class _TableReader:
         sheet, outline = self._sheet, self._outline
         width = len(self._header.names) or outline.width
         decimal = self._notation.mark_of([]) or "."
-        as_numbers = [i for i in range(width) if self._may_be_read_as_numbers(i, decimal)]
+        as_numbers = {i for i in range(width) if self._may_be_read_as_numbers(i, decimal)}
         if outline.width > width or outline.numeric[-1] not in as_numbers:
             return None
         has_padding = (
