@@ -22,7 +22,7 @@ from .column_choice import is_evenly_spaced
 from .column_names import Ranks, best_matches, columns_named
 from .file_rows import SAMPLE_ROWS, filled_width
 from .long_form import LongForm, is_asked, unrolled
-from .measured import ALL, FIND, NONE, ROWS, Column, Request
+from .measured import ALL, FIND, NONE, ROWS, Column, Question, Request
 from .numbers import is_absent, looks_numeric, stands_for_number, values_of
 from .table import Table, tidy_label
 from .table_reading import without_subheaders
@@ -196,9 +196,10 @@ def _from_matrix(axis: _Axis, request: Request) -> LongForm | None:
             f"or else as the density column ({density_option('all')})."
         )
     if names_other_x or names_density:
-        raise InputError(
+        raise Question(
             "it looks like a matrix of densities, in which no one column holds x or the density; "
-            f"name none, or read it as a plain table ({option('frame_column', NONE)})."
+            f"name none, or read it as a plain table ({option('frame_column', NONE)}).",
+            if_not={"column": None if names_other_x else request.column, "density_column": ALL},
         )
     if request.cells_only:
         raise InputError(

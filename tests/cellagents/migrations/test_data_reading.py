@@ -52,3 +52,10 @@ def test_a_fitted_model_keeps_its_times_and_a_new_one_has_the_same(cli):
         assert cli(f"run --config {fitted}/model.toml --no-pde --dpi 30 --out {out}")[0] == 0
         assert times_in(out) == [frame / 10 for frame in range(12)]
     assert tomllib.loads(Path("new/model.toml").read_text())["frame_interval"] == 0.01
+
+
+def test_a_column_that_was_named_in_a_matrix_still_has_no_effect(cli):
+    shutil.copy(DATA / "exports/profile_matrix.csv", "matrix.csv")
+    Path("mine.toml").write_text('format_version = 1\ninitial = "matrix.csv"\ncolumn = "2"\n')
+    code, out, _ = cli("run --config mine.toml --until 0 --no-pde --dpi 30 --out a")
+    assert (code, "5 points of a profile" in out) == (0, True)
