@@ -20,6 +20,7 @@ from .measured import FIND, NONE, Columns, Question, Request, as_values
 from .table import Table, as_text
 
 _FEWEST_PROFILE_POINTS = 5  # Fewer cells than this may well be evenly spaced.
+_MOST_FRACTIONS = 50  # Labels such as doses have fewer values after the decimal point.
 _MOST_JUDGED_ROWS = 20_000  # The pattern of a column's values is judged from its first ones.
 
 
@@ -58,7 +59,7 @@ def choose_columns(table: Table, request: Request) -> Roles:
     taken += [*densities, frame]
     return Roles(
         position=position,
-        across=None if densities else column_names.across_column(names, position),
+        across=None if densities else _across_column(table, position, groups),
         densities=densities,
         frame=frame,
         type=cell_type,
@@ -115,6 +116,15 @@ def _position_column(table: Table, request: Request) -> int:
         f"it is unclear which column holds x, if any does; {choice}. If the table has no "
         "positions, as one of lineages or of whole tracks has not, export the spots instead."
     )
+
+
+def _across_column(table: Table, position: int, groups: list[int]) -> int | None:
+    """The other coordinate: a measurement that the user gave for the lanes, or else x's twin."""
+    for index in groups:
+        values = _first_values(table, index)
+        if len(np.unique(values[np.isfinite(values)] % 1)) > _MOST_FRACTIONS:
+            return index
+    return column_names.across_column(table.names, position)
 
 
 def _named_like_densities(table: Table) -> list[int]:
@@ -190,7 +200,7 @@ def _first_values(table: Table, index: int, count: int = _MOST_JUDGED_ROWS) -> n
 # The two mistakes
 
 
-def check_one_frame(table: Table, roles: Roles) -> None:
+def check_one_frame(table: Table, roles: Roles, x: np.ndarray) -> None:
     """Stop, if a table in which no frames were found has a column that may number them."""
     names = table.names
     if BLOCK in names and names.index(BLOCK) in roles.others:
@@ -199,12 +209,10 @@ def check_one_frame(table: Table, roles: Roles) -> None:
             " blocks with no column of frames; export one table with the cells' times, or name "
             f"that column, or 'none' to pool all rows ({option('frame_column')})."
         )
-    unnamed = [i for i in roles.others if not column_names.is_label(names[i])]
-    found = [i for i in roles.others if column_names.mentions_frames(names[i])] or [
-        i
-        for i in unnamed
-        if not column_names.describes_cell(names[i]) and _runs_as_frames(table, i)
-    ]
+    found = [index for index in roles.others if column_names.mentions_frames(names[index])]
+    is_one_profile = roles.densities and _count_in_order(x) == len(x)
+    if not found and not is_one_profile:
+        found = [index for index in roles.others if _runs_as_frames(table, index)]
     if found:
         raise Question(
             f"no column is plainly one of frames, but the rows may be several frames, numbered by "
@@ -216,7 +224,12 @@ def check_one_frame(table: Table, roles: Roles) -> None:
 
 def _runs_as_frames(table: Table, index: int) -> bool:
     """Whether values repeat, and come either frame after frame or track after track."""
-    if index not in table.numeric:
+    name = table.names[index]
+    if (
+        column_names.is_label(name)
+        or column_names.describes_cell(name)
+        or index not in table.numeric
+    ):
         return False
     ranks, distinct = pd.factorize(table.rough_numbers(index), sort=True)
     if not 1 < len(distinct) <= len(ranks) / 2 or ranks.min() < 0:

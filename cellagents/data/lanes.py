@@ -232,6 +232,8 @@ class Lanes:
             return has_telling_name and ("file" not in name.lower() or self._lasts(labels))
         if has_telling_name:
             return not self._is_crossed(labels, tracks)
+        if self._roles.densities:
+            return False  # Pooled profiles show themselves by several densities at one position.
         # Under any other name, two labels must have several cells in a frame, unlike a rare note.
         scenes = key_of(self.numbers, self._spots.frame)
         of_second = labels.numbers == np.argsort(np.bincount(labels.numbers))[-2]

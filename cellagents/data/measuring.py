@@ -54,7 +54,7 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
     if doubt:
         table = table.with_caution(f"The rows were read as cells, but they {doubt}.")
     if roles.frame is None and request.frame_column is None:
-        check_one_frame(table, roles)
+        check_one_frame(table, roles, x)
 
     types = None if roles.type is None else _types(table, roles.type)
     spots = Spots(x, numbered(frames, sort=True)[0], 0 if types is None else types.numbers)

@@ -317,3 +317,15 @@ def test_the_questions_on_y_can_be_answered_for_tracks_side_by_side(rng):
     tracks = read_tracks(table, "y", group_column="x")
     assert tracks["position"].tolist() == spots["y"].tolist()
     assert pd.factorize(tracks["group"])[0].tolist() == spots["lane_number"].tolist()
+
+
+def test_stripes_are_found_in_a_coordinate_of_any_name(rng):
+    table = on_stripes(rng, 6).rename(columns={"x": "cell col", "y": "cell row"})
+    lanes = table.pop("lane_number")
+    data = for_fit(table, column="cell col", group_column="cell row")
+    assert data.group_numbers().tolist() == lanes.tolist()
+
+
+def test_another_density_beside_a_profile_is_no_column_of_lanes(saved):
+    path = saved("x,red,green\n0,5,0\n1,4,0\n2,2,0\n3,1,7\n4,0,7\n5,0,7\n")
+    assert read_profile(path, "red").values.tolist() == [5, 4, 2, 1, 0, 0]
