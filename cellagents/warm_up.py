@@ -64,6 +64,9 @@ def rehearse_moves() -> None:
     step_rule.longest_by_probe(lambda moves, _time: moves, x, p.dt, rule)
     step_rule.longest_part(np.zeros((3, N_CELLS)), x, rule, 0.0, p.dt)
     boundary.confine_all(boundary.arrive(x, x, p), 1.0, boundary.TRUNCATE)
+    # A cell with a step of its own calls these from Python.
+    boundary.confine(0.0, 1.0, boundary.TRUNCATE)
+    Mover(Forces(CellParameters(persistence=1.0))).kick_of_one(0, 0.0, np.random.default_rng(0))
 
 
 def rehearse_further_terms() -> None:

@@ -36,24 +36,17 @@ def test_an_unwritable_folder_is_tried_once(tmp_path, monkeypatch):
     # TemporaryFile must not be used for this check, since on Windows it would go on trying.
     monkeypatch.setattr(tempfile, "TemporaryFile", None)
     monkeypatch.setattr(os, "open", refuse_to_open)
-    with pytest.raises(InputError, match="Cannot write in"):
+    with pytest.raises(InputError, match=r"Cannot write .*run.nc: Permission denied"):
         files.check_free([tmp_path / "new/run.nc"], overwrite=False)
     assert len(tries) == 1
 
 
-@pytest.mark.parametrize(
-    ("code", "remedy"),
-    [
-        (errno.EACCES, "open in Excel"),
-        (errno.ENOSPC, "free some space"),
-        (errno.ENAMETOOLONG, "shorter path"),
-    ],
-)
-def test_a_failed_write_has_its_own_remedy_and_loses_nothing(code, remedy, tmp_path, monkeypatch):
+@pytest.mark.parametrize("code", [errno.EACCES, errno.ENOSPC, errno.ENAMETOOLONG])
+def test_a_failed_write_names_the_file_and_the_cause_and_loses_nothing(code, tmp_path, monkeypatch):
     path = tmp_path / "results.csv"
     path.write_text("earlier")
     monkeypatch.setattr(Path, "replace", failing(code))
-    with pytest.raises(OSError, match=remedy):
+    with pytest.raises(OSError, match=f"results.csv: {os.strerror(code)}"):
         files.write_text("later", path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
 
@@ -64,7 +57,7 @@ def test_a_file_that_is_open_in_excel_is_refused_before_the_work(tmp_path, monke
     monkeypatch.setattr(files, "sys", WINDOWS)
     files.check_free([path], overwrite=True)
     monkeypatch.setattr(Path, "open", failing(errno.EACCES))
-    with pytest.raises(InputError, match="open in Excel"):
+    with pytest.raises(InputError, match=r"Cannot write .*results.csv: Permission denied"):
         files.check_free([path], overwrite=True)
 
 

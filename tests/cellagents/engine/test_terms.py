@@ -298,7 +298,7 @@ def test_a_files_profile_keeps_its_scale_and_its_growth_is_compared(cli):
         for x in range(50, 1000, 100)
     ]
     Path("p.csv").write_text("t,x,u\n" + "".join(rows))
-    start = "--initial p.csv --density-column u --frame-interval 10 --mass initial"
+    start = "--initial p.csv --density-column u --frame-interval 1 --mass initial"
     lane = "--half-length 500 --radius 100 --saturation none --adhesion 0 --diffusion 300 --dt 0.1"
     growth = "--division-rate 0.1 --carrying-capacity 0.002"
     assert cli(f"run {start} {lane} {growth} --out a")[0] == 0

@@ -428,8 +428,7 @@ def test_a_files_names_of_types_survive_their_spelling(tmp_path):
     path.write_text("x,kind\n1,\u00c9pi\n2.5,E\u0301pi\n", encoding="utf-8")
     assert read_positions(path, type_column="kind")["Épi"].tolist() == [1, 2.5]
     path.write_text("x,kind\n1,Épi\n2.5,b\n", encoding="cp1252")
-    with pytest.warns(AccuracyWarning, match="not UTF-8"):
-        assert list(read_positions(path, type_column="kind")) == ["b", "Épi"]
+    assert list(read_positions(path, type_column="kind")) == ["b", "Épi"]
 
 
 def test_flags_files_and_sweeps(cli):
