@@ -173,3 +173,13 @@ def test_the_two_ways_of_reading_a_file_agree(rng, saved, monkeypatch):
             assert outcome(path) == by_pandas
         n_read += "position" in by_pandas
     assert n_read > 50
+
+
+def test_a_short_row_is_not_taken_for_a_gap(spots, saved):
+    lines = spots.drop(columns="note").to_csv(index=False).splitlines()
+    lines[300] = "14,19,"
+    with pytest.warns(AccuracyWarning, match="gaps: 1, of which the first is line 301"):
+        assert len(read_tracks(saved("\n".join(lines)))) == N_ROWS - 1
+    lines[400] = "19,512.5"
+    with pytest.raises(InputError, match="line 401 has 2 fields"):
+        read_tracks(saved("\n".join(lines)))
