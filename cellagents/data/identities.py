@@ -181,10 +181,10 @@ def _may_be_cells(tracks: Tracks, name: str, spots: Spots, request: Request) -> 
     # In a single frame no label can come back, but its repeats still tell of several lanes.
     if not (tracks.comes_back or (tracks.n_repeats and not spots.frame.any())):
         return False
-    # One label for all is the picture's name, as in ImageJ's "Label", unless each lane has one
-    # cell.
-    is_pictures = tracks.count == 1 and (reduced(name) == "label" or not request.wants_tracks)
-    is_vague = is_pictures or best_matches([name], (FAMILYS_ID,))
+    # A label that all rows share is the picture's name, as in ImageJ's column "Label". Under other
+    # names it may be the only cell of each lane, which matters to a caller that wants tracks.
+    names_the_picture = tracks.count == 1 and (reduced(name) == "label" or not request.wants_tracks)
+    is_vague = names_the_picture or best_matches([name], (FAMILYS_ID,))
     return not (is_vague and tracks.share_of_several_cells)
 
 
@@ -192,9 +192,9 @@ def _track_labels(table: Table, column: int) -> Labels:
     """Each row's track, with an empty label for a spot in none."""
     labels = table.labels(column)
     labels = labels.renamed(["" if text.lower() in _UNLINKED else text for text in labels.texts])
-    for cluster_column in best_matches(table.names, ("cid",)):  # in MTrackJ's table of points
-        if best_matches([table.names[column]], ("tid",)):
-            labels = table.labels(cluster_column).joined(labels, track_in_cluster)
+    clusters = best_matches(table.names, ("cid",))
+    if clusters and reduced(table.names[column]) == "tid":  # This is MTrackJ's table of points.
+        return table.labels(clusters[0]).joined(labels, track_in_cluster)
     return labels
 
 

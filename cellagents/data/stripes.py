@@ -13,7 +13,7 @@ import pandas as pd
 
 from .identities import Tracks, key_of
 from .measured import Measurements, rows_by_number
-from .table import Labels
+from .table import Labels, numbered
 
 # The empty bands between stripes are so many times as wide as any gap within a stripe. They are
 # also at least a share of the stripes' width, and of each other's.
@@ -42,7 +42,7 @@ def stripe_labels(
     for rows in rows_by_number(stripes if lanes is None else lanes.numbers):
         in_lane = None if tracks is None else tracks[rows]
         stripes[rows] = _find_stripes(across[rows], frames[rows], in_lane)
-    numbers, distinct = pd.factorize(stripes)
+    numbers, distinct = numbered(stripes)
     return Labels(numbers, np.array([f"stripe {each + 1}" for each in distinct], object))
 
 
