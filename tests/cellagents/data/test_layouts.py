@@ -4,22 +4,20 @@ Those in tests/data/exports have the shapes of real exports, and invented number
 """
 
 import gzip
-import io
 import pickle
 import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-import xlwt
 from PIL import Image
 
 from cellagents import AccuracyWarning, InputError, read_positions, read_profile, read_tracks
 from cellagents.data.measured import Request
 from cellagents.data.placement import Placement
-from cellagents.data.readers import read_content, read_table
+from cellagents.data.readers import read_table
+from tests.cellagents.data.helpers import packed, tracks_of
 
 EXPORTS = Path(__file__).parents[2] / "data/exports"
 CELLS = [12.5, 55.75, 91.25]
@@ -231,13 +229,6 @@ def test_tracks(content, options, saved):
     assert read_positions(path, frame=1, **options).tolist() == [3, 4.5]
 
 
-def packed(write):
-    """The bytes that a function writes to a file."""
-    buffer = io.BytesIO()
-    write(buffer)
-    return buffer.getvalue()
-
-
 def zipped(buffer):
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr("cells.csv", "x\n1\n")
@@ -282,70 +273,9 @@ def test_what_is_refused_is_called_what_it_is(content, message, saved):
         read_positions(saved(content))
 
 
-def workbook(kind, cells):
-    """The bytes of a workbook that has each value at its (row, column), counted from 0."""
-    if kind == "xlsx":
-        book = openpyxl.Workbook()
-        for (row, column), value in cells.items():
-            book.active.cell(row + 1, column + 1, value)
-    else:
-        book = xlwt.Workbook()
-        sheet = book.add_sheet("cells")
-        for (row, column), value in cells.items():
-            if value == "#DIV/0!":
-                sheet.row(row).set_cell_error(column, value)
-            else:
-                sheet.row(row).write(column, value)
-    return packed(book.save)
-
-
-@pytest.mark.parametrize("kind", ["xls", "xlsx"])
-def test_workbooks_old_and_new(kind, saved):
-    cells = {
-        (2, 1): "X (µm)",
-        (2, 2): "y",
-        (3, 1): 0.3,
-        (4, 1): 1200,
-        (6, 1): 1e-7,
-        (3, 2): 1,
-        (4, 2): 2,
-        (6, 2): 4,
-    }
-    assert read_positions(saved(workbook(kind, cells))).tolist() == [0.3, 1200, 1e-7]
-    assert read_positions(saved(workbook(kind, cells)), 3).tolist() == [1, 2, 4]
-    for spoilt in ("#DIV/0!", True):
-        path = saved(workbook(kind, {(0, 0): "x", (1, 0): 1, (2, 0): spoilt, (3, 0): 2}))
-        with pytest.raises(InputError, match=f"line 3: 'x' is '{spoilt}'"):
-            read_positions(path)
-
-
-@pytest.mark.parametrize(
-    ("corner", "options"), [((1_048_575, 16_383), {}), ((1_000_000, 20), {"limit": 20_000_000})]
-)
-def test_a_stray_cell_far_away_does_not_fill_the_memory(corner, options):
-    with pytest.raises(InputError, match="stray"):
-        read_content(
-            "cells.xlsx",
-            workbook("xlsx", {(0, 0): "x", (1, 0): 1, corner: 2}),
-            Request(),
-            **options,
-        )
-
-
-def test_numbers_in_a_column_without_a_name_are_refused(saved):
-    with pytest.raises(InputError, match="line 4 has 3 fields where the table has 2"):
-        read_profile(saved("label,x\ntime,1.025\nc1,,\nc2,2.5,1\nx1"))
-
-
 def test_a_saved_run_is_no_table():
     with pytest.raises(InputError, match=r"saved run.*Run.load"):
         read_positions(EXPORTS.parent / "run-format-1.nc")
-
-
-def tracks_of(path, *arguments):
-    """Each track as a dictionary of its position in each frame."""
-    by_cell = read_tracks(path, *arguments).groupby("cell")
-    return [dict(zip(rows["frame"], rows["position"], strict=True)) for _, rows in by_cell]
 
 
 def test_a_lost_cell_is_a_gap(saved):
@@ -473,20 +403,6 @@ def test_mtrack2_goes_on_below_with_further_tracks(saved):
 
 
 @pytest.mark.parametrize(
-    "top",
-    [
-        "# scale: 2 px per µm\n# x is the position of nuclei\n# cell frame x\n",
-        "# position of nuclei\n#cell frame x\n",
-        "# made by a script\ncell frame x\n# the first cell\n",
-        "Scale 0.65\nPosition 3\ncell frame x\n",
-    ],
-)
-def test_the_header_is_found_below_comments_and_notes(top, saved):
-    path = saved(top + "1 0 10.5\n1 1 11.5\n2 0 70\n2 1 69\n# end of file\n")
-    assert tracks_of(path) == [{0: 10.5, 1: 11.5}, {0: 70, 1: 69}]
-
-
-@pytest.mark.parametrize(
     ("top", "column"),
     [
         ("2,3,,\nCell #1,,Cell #2,\n,,,\nX,Y,X,Y\n", None),
@@ -528,72 +444,3 @@ def test_clock_times_are_to_be_given_as_numbers(times, saved):
 def test_a_table_may_have_no_positions_at_all(content, saved):
     with pytest.raises(InputError, match=r"If the table has no positions.*export the spots"):
         read_tracks(saved(content))
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_workbook_raises_no_warning_and_its_numbers_suit_any_decimal_mark(saved):
-    path = saved(workbook("xlsx", {(0, 0): "x", (1, 0): 1.025, (2, 0): "2,5", (3, 0): 975}))
-    assert read_positions(path, decimal=",").tolist() == [1.025, 2.5, 975]
-    path = saved(workbook("xlsx", {(0, 0): "x", (0, 1): "dose", (1, 0): 1.025, (1, 1): "2,5"}))
-    assert read_positions(path).tolist() == [1.025]
-
-
-@pytest.mark.parametrize("gap", ["", "NaN"])
-@pytest.mark.parametrize(
-    ("rows", "column"),
-    [
-        ("t,x1,x2,x3,x4\n0,1,_,_,_\n1,2,5,7,9\n2,3,6,8,10\n", None),
-        ("t,a,b,c,d\n0,1,_,_,_\n1,2,5,7,9\n2,3,6,8,10\n", "all"),
-        (",a,b,c,d,time,Mean\n0,1,_,_,_,0,1\n1,2,5,7,9,1,6\n2,3,6,8,10,2,7\n", "all"),
-        (",1,2,3,4\n0,1,_,_,_\n1,2,5,7,9\n2,3,6,8,10\n", "all"),
-        ("1,_,_,_\n2,5,7,9\n3,6,8,10\n", "all"),
-        ("cell,f0,f1,f2\n1,1,2,3\n2,_,5,6\n3,_,7,8\n4,_,9,10\n", "rows"),
-        ("cell,0,1,2\n,µm,µm,µm\n1,1,2,3\n2,_,5,6\n3,_,7,8\n4,_,9,10\n", None),
-    ],
-)
-def test_tracks_that_begin_late(gap, rows, column, saved):
-    expected = [{0: 1, 1: 2, 2: 3}, {1: 5, 2: 6}, {1: 7, 2: 8}, {1: 9, 2: 10}]
-    assert tracks_of(saved(rows.replace("_", gap)), column) == expected
-
-
-@pytest.mark.parametrize("first", ["1,NaN,NaN", "1,,", "a,1,,"])
-def test_a_first_track_that_ends_early_is_no_title(first, saved):
-    label = "b," if first.startswith("a") else ""
-    path = saved(f"{first}\n{label}5,6,7\n{label}8,9,10\n")
-    assert tracks_of(path, "rows") == [{0: 1}, {0: 5, 1: 6, 2: 7}, {0: 8, 1: 9, 2: 10}]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "x in µm, t in min\nt,x\n0,120\n0,480\n5,131\n",
-        "x and y are in microns\nframe x y\n0 120 3\n0 480 4\n5 131 3\n",
-        "Time (min) X (µm) Y\n0 120 3\n0 480 4\n5 131 3\n",
-        "t,x\nd,µm\n0,120\n0,480\n5,131\n",
-        "t,x,glow\nweeks,µm,lux\n0,120,3\n0,480,4\n5,131,3\n",
-        "Frame 0\ncell,x\nc1,120\nc2,480\nFrame 5\ncell,x\nc1,131\n",
-        "Step,AgentID,x\n0,1,120\n0,2,480\n5,1,131\n5,2,482\n",
-        "frame,x,frame\n0,120,0\n0,480,0\n5,131,5\n",
-        'x\n120\n""\n480\n',
-    ],
-)
-def test_the_header_is_told_from_titles_and_units(content, saved):
-    assert read_positions(saved(content)).tolist() == [120, 480]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("Cell name frame x\na 0 120\nb 0 480\n", "4 words over 3 columns"),
-        ("t,x\nweeks,µm\n0,120\n0,480\n", "one number with a decimal comma or two columns"),
-        (
-            "ImageNumber,Metadata_Well,Metadata_Timepoint,Location_Center_X\n"
-            + "".join(f"{i // 2},B{i // 2 % 2},{i // 4},{i * i}\n" for i in range(12)),
-            "frames; choose from 'ImageNumber'.*'Metadata_Timepoint'",
-        ),
-        ("ImageNumber,Metadata_Well,X\n1,B2,10\n1,B2,50\n2,B3,30\n", "'Metadata_Well' divides"),
-    ],
-)
-def test_a_header_that_could_mislead_is_asked_about(content, message, saved):
-    with pytest.raises(InputError, match=message):
-        read_positions(saved(content))
