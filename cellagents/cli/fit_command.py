@@ -37,6 +37,7 @@ PASSED_ON = (
     "frame_interval",
     "rank",
     "track_column",
+    "condition_column",
     "position_error",
     "seed",
 )
@@ -55,6 +56,12 @@ PASSED_ON = (
     metavar="NAMES",
     help="The parameters to fit, as in diffusion,division_rate. 'weight' fits its shape.  "
     "[default: adhesion, capacity, radius and diffusion, less any that a flag fixes]",
+)
+@click.option(
+    "--condition-column",
+    metavar="NAME",
+    help="The column that names each well's condition. All conditions are fitted at once, and "
+    "compared. With 'none', all wells are replicates of one condition.",
 )
 @click.option(
     "--frame-interval",

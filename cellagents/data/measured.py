@@ -28,7 +28,18 @@ ROWS = "rows"  # For x: each row is a track.
 NONE = "none"  # For frames or groups: pool all rows. For tracks: ignore them.
 
 _MOST_LISTED_FRAMES = 8
-_ARRAYS = ("x", "frames", "values", "types", "tracks", "groups", "across", "jumps", "shifts")
+_ARRAYS = (
+    "x",
+    "frames",
+    "values",
+    "types",
+    "tracks",
+    "groups",
+    "conditions",
+    "across",
+    "jumps",
+    "shifts",
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,7 @@ class Request:
         track_column: The column of tracks, or `FIND` to look for one.
         group_column: The columns that tell lanes apart. `NONE`, alone or among them, says that no
             other column does.
+        condition_column: For a fit, the column of conditions, or `NONE` if the lanes have one.
         where: The values that the rows must have in some columns.
         decimal: The decimal mark, "." or ",".
         sheet: A workbook's sheet. By default it is the one that holds numbers.
@@ -57,6 +69,7 @@ class Request:
     type_column: Column = None
     track_column: Column = None
     group_column: Columns = None
+    condition_column: Column = None
     where: Where = None
     decimal: str | None = None
     sheet: str | None = None
@@ -126,6 +139,7 @@ class Measurements:
             file or another type may use the same text.
         groups: The name of each one's lane, if the file holds several lanes.
         grouping: How those lanes were found.
+        conditions: The condition of each one's lane, if a fit is to compare conditions.
         across: Each spot's position across its lane, if the file has it. It may have NaNs.
         across_name: The name of that column.
         jumps: How many long jumps each cell has made so far, if the file says.
@@ -143,6 +157,7 @@ class Measurements:
     tracks: pd.Categorical | None = None
     groups: pd.Categorical | None = None
     grouping: Grouping | None = None
+    conditions: pd.Categorical | None = None
     across: np.ndarray | None = None
     across_name: str = ""
     jumps: np.ndarray | None = None

@@ -11,8 +11,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
+from cellagents.data.lane_ends import find_lane
 from cellagents.data.measured import Column, Columns, Measurements, Where
 from cellagents.data.readers import FileOrTable
+from cellagents.data.several_files import as_sources, read_sources
 from cellagents.output.files import PathLike, write_csv, write_text
 from cellagents.output.option_names import option
 from cellagents.output.page_format import Page, check_page
@@ -25,12 +27,10 @@ from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.help_text import lists_parameters
 from pde_companion.presets import left_to_preset
 
-from .data_sources import as_sources, read_sources
 from .fit_result import FitResult
 from .fitted_model import DATA_OF_MODEL, SETTINGS_OF_MODEL, FittedModel
 from .from_frames.frame_fit import FrameFit
 from .from_tracks.track_fit import TrackFit
-from .lane_ends import find_lane
 from .problem import Problem
 from .problem_setup import pose_problem
 from .ranking import rank_models
@@ -71,6 +71,7 @@ def fit(
     type_column: Column = None,
     track_column: Column = None,
     group_column: Columns = None,
+    condition_column: Column = None,
     where: Where = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -125,6 +126,9 @@ def fit(
         group_column: The column that names each row's lane, such as its well, or a list of such
             columns. The lanes share their parameters, and their cells never meet. By default
             lanes are looked for. "none" pools all rows into one.
+        condition_column: The column that names each lane's condition, such as its treatment. All
+            conditions are then fitted at once, and compared. "none" says that the lanes are
+            replicates of one condition, whatever else they differ in.
         where: Picks rows, as in {"condition": "control"}.
         decimal: The file's decimal mark, "." or ",".
         sheet: The name of a workbook's sheet.
@@ -156,6 +160,7 @@ def fit(
         "type_column": type_column,
         "track_column": track_column,
         "group_column": group_column,
+        "condition_column": condition_column,
         "where": where,
         "decimal": decimal,
         "sheet": sheet,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cellagents.data.lane_ends import PlacedData, is_off
 from cellagents.data.measured import Measurements
 from cellagents.data.placement import Placement
 from cellagents.output.option_names import option
@@ -16,7 +17,6 @@ from pde_companion.inputs.checks import InputError, check_number, show
 from pde_companion.inputs.dotted_keywords import parameter_of
 
 from .free_parameters import choose_unknowns
-from .lane_ends import PlacedData, is_off
 from .problem import Problem
 from .unknowns import WEIGHTS
 

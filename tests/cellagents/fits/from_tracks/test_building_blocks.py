@@ -6,14 +6,14 @@ import pytest
 from scipy import linalg
 
 from cellagents import law
-from cellagents.fits.data_sources import read_sources
+from cellagents.data.lane_ends import find_lane
+from cellagents.data.several_files import read_sources
 from cellagents.fits.from_tracks import time_steps
 from cellagents.fits.from_tracks.copies import Copier
 from cellagents.fits.from_tracks.scenes import Scenes, Shape
 from cellagents.fits.from_tracks.steps import StepChoice
 from cellagents.fits.from_tracks.tracks import Tracks
 from cellagents.fits.from_tracks.whitening import NoiseModel, Whitening
-from cellagents.fits.lane_ends import find_lane
 from cellagents.fits.problem_setup import pose_problem
 from cellagents.parameters import CellParameters
 

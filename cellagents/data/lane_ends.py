@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cellagents.data.measured import Measurements, combined_numbers
-from cellagents.data.placement import Placement, check_ends, fits_domain
 from cellagents.output.option_names import option, where_option
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, show
 from pde_companion.inputs.dotted_keywords import parameter_of
+
+from .measured import Measurements, combined_numbers
+from .placement import Placement, check_ends, fits_domain
 
 Ends = tuple[float, float]
 
@@ -41,12 +42,28 @@ LEAST_AT_EDGES = 5
 BY_CHANCE = 1e-5
 
 
+class Stage(NamedTuple):
+    """A wandering of the microscope's stage, which has been taken out of the positions.
+
+    Attributes:
+        is_per_lane: Whether each lane had shifts of its own. If not, all shared those of a frame.
+        drift_error: The standard error that the wandering leaves in a lane's mean velocity, as a
+            length for one unit of the frame column.
+        remark: What was measured, in words.
+    """
+
+    is_per_lane: bool
+    drift_error: float
+    remark: str
+
+
 class PlacedData(NamedTuple):
     """The data of all lanes on one lane, in the file's units, and what its ends are."""
 
     place: Placement
     is_ring: bool
     is_view: bool
+    stage: Stage | None = None
 
 
 def find_lane(

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cellagents.data.column_names import folded
-from cellagents.data.measured import FIND, Grouping, Measurements, Request
-from cellagents.data.readers import FileOrTable, read_table
 from pde_companion.inputs.checks import InputError, show
+
+from .column_names import folded
+from .measured import FIND, Grouping, Measurements, Request
+from .readers import FileOrTable, read_table
 
 
 def as_sources(data: FileOrTable | Sequence[FileOrTable]) -> list[FileOrTable]:
