@@ -1,8 +1,8 @@
 """How often a fit to tracks is right, on experiments as labs record them.
 
 `python -m benchmarks.real_fits N` uses N data sets for each kind, in place of 100, and fewer for
-the combinations. Words after N pick the kinds whose names contain one of them. No fit is told what
-kind its data are.
+the combinations. Words after N pick the kinds whose names contain one of them. A fit is told the
+geometry, and nothing of how the cells move.
 """
 
 import functools
@@ -33,6 +33,7 @@ SYMBOLS = {
     "division_rate": "b",
 }
 LANE = {"lane": (-1, 1)}
+VIEW = {"view": (-1, 1)}
 SHARE_FOR_COMBINATIONS = 0.2
 
 
@@ -76,14 +77,18 @@ LONG = Experiment(half_length=2, cells=400, adhesion=2, capacity=0.4, radius=0.3
 
 TRUE_MODELS = {
     "30 lanes of 15 cells, at different places": Kind(MANY, record=at_different_places),
-    "6 stripes of 60 cells, along y": Kind(Experiment(lanes=6, cells=60), {}, stripes_along_y),
+    "6 stripes of 60 cells, along y": Kind(
+        Experiment(lanes=6, cells=60), {"column": "y", "group_column": "x"}, stripes_along_y
+    ),
     "300 persistent cells": Kind(replace(ONE, **PERSISTENT)),
     "40 free cells, τ of 10 frames, with position error": Kind(
         Experiment(cells=40, adhesion=0, persistence=1, diffusion=0.002, position_error=0.002)
     ),
-    "a view of half of a lane": Kind(LONG, {"n_cells": 400}, middle_half),
+    "a view of half of a lane": Kind(LONG, VIEW | {"n_cells": 400}, middle_half),
     "150 cells that divide": Kind(Experiment(cells=150, capacity=0.9, division_rate=0.07)),
-    "300 cells on a ring, wrapped": Kind(Experiment(ring=True), {}, wrapped_ring),
+    "300 cells on a ring, wrapped": Kind(
+        Experiment(ring=True), {"boundary": "periodic"}, wrapped_ring
+    ),
     "persistent cells with position error": Kind(
         replace(ONE, cells=200, position_error=0.003, **PERSISTENT), is_combination=True
     ),
@@ -99,7 +104,7 @@ TRUE_MODELS = {
     ),
     "views of 3 lanes of persistent cells that divide": Kind(
         replace(LONG, lanes=3, cells=150, division_rate=0.03, **PERSISTENT),
-        {"n_cells": 150},
+        VIEW | {"n_cells": 150},
         middle_half,
         is_combination=True,
     ),
@@ -119,7 +124,7 @@ WITHOUT_ADHESION = {
     ),
     "free persistent cells that divide, in a view": Kind(
         replace(FREE, lanes=1, cells=200, half_length=2, persistence=0.5, division_rate=0.05),
-        {},
+        VIEW,
         middle_half,
         is_combination=True,
     ),

@@ -59,8 +59,8 @@ def rehearse_moves() -> None:
     """No step is taken, so the forces are not needed, and another process can compile those."""
     p = CellParameters(n_cells=N_CELLS)
     x = np.zeros(N_CELLS)
-    Mover(Forces(p)).advance([CellsWithoutModel(x)], np.random.default_rng(0), 0.0, steps=0)
-    rule = np.array([step_rule.make_rule(p)])
+    Mover(Forces(p)).advance(CellsWithoutModel(x), np.random.default_rng(0), 0.0, steps=0)
+    rule = np.array([step_rule.make_rule(p, p)])
     step_rule.longest_by_probe(lambda moves, _time: moves, x, p.dt, rule)
     step_rule.longest_part(np.zeros((3, N_CELLS)), x, rule, 0.0, p.dt)
     boundary.confine_all(boundary.arrive(x, x, p), 1.0, boundary.TRUNCATE)

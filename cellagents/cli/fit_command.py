@@ -38,6 +38,8 @@ PASSED_ON = (
     "rank",
     "track_column",
     "condition_column",
+    "reference",
+    "compare",
     "position_error",
     "seed",
 )
@@ -45,7 +47,7 @@ PASSED_ON = (
 
 @click.command(
     cls=Command,
-    first="out free lane group_column frame_interval density_column rank",
+    first="out free lane group_column condition_column frame_interval density_column rank",
     needed=("file", "out"),
     short_help="Fit the model to tracks or profiles, with intervals.",
 )
@@ -54,14 +56,25 @@ PASSED_ON = (
 @click.option(
     "--free",
     metavar="NAMES",
-    help="The parameters to fit, as in diffusion,division_rate. 'weight' fits its shape.  "
-    "[default: adhesion, capacity, radius and diffusion, less any that a flag fixes]",
+    help="The parameters to fit, as in diffusion,division_rate. 'weight' fits its shape. Adhesion, "
+    "capacity, radius and diffusion are fitted in any case, unless a flag fixes them.",
 )
 @click.option(
     "--condition-column",
     metavar="NAME",
     help="The column that names each well's condition. All conditions are fitted at once, and "
     "compared. With 'none', all wells are replicates of one condition.",
+)
+@click.option(
+    "--reference",
+    metavar="NAME",
+    help="The condition with which the others are compared.  [default: the first in the file]",
+)
+@click.option(
+    "--compare",
+    metavar="NAMES",
+    help="The parameters that may differ between the conditions. All others are shared.  "
+    "[default: adhesion,diffusion]",
 )
 @click.option(
     "--frame-interval",
@@ -135,9 +148,10 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
     write_settings({name: preset.get(name, DECLARED[name].default) for name in left_open})
 
     click.echo(f"{result.report()}\n")
-    report_written(written_by_fit(page, flags["rank"]))
-    if result.table["value"].isna().any():
-        click.echo("To run the fitted model, with one choice for what is undetermined:")
+    report_written(written_by_fit(result, page))
+    if result.command:
+        click.echo(f"To run the fitted model:\n{result.command}")
     else:
-        click.echo("To run the fitted model:")
-    click.echo(result.command)
+        click.echo(
+            "model.toml has nan for what is undetermined. To run it, put in your own values."
+        )

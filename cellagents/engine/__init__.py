@@ -12,6 +12,7 @@ From the top down:
     boundary.py      What walls and rings do to a move.
     noise.py         The cells' random moves.
     cell_forces.py   `Forces`, which gives drifts and saturations, and `compute_forces`.
+    many_lanes.py    The same for the cells of many lanes at once.
     sorted_cells.py  The cells in order of position, kept from one question to the next.
     terms/           One module for each term of the law.
     window_sums.py   The weighted sum over a point's neighbours, for any weight.

@@ -5,7 +5,6 @@ random numbers, and any drift that takes Python to find.
 """
 
 import math
-from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -70,17 +69,18 @@ class Mover:
         # A fixed method scales the white kick of a whole time step down to that of a part.
         parts = p.fixed_parts
         self._weights = noise.kick_weights(p, p.dt / parts if p.persistence else p.dt)
+        self._kick_divisor = 1.0 if p.persistence else math.sqrt(parts)
         method = record(
             is_adaptive=p.is_adaptive,
             is_heun=p.integrator == "heun",
             parts=parts,
-            kick_divisor=1.0 if p.persistence else math.sqrt(parts),
+            kick_divisor=self._kick_divisor,
             cue=0.0 if callable(p.cue) else p.cue,
             half_length=p.half_length,
             wall=WALLS[p.boundary],
         )
         self._method = np.array([method])
-        self._rule = np.array([step_rule.make_rule(p)])
+        self._rule = np.array([step_rule.make_rule(p, forces.sorted_on)])
         self._stiffness = step_rule.steady_stiffness(p)
         self._order = np.zeros(step_loop.ENTRIES)
         self._allocate(0)
@@ -88,7 +88,7 @@ class Mover:
 
     def advance(
         self,
-        lanes: Sequence[Cells],
+        cells: Cells,
         rng: np.random.Generator,
         t: float,
         steps: int = 1,
@@ -96,32 +96,29 @@ class Mover:
         span: float | None = None,
         time_to_go: float = 0.0,
         own_drift: OwnDrift | None = None,
+        free_twins: Cells | None = None,
     ) -> int:
-        """Move the cells of one lane or many by up to `steps` time steps. Return how many it took.
+        """Move the cells by up to `steps` time steps. Return how many it took.
 
-        That is only one, if the drift can depend on the time. Lanes share the parameters and do not
-        sense each other. Each divides its time steps as its own cells need.
+        That is only one, if the drift can depend on the time.
 
         Args:
-            lanes: The cells of each lane, whose positions and headings are changed.
+            cells: Those of one lane, or under `ForcesInLanes` those of many. Their positions and
+                headings are changed.
             rng: The source of the kicks.
             t: The time at the start.
             steps: How many time steps are wanted.
             span: For the adaptive method, a length of the step other than dt.
             time_to_go: How far the caller means to go in all, so that absurd work is refused early.
             own_drift: A user's law, in place of the stock one.
+            free_twins: As many cells again. They are moved by the same random numbers, but feel
+                neither forces nor walls.
 
         Raises:
             TooMuchWork: If the state needs so many parts that the run would seem to hang.
         """
         span = span or self._parameters.dt
-        taken = self._take_steps(lanes[0], rng, t, steps, span, time_to_go, own_drift)
-        for lane in lanes[1:]:
-            done = 0
-            while done < taken:
-                now = t + done * span
-                done += self._take_steps(lane, rng, now, taken - done, span, time_to_go, own_drift)
-        return taken
+        return self._take_steps(cells, rng, t, steps, span, time_to_go, own_drift, free_twins)
 
     def plan(
         self,
@@ -145,9 +142,10 @@ class Mover:
         span: float,
         time_to_go: float,
         own_drift: OwnDrift | None,
+        free_twins: Cells | None = None,
         is_plan: bool = False,
     ) -> int:
-        """Run the loop for one lane, and meet its requests."""
+        """Run the loop, and meet its requests."""
         p = self._parameters
         forces = self.forces
         forces.cells = lane
@@ -210,8 +208,10 @@ class Mover:
                 if sums * work_of_part > MOST_WORK_PER_CALL:
                     order[step_loop.STEPS] = steps = steps_done + 1
                 # Each step that is left needs a row at least, so no number is drawn in vain.
-                normals = self._normals[: steps - steps_done]
+                normals = self._normals[: 1 if free_twins else steps - steps_done]
                 rng.standard_normal(out=normals)
+                if free_twins:
+                    self._kick(free_twins, normals[0], kinds)
                 order[step_loop.ROWS_OF_NORMALS] = len(normals)
             elif request == step_loop.PROBE and users_law is not None:
                 order[step_loop.PROBED] = users_law.longest_step(t + elapsed, part, rule)
@@ -292,6 +292,13 @@ class Mover:
 
     # Meeting the loop's requests
 
+    def _kick(self, cells: Cells, normals: np.ndarray, kinds: np.ndarray) -> None:
+        """Give these cells the kicks of the part that the loop is about to take."""
+        kicks = np.empty(len(cells.x))
+        headings = cells.headings if self._parameters.persistence else NO_HEADINGS
+        noise.fill_kicks(normals, headings, kinds, self._weights, kicks)
+        cells.x += kicks / self._kick_divisor
+
     def _find_drift(
         self, x: np.ndarray, t: float, elapsed: float, users_law: UsersLaw | None
     ) -> None:
@@ -307,9 +314,8 @@ class Mover:
 
     def _for_pressure(self) -> float:
         """The steps in a unit of time that the pressure needs, among the cells as last sorted."""
-        return (
-            pressure.fastest_rate(self.forces.sorted.xs, self._parameters) / step_rule.FOR_PRESSURE
-        )
+        forces = self.forces
+        return pressure.fastest_rate(forces.sorted.xs, forces.sorted_on) / step_rule.FOR_PRESSURE
 
     def _cause_of(self, part: float) -> str:
         """Why the rule has asked for a part as short as this, and what to do about it."""

@@ -172,6 +172,11 @@ class Forces:
         return terms.is_all_fused(self.parameters)
 
     @property
+    def sorted_on(self) -> CellParameters:
+        """The parameters of the lane on which the `sorted` cells lie."""
+        return self.parameters
+
+    @property
     def kinds(self) -> np.ndarray:
         """Each cell's type, in the order of x."""
         return self.cells.kinds

@@ -79,8 +79,8 @@ PROBE_AHEAD = 0.9  # It ends short of the step, or a cue that repeats with each 
 SHARE_PER_STAGE = 0.025
 
 
-def make_rule(p: CellParameters) -> Rule:
-    """What the rule needs to know of the parameters."""
+def make_rule(p: CellParameters, lane: CellParameters) -> Rule:
+    """What the rule needs to know of the parameters, and of the lane on which cells are sorted."""
     sensed_range = min(p.radius, p.half_length) if p.senses else p.half_length
 
     # A kick must be short beside the lane, and beside the radius if adhesion can be felt.
@@ -89,8 +89,8 @@ def make_rule(p: CellParameters) -> Rule:
     rate_for_noise = np.minimum(if_white, _own_speeds(p) / longest_kick).max()
 
     return record(
-        half_length=p.half_length,
-        periodic=p.periodic,
+        half_length=lane.half_length,
+        periodic=lane.periodic,
         least_move=SHARE_OF_FINEST * p.finest_length,
         longest_move=LONGEST_MOVE * sensed_range,
         pull_of_one=strongest_pull(p) / p.n_cells,

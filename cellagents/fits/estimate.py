@@ -10,7 +10,9 @@ from pde_companion import InputError
 
 from .snapshots import FramePicture
 from .track_picture import TrackPicture
+from .uncertainty import NORMAL_95, correlation_of
 from .unknowns import Unknown, Unknowns
+from .wells import Findings
 
 
 class FitError(InputError):
@@ -36,10 +38,11 @@ class Estimate:
 
     Attributes:
         unknowns: What the numbers stand for.
-        theta: The numbers. They may lie a little outside their bounds.
-        errors: Half the width of each 95% interval, and so about two standard errors. It is
-            infinite where the data say nothing.
+        theta: The numbers of the reference condition. They may lie a little outside their bounds.
+        errors: Half the width of each 95% interval for these very wells, and so about two standard
+            errors. It is infinite where the data say nothing.
         correlation: The correlation matrix of the numbers' errors.
+        findings: What the wells' scatter adds to that, and how the conditions compare.
         picture: What the figure draws.
         remarks: Sentences for the user.
         doubted: The unknowns that a remark has ruled out, however narrow their intervals.
@@ -52,6 +55,7 @@ class Estimate:
     theta: np.ndarray
     errors: np.ndarray
     correlation: np.ndarray
+    findings: Findings
     picture: TrackPicture | FramePicture
     remarks: list[str] = field(default_factory=list)
     doubted: tuple[str, ...] = ()
@@ -60,8 +64,8 @@ class Estimate:
     proven: tuple[str, ...] = ()
 
     def may_be_zero(self, parameter: str) -> bool:
-        """Whether the parameter is free in all its entries, and cannot be told from zero."""
-        if not self.unknowns.frees_all_of(parameter):
+        """Whether the parameter is free in all its entries, and may be zero in all conditions."""
+        if not self.unknowns.frees_all_of(parameter) or parameter in self.findings.shown_elsewhere:
             return False
         places = self.unknowns.places_of(parameter)
         values = self.unknowns.clip(self.theta)[places]
@@ -84,7 +88,11 @@ class Estimate:
         return dataclasses.replace(self, errors=errors)
 
     def extended(
-        self, further: tuple[Unknown, ...], theta: np.ndarray, errors: np.ndarray
+        self,
+        further: tuple[Unknown, ...],
+        theta: np.ndarray,
+        errors: np.ndarray,
+        findings: Findings,
     ) -> "Estimate":
         """Return the estimate with further unknowns, which were fitted apart from these."""
         correlation = np.eye(len(self.theta) + len(theta))
@@ -95,7 +103,33 @@ class Estimate:
             theta=np.append(self.theta, theta),
             errors=np.append(self.errors, errors),
             correlation=correlation,
+            findings=self.findings.joined(findings),
         )
+
+
+def estimate_of(
+    unknowns: Unknowns,
+    theta: np.ndarray,
+    varied: Unknowns,
+    numbers: np.ndarray,
+    covariance: np.ndarray,
+    findings: Findings,
+    picture: TrackPicture | FramePicture,
+) -> Estimate:
+    """Put the unknowns that were `varied` back among those that were held as in theta.
+
+    `numbers` and `covariance` are of a joint vector, which begins with the varied ones.
+    """
+    places = [unknowns.names.index(name) for name in varied.names]
+    covariance = covariance[: len(places), : len(places)]
+    theta = theta.copy()
+    theta[places] = numbers[: len(places)]
+    errors = np.full(len(unknowns), np.inf)
+    variances = np.diag(covariance)
+    errors[places] = np.where(variances > 0, NORMAL_95 * np.sqrt(np.abs(variances)), np.inf)
+    correlation = np.eye(len(unknowns))
+    correlation[np.ix_(places, places)] = correlation_of(covariance)
+    return Estimate(unknowns, theta, errors, correlation, findings, picture)
 
 
 def with_no_adhesion(null: Estimate, unknowns: Unknowns, limits: np.ndarray | float) -> Estimate:

@@ -14,22 +14,56 @@ from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.dotted_keywords import parameter_of
 
-from .comparison import PAIRS
+from .goodness_of_fit import PAIRS, UNCHECKED
 from .snapshots import FramePicture
 from .track_picture import TrackPicture
 
 
 def explain_checks(picture: TrackPicture | FramePicture) -> str:
-    """Name the checks of a fit that has passed them all. Profiles have no such checks."""
+    """Name the checks of a fit that has failed none. Profiles have no such checks."""
     if isinstance(picture, TrackPicture):
-        checks = list(picture.comparisons)
+        comparisons = picture.comparisons
     else:
-        checks = [] if picture.pairs is None else [PAIRS]
-    if not checks:
-        return ""
-    *others, last = checks
-    listed = f"{', '.join(others)} and {last}" if others else last
-    return f"Simulations of the fitted model agree with your cells in their {listed}."
+        comparisons = {} if picture.pairs is None else {PAIRS: picture.pairs}
+    sentences = []
+    if passed := [name for name, each in comparisons.items() if each.can_fail]:
+        sentences.append(
+            f"Simulations of the fitted model agree with your cells in their {_listed(passed)}."
+        )
+    if others := [name for name in comparisons if name not in passed]:
+        sentences.append(
+            f"The {_listed(others)} {UNCHECKED}: the data are too few, or leave the model so "
+            "unsure that almost anything would pass."
+        )
+    return " ".join(sentences)
+
+
+def explain_ratios(ratios: pd.DataFrame, reference: str) -> list[str]:
+    """Say for each ratio whether it shows a difference."""
+    sentences = []
+    for name, condition, value, low, high in ratios.itertuples(index=False):
+        if math.isnan(value) and low <= 1 <= high:
+            sentences.append(
+                f"The data cannot compare the {name} under {condition!r} with that under "
+                f"{reference!r}."
+            )
+            continue
+        size = f"{value:.3g} times that under {reference!r} (95% interval {low:.3g} to {high:.3g})"
+        if math.isnan(value):
+            size = f"at least {low:.3g} times that under {reference!r}"
+        if high < 1:
+            conclusion = "so it is lower"
+        elif low > 1:
+            conclusion = "so it is higher"
+        else:
+            conclusion = "so the data show no difference, but do not rule one out"
+        sentences.append(f"Under {condition!r} the {name} is {size}, {conclusion}.")
+    return sentences
+
+
+def _listed(names: list[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def explain_scale(table: pd.DataFrame, keywords: Mapping[str, Any], units: Units) -> str:
@@ -51,6 +85,6 @@ def explain_scale(table: pd.DataFrame, keywords: Mapping[str, Any], units: Units
     return (
         "Adhesion and capacity depend on the number of cells in a lane. Divide the adhesion by "
         f"{cells_per_mass:.4g} to get the pull of one close neighbour, and multiply a capacity by "
-        f"{cells_per_mass:.4g} to get {cells_per_length}. Do so before you compare experiments "
-        f"with different numbers of cells, or let {option('mass', 'initial')} do it."
+        f"{cells_per_mass:.4g} to get {cells_per_length}. Do so before you hold them against "
+        f"those of another fit, or let {option('mass', 'initial')} do it."
     )

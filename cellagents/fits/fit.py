@@ -12,7 +12,7 @@ import numpy as np
 
 from cellagents.cell_keywords import OpenCellKeywords, cell_keywords
 from cellagents.data.lane_ends import find_lane
-from cellagents.data.measured import Column, Columns, Measurements, Where
+from cellagents.data.measured import NONE, Column, Columns, Measurements, Where
 from cellagents.data.readers import FileOrTable
 from cellagents.data.several_files import as_sources, read_sources
 from cellagents.output.files import PathLike, write_csv, write_text
@@ -32,13 +32,19 @@ from .fitted_model import DATA_OF_MODEL, SETTINGS_OF_MODEL, FittedModel
 from .from_frames.frame_fit import FrameFit
 from .from_tracks.track_fit import TrackFit
 from .problem import Problem
-from .problem_setup import pose_problem
+from .problem_setup import NOT_FOR_FITS, pose_problem
 from .ranking import rank_models
 from .unknowns import free_names
 from .verdict import judge, remarks_on_settings
 
-# The data give the start, and a fit chooses its own steps.
-NOT_FOR_FITS = ("initial", "pde_start", "substeps")
+# The files for a result's tables, and the attributes that hold those.
+TABLES = {
+    "fit.csv": "table",
+    "ratios.csv": "ratios",
+    "by-well.csv": "wells",
+    "covariance.csv": "covariance",
+    "ranking.csv": "ranking",
+}
 PARAMETERS_OF_FITS = {
     name: declaration
     for name, declaration in CellParameters.declarations().items()
@@ -51,6 +57,8 @@ def fit(
     data: FileOrTable | Sequence[FileOrTable],
     free: str | Sequence[str] | None = None,
     *,
+    reference: str | float | None = None,
+    compare: str | Sequence[str] | None = None,
     preset: str | None = None,
     lane: tuple[float, float] | None = None,
     view: tuple[float, float] | None = None,
@@ -82,19 +90,24 @@ def fit(
     Everything is in the data's own units. With tracks, each cell's steps are regressed on the
     model's drift, and simulations remove the bias. Otherwise the PDE is solved from the first
     frame on, and fitted to the later frames by least squares. For cells, the fitted model is
-    then simulated. If it does not move as they do, the result's first line says so.
+    then simulated. If it does not move as they do, the result says so, and gives no values.
+    Several lanes count as replicates, and `condition_column` has their conditions compared.
 
     Args:
         data: The path of a file that `read_tracks`, `read_positions` or `read_profile` can read,
             or a DataFrame with the same columns. It needs two frames or more. In a list of those,
             each is a lane of its own.
-        free: The parameters to fit, as a list or as one text with commas. By default they are
-            those of adhesion, capacity, radius and diffusion that are not given and have an
-            effect. The other choices are cue, weight, crowding_weight, pressure, wall_adhesion,
+        free: The parameters to fit, as a list or as one text with commas. The adhesion, capacity,
+            radius and diffusion are fitted in any case, unless they are given or have no effect.
+            The other choices are cue, weight, crowding_weight, pressure, wall_adhesion,
             local_radius, pressure_radius, division_rate, carrying_capacity and, for tracks,
-            persistence. Tracks free cue, persistence and division_rate by themselves if they
-            plainly show them. With types, "adhesion" frees the whole matrix, and a dotted name
-            such as "diffusion.A" frees one entry. A weight is fitted as a list of its values.
+            persistence. The fit frees cue, persistence and growth by itself if the data plainly
+            show them. With types, "adhesion" frees the whole matrix, and a dotted name such as
+            "diffusion.A" frees one entry. A weight is fitted as a list of its values.
+        reference: The condition with which the others are compared. By default it is the first in
+            the data.
+        compare: The parameters that may differ between the conditions, in the same form as `free`.
+            By default they are the adhesion and the diffusion. All others are shared.
         preset: The name of a set of parameters, such as "engulfment". It fixes those of its
             parameters that are not named in `free` or given as keywords. Its numbers must be in
             the data's units.
@@ -110,8 +123,8 @@ def fit(
             By default it is fitted.
         rank: Whether also to rank the saturation laws against each other and against no adhesion.
         seed: The seed for the fit's simulations. The same seed gives the same result.
-        out: A folder for fit.csv, fit.txt, the figure, the fitted model as model.toml with
-            model-data.csv and, with `rank`, ranking.csv. By default nothing is written.
+        out: A folder for fit.txt, the result's tables, the figure, and the fitted model as
+            model.toml with model-data.csv. By default nothing is written.
         overwrite: Whether they may replace those of an earlier fit. The data are never replaced.
         page: The figure's format and size.
         units: The names of the data's units, as in `Units(length="µm", time="h")`. They label the
@@ -124,7 +137,7 @@ def fit(
         type_column: The column that names each cell's type.
         track_column: The column of identities. With "none", tracks are fitted without them.
         group_column: The column that names each row's lane, such as its well, or a list of such
-            columns. The lanes share their parameters, and their cells never meet. By default
+            columns. The lanes are replicates, and their cells never meet. By default
             lanes are looked for. "none" pools all rows into one.
         condition_column: The column that names each lane's condition, such as its treatment. All
             conditions are then fitted at once, and compared. "none" says that the lanes are
@@ -137,7 +150,8 @@ def fit(
 
     Returns:
         A `FitResult`. Its `table` has each value with a 95% interval, its `remarks` say how far to
-        trust them, and its `parameters` are keywords for `CellModel`. Print it for a summary.
+        trust them, and its `parameters` are keywords for `CellModel`. Its `ratios` compare the
+        conditions. Print it for a summary.
 
     Raises:
         InputError: If the data or an argument cannot be used, or the fit does not converge.
@@ -171,7 +185,9 @@ def fit(
     )
     sources = as_sources(data)
     names = None if free is None else free_names(free)
-    model_keywords = _fixed_by_preset(preset, names or [], model_keywords) | model_keywords
+    compared = None if compare is None else free_names(compare, "compare")
+    to_be_fitted = [*(names or []), *(compared or [])]
+    model_keywords = _fixed_by_preset(preset, to_be_fitted, model_keywords) | model_keywords
     if position_error is not None:
         position_error = check_number("position_error", position_error, 0)
     rng = np.random.default_rng(choose_seed(seed))
@@ -179,15 +195,19 @@ def fit(
     units = check_units(units)
     _warn_of_scales(units)
     folder = Path("." if out is None else out)
+    is_expected = {"ratios.csv": condition_column not in (None, NONE), "ranking.csv": rank}
+    tables = [name for name in TABLES if is_expected.get(name, True)]
 
-    with _holding(out, sources, written_by_fit(page, rank), overwrite):
+    with _holding(out, sources, _file_names(page, tables), overwrite):
         # Pose the problem.
         measured = read_sources(sources, reader_options)
         with _saying_on_failure(f"Read {measured.name}: {measured.origin}.", *measured.cautions):
             if measured.tracks is None:
                 _refuse_track_options(measured, position_error, reader_options)
-            found = find_lane(measured, model_keywords, frame, lane, view, clip, names or [])
-            problem = pose_problem(found, names, model_keywords, frame_interval)
+            found = find_lane(measured, model_keywords, frame, lane, view, clip, to_be_fitted)
+            problem = pose_problem(
+                found, names, model_keywords, frame_interval, reference, compared
+            )
             time_remarks = _check_time_column(measured, frame_interval, units)
         if rank and not (problem.base.adhesions.any() or problem.unknowns.frees("adhesion")):
             raise InputError(
@@ -205,22 +225,24 @@ def fit(
             else:
                 method = TrackFit(problem, position_error, tick)
             estimate = method.estimate(rng)
-            ranking, ranking_remarks = rank_models(method, rng) if rank else (None, [])
+            ranking, ranking_remarks = rank_models(method, estimate, rng) if rank else (None, [])
         # A fit to tracks may have freed further parameters.
         problem = method.problem
 
         # Report.
-        table, table_remarks = judge(problem, estimate)
-        model = FittedModel(problem, estimate, units)
-        if out is None:
+        judgement = judge(problem, estimate)
+        model = FittedModel(problem, estimate, judgement, units)
+        if model.undetermined:
+            command = ""
+        elif out is None:
             command = model.command_from(sources[0], reader_options, frame)
         else:
             command = model.command_in(folder)
         result = FitResult(
-            table=table,
+            table=judgement.table,
             remarks=[
                 *([estimate.misfit] if estimate.misfit else []),
-                *table_remarks,
+                *judgement.remarks,
                 *estimate.remarks,
                 *ranking_remarks,
                 *remarks_on_settings(problem, estimate),
@@ -234,6 +256,10 @@ def fit(
             units=_units_of_file(problem, units),
             picture=estimate.picture,
             misfit=estimate.misfit,
+            covariance=judgement.covariance,
+            wells=judgement.wells,
+            ratios=judgement.ratios,
+            reference=problem.conditions[0],
         )
         if out is not None:
             model.write(folder)
@@ -241,12 +267,15 @@ def fit(
     return result
 
 
-def written_by_fit(page: Page, rank: bool) -> list[str]:
-    """Return the names of the files that a fit writes."""
-    names = ["fit.csv", "fit.txt", page.name("fit"), SETTINGS_OF_MODEL, DATA_OF_MODEL]
-    if rank:
-        names.append("ranking.csv")
-    return names
+def written_by_fit(result: FitResult, page: Page) -> list[str]:
+    """Return the names of the files that a fit has written."""
+    return _file_names(
+        page, [name for name, of in TABLES.items() if getattr(result, of) is not None]
+    )
+
+
+def _file_names(page: Page, tables: list[str]) -> list[str]:
+    return [*tables, "fit.txt", page.name("fit"), SETTINGS_OF_MODEL, DATA_OF_MODEL]
 
 
 @contextmanager
@@ -259,7 +288,7 @@ def _holding(
         return
     inputs = [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
     with claimed(Path(out), "fit", inputs) as claim:
-        claim.reserve(names, overwrite, optional=["ranking.csv"])
+        claim.reserve(names, overwrite, optional=TABLES)
         yield
 
 
@@ -320,8 +349,8 @@ def _check_time_column(
 def _expected_ticks(problem: Problem, rank: bool) -> int:
     """Guess how many searches, simulations and PDE solves the fit will take."""
     if problem.data.tracks is not None:
-        return 115 if rank else 95
-    solves = 140 * (1 + len(problem.unknowns))
+        return 80 if rank else 60
+    solves = 300 + 100 * (1 + len(problem.unknowns))
     return 3 * solves + 20 if rank else solves
 
 
@@ -381,8 +410,11 @@ def _write(result: FitResult, folder: Path, page: Page) -> None:
     # Matplotlib is slow to import, and a fit that writes nothing does not need it.
     from .fit_figure import fit_figure
 
-    write_csv(result.table, folder / "fit.csv")
-    write_text(f"{result.report()}\n\n{result.command}\n", folder / "fit.txt")
-    if result.ranking is not None:
-        write_csv(result.ranking, folder / "ranking.csv")
+    for name, attribute in TABLES.items():
+        table = getattr(result, attribute)
+        if table is result.covariance:
+            table = table.reset_index(names="parameter")
+        if table is not None:
+            write_csv(table, folder / name)
+    write_text(f"{result.report()}\n\n{result.command}".rstrip() + "\n", folder / "fit.txt")
     page.write(lambda: fit_figure(result), folder, "fit")

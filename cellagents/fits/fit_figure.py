@@ -2,19 +2,24 @@
 
 import math
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cellagents.drawing.labels import as_text
-from cellagents.drawing.layout import caption, legend
+from cellagents.drawing.layout import caption, legend, prepare, tiles
 from cellagents.model.changes import symbol
+from cellagents.output.option_names import option
 from cellagents.output.units import NO_BREAK_SPACE, followed_by_unit
+from pde_companion import InputError
 
+from .fit_panels import draw_ratio
 from .fit_result import FitResult
 from .from_frames.frame_figure import frame_figure
 from .from_tracks.track_figure import track_figure
 from .track_picture import TrackPicture
 
 MOST_VALUES_IN_CAPTION = 8
+RATIO_HEIGHT = 2.2  # inches
 
 
 def fit_figure(result: FitResult) -> Figure:
@@ -23,7 +28,8 @@ def fit_figure(result: FitResult) -> Figure:
     For tracks, the panels show the measured and the simulated tracks, and three checks:
     the mean squared displacement, the correlation of steps and the distances between pairs. Then
     come the last frame, the velocity against the fitted drift, and the residuals along the lane.
-    Otherwise they show up to six frames with the fitted PDE, each above its residuals.
+    Otherwise they show up to six frames with the fitted PDE, each above its residuals. If
+    conditions were compared, a panel for each ratio comes first.
 
     Args:
         result: What `cellagents.fit` returned.
@@ -31,16 +37,41 @@ def fit_figure(result: FitResult) -> Figure:
     Returns:
         A Matplotlib figure, whose caption gives the fitted values. Keep it with `savefig`.
     """
+    count = 0 if result.ratios is None else result.ratios["parameter"].nunique()
+    shown = result.reference
     if isinstance(result.picture, TrackPicture):
-        figure = track_figure(result.picture, result.units)
+        figure, panels = track_figure(result.picture, result.units, count)
+        shown = result.picture.condition
     else:
-        figure = frame_figure(result.picture, result.units)
-    text = _values_in_words(result)
-    if result.misfit:
-        text = f"The model does not describe these cells. {text}"
+        figure, panels = frame_figure(result.picture, result.units, count)
+    _draw_ratios(panels, result)
+    text = "The model does not describe these cells" if result.misfit else _values_in_words(result)
+    if shown:
+        text = f"Below the ratios is the condition {shown!r}. {text}"
     caption(figure, as_text(text))
     legend(figure)
     return figure
+
+
+def ratio_figure(result: FitResult) -> Figure:
+    """Draw only the panels that compare the conditions."""
+    if result.ratios is None:
+        raise InputError(
+            f"This fit compares no conditions; name their column ({option('condition_column')})."
+        )
+    figure, places = tiles(result.ratios["parameter"].nunique(), 3, RATIO_HEIGHT)
+    _draw_ratios([prepare(figure.add_subplot(place)) for place in places], result)
+    legend(figure)
+    return figure
+
+
+def _draw_ratios(panels: list[Axes], result: FitResult) -> None:
+    if result.ratios is not None and result.wells is not None:
+        by_parameter = result.ratios.groupby("parameter", sort=False)
+        for ax, (name, ratios) in zip(panels, by_parameter, strict=True):
+            draw_ratio(
+                ax, ratios, result.wells[result.wells["parameter"] == name], result.reference
+            )
 
 
 def _values_in_words(result: FitResult) -> str:

@@ -1,6 +1,7 @@
 """The fitted model in forms that a user can run: keywords, a settings file, and a shell command."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,13 @@ from cellagents.output.toml_files import SETTINGS_VERSION, as_toml
 from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.declarations import HUGE, PURE_NUMBER, plain_value
+from pde_companion.inputs.dotted_keywords import parameter_of
 from pde_companion.inputs.entries import types_as_text
 
 from .estimate import Estimate
 from .problem import Problem
+from .unknowns import RECIPROCALS
+from .verdict import Judgement
 
 SETTINGS_OF_MODEL = "model.toml"
 DATA_OF_MODEL = "model-data.csv"
@@ -36,17 +40,31 @@ DIGITS = {"lane": None, "frame": None, "half_length": 12, "dt": 12, "frame_inter
 class FittedModel:
     """The model of an estimate.
 
-    A run has one lane, so it starts from the first of the data's lanes that has the most types.
+    A run has one lane, so it starts from the first of the reference's lanes that has the most types.
 
     Attributes:
-        keywords: Those for `CellModel`.
+        keywords: Those for `CellModel`. A value that the data leave open is NaN, which it refuses.
+        undetermined: The names of those values.
     """
 
-    def __init__(self, problem: Problem, estimate: Estimate, units: Units) -> None:
+    def __init__(
+        self, problem: Problem, estimate: Estimate, judgement: Judgement, units: Units
+    ) -> None:
         self._problem = problem
         self._units = units
-        self._lane = max(problem.by_lane().values(), key=_types_at_start, default=problem)
-        self.keywords = _fitted_keywords(problem, estimate)
+        lanes = problem.by_lane()
+        design = problem.design(list(lanes))
+        of_reference = [
+            lanes[design.wells[well]] for well in np.flatnonzero(design.condition_of == 0)
+        ]
+        self._lane = max(of_reference, key=_types_at_start, default=problem)
+        table = judgement.table
+        self.undetermined = [
+            name
+            for name in table["parameter"][table["value"].isna()]
+            if parameter_of(name) not in judgement.absent
+        ]
+        self.keywords = _fitted_keywords(problem, estimate, judgement.absent, self.undetermined)
 
     def write(self, folder: Path) -> None:
         """Write the settings file, and beside it the lane that it starts from.
@@ -80,6 +98,10 @@ class FittedModel:
             f"# The fitted model. To run it: cellagents run --config {SETTINGS_OF_MODEL} --out DIR"
         )
         advice = "# On a lane of another length, set half_length to half of that too."
+        if self.undetermined:
+            advice += (
+                "\n# The data do not determine the values that are nan. Put in your own first."
+            )
         write_text(f"{opening}\n{advice}\n{as_toml([settings])}", folder / SETTINGS_OF_MODEL)
 
     def command_in(self, folder: Path) -> str:
@@ -151,25 +173,53 @@ def _types_at_start(lane: Problem) -> int:
     return 0 if types is None else len(np.unique(types[lane.data.rows(lane.place.frame)]))
 
 
-def _fitted_keywords(problem: Problem, estimate: Estimate) -> dict[str, Any]:
+def _fitted_keywords(
+    problem: Problem, estimate: Estimate, absent: set[str], undetermined: list[str]
+) -> dict[str, Any]:
     """Return the keywords that differ from their defaults, and the main ones that have units."""
-    fitted = _simplified(problem, estimate.unknowns.parameters(estimate.theta))
-    shortest_span = float(np.diff(problem.times).min())
-    fitted = dataclasses.replace(fitted, dt=problem.time_step(fitted, shortest_span))
+    unknowns = estimate.unknowns
+    theta = estimate.theta.copy()
+    theta[
+        unknowns.places_of(*absent & {"adhesion", "division_rate", "persistence", *RECIPROCALS})
+    ] = 0
+    # What is undetermined must not switch anything off, so it gets a typical value for now.
+    is_open = np.isin(unknowns.names, undetermined)
+    theta[is_open] = unknowns.typical_theta()[is_open]
+    fitted = _simplified(problem, unknowns.parameters(theta))
+    # A fixed step is cut to fit between two frames. An adaptive one only sets when a run can stop.
+    span = float(np.diff(problem.times).min())
+    fitted = dataclasses.replace(fitted, dt=span / problem.time_steps(span))
     # Reflecting walls match the PDE and the edges of a view, whereas truncation would hold
     # persistent cells on them.
     if (problem.data.tracks is None or problem.is_view) and "boundary" not in problem.given:
         fitted = dataclasses.replace(fitted, boundary="reflect")
 
-    always = ["adhesion", "radius", "diffusion", "half_length", "dt"]
+    always = ["adhesion", "diffusion", "half_length", "dt"]
+    if fitted.senses or "radius" in problem.given:
+        always.append("radius")
+    else:
+        # It has no effect, and need only be a valid one.
+        fitted = dataclasses.replace(fitted, radius=min(CellParameters.radius, fitted.half_length))
     if fitted.saturation != "none":
         always.append("capacity")
     declarations = fitted.declarations()
-    return {
+    keywords = {
         name: value
         for name, value in fitted.as_dict().items()
         if name in always or value != declarations[name].default
     }
+    # The undetermined entries are those that follow when their numbers are changed.
+    theta[is_open] /= 2
+    changed = unknowns.parameters(theta)
+    for name in set(map(parameter_of, undetermined)):
+        keywords[name] = _unless_changed(getattr(fitted, name), getattr(changed, name))
+    return keywords
+
+
+def _unless_changed(value: Any, changed: Any) -> Any:
+    if isinstance(value, tuple) and isinstance(changed, tuple):
+        return tuple(map(_unless_changed, value, changed))
+    return value if value == changed else math.nan
 
 
 def _simplified(problem: Problem, fitted: CellParameters) -> CellParameters:

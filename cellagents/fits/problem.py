@@ -1,28 +1,28 @@
 """What is to be fitted: the measurements, their times, and the free and fixed parameters."""
 
+import copy
 import dataclasses
-import math
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from cellagents.data.lane_ends import Stage
 from cellagents.data.measured import Measurements
 from cellagents.data.placement import Placement
 from cellagents.parameters import CellParameters
 from pde_companion.inputs.checks import InputError, show
 
 from .unknowns import Unknowns
+from .wells import Design
 
-# The time between two frames is divided into one of these numbers of time steps, so that dt has few
-# digits. For accuracy alone a count is taken from the first list. Stability may call for more.
-USUAL_STEP_COUNTS = (4, 5, 8, 10, 20, 25, 40, 50, 100, 200)
-LARGE_STEP_COUNTS = (400, 500, 1000)
-# For accuracy, there are so many time steps in the time that adhesion takes to draw cells together.
-# Local saturation needs more: it is counted in a narrow window, so it changes fast as a cell moves.
-STEPS_PER_AGGREGATION = 90
-STEPS_PER_LOCAL_AGGREGATION = 450
-STEPS_PER_DIVISION = 20  # in the mean time between two divisions of a cell
+# A tracker may need a few frames to find all cells. Within so many, a count that jumps by over this
+# share and by at least so many cells is put down to that.
+FIRST_FRAMES = 8
+SUDDEN_SHARE = 0.15
+SUDDEN_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Problem:
         guesses: The first guesses that the user gave for free parameters.
         given: The names of all parameters for which the user gave a value.
         is_view: Whether the lane's ends are only the edges of the picture, which cells may cross.
+        stage: The wandering of the stage that was taken out of the positions, if there was any.
+        conditions: Their names, with the reference first. If none are compared, the one name is "".
+        compared: The parameters that may differ between them.
+        unasked: The parameters that are free although the user did not ask for that.
     """
 
     place: Placement
@@ -48,12 +52,16 @@ class Problem:
     guesses: dict[str, Any]
     given: frozenset[str]
     is_view: bool = False
+    stage: Stage | None = None
+    conditions: tuple[str, ...] = ("",)
+    compared: tuple[str, ...] = ()
+    unasked: tuple[str, ...] = ()
 
     @property
     def data(self) -> Measurements:
         return self.place.data
 
-    @property
+    @functools.cached_property
     def base(self) -> CellParameters:
         """The fixed parameters, with defaults for the free ones."""
         return CellParameters.from_keywords(self.unknowns.fixed)
@@ -62,6 +70,31 @@ class Problem:
     def time_per_frame(self) -> float:
         """The time for one unit of the frame column."""
         return float(self.times[-1] / np.ptp(self.frames))
+
+    @functools.cached_property
+    def lane_names(self) -> list[str]:
+        """The name of each lane, by its number."""
+        groups = self.data.groups
+        return [""] if groups is None else [str(name) for name in pd.unique(groups)]
+
+    def design(self, wells: list[str]) -> Design:
+        """Return the design of the experiment, for these of its lanes."""
+        data = self.data
+        condition_of = np.zeros(len(wells), int)
+        if len(self.conditions) > 1:
+            of_lane = pd.Series(data.conditions).groupby(data.group_numbers()).first()
+            named = dict(zip(self.lane_names, of_lane, strict=True))
+            condition_of[:] = [self.conditions.index(named[well]) for well in wells]
+        return Design(wells, list(self.conditions), condition_of, self.compared)
+
+    def by_condition(self) -> list["Problem"]:
+        """Return a problem for each condition. A cell weighs the same in all of them."""
+        problems = []
+        for name in self.conditions:
+            place = copy.copy(self.place)
+            place.data = self.data.select(np.asarray(self.data.conditions == name))
+            problems.append(dataclasses.replace(self, place=place, conditions=(name,)))
+        return problems
 
     def by_lane(self) -> dict[str, "Problem"]:
         """Return a problem for each lane that has two frames or more, with its own mass."""
@@ -85,6 +118,13 @@ class Problem:
                 )
         return problems
 
+    def time_steps(self, span: float) -> int:
+        """Return in how many time steps a simulation covers the span between two frames.
+
+        The engine divides a step as finely as the cells need, so one will do unless `dt` is given.
+        """
+        return max(round(span / self.base.dt), 1) if "dt" in self.given else 1
+
     def is_left_at_default(self, parameter: str) -> bool:
         """Whether the parameter is neither given nor free."""
         return parameter not in self.given and not self.unknowns.frees(parameter)
@@ -104,37 +144,13 @@ class Problem:
                 theta[place] = unknown.convert(value)
         return unknowns.clip(theta)
 
-    def time_step(self, parameters: CellParameters, span: float) -> float:
-        """Return a dt for simulating cells, which divides a `span` between two frames evenly."""
-        if "dt" in self.given:
-            return span / max(1, round(span / parameters.dt))
-        wanted = max(span * self._step_rate_for_accuracy(parameters), 1)
-        needed = span * self._step_rate_for_stability(parameters)
-        nearest = min(USUAL_STEP_COUNTS, key=lambda count: abs(math.log(count / wanted)))
-        for count in USUAL_STEP_COUNTS + LARGE_STEP_COUNTS:
-            if count >= max(nearest, needed):
-                return span / count
-        return span / math.ceil(needed)
 
-    def _step_rate_for_accuracy(self, parameters: CellParameters) -> float:
-        """Return the steps per unit of time that follow adhesion and division closely.
-
-        At the density u, and with the weight w, adhesion draws cells together at a rate of about
-        γ w u. A time step should be short beside that, and beside the time between two divisions.
-        """
-        pull = np.abs(parameters.adhesions).max()
-        if isinstance(parameters.weight, tuple):
-            pull = pull * np.abs(parameters.weight).max()
-        is_local = parameters.saturation == "local"
-        steps = STEPS_PER_LOCAL_AGGREGATION if is_local else STEPS_PER_AGGREGATION
-        for_adhesion = steps * pull * self.densest
-        return max(for_adhesion, STEPS_PER_DIVISION * parameters.division_rates.max())
-
-    def _step_rate_for_stability(self, parameters: CellParameters) -> float:
-        """Return the steps per unit of time below which a simulation goes wrong.
-
-        A pressure P of range ε evens out the density u at the rate P u / ε², and a step must not
-        overshoot that. Nor may a cell be due to divide more than once in a step.
-        """
-        for_pressure = 3 * parameters.pressure * self.densest / parameters.pressure_range**2
-        return max(for_pressure, 2 * parameters.division_rates.max())
+def count_at_start(counts: np.ndarray) -> float:
+    """Return how many cells a lane had at first, from the numbers that were seen in its frames."""
+    counts = counts[:FIRST_FRAMES]
+    if len(counts) < 4:
+        return float(counts[0])
+    changes = np.diff(np.log(counts))
+    excess = changes - np.median(changes)
+    is_sudden = (np.abs(excess) > SUDDEN_SHARE) & (np.abs(np.diff(counts)) >= SUDDEN_CELLS)
+    return float(round(counts[0] * np.exp(max(excess[is_sudden].sum(), 0))))

@@ -1,26 +1,39 @@
 """Check what the user asked for against the data, and build the `Problem`."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
 from cellagents.data.lane_ends import PlacedData, is_off
 from cellagents.data.measured import Measurements
 from cellagents.data.placement import Placement
+from cellagents.data.table import tidy_label
 from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import usual_range
 from pde_companion.initial import own_mass
-from pde_companion.inputs.checks import InputError, check_number, show
+from pde_companion.inputs.checks import InputError, check_number, show, suggest
 from pde_companion.inputs.dotted_keywords import parameter_of
+from pde_companion.inputs.entries import dotted_names
 
 from .free_parameters import choose_unknowns
-from .problem import Problem
-from .unknowns import WEIGHTS
+from .problem import Problem, count_at_start
+from .unknowns import GROWTH, WEIGHTS, Unknowns
 
-FREE_BY_DEFAULT = ("adhesion", "capacity", "radius", "diffusion")
+# The data give the start, and a fit chooses its own steps.
+NOT_FOR_FITS = ("initial", "pde_start", "substeps")
+# These have a dimension, and a default that is neither off nor a share of the lane.
+WITH_DIMENSIONS = ("adhesion", "capacity", "radius", "diffusion")
+COMPARED_BY_DEFAULT = ("adhesion", "diffusion")
+# A profile's mass grows, or falls, if its logarithm changes by this much in the data's time.
+NOTABLE_GROWTH = 0.04
+NOTABLE_LOSS = 0.1
+MOST_FRAMES_WEIGHED = 12
 # A type's share must be positive, even if the first frame has none of its cells.
 SHARE_OF_ABSENT_TYPE = 1e-9
 
@@ -30,34 +43,125 @@ def pose_problem(
     free: list[str] | None,
     keywords: Mapping[str, Any],
     frame_interval: float | None,
+    reference: object = None,
+    compare: list[str] | None = None,
 ) -> Problem:
     """Build the problem from the arguments of `fit`. `keywords` are the model's parameters."""
-    for name in ("initial", "pde_start", "substeps"):
+    for name in NOT_FOR_FITS:
         if name in keywords:
             raise InputError(f"A fit starts from the data and takes no {name}; drop it.")
     place = lane.place
-    _refuse_terms_beyond_fit(place.data, free or [], keywords)
     frames = _frames_to_fit(place)
     interval = 1.0
     if frame_interval is not None:
         interval = check_number("frame_interval", frame_interval, 1e-15)
     times = (frames - frames[0]) * interval
+    conditions = _conditions(place, reference, compare)
 
-    given = frozenset(parameter_of(name) for name in keywords)
-    if free is None:
-        free = _default_free(keywords, given)
     # A value for a free parameter is a first guess. A free weight is the exception: its list stays
     # among the fixed keywords, and `Unknowns.keywords` overwrites its values one by one.
+    named = list(free or [])
     guesses = {
-        name: value for name, value in keywords.items() if name in free and name not in WEIGHTS
+        name: value for name, value in keywords.items() if name in named and name not in WEIGHTS
     }
-    fixed = {name: value for name, value in keywords.items() if name not in guesses}
+    given = {name: value for name, value in keywords.items() if name not in guesses}
     if lane.is_ring:
-        fixed["boundary"] = "periodic"
-    fixed = _complete_fixed(fixed, free, place, times)
+        given["boundary"] = "periodic"
+    fixed = _complete_fixed(given, place, times)
+    named += _compared_but_not_free(compare or [], named, given)
+    _refuse_terms_beyond_fit(place.data, named, keywords)
+
+    left_open = _left_open(named, given, CellParameters.from_keywords(fixed))
+    unasked = [*(left_open if free else []), *_growth_of_profiles(place, named, given)]
+    names = list(dict.fromkeys([*named, *left_open] if free else [*left_open, *named]))
+    names += [name for name in unasked if name not in names]
+    if not names:
+        raise InputError(
+            f"{', '.join(WITH_DIMENSIONS)} are all fixed; name what to fit ({option('free')})."
+        )
+    if place.data.tracks is not None and ("pressure" in names or fixed.get("pressure")):
+        # The default range depends on adhesion and pressure. The search needs a drift that is
+        # linear in those two, so the range is held.
+        usual = usual_range(CellParameters.from_keywords(fixed))
+        fixed["pressure_radius"] = fixed.get("pressure_radius") or usual
     densest = _highest_density(place, CellParameters.from_keywords(fixed).mass)
-    unknowns = choose_unknowns(free, fixed, times[-1], densest)
-    return Problem(place, frames, times, densest, unknowns, guesses, given, lane.is_view)
+    unknowns = choose_unknowns(names, fixed, times[-1], densest)
+    return Problem(
+        place=place,
+        frames=frames,
+        times=times,
+        densest=densest,
+        unknowns=unknowns,
+        guesses=guesses,
+        given=frozenset(map(parameter_of, keywords)),
+        is_view=lane.is_view,
+        stage=lane.stage,
+        conditions=conditions,
+        compared=_compared(compare, unknowns) if len(conditions) > 1 else (),
+        unasked=tuple(unasked),
+    )
+
+
+def _conditions(place: Placement, reference: object, compare: list[str] | None) -> tuple[str, ...]:
+    """Return the names of the conditions, with the reference first. By default that is the file's."""
+    data = place.data
+    if data.conditions is None:
+        if reference is not None or compare is not None:
+            raise InputError(
+                f"{option('reference')} and {option('compare')} are for a comparison; name the "
+                f"column of the conditions ({option('condition_column')})."
+            )
+        return ("",)
+    names = [str(name) for name in pd.unique(data.conditions)]
+    is_later = (data.frames > place.frame) & ~place.rows_at_start()
+    for name in set(names) - set(pd.unique(data.conditions[is_later])):
+        raise InputError(
+            f"No lane of the condition {name!r} has two frames to fit; leave it out "
+            f"({option('where')})."
+        )
+    first = names[0] if reference is None else tidy_label(reference)
+    if first not in names:
+        raise InputError(
+            f"The reference is {show(reference)}, but {data.name} has no such condition. "
+            f"{suggest(first, names)}"
+        )
+    return (first, *(name for name in names if name != first))
+
+
+def _compared_but_not_free(
+    compare: list[str], free: list[str], given: Mapping[str, Any]
+) -> list[str]:
+    """To compare a parameter is to fit it."""
+    added = []
+    for name in compare:
+        parameter = parameter_of(name)
+        if parameter not in CellParameters.declarations():
+            hint = suggest(name, CellParameters.declarations())
+            raise InputError(f"In compare, there is no parameter {show(name)}. {hint}")
+        is_free = name in free or (name == parameter and name in map(parameter_of, free))
+        if not is_free and name in given:
+            raise InputError(
+                f"{name} is held at {show(given[name])}, so it cannot differ between the "
+                f"conditions; drop that value, or take it out of {option('compare')}."
+            )
+        if not is_free and parameter not in free and name not in WITH_DIMENSIONS:
+            added.append(name)
+    return added
+
+
+def _compared(compare: list[str] | None, unknowns: Unknowns) -> tuple[str, ...]:
+    if compare is None:
+        compare = [name for name in COMPARED_BY_DEFAULT if unknowns.frees(name)]
+    if not compare:
+        raise InputError(
+            f"Neither {' nor '.join(COMPARED_BY_DEFAULT)} is fitted; say what may differ between "
+            f"the conditions ({option('compare')})."
+        )
+    for name in compare:
+        if parameter_of(name) in WEIGHTS or not (name in unknowns.names or unknowns.frees(name)):
+            fitted = [each.name for each in unknowns.each if each.parameter not in WEIGHTS]
+            raise InputError(f"In compare, {name} is no fitted number. {suggest('', fitted)}")
+    return tuple(compare)
 
 
 def _refuse_terms_beyond_fit(
@@ -93,44 +197,69 @@ def _frames_to_fit(place: Placement) -> np.ndarray:
     return frames
 
 
-def _default_free(keywords: Mapping[str, Any], given: frozenset[str]) -> list[str]:
-    """Return those of the usual parameters that are not given, and that have an effect."""
-    left_out = set(given)
-    if keywords.get("saturation") == "none":
-        left_out.add("capacity")
-    if "adhesion" in keywords and np.array_equal(keywords["adhesion"], 0):
-        left_out |= {"capacity", "radius"}
-    free = [name for name in FREE_BY_DEFAULT if name not in left_out]
-    if not free:
+def _left_open(free: list[str], given: Mapping[str, Any], parameters: CellParameters) -> list[str]:
+    """Name what has a dimension and an effect, but is neither given nor free. It must be fitted.
+
+    The model's own defaults suit only a lane from -1 to 1, and mean nothing in a file's units.
+    """
+    settled = {*free, *given}
+
+    def open_entries(parameter: str) -> list[str]:
+        entries = {name for name in settled if parameter_of(name) == parameter}
+        if not entries or parameter in entries:
+            return [] if entries else [parameter]
+        per = parameters.declarations()[parameter].per
+        indices = dotted_names(parameter, per, parameters.type_names)
+        taken = {index for name in entries for index in indices.get(name, ())}
+        return [name for name in parameters.entry_names(parameter) if indices[name][0] not in taken]
+
+    adhesions = open_entries("adhesion")
+    may_pull = {"adhesion", "wall_adhesion"} & set(map(parameter_of, free))
+    in_use = {"adhesion", "diffusion"}
+    if adhesions or may_pull or parameters.senses:
+        in_use |= {"radius"} if parameters.saturation == "none" else {"radius", "capacity"}
+    return [entry for name in WITH_DIMENSIONS if name in in_use for entry in open_entries(name)]
+
+
+def _growth_of_profiles(place: Placement, free: list[str], given: Mapping[str, Any]) -> list[str]:
+    """Name the parameters of growth that are left open, if the profiles' mass grows."""
+    settled = set(map(parameter_of, [*free, *given]))
+    if place.data.values is None or "division_rate" in settled:
+        return []
+    changes = [_change_of_mass(lane) for lane in place.by_lane().values()]
+    if max(changes) > NOTABLE_GROWTH:
+        return [name for name in GROWTH if name not in settled]
+    if np.mean(changes) < -NOTABLE_LOSS:
         raise InputError(
-            f"{', '.join(FREE_BY_DEFAULT)} are all fixed; name what to fit ({option('free')})."
+            f"The area under the profiles falls by {-np.expm1(np.mean(changes)):.0%}, but the "
+            "model's cells can neither fade nor leave. If that is bleaching, divide each frame by "
+            f"its area. To fit the profiles as they are, give {option('division_rate', 0)}."
         )
-    return free
+    return []
 
 
-def _complete_fixed(
-    given: dict[str, Any], free: list[str], place: Placement, times: np.ndarray
-) -> dict[str, Any]:
-    """Add to the user's fixed keywords what the data settle, and defaults in the data's units."""
-    defaults = {
-        # The model's own default radius suits only a lane from -1 to 1.
-        "radius": place.half_length / 2,
-        # Simulations take their dt from `Problem.time_step`. This one is a placeholder, so short
-        # that it passes the parameters' checks at any division rate.
-        "dt": float(np.diff(times).min()) * 1e-6,
-    }
+def _change_of_mass(lane: Placement) -> float:
+    """Return the change in the logarithm of a lane's mass along its trend, or 0 if it may be noise."""
+    frames = np.unique(lane.data.frames)
+    frames = frames[:: math.ceil(len(frames) / MOST_FRAMES_WEIGHED)]
+    masses = np.array([lane.mass(frame) for frame in frames])
+    if len(frames) < 2 or not masses.all():
+        return 0.0
+    trend = stats.linregress(frames, np.log(masses))
+    return float(trend.slope * np.ptp(frames)) if abs(trend.slope) > 2 * trend.stderr else 0.0
+
+
+def _complete_fixed(given: dict[str, Any], place: Placement, times: np.ndarray) -> dict[str, Any]:
+    """Add to the user's fixed keywords what the data settle."""
+    # A radius that is not given is free, or has no effect. It needs a value that suits the lane.
+    defaults = {"radius": place.half_length / 2, "dt": float(np.diff(times).min())}
     if place.data.values is None:
         from_data = _keywords_from_cells(place, given)
     else:
         from_data = _keywords_from_profile(place, given)
-    fixed = defaults | given | from_data | {"half_length": place.half_length}
-
-    has_pressure = "pressure" in free or fixed.get("pressure")
-    if place.data.tracks is not None and has_pressure and fixed.get("pressure_radius") is None:
-        # The default range depends on adhesion and pressure. The search needs a drift that is
-        # linear in those two, so the range is held.
-        fixed["pressure_radius"] = usual_range(CellParameters.from_keywords(fixed))
-    return fixed
+    # The fixed methods need the user's time step. The adaptive one finds its own.
+    method = {} if "dt" in given else {"integrator": "adaptive"}
+    return defaults | given | from_data | method | {"half_length": place.half_length}
 
 
 def _keywords_from_profile(place: Placement, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -160,11 +289,13 @@ def _keywords_from_profile(place: Placement, given: Mapping[str, Any]) -> dict[s
 def _keywords_from_cells(place: Placement, given: Mapping[str, Any]) -> dict[str, Any]:
     """Cells settle their own number and types, and the mass if that is "initial".
 
-    A cell weighs the same in every lane: the mass over the mean number in a lane's first frame.
+    A cell weighs the same in every lane: the mass over the mean number in a lane at the start.
     """
     data = place.data
     at_start = place.rows_at_start()
-    mean_count = np.count_nonzero(at_start) / len(np.unique(data.group_numbers()[at_start]))
+    spots = pd.DataFrame({"lane": data.group_numbers(), "frame": data.frames})
+    counts = spots[data.frames >= place.frame].groupby(["lane", "frame"]).size()
+    mean_count = counts.groupby("lane").agg(lambda each: count_at_start(each.to_numpy())).mean()
     count = round(mean_count)
     keywords = {"n_cells": given.get("n_cells", count)}
     if given.get("mass") == "initial":

@@ -21,7 +21,7 @@ import pandas as pd
 from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 
-from .estimate import FitError, Optimum
+from .estimate import Estimate, FitError, Optimum
 from .from_frames.frame_fit import FrameFit
 from .from_tracks.track_fit import TrackFit
 from .problem import Problem
@@ -33,7 +33,7 @@ LEAST_RESIDUALS = 8  # a floor on n, so that a parameter never costs much less t
 
 
 def rank_models(
-    method: TrackFit | FrameFit, rng: np.random.Generator
+    method: TrackFit | FrameFit, estimate: Estimate, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table of scores, best first, and remarks on it."""
     fits: dict[str, Optimum] = {}
@@ -57,6 +57,9 @@ def rank_models(
             "score": [scores[name] - scores[order[0]] for name in order],
         }
     )
+    if estimate.misfit:
+        # The best of several wrong models is still wrong.
+        return table, ["The ranking shows only which model to try next.", *failures]
     return table, [_conclusion(table, method.problem.base.saturation), *failures]
 
 

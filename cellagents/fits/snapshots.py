@@ -14,7 +14,7 @@ from cellagents.parameters import CellParameters
 from pde_companion import InputError
 from pde_companion.initial import Profile, bin_values, deposit
 
-from .comparison import Comparison
+from .goodness_of_fit import Comparison
 from .problem import Problem
 
 # *Marks* divide the lane into so many equal parts. The cells to the left of each are counted.
@@ -189,7 +189,7 @@ class FramePicture(NamedTuple):
     Attributes:
         snapshots, parameters: One lane's data, and the model on that lane.
         densities: An array of shape (types, bins) for each frame.
-        lanes: How many lanes were fitted, of which this is the first.
+        lanes: How many lanes were fitted, of which this is one of the reference.
         pairs: For cells, the check of the distances between them in all lanes.
     """
 

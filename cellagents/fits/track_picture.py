@@ -6,7 +6,7 @@ import numpy as np
 
 from cellagents.parameters import CellParameters
 
-from .comparison import Comparison
+from .goodness_of_fit import Comparison
 
 
 class TrackLines(NamedTuple):
@@ -52,6 +52,7 @@ class TrackPicture(NamedTuple):
         last_measured, last_simulated: The positions in every lane, at the end of its film.
         steps: The fitted steps.
         comparisons: The checks of the fit, under the names of their statistics.
+        condition: The name of the one that is shown, if several were compared.
     """
 
     parameters: CellParameters
@@ -60,3 +61,4 @@ class TrackPicture(NamedTuple):
     last_simulated: np.ndarray
     steps: FittedSteps
     comparisons: dict[str, Comparison]
+    condition: str = ""

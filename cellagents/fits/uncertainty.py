@@ -11,15 +11,27 @@ TINY = np.finfo(float).tiny  # stands in for a zero that would be divided by
 LEAST_UNEXPLAINED = 1e-7
 # Those others are involved in the collinearity if their regression coefficients pass this.
 LEAST_COEFFICIENT = 0.01
-# Fewer lanes than this, or clusters of any other kind, say too little about their own scatter.
-LEAST_LANES = 5
+# Fewer clusters of data than this say too little about their own scatter.
+LEAST_CLUSTERS = 5
 # Clusters scatter more than the model allows if chance would do as much less often than this.
 EXCESS_SCATTER = 0.02
+NORMAL_95 = 1.96  # standard errors in half of a 95% interval
 
 
-def half_widths(variances: np.ndarray, samples: float) -> np.ndarray:
-    """Return half of each 95% interval, by Student's t, for variances from so many samples."""
-    return special.stdtrit(max(samples - 1, 1), 0.975) * np.sqrt(variances)
+def allowance_for(samples: float) -> float:
+    """Return the factor on a variance from so many samples that makes up for Student's t."""
+    return float(special.stdtrit(max(samples - 1, 1), 0.975) / NORMAL_95) ** 2
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """Invert a matrix whose numbers have different units, even if it is nearly singular.
+
+    A number whose entry on the diagonal is zero takes no part, and gets zeros.
+    """
+    sizes = np.sqrt(np.abs(np.diag(matrix)))
+    per_size = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)
+    scaling = np.outer(per_size, per_size)
+    return np.linalg.inv(matrix * scaling + 1e-9 * np.eye(len(sizes))) * scaling
 
 
 class Scatter(NamedTuple):
@@ -50,24 +62,23 @@ def clustered_scatter(influence: np.ndarray, clusters: np.ndarray) -> Scatter:
     return Scatter(sums @ sums.T * count / max(count - 1, 1), count)
 
 
-def widened(variances: np.ndarray, samples: float, scatters: Iterable[Scatter]) -> np.ndarray:
-    """Return half of each 95% interval: the model's, unless the data's own scatter is clearly more.
+def widened(covariance: np.ndarray, scatters: Iterable[Scatter]) -> np.ndarray:
+    """Return the model's covariance, raised where the data's own scatter is clearly more.
 
-    Taking the widest every time would make the intervals too wide when the model is true. So an
-    F-test decides.
-
-    Args:
-        variances: Those that the model gives.
-        samples: How many independent samples those rest on.
-        scatters: What the data give, under each way of clustering them.
+    Taking the largest every time would make the intervals too wide when the model is true. So the
+    data's variance counts in full only where a χ² test finds it larger. It takes effect by degrees
+    on the way there, so that a slight change in the estimate cannot make an interval jump.
     """
-    widths = half_widths(variances, samples)
-    for covariance, clusters in scatters:
-        own = np.diag(covariance)
-        bar = special.fdtri(max(clusters - 1, 1), max(samples - 1, 1), 1 - EXCESS_SCATTER)
-        is_more = own > bar * variances
-        widths = np.where(is_more, np.maximum(widths, half_widths(own, clusters)), widths)
-    return widths
+    for own, clusters in scatters:
+        bar = special.chdtri(clusters - 1, EXCESS_SCATTER) / (clusters - 1)
+        for place in np.flatnonzero(np.diag(covariance) > 0):
+            variance = covariance[place, place]
+            factor = own[place, place] / variance
+            share = np.clip(2 * (factor - 1) / (bar - 1) - 1, 0, 1)
+            # The numbers that are correlated with this one follow it, as they did before.
+            excess = share * (factor * allowance_for(clusters) - 1) / variance
+            covariance = covariance + excess * np.outer(covariance[place], covariance[place])
+    return covariance
 
 
 def correlation_of(covariance: np.ndarray) -> np.ndarray:

@@ -21,6 +21,10 @@ NOISE = ("diffusion", "persistence")
 GROWTH = ("division_rate", "carrying_capacity")
 # These have no effect when the cells do not adhere.
 NEEDS_ADHESION = ("capacity", "radius", "weight", "crowding_weight", "local_radius")
+# A fit to tracks has one more number under this name: σ², the variance of the error in a position.
+ERROR = "position error"
+# All the others are *rates*, which have time in their dimension.
+TIMELESS = (*RECIPROCALS, *LENGTHS, *WEIGHTS, ERROR)
 
 
 @dataclass(frozen=True)
@@ -215,8 +219,8 @@ class Unknowns:
         return tuple(self.each[place] for place in np.flatnonzero(mask))
 
 
-def free_names(free: str | Sequence[str]) -> list[str]:
-    """Read the user's `free`, a list or a text with commas, as names without repeats."""
+def free_names(free: str | Sequence[str], keyword: str = "free") -> list[str]:
+    """Read the user's `free` or `compare`, a list or a text with commas, as names without repeats."""
     if isinstance(free, str):
         given = free.split(",")
     elif np.iterable(free):
@@ -225,7 +229,7 @@ def free_names(free: str | Sequence[str]) -> list[str]:
         given = []
     if not given or not all(isinstance(name, str) and name.strip() for name in given):
         raise InputError(
-            f"free is {show(free)}; give the parameters' names, as in diffusion,division_rate."
+            f"{keyword} is {show(free)}; give the parameters' names, as in diffusion,division_rate."
         )
     names = []
     for text in given:

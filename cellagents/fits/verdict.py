@@ -3,6 +3,7 @@
 A value that the data do not determine is left out of the table, and a remark says why.
 """
 
+import dataclasses
 import itertools
 import math
 from typing import NamedTuple
@@ -11,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from cellagents.data.stripes import lane_width
-from cellagents.model.changes import in_words
 from cellagents.output.option_names import option
 from cellagents.parameters import CellParameters
 from cellagents.pressure_range import range_for_fixed_step
@@ -20,7 +20,8 @@ from pde_companion.remarks import remarks as remarks_on_parameters
 
 from .estimate import Estimate
 from .problem import Problem
-from .unknowns import LENGTHS, NEEDS_ADHESION, NOISE, RECIPROCALS, WEIGHTS, Unknown
+from .uncertainty import NORMAL_95, correlation_of
+from .unknowns import GROWTH, LENGTHS, NEEDS_ADHESION, NOISE, RECIPROCALS, WEIGHTS, Unknown
 
 TRADE_OFF = 0.95  # two unknowns trade off if their errors are more correlated than this
 SHEET = 0.25  # whatever the radius, cells form a sheet if it is over this share as wide as long
@@ -31,6 +32,12 @@ NO_LIMIT = {
     "capacity": "The data show no saturation",
     "carrying_capacity": "The data show no limit to growth",
 }
+# A limit that may be infinite is left out of the model if it is at least so many times the density.
+FAR_LIMIT = 2
+NO_CONCLUSION = (
+    "No values are given, since those of a model that does not describe the cells would mislead. "
+    "The figure shows where it fails. Another saturation, or further free parameters, may mend that."
+)
 
 
 class Row(NamedTuple):
@@ -42,10 +49,27 @@ class Row(NamedTuple):
     high: float
 
 
-def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]]:
-    """Return the table, and remarks on which of its values the data determine."""
+class Judgement(NamedTuple):
+    """What a fit concludes. The tables are those of `FitResult`.
+
+    Attributes:
+        absent: The parameters whose process the data do not show, so that the model can lack it.
+    """
+
+    table: pd.DataFrame
+    covariance: pd.DataFrame
+    ratios: pd.DataFrame | None
+    wells: pd.DataFrame | None
+    remarks: list[str]
+    absent: set[str]
+
+
+def judge(problem: Problem, estimate: Estimate) -> Judgement:
+    """Decide which values the data determine. A model that does not fit them determines none."""
+    if estimate.misfit:
+        estimate = dataclasses.replace(estimate, doubted=tuple(estimate.unknowns.names))
     unknowns = estimate.unknowns
-    verdict = _Verdict(estimate)
+    verdict = _Verdict(estimate, problem.densest)
     # Adhesion to the walls can show the radius and the weight, even if cells ignore each other.
     needs_adhesion = () if unknowns.frees("wall_adhesion") else NEEDS_ADHESION
     verdict.note_if_absent("adhesion", "adhesion", needs_adhesion)
@@ -55,6 +79,8 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
     rows = verdict.tabulate()
 
     remarks = list(verdict.remarks)
+    if estimate.misfit:
+        remarks.append(NO_CONCLUSION)
     for unknown in problem.unknowns.each:
         # Only `Unknowns.with_weight_normalised` takes an unknown out of the estimate.
         if unknown.name not in rows:
@@ -63,20 +89,59 @@ def judge(problem: Problem, estimate: Estimate) -> tuple[pd.DataFrame, list[str]
             remarks.append(
                 f"Adhesion and weight act only as a product, so {unknown.name} is held at {held:g}."
             )
-    return pd.DataFrame([rows[name] for name in problem.unknowns.names]), remarks
+    table = pd.DataFrame([rows[name] for name in problem.unknowns.names])
+    names = table["parameter"].tolist()
+    covariance = verdict.covariance().reindex(index=names, columns=names, fill_value=0.0)
+    is_determined = table["value"].notna().to_numpy()
+    covariance = covariance.where(np.outer(is_determined, is_determined))
+    ratios = _ratios(problem, estimate) if problem.compared else None
+    return Judgement(table, covariance, ratios, _wells(table, estimate), remarks, verdict.absent)
+
+
+def _ratios(problem: Problem, estimate: Estimate) -> pd.DataFrame:
+    """List each compared number for each condition. Those that were held or ruled out have none."""
+    found = estimate.findings.ratios.set_index(["parameter", "condition"])
+    rows = []
+    for unknown in filter(problem.design([]).compares, problem.unknowns.each):
+        for condition in problem.conditions[1:]:
+            key = (unknown.name, condition)
+            if key in found.index and unknown.name not in estimate.doubted:
+                rows.append((*key, *found.loc[key]))
+            else:
+                rows.append((*key, math.nan, 0.0 if unknown.low >= 0 else -math.inf, math.inf))
+    return pd.DataFrame(rows, columns=estimate.findings.ratios.columns)
+
+
+def _wells(table: pd.DataFrame, estimate: Estimate) -> pd.DataFrame | None:
+    """List the wells' own estimates. Where only a ratio is determined, only `relative` is given."""
+    own = estimate.findings.own
+    if own["well"].nunique() < 2:
+        return None
+    own = own[~own["parameter"].isin(estimate.doubted)]
+    is_determined = own["parameter"].isin(table.dropna(subset="value")["parameter"])
+    has_ratio = own["parameter"].isin(estimate.findings.ratios.dropna(subset="value")["parameter"])
+    own = own.assign(value=own["value"].where(is_determined))[is_determined | has_ratio]
+    order = {name: place for place, name in enumerate(table["parameter"])}
+    return own.sort_values(
+        "parameter", key=lambda names: names.map(order), kind="stable", ignore_index=True
+    )
 
 
 class _Verdict:
     """Works through an estimate, and gathers remarks so that each doubt is explained once.
 
     Attributes:
-        errors: Half the width of each interval. It is infinite for what has been ruled out.
+        errors: Half the width of each interval for these very wells, which decides whether the data
+            show a value. It is infinite for what has been ruled out.
+        absent: As in `Judgement`.
         scales: What an error is large or small against, for a number that may be near zero.
         explained: The unknowns for which a remark already says why they have no value.
     """
 
-    def __init__(self, estimate: Estimate) -> None:
+    def __init__(self, estimate: Estimate, densest: float) -> None:
         self.estimate = estimate
+        self.densest = densest
+        self.absent: set[str] = set()
         self.unknowns = estimate.unknowns
         self.theta = self.unknowns.clip(estimate.theta)
         # D and τ always go together, since the steps show the cells' speed best. That is no fault.
@@ -105,6 +170,7 @@ class _Verdict:
         places = self.unknowns.places_of(parameter)
         if not self.estimate.may_be_zero(parameter) or not self._unexplained(places):
             return
+        self.absent |= {parameter, *dependants}
         idle = self.unknowns.places_of(*dependants)
         self.errors[idle] = np.inf
         idle_names = self._unexplained(idle)
@@ -145,7 +211,9 @@ class _Verdict:
         for place, unknown in enumerate(self.unknowns.each):
             number = self.theta[place]
             error = self.errors[place]
-            low, high = _interval(unknown, number, error, self.unknowns.frees("persistence"))
+            # The interval is for the whole population of wells.
+            widest = max(error, self.estimate.findings.errors.get(unknown.name, 0))
+            low, high = _interval(unknown, number, widest, self.unknowns.frees("persistence"))
             value = math.nan
             if _is_narrow(unknown, number, error, self.scales[place]) and not is_traded_away[place]:
                 value = unknown.convert(number)
@@ -161,12 +229,27 @@ class _Verdict:
                         f"{NO_LIMIT[unknown.parameter]}: {unknown.name} is at least {low:.3g}, "
                         "and may be infinite."
                     )
+                    if (number + error) * FAR_LIMIT * self.densest < 1:
+                        self.absent.add(unknown.parameter)
                 else:
                     undetermined.append(unknown.name)
             rows[unknown.name] = Row(unknown.name, value, low, high)
         if undetermined:
             self.remarks.append(_cannot_fix(undetermined))
         return rows
+
+    def covariance(self) -> pd.DataFrame:
+        """Return the covariance of the parameters' values, by the larger of the two variances."""
+        names = self.unknowns.names
+        deviations = np.nan_to_num(self.errors / NORMAL_95, posinf=0)
+        within = self.estimate.correlation * np.outer(deviations, deviations)
+        found = self.estimate.findings.covariance
+        between = found.reindex(index=names, columns=names, fill_value=0.0).to_numpy()
+        deviations = np.maximum(deviations, np.sqrt(np.diag(between)))
+        for place in self.unknowns.places_of(*RECIPROCALS):
+            deviations[place] *= -1 / (self.theta[place] ** 2 or math.inf)
+        covariance = correlation_of(within + between) * np.outer(deviations, deviations)
+        return pd.DataFrame(covariance, names, names)
 
     def _unexplained(self, places: np.ndarray) -> list[str]:
         names = [self.unknowns.each[place].name for place in places]
@@ -200,7 +283,7 @@ def _interval(
     low, high = sorted(unknown.convert(end) for end in ends)
     if not error < math.inf:
         # The error is infinite or NaN, so the interval should not suggest any lower limit.
-        low = min(low, 0)
+        low = min(unknown.low, 0)
     return low, high
 
 
@@ -235,18 +318,22 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
     """Say what the fit assumed without being told, and what follows from that."""
     fitted = estimate.unknowns.parameters(estimate.theta)
     adheres = bool(fitted.adhesions.any())
-    remarks = []
+    remarks = _remarks_on_wells(problem)
 
-    in_use = ["adhesion", "diffusion"]
-    if adheres:
-        in_use.append("radius")
-        if fitted.saturation != "none":
-            in_use.append("capacity")
-    held = [name for name in in_use if problem.is_left_at_default(name)]
-    if held:
+    growth = [name for name in problem.unasked if name in GROWTH]
+    if growth:
         remarks.append(
-            f"Held at defaults, in the file's units: {in_words(fitted.flat(held))}. "
-            f"To set them, give {', '.join(map(option, held))}."
+            f"The profiles' mass grows, so the fit includes growth, with {' and '.join(growth)}; "
+            f"{option('division_rate', 0)} prevents that."
+        )
+    if others := [name for name in problem.unasked if name not in GROWTH]:
+        remarks.append(
+            f"No value was given for {_listed(others)}, and the model's defaults mean nothing in "
+            f"the file's units, so the fit includes {'it' if len(others) == 1 else 'them'}."
+        )
+    if problem.given & {"integrator", "dt"} == {"integrator"} and problem.data.values is None:
+        remarks.append(
+            f"The fit's simulations use the adaptive method, since no {option('dt')} was given."
         )
     if problem.guesses:
         remarks.append(
@@ -278,6 +365,33 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
     if not problem.unknowns.frees("division_rate"):
         remarks += idle_settings(problem.base)
     return remarks + _remarks_on_width(problem, fitted)
+
+
+def _remarks_on_wells(problem: Problem) -> list[str]:
+    """Say what the intervals are for, unless that is a population that many wells show."""
+    design = problem.design(list(problem.place.by_lane()))
+    counts = np.bincount(design.condition_of)
+    if len(design.wells) == 1:
+        return [
+            "The data have one well, so the intervals are for that well alone. Other wells may "
+            "differ from it by much more."
+        ]
+    if not design.has_replicates:
+        return [
+            "Each condition has one well, so the intervals are for those wells alone. Two wells can "
+            "differ without any effect of their treatment; use three or more for each condition."
+        ]
+    if counts.min() == 1:
+        return [
+            f"{design.conditions[counts.argmin()]!r} has one well. Its own values are for that well "
+            "alone, and the ratios assume that its wells would scatter as the others do."
+        ]
+    if counts.min() == 2:
+        return [
+            "Two wells say little about how wells scatter, so the intervals for their population "
+            "are wide. A third would narrow them greatly."
+        ]
+    return []
 
 
 def _remarks_on_width(problem: Problem, fitted: CellParameters) -> list[str]:

@@ -150,7 +150,7 @@ class DriftLaw:
         own_drift = self._whole_drift_at if self.is_own_for(self._roster.classes()) else None
         t = self._clock.t
         return self.mover.advance(
-            [self._lane], rng, t, steps, span=span, time_to_go=time_to_go, own_drift=own_drift
+            self._lane, rng, t, steps, span=span, time_to_go=time_to_go, own_drift=own_drift
         )
 
     def plan(

@@ -9,12 +9,14 @@ decides births and deaths, and `jumps` makes long jumps.
 In the commonest models, S · adhesion comes from one compiled loop, the *fused kernel* of
 `kernels/fused_sums.py`, and not from `saturation.at` and `adhesion.at`. A new term belongs in
 `with_further_terms`, and must be named in `is_all_fused`, or the fastest time steps will leave it
-out. If it is stiff, it also needs a line in `step_rule.py`.
+out. If it depends on the walls, it belongs in `feels_walls` too. If it is stiff, it also needs a
+line in `step_rule.py`.
 """
 
 import numpy as np
 
 from cellagents.engine.kernels.fused_sums import Constants
+from cellagents.engine.kernels.neighbours import SENTINELS
 from cellagents.parameters import CellParameters
 from pde_companion import Fields
 from pde_companion.grid.discretisation import record
@@ -28,6 +30,7 @@ def saturated_adhesion(
     xs: np.ndarray,
     kinds: np.ndarray,
     p: CellParameters,
+    masses: np.ndarray | None = None,
 ) -> Fields:
     """S · adhesion and S at each target, for parameters that the fused kernel cannot take.
 
@@ -38,10 +41,12 @@ def saturated_adhesion(
         xs: The cells' sorted positions, followed by the sentinels.
         kinds: The type of each of those cells, or the single number 0.
         p: The model's parameters.
+        masses: What each of those cells weighs, if that is not the `cell_mass`.
     """
-    factor = saturation.at(targets, xs, p)
-    masses = logistic.masses(xs, p)
-    pull = adhesion.at(targets, target_kinds, xs, kinds, masses, p)
+    if masses is None:
+        masses = np.full(len(xs) - SENTINELS, p.cell_mass)
+    factor = saturation.at(targets, xs, masses, p)
+    pull = adhesion.at(targets, target_kinds, xs, kinds, logistic.weakened(masses, xs, p), p)
     return Fields(targets, factor * pull, factor)
 
 
@@ -67,6 +72,11 @@ def can_fuse(p: CellParameters) -> bool:
 def is_all_fused(p: CellParameters) -> bool:
     """Whether the fused kernel gives the whole drift, apart from the cue."""
     return can_fuse(p) and not p.wall_adhesion and not p.pressure
+
+
+def feels_walls(p: CellParameters) -> bool:
+    """Whether a cell's drift depends on where the lane ends, and not just on its neighbours."""
+    return bool(p.wall_adhesion or p.pressure or p.saturation == "logistic")
 
 
 def fused_constants(p: CellParameters) -> Constants:

@@ -8,19 +8,17 @@
 
 import numpy as np
 
-from cellagents.engine.kernels.neighbours import SENTINELS
 from cellagents.engine.window_sums import window_sum
 from cellagents.parameters import CellParameters
 from pde_companion.parameters import WEIGHT_SLOPES
 from pde_companion.terms.saturation import saturation_at
 
 
-def at(targets: np.ndarray, xs: np.ndarray, p: CellParameters) -> np.ndarray:
+def at(targets: np.ndarray, xs: np.ndarray, masses: np.ndarray, p: CellParameters) -> np.ndarray:
     """S at each target."""
     if p.felt_capacity == np.inf:
         return np.ones(len(targets))
     radius = p.crowding_radius
-    masses = np.full(len(xs) - SENTINELS, p.cell_mass)
     sensed_mass = window_sum(targets, xs, masses, p.crowding_law, radius, p, signed=False)
     return saturation_at(sensed_mass / (2 * radius), p.capacity)
 

@@ -38,7 +38,7 @@ def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Ge
     with caught_warnings(AccuracyWarning):
         model = CellModel(**keywords, rng=rng)
         for span in np.diff(problem.times).tolist():
-            model.update(dt=problem.time_step(parameters, span))
+            model.update(dt=span / problem.time_steps(span))
             model.advance_to(model.t + span)
             lane = model.space
             frames.append([lane.x[lane.kinds == kind] for kind in range(parameters.n_types)])

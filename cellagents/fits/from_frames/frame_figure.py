@@ -1,6 +1,7 @@
 """The figure of a fit to frames: some of them with the fitted PDE, each above its residuals."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +15,8 @@ from cellagents.output.units import Units
 from cellagents.parameters import CellParameters
 from pde_companion.initial import coarsen
 
-from ..comparison import PAIRS
-from ..comparison_panels import draw_comparison
-from ..fit_styles import DATA_STYLE, MODEL_STYLE
+from ..fit_panels import DATA_STYLE, MODEL_STYLE, draw_comparison
+from ..goodness_of_fit import PAIRS
 from ..snapshots import Clouds, FramePicture, Profiles, count_cells
 
 MOST_FRAMES = 6
@@ -34,15 +34,23 @@ class _Series(NamedTuple):
     curve: np.ndarray  # the fitted density in each of the PDE's bins
 
 
-def frame_figure(picture: FramePicture, units: Units) -> Figure:
+def frame_figure(picture: FramePicture, units: Units, spare: int) -> tuple[Figure, list[Axes]]:
+    """Return the figure, and so many `spare` panels at its top."""
     has_check = picture.pairs is not None and len(picture.pairs.at) > 0
     shown = evenly_chosen(len(picture.densities), MOST_FRAMES - has_check)
     count = len(shown) + has_check
-    figure, places = tiles(count, 2 if count == 4 else 3, DENSITY_HEIGHT, RESIDUAL_HEIGHT)
-    if picture.pairs is not None and has_check:
-        upper, lower = places.pop()
+    columns = 2 if count == 4 else min(count, 3)
+    first = columns * math.ceil(spare / columns)
+    figure, places = tiles(first + count, columns, DENSITY_HEIGHT, RESIDUAL_HEIGHT)
+
+    def whole(upper: Any, lower: Any) -> Axes:
         both = upper.get_gridspec()[upper.rowspan.start : lower.rowspan.stop, upper.colspan.start]
-        draw_comparison(prepare(figure.add_subplot(both)), PAIRS, picture.pairs, units)
+        return prepare(figure.add_subplot(both))
+
+    spare_panels = [whole(*place) for place in places[:spare]]
+    places = places[first:]
+    if picture.pairs is not None and has_check:
+        draw_comparison(whole(*places.pop()), PAIRS, picture.pairs, units)
     tops: list[Axes] = []
     bottoms: list[Axes] = []
     for (upper, lower), frame in zip(places, shown, strict=True):
@@ -55,7 +63,7 @@ def frame_figure(picture: FramePicture, units: Units) -> Figure:
     # The panels share their vertical axes, so setting the first sets them all.
     tops[0].set_ylim(0, None)
     _centre_on_zero(bottoms[0])
-    return figure
+    return figure, spare_panels
 
 
 def _draw_frame(top: Axes, bottom: Axes, picture: FramePicture, frame: int, units: Units) -> None:
@@ -128,7 +136,7 @@ def _label_frame(
 ) -> None:
     title = units.moment(picture.snapshots.problem.times[frame])
     if frame == 0:
-        title += " (the start)" if picture.lanes == 1 else f" (lane 1 of {picture.lanes})"
+        title += " (the start)" if picture.lanes == 1 else f" (1 of {picture.lanes} lanes)"
     top.set_title(title, fontsize="medium")
     for ax, label in ((top, units.label("density u", "density")), (bottom, "residual")):
         along_lane(ax, picture.parameters.half_length, units)

@@ -1,5 +1,6 @@
 """The fit to profiles, or to cells without identities, from start to finish."""
 
+import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -9,26 +10,25 @@ from cellagents.data.measured import combined_numbers
 from cellagents.output.option_names import option
 from pde_companion import InputError
 
-from ..comparison import PAIRS, describe_misfit
-from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
+from ..estimate import Estimate, FitError, Optimum, estimate_of, with_no_adhesion
+from ..goodness_of_fit import PAIRS, describe_misfit
 from ..problem import Problem
 from ..snapshots import Clouds, Profiles, Sample, Snapshots
-from ..uncertainty import Collinearity, correlation_of, find_collinearity, widened
+from ..uncertainty import NORMAL_95, Collinearity, allowance_for, find_collinearity, inverse
 from ..unknowns import NEEDS_ADHESION, Unknowns
-from .bootstrap import bootstrap, refit
+from ..wells import Equations, Layout, Pooling
+from .bootstrap import bootstrap
 from .frame_remarks import (
     TOO_FAR_APART,
     has_settled_by_second_frame,
     names_of_rates,
     remarks_on_residuals,
 )
-from .frame_search import search_frames
-from .prediction import Predictor, TooSlowError
+from .frame_search import refine_by_well, search_frames
+from .prediction import NEGLIGIBLE, LinearFit, Predictor, TooSlowError
 
 MOST_FRAMES = 5000
 FALSE_ALARMS = 0.01  # the level of the test for adhesion
-# A change in the prediction of under this share of the data's size could be the solver's own error.
-NEGLIGIBLE = 1e-4
 
 NOT_CONVERGED = (
     "The fit did not converge: it went on moving, or ran to drifts too fast for the PDE. The model "
@@ -42,7 +42,9 @@ class FrameFit:
     def __init__(self, problem: Problem, tick: Callable[[], None]) -> None:
         self.problem = problem
         _check_number_of_frames(problem)
-        lanes = _snapshots_of_lanes(problem)
+        by_name = _snapshots_of_lanes(problem)
+        self._design = problem.design(list(by_name))
+        lanes = list(by_name.values())
         bins = problem.base.bins or lanes[0].bins
         self._predictor = Predictor(lanes, [lane.measured for lane in lanes], bins, tick)
         measured = self._predictor.target
@@ -59,6 +61,7 @@ class FrameFit:
 
     def estimate(self, rng: np.random.Generator) -> Estimate:
         """Fit the unknowns, and find their intervals."""
+        self._settle_limit_to_growth()
         unknowns = self.problem.unknowns
         best, converged = search_frames(self._predictor, unknowns)
         # Without adhesion, R and K would wander and the search might never converge. So first see
@@ -66,7 +69,7 @@ class FrameFit:
         no_adhesion = unknowns.without_adhesion()
         if unknowns.frees_all_of("adhesion") and unknowns.frees(*NEEDS_ADHESION):
             null, null_converged = search_frames(self._predictor, no_adhesion)
-            if null_converged and self._fits_as_well(null, best):
+            if null_converged and _fits_as_well(null, best):
                 return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
         if not converged:
             raise FitError(NOT_CONVERGED)
@@ -90,91 +93,106 @@ class FrameFit:
         s² is taken as the mean eigenvalue of C JᵀJ, with C from the bootstrap. It is never taken
         to be less than the residuals' own variance.
         """
-        predictor = self._predictor
         unknowns, theta, residual = best
-        predicted = predictor.predict(unknowns, theta)
-        jacobian = predictor.jacobian(unknowns, theta, predicted) / predictor.target_size
-        variance = best.loss / len(residual)
         if not len(unknowns):
-            return variance
-        covariance = bootstrap(predictor, unknowns, theta, rng).covariance
-        eigenvalues = np.linalg.eigvals(covariance @ jacobian.T @ jacobian).real
-        return max(variance, float(eigenvalues.mean()))
+            return best.loss / len(residual)
+        fit = LinearFit(self._predictor, unknowns, theta)
+        information = fit.scores(fit.jacobian).sum(axis=0)
+        inflation = np.trace(inverse(information) @ bootstrap(fit, rng).of_scores.sum(axis=0))
+        return best.loss / len(residual) * max(1, inflation / len(unknowns))
 
-    def _fits_as_well(self, null: Optimum, best: Optimum) -> bool:
-        """Whether a likelihood-ratio test finds the null model no worse than the full one.
-
-        It takes the residuals to be independent, so it errs on the side of finding adhesion.
-        """
-        degrees_of_freedom = len(self.problem.unknowns) - len(null.unknowns)
-        variance = best.loss / len(best.residual) + NEGLIGIBLE**2
-        return null.loss - best.loss <= stats.chi2.isf(FALSE_ALARMS, degrees_of_freedom) * variance
+    def _settle_limit_to_growth(self) -> None:
+        """Keep a carrying capacity that nobody asked for only if the growth shows it."""
+        problem = self.problem
+        if "carrying_capacity" not in problem.unasked:
+            return
+        each = tuple(each for each in problem.unknowns.each if each.name != "carrying_capacity")
+        unlimited = Unknowns(each, problem.unknowns.fixed)
+        null, best = (
+            search_frames(self._predictor, unknowns.without_adhesion()).optimum
+            for unknowns in (unlimited, problem.unknowns)
+        )
+        if _fits_as_well(null, best):
+            unasked = tuple(name for name in problem.unasked if name != "carrying_capacity")
+            self.problem = dataclasses.replace(problem, unknowns=unlimited, unasked=unasked)
 
     def _with_intervals(self, optimum: Optimum, rng: np.random.Generator) -> Estimate:
         """Give an optimum intervals that cover both chance and the error of the PDE's grid."""
         predictor = self._predictor
         unknowns, theta, _ = optimum
         try:
-            predicted = predictor.predict(unknowns, theta)
-            collinear = self._find_collinearity(unknowns, theta, predicted)
+            collinear = self._find_collinearity(unknowns, theta)
             varied, varied_theta = unknowns.holding(collinear.dropped, theta)
-            pictures = predictor.solve(varied, varied_theta)
-            covariance, samples, scatters, pairs = bootstrap(predictor, varied, varied_theta, rng)
-            grid_shift = self._shift_on_finer_grid(varied, varied_theta, predicted)
+            layout = Layout(self._design, varied.each)
+            numbers, thetas = refine_by_well(predictor, layout, varied, varied_theta)
+            fit = LinearFit(predictor, varied, thetas)
+            pictures = predictor.solve(varied, thetas)
+            of_scores, samples, pairs = bootstrap(fit, rng)
+            on_finer_grid = _scores_on_finer_grid(fit)
         except TooSlowError:
             raise FitError(NOT_CONVERGED) from None
 
-        places = np.setdiff1d(np.arange(len(unknowns)), collinear.dropped)
-        by_chance = widened(np.diag(covariance), samples, scatters)
-        errors = np.full(len(unknowns), np.inf)
+        # Each well's equations are restated about the values of its condition.
+        slopes = fit.scores(fit.jacobian)
+        scores = fit.scores(predictor.target - fit.predicted)
+        scores += np.einsum("wpq,wq->wp", slopes, thetas - numbers[layout.of_well])
+        scatter = layout.usual_scatter(layout.joint.magnitudes(numbers))
+        pooling = Pooling(layout, Equations(scores, slopes, slopes), scatter)
+        by_chance = allowance_for(samples) * pooling.covariance(of_scores)
         # Suppose that twice as many bins at least halve the grid's error e. The shift is then at
-        # least e/2, so e is at most twice the shift.
-        errors[places] = np.hypot(by_chance, 2 * grid_shift)
-        errors[collinear.involved] = np.inf
-        correlation = np.eye(len(unknowns))
-        correlation[np.ix_(places, places)] = correlation_of(covariance)
+        # least e/2, so e is at most twice the shift. That counts as half of a 95% interval.
+        of_grid = 2 * pooling.solve(on_finer_grid) / NORMAL_95
+        covariance = by_chance + np.outer(of_grid, of_grid)
 
-        remarks = []
-        doubted: tuple[str, ...] = ()
+        shown = pictures[self._design.condition_of.argmin()]
+        picture = shown._replace(lanes=len(pictures), pairs=pairs)
+        findings = pooling.findings(numbers, covariance)
+        estimate = estimate_of(unknowns, theta, varied, numbers, covariance, findings, picture)
+        estimate.errors[collinear.involved] = np.inf
         if all(has_settled_by_second_frame(picture) for picture in pictures):
-            remarks.append(TOO_FAR_APART)
-            doubted = names_of_rates(unknowns)
-        remarks += remarks_on_residuals(predictor, pictures, predicted)
+            estimate.remarks.append(TOO_FAR_APART)
+            estimate.doubted = names_of_rates(unknowns)
+        estimate.remarks += remarks_on_residuals(predictor, pictures, fit.predicted)
         # The grid is worth a remark if its error passes both that of chance and 4% of the value.
-        notable_shift = np.maximum(by_chance / 2, 0.02 * np.abs(varied_theta))
-        if (np.abs(grid_shift) > notable_shift).any():
-            remarks.append(
+        if (of_grid**2 > np.maximum(np.diag(by_chance), (0.02 * numbers) ** 2)).any():
+            estimate.remarks.append(
                 f"The PDE's {predictor.bins} bins or the data's points are coarse, which widens "
                 "the intervals."
             )
-        picture = pictures[0]._replace(lanes=len(pictures), pairs=pairs)
-        misfit = "" if pairs is None else describe_misfit({PAIRS: pairs})
-        return Estimate(
-            unknowns, theta, errors, correlation, picture, remarks, doubted, misfit=misfit
-        )
+        if pairs is not None:
+            estimate.misfit = describe_misfit({PAIRS: pairs})
+        return estimate
 
-    def _find_collinearity(
-        self, unknowns: Unknowns, theta: np.ndarray, predicted: np.ndarray
-    ) -> Collinearity:
+    def _find_collinearity(self, unknowns: Unknowns, theta: np.ndarray) -> Collinearity:
         """Find the unknowns that have no effect on the prediction, or the same effect as others."""
-        negligible_norm = NEGLIGIBLE * self._predictor.target_size * np.sqrt(len(predicted))
+        jacobian = LinearFit(self._predictor, unknowns, theta).jacobian
+        negligible_norm = NEGLIGIBLE * self._predictor.target_size * np.sqrt(len(jacobian))
         floors = negligible_norm / np.maximum(unknowns.scales, np.abs(theta))
-        return find_collinearity(self._predictor.jacobian(unknowns, theta, predicted), floors)
+        return find_collinearity(jacobian, floors)
 
-    def _shift_on_finer_grid(
-        self, unknowns: Unknowns, theta: np.ndarray, predicted: np.ndarray
-    ) -> np.ndarray:
-        """Return how far theta moves if the grid has twice the bins and the start is sharper.
 
-        The finer model is fitted to the present prediction, and not to the data, so that noise has
-        no part in the shift.
-        """
-        predictor = self._predictor
-        samples = [
-            Sample(lane.sharper_start(), [numbers])
-            for lane, numbers in zip(predictor.lanes, predictor.by_lane(predicted), strict=True)
-        ]
-        return refit(predictor.for_samples(samples).on_grid(2 * predictor.bins), unknowns, theta)
+def _fits_as_well(null: Optimum, best: Optimum) -> bool:
+    """Whether a likelihood-ratio test finds the simpler model no worse than the full one.
+
+    It takes the residuals to be independent, so it errs on the side of the full one.
+    """
+    degrees_of_freedom = max(len(best.unknowns) - len(null.unknowns), 1)
+    variance = best.loss / len(best.residual) + NEGLIGIBLE**2
+    return null.loss - best.loss <= stats.chi2.isf(FALSE_ALARMS, degrees_of_freedom) * variance
+
+
+def _scores_on_finer_grid(fit: LinearFit) -> np.ndarray:
+    """Return the scores that come of a grid with twice the bins, and of a sharper start.
+
+    The finer model is held against the present prediction, and not against the data, so that noise
+    has no part in them.
+    """
+    predictor = fit.predictor
+    samples = [
+        Sample(lane.sharper_start(), [numbers])
+        for lane, numbers in zip(predictor.lanes, predictor.by_lane(fit.predicted), strict=True)
+    ]
+    return fit.scores_of(samples, 2 * predictor.bins)
 
 
 def _check_number_of_frames(problem: Problem) -> None:
@@ -195,11 +213,11 @@ def _check_number_of_frames(problem: Problem) -> None:
     )
 
 
-def _snapshots_of_lanes(problem: Problem) -> list[Snapshots]:
-    lanes: list[Snapshots] = []
+def _snapshots_of_lanes(problem: Problem) -> dict[str, Snapshots]:
+    lanes: dict[str, Snapshots] = {}
     for name, lane in problem.by_lane().items():
         try:
-            lanes.append(Clouds(lane) if lane.data.values is None else Profiles(lane))
+            lanes[name] = Clouds(lane) if lane.data.values is None else Profiles(lane)
         except InputError as error:
             raise InputError(f"In the lane {name!r}: {error}" if name else str(error)) from None
     if not lanes:

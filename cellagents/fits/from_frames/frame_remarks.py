@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..snapshots import FramePicture, Profiles
-from ..unknowns import LENGTHS, RECIPROCALS, WEIGHTS, Unknowns
+from ..unknowns import TIMELESS, Unknowns
 from .prediction import Predictor, solve_pde
 
 # The model has settled if the change still to come is under this share of the whole change.
@@ -37,8 +37,7 @@ def _distance(before: np.ndarray, after: np.ndarray) -> float:
 
 def names_of_rates(unknowns: Unknowns) -> tuple[str, ...]:
     """Return the unknowns with time in their dimension, which a settled state cannot show."""
-    timeless = (*RECIPROCALS, *LENGTHS, *WEIGHTS)
-    return tuple(unknown.name for unknown in unknowns.each if unknown.parameter not in timeless)
+    return tuple(unknown.name for unknown in unknowns.each if unknown.parameter not in TIMELESS)
 
 
 def remarks_on_residuals(

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 from ..estimate import Optimum
 from ..unknowns import WEIGHTS, Unknown, Unknowns
+from ..wells import Layout
 from .prediction import Predictor, TooSlowError
 
 COARSE_BINS = 100
@@ -48,10 +49,66 @@ def search_frames(predictor: Predictor, unknowns: Unknowns) -> Outcome:
         for theta in starts
     ]
     best = min(rough, key=lambda optimum: optimum.loss)
-    # The tolerance is relative to the loss. The last gain should be small beside the mean squared
-    # residual, which is the loss over the number of residuals.
-    tolerance = min(1e-4, 0.003 / len(predictor.target))
-    return _refine(predictor, best.unknowns, best.theta, tolerance)
+    return _refine(predictor, best.unknowns, best.theta, _tolerance(predictor))
+
+
+def refine_by_well(
+    predictor: Predictor, layout: Layout, unknowns: Unknowns, theta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Go on from one theta for all lanes, to the joint vector and a theta for each lane.
+
+    A lane's own rates are unknowns too. Their distances from those of its condition count as
+    further residuals, in units of the usual scatter between wells.
+    """
+    joint = theta[layout.source]
+    wells = len(layout.of_well)
+    if wells == 1 or not len(unknowns):
+        return joint, np.tile(theta, (wells, 1))
+    # The optimiser's vector is the joint one, followed by each well's own numbers.
+    varying = np.flatnonzero(layout.varies)
+    source = np.append(layout.source, np.tile(varying, wells))
+    places = layout.of_well.copy()
+    places[:, varying] = np.arange(len(joint), len(source)).reshape(wells, len(varying))
+    magnitudes = unknowns.magnitudes(theta)[source]
+    scatter = np.tile(layout.usual_scatter(magnitudes[: len(joint)])[varying], wells)
+    unit = np.eye(len(source))
+    distances = unit[places[:, varying].ravel()] - unit[layout.of_well[:, varying].ravel()]
+    distances /= scatter[:, None]
+    size = predictor.target_size
+    noise = np.sqrt(predictor.variance(size * _residuals(predictor, unknowns, theta)))
+
+    def residuals(scaled: np.ndarray) -> np.ndarray:
+        numbers = scaled * magnitudes
+        of_data = _residuals(predictor, unknowns, numbers[places]) * size / noise
+        return np.append(of_data, distances @ numbers)
+
+    def jacobian(scaled: np.ndarray) -> np.ndarray:
+        thetas = (scaled * magnitudes)[places]
+        slopes = predictor.jacobian(unknowns, thetas, predictor.predict(unknowns, thetas)) / noise
+        of_data = [
+            own @ unit[at] for own, at in zip(predictor.by_lane(slopes), places, strict=True)
+        ]
+        return np.vstack([*of_data, distances]) * magnitudes
+
+    solution = optimize.least_squares(
+        residuals,
+        theta[source] / magnitudes,
+        jacobian,
+        unknowns.bounds[:, source] / magnitudes,
+        ftol=_tolerance(predictor),
+        xtol=1e-4,
+        max_nfev=MOST_EVALUATIONS,
+    )
+    numbers = solution.x * magnitudes
+    return numbers[: len(joint)], numbers[places]
+
+
+def _tolerance(predictor: Predictor) -> float:
+    """The share of the loss by which a search's last step may lower it.
+
+    That gain should be small beside the mean squared residual.
+    """
+    return min(1e-4, 0.003 / len(predictor.target))
 
 
 def _residuals(predictor: Predictor, unknowns: Unknowns, theta: np.ndarray) -> np.ndarray:

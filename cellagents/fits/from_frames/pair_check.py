@@ -4,7 +4,7 @@ import numpy as np
 
 from cellagents.drawing.layout import evenly_chosen
 
-from ..comparison import PAIRS, Comparison, compare, pair_distances
+from ..goodness_of_fit import PAIRS, Comparison, compare, pair_distances
 from ..snapshots import MARKS, Clouds, count_cells
 from .cell_copies import Film
 

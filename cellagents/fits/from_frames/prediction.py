@@ -15,11 +15,14 @@ from pde_companion.mean_field import field_with
 from ..estimate import FitError
 from ..snapshots import FramePicture, Sample, Snapshots
 from ..unknowns import Unknowns
+from ..wells import summed_by_well
 
 # In one time step of the PDE, the fastest drift can cross about one bin. So the bins that it would
 # cross in the data's whole time measure the cost of a solve. Above this, the solve is given up.
 MOST_CROSSINGS = 30_000
 FRAMES_BETWEEN_CHECKS = 4
+# A change in the prediction of under this share of the data's size could be the solver's own error.
+NEGLIGIBLE = 1e-4
 INCREMENT = 0.01  # a finite difference changes a number by this share
 
 
@@ -40,6 +43,8 @@ class TooSlowError(FitError):
 @dataclass(frozen=True)
 class Predictor:
     """Predicts the numbers of all later frames of all lanes, joined in one array, for any theta.
+
+    In place of one theta for all lanes, its methods also take a row for each.
 
     Attributes:
         lanes: Each lane's measured frames, which say when and where its solution is observed.
@@ -64,13 +69,18 @@ class Predictor:
         """Their root mean square."""
         return float(np.sqrt(np.mean(self.target**2)))
 
+    @functools.cached_property
+    def starts(self) -> np.ndarray:
+        """Lane k has the numbers from `starts[k]` up to `starts[k + 1]`."""
+        return np.cumsum([0, *(sum(map(len, sample.later)) for sample in self.samples)])
+
     def by_lane(self, numbers: np.ndarray) -> list[np.ndarray]:
         """Split an array that has a row for each number of the target."""
-        lengths = [sum(map(len, sample.later)) for sample in self.samples]
-        return np.split(numbers, np.cumsum(lengths)[:-1])
+        return np.split(numbers, self.starts[1:-1])
 
-    def for_samples(self, samples: Sequence[Sample]) -> Self:
-        return dataclasses.replace(self, samples=samples)
+    def variance(self, residual: np.ndarray) -> float:
+        """Return the residuals' mean square, with the least that the solver's own error adds."""
+        return float(np.mean(residual**2)) + (NEGLIGIBLE * self.target_size) ** 2
 
     def on_grid(self, bins: int) -> Self:
         return dataclasses.replace(self, bins=bins)
@@ -78,11 +88,13 @@ class Predictor:
     def solve(self, unknowns: Unknowns, theta: np.ndarray) -> list[FramePicture]:
         """Return each lane's densities at the times of its frames, or raise `TooSlowError`."""
         self.tick()
-        keywords = unknowns.keywords(theta) | {"bins": self.bins}
+        thetas = np.broadcast_to(theta, (len(self.lanes), len(unknowns)))
         pictures = []
-        for lane, sample in zip(self.lanes, self.samples, strict=True):
+        for lane, sample, own in zip(self.lanes, self.samples, thetas, strict=True):
             mass = lane.problem.unknowns.fixed.get("mass", CellParameters.mass)
-            parameters = CellParameters.from_keywords(keywords | {"mass": mass})
+            parameters = CellParameters.from_keywords(
+                unknowns.keywords(own) | {"bins": self.bins, "mass": mass}
+            )
             start = lane.initial_densities(sample, parameters)
             densities = solve_pde(start, parameters, lane.problem.times)
             pictures.append(FramePicture(lane, parameters, densities))
@@ -97,12 +109,43 @@ class Predictor:
 
     def jacobian(self, unknowns: Unknowns, theta: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """Return a column of one-sided differences for each unknown. `predicted` is at theta."""
-        derivatives = np.empty((len(theta), len(predicted)))
-        for place, increment in enumerate(unknowns.increments(theta, INCREMENT)):
-            changed = theta.copy()
-            changed[place] += increment
-            derivatives[place] = (self.predict(unknowns, changed) - predicted) / increment
+        thetas = np.broadcast_to(theta, (len(self.lanes), len(unknowns)))
+        derivatives = np.empty((len(unknowns), len(predicted)))
+        for place, increments in enumerate(unknowns.increments(thetas, INCREMENT).T):
+            changed = thetas.copy()
+            changed[:, place] += increments
+            change = self.predict(unknowns, changed) - predicted
+            derivatives[place] = change / increments.repeat(np.diff(self.starts))
         return derivatives.T
+
+
+class LinearFit:
+    """A prediction, and how it changes near the theta of each lane.
+
+    Attributes:
+        thetas: A row for each lane.
+        predicted, jacobian: The prediction and its derivatives, by the numbers of its own lane.
+        variance: The mean squared residual. Scores are divided by it, as for independent data.
+    """
+
+    def __init__(self, predictor: Predictor, unknowns: Unknowns, thetas: np.ndarray) -> None:
+        self.predictor = predictor
+        self.unknowns = unknowns
+        self.thetas = thetas
+        self.predicted = predictor.predict(unknowns, thetas)
+        self.jacobian = predictor.jacobian(unknowns, thetas, self.predicted)
+        self.variance = predictor.variance(predictor.target - self.predicted)
+
+    def scores(self, residual: np.ndarray) -> np.ndarray:
+        """Return a row for each lane. With these derivatives as `residual`, it gives its slope."""
+        return summed_by_well(self.predictor.starts, self.jacobian, residual) / self.variance
+
+    def scores_of(self, samples: Sequence[Sample], bins: int | None = None) -> np.ndarray:
+        """Return the scores of other data, when those are predicted from their own first frames."""
+        other = dataclasses.replace(
+            self.predictor, samples=samples, bins=bins or self.predictor.bins
+        )
+        return self.scores(other.target - other.predict(self.unknowns, self.thetas))
 
 
 def joined(samples: Sequence[Sample]) -> np.ndarray:

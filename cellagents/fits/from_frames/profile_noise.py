@@ -29,7 +29,7 @@ class ProfileNoise:
     Args:
         profiles: The measured profiles. Each of their series has a noise of its own.
         fitted: The prediction for their later frames.
-        directions: The rows for those frames, of an orthonormal basis of the whole fit's Jacobian.
+        directions: An orthonormal basis of that prediction's Jacobian.
 
     Attributes:
         samples: About how many independent numbers the size of the noise was judged from.
@@ -82,7 +82,7 @@ class _SeriesNoise:
         power = self._cosine_transform(residual / self._sizes) ** 2 + least_power
 
         # Residuals understate the noise, since the fit has absorbed some of it. Put that back.
-        # Other series and lanes take their share of the fit, which leaves less to this one.
+        # Other series take their share of the fit, which leaves less to this one.
         own_share = np.sum(directions**2) / max(directions.shape[1], 1)
         own_directions = np.linalg.qr(directions / self._sizes[:, None])[0].T
         share_left = self._share_left_by_fit(np.sqrt(own_share) * own_directions, power.shape)

@@ -12,11 +12,11 @@ import numpy as np
 from cellagents.parameters import CellParameters
 
 from ..estimate import Optimum
-from ..unknowns import Unknowns
+from ..unknowns import ERROR, Unknowns
 from .direction_keeping import look_for_persistence
 from .instrumental_variables import two_stage_least_squares
 from .least_squares import search
-from .noise_fit import ERROR, Noise, first_noise, persistence_names
+from .noise_fit import Noise, first_noise, persistence_names
 from .regression import Regression
 from .steps import StepChoice, require_steps
 from .tracks import Tracks

@@ -1,23 +1,24 @@
 """Copies of the tracks: what might have been measured if the model were true.
 
 A copy has the same lanes, frames, track ends and gaps as the measured tracks. The cells of a lane's
-first frame start where they were seen, and the model moves them from there.
+first frame start where they were seen, and the engine moves them from there.
 """
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cellagents.data.measured import rows_by_number
+from cellagents.engine.advance import Mover
+from cellagents.engine.cell_forces import CellsWithoutModel
+from cellagents.engine.many_lanes import Crowd, ForcesInLanes
 from cellagents.parameters import CellParameters
 
 from .steps import StepChoice
-from .time_steps import Cells, Mover, step_rules
 from .tracks import NO_ROW, Tracks
-from .whitening import step_law
 
 # All lanes take their time steps together, in *rounds* of one frame each. A round has a fixed cost,
 # so a long film of few cells is cut into pieces, which are simulated side by side like lanes. There
@@ -26,23 +27,35 @@ FEW_ROUNDS = 250
 ROWS_PER_ROUND = 250
 
 
-class _Round(NamedTuple):
-    """The cells that are moved together, and how they are linked to the next frame.
+class Copy(NamedTuple):
+    """One simulated data set, with an entry for each row of the tracks.
+
+    Attributes:
+        x: The positions.
+        free_moves: The moves that the same random numbers give without any forces or walls.
+    """
+
+    x: np.ndarray
+    free_moves: np.ndarray
+
+
+class _Batch(NamedTuple):
+    """The scenes of one round that are moved together, and how they lead on to the next frame.
 
     Attributes:
         rows: Their rows in the tracks.
-        cells: What stays the same about them.
-        spans: Each one's time to its next frame. It is 0 for a cell that is seen no more, which
-            still pulls until then, and stays where it is.
-        longest_span: The longest of those, rounded so that nearly equal ones are the same.
+        crowd: What stays the same about their cells.
+        law: The index of the parameters that move them.
+        time, span: The time of their frame, and that until the next, or 0 if there is none.
         continuing, next_rows: The places among them of the cells that go on, and their next rows.
         newcomers, anchors: The rows of new cells, and of the nearest old cell to each.
     """
 
     rows: np.ndarray
-    cells: Cells
-    spans: np.ndarray
-    longest_span: float
+    crowd: Crowd
+    law: int
+    time: float
+    span: float
     continuing: np.ndarray
     next_rows: np.ndarray
     newcomers: np.ndarray
@@ -57,99 +70,124 @@ class Copier:
 
     Args:
         measured, choice: The tracks, and the rule that chooses their steps.
-        longest_dt: A limit on the time step, unless the user has given one.
+        law_of_lane: If the lanes differ in their parameters, the index of those of each.
 
     Attributes:
         tracks: The measured tracks, cut wherever a copy goes back to a measured position.
     """
 
-    def __init__(self, measured: Tracks, choice: StepChoice, longest_dt: float = math.inf) -> None:
-        self._longest_dt = math.inf if "dt" in measured.problem.given else longest_dt
+    def __init__(
+        self, measured: Tracks, choice: StepChoice, law_of_lane: np.ndarray | None = None
+    ) -> None:
         rounds = max(FEW_ROUNDS, len(measured.x) // ROWS_PER_ROUND)
-        round_of_row = (measured.frame_in_lane % rounds)[measured.scene]
+        round_of_scene = measured.frame_in_lane % rounds
+        round_of_row = round_of_scene[measured.scene]
         is_near_edge = choice.near_edges(measured, measured.x)
         self.tracks = measured.cut_after(is_near_edge | (round_of_row == rounds - 1))
         is_newcomer = (measured.before == NO_ROW) & ~is_near_edge & (round_of_row > 0)
         anchors = _nearest_old_cells(self.tracks, is_newcomer)
-        self._rounds = [_plan(self.tracks, rows, anchors) for rows in rows_by_number(round_of_row)]
+
+        firsts = measured.starts[:-1]
+        laws = np.zeros(len(firsts), int)
+        if law_of_lane is not None:
+            laws = law_of_lane[measured.scene_lanes]
+        spans = np.roll(measured.span[firsts], -1)
+        # Spans within 1% of each other count as equal, and only a cue can tell the time.
+        kinds_of_span = np.round(100 * np.log(np.maximum(spans, 1e-300) / spans.max()))
+        times = measured.time[firsts] * callable(measured.problem.base.cue)
+        keys = np.column_stack([round_of_scene, laws, kinds_of_span, times])
+        batch_of_scene = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        self._batches = [
+            _plan(self.tracks, rows, laws, spans, anchors)
+            for rows in rows_by_number(batch_of_scene[measured.scene])
+        ]
 
     def simulate(
-        self, parameters: CellParameters, position_error: float, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Return a position for each row."""
+        self, laws: Sequence[CellParameters], position_error: float, rng: np.random.Generator
+    ) -> Copy:
+        """Return a copy in which the lanes move by these parameters."""
         tracks = self.tracks
         if tracks.problem.is_view:
             # As many cells come in over an edge as go out, which is much as if it reflected them.
-            parameters = dataclasses.replace(parameters, boundary="reflect")
-        x = tracks.x.copy()
-        velocities = np.zeros(len(x))
-        if parameters.persistence:
-            law = step_law(parameters.diffusions, parameters.persistences, np.zeros(1))
-            velocities = np.sqrt(law.steady_variance)[tracks.kinds] * rng.standard_normal(len(x))
+            laws = [dataclasses.replace(p, boundary="reflect") for p in laws]
+        # The first of each pair is about the cells, and the second about their free twins.
+        x = np.array([tracks.x, np.zeros(len(tracks.x))])
+        headings = np.zeros_like(x)
+        if any(p.persistence for p in laws):
+            headings[:] = rng.standard_normal(len(tracks.x))
 
-        mover = Mover(parameters)
-        for each, count, rules in self._rounds_with_rules(parameters):
-            self._place_newcomers(x, each)
-            own_x = x[each.rows]
-            own_velocities = velocities[each.rows]
-            mover.advance(own_x, own_velocities, each.cells, rules, count, rng)
-            x[each.next_rows] = own_x[each.continuing]
-            velocities[each.next_rows] = own_velocities[each.continuing]
+        movers: dict[tuple[int, float], Mover] = {}
+        for batch in self._batches:
+            self._place_newcomers(x[0], batch)
+            if not len(batch.continuing):
+                continue
+            pair = [CellsWithoutModel(each[batch.rows], batch.crowd.kinds) for each in x]
+            for cells, own_headings in zip(pair, headings, strict=True):
+                cells.headings = own_headings[batch.rows]
+            self._move(*pair, batch, laws[batch.law], movers, rng)
+            for cells, own_x, own_headings in zip(pair, x, headings, strict=True):
+                own_x[batch.next_rows] = cells.x[batch.continuing]
+                own_headings[batch.next_rows] = cells.headings[batch.continuing]
 
         if position_error:
-            x += position_error * rng.standard_normal(len(x))
-        return tracks.as_measured(x)
+            x += position_error * rng.standard_normal(len(tracks.x))
+        free_moves = np.where(tracks.before == NO_ROW, 0.0, x[1] - x[1][tracks.before])
+        return Copy(tracks.as_measured(tracks.steadied(x[0])), free_moves)
 
-    def _rounds_with_rules(self, p: CellParameters) -> Iterator[tuple[_Round, int, np.ndarray]]:
-        """Yield each round with its number of time steps, and the `step_rules` for those."""
-        counts = {0.0: 0}
-        for span in {each.longest_span for each in self._rounds} - {0.0}:
-            dt = min(self.tracks.problem.time_step(p, span), self._longest_dt)
-            counts[span] = round(span / dt)
-        latest = None
-        for each in self._rounds:
-            count = counts[each.longest_span]
-            # Most rounds are like the one before, and can keep its rules.
-            if latest is None or not _have_same_rules(each, latest):
-                rules = step_rules(p, each.cells.kinds, each.spans / max(count, 1))
-                latest = each
-            yield each, count, rules
+    def _move(
+        self,
+        cells: CellsWithoutModel,
+        twins: CellsWithoutModel,
+        batch: _Batch,
+        p: CellParameters,
+        movers: dict[tuple[int, float], Mover],
+        rng: np.random.Generator,
+    ) -> None:
+        """Go on to the next frame. `movers` keeps one for each law and each fixed time step."""
+        count = self.tracks.problem.time_steps(batch.span)
+        dt = batch.span / count
+        key = (batch.law, 0.0 if p.is_adaptive else float(f"{dt:.6g}"))
+        if key not in movers:
+            movers[key] = Mover(
+                ForcesInLanes(p if p.is_adaptive else dataclasses.replace(p, dt=dt))
+            )
+        mover = movers[key]
+        mover.forces.crowd = batch.crowd  # type: ignore[attr-defined]
+        done = 0
+        while done < count:
+            t = batch.time + done * dt
+            done += mover.advance(cells, rng, t, count - done, span=dt, free_twins=twins)
 
-    def _place_newcomers(self, x: np.ndarray, each: _Round) -> None:
+    def _place_newcomers(self, x: np.ndarray, batch: _Batch) -> None:
         """Put each new cell as far from its nearest neighbour as it was when it was first seen.
 
         A copy's cells are not where the measured ones were, and a daughter belongs by her mother.
         """
-        if len(each.newcomers):
+        if len(batch.newcomers):
             tracks = self.tracks
-            offsets = tracks.x[each.newcomers] - tracks.x[each.anchors]
-            placed = tracks.short_way(x[each.anchors] + offsets)
-            x[each.newcomers] = placed.clip(-tracks.half_length, tracks.half_length)
+            offsets = tracks.x[batch.newcomers] - tracks.x[batch.anchors]
+            placed = tracks.short_way(x[batch.anchors] + offsets)
+            x[batch.newcomers] = placed.clip(-tracks.half_length, tracks.half_length)
 
 
-def _plan(tracks: Tracks, rows: np.ndarray, anchors: np.ndarray) -> _Round:
+def _plan(
+    tracks: Tracks, rows: np.ndarray, laws: np.ndarray, spans: np.ndarray, anchors: np.ndarray
+) -> _Batch:
     next_rows = tracks.after[rows]
     continuing = np.flatnonzero(next_rows != NO_ROW)
-    spans = np.where(next_rows == NO_ROW, 0, tracks.span[next_rows])
-    _, starts, scene = np.unique(tracks.scene[rows], return_index=True, return_inverse=True)
-    starts = np.append(starts, len(rows))
+    scenes = tracks.scene[rows]
     newcomers = rows[anchors[rows] != NO_ROW]
-    return _Round(
+    return _Batch(
         rows=rows,
-        cells=Cells(scene, starts, tracks.kinds[rows], tracks.masses[rows], tracks.time[rows]),
-        # Times such as 0.1, 0.2 and 0.3 differ by spans that are equal only but for rounding.
-        spans=spans.astype(np.float32).astype(float),
-        longest_span=float(f"{spans.max():.3g}"),
+        crowd=tracks.crowd(rows),
+        law=int(laws[scenes[0]]),
+        time=float(tracks.time[rows[0]]),
+        span=float(spans[scenes].mean()),
         continuing=continuing,
         next_rows=next_rows[continuing],
         newcomers=newcomers,
         anchors=anchors[newcomers],
     )
-
-
-def _have_same_rules(first: _Round, second: _Round) -> bool:
-    same_kinds = np.array_equal(first.cells.kinds, second.cells.kinds)
-    return same_kinds and np.array_equal(first.spans, second.spans)
 
 
 def _nearest_old_cells(tracks: Tracks, is_newcomer: np.ndarray) -> np.ndarray:

@@ -1,27 +1,29 @@
 """From an analysis to the estimate: remove its bias, find the intervals, and check the model."""
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from cellagents.output.option_names import option
 
-from ..comparison import describe_misfit
-from ..estimate import Estimate, FitError
+from ..estimate import Estimate, FitError, estimate_of
 from ..free_parameters import further_unknown
-from ..uncertainty import correlation_of
-from ..unknowns import NOISE, Unknowns
+from ..goodness_of_fit import describe_misfit
+from ..track_picture import TrackPicture
+from ..uncertainty import NORMAL_95, correlation_of
+from ..unknowns import ERROR, NOISE, Unknowns
 from . import model_check
 from .analysis import Analysis
 from .copies import Copier
 from .identifiability import check_identifiability
 from .indirect_inference import Corrected, IndirectInference
-from .noise_fit import ERROR, Noise, usual_span
-from .steps import StepChoice
+from .noise_fit import Noise
+from .raw_estimate import Condition, RawEstimator
+from .steps import StepChoice, measure_stride
 from .track_remarks import drift_kept, remarks_on_diffusion, remarks_on_position_error
 from .vague_persistence import fill_in_vague, vague_places
-from .whitening import step_law
 
 NOT_CONVERGED = (
     "The fit did not converge: no parameters were found whose simulated tracks give the same "
@@ -29,20 +31,18 @@ NOT_CONVERGED = (
 )
 FREE_FEWER = "Free fewer parameters, or try another saturation."
 
-# Cells that stick rattle against each other by a little in each time step of a copy. We keep that
-# under this share of the noise in one frame, but take no more than so many time steps in a frame.
-RATTLE = 0.1
-MOST_TIME_STEPS = 40
-
 # The position error is held at 0 if the steps put σ² this many standard errors below 0.
 IMPOSSIBLE = 4.0
+# Wells that are simulated with values of their own share at most so many sets of those.
+MOST_LAWS = 12
 
 
 class Correction:
     """The last stage of a fit to tracks.
 
     Args:
-        analysis: The fitted drift and noise. Its unknowns do not include persistence.
+        analysis: The drift and noise of all conditions together. Its unknowns do not include
+            persistence.
         choice: The rule that chose its steps.
         rng: The source of the copies' randomness.
         tick: Called for each copy, for the progress bar.
@@ -58,10 +58,12 @@ class Correction:
         self._analysis = analysis
         self._regression = analysis.regression
         self._tracks = analysis.regression.tracks
-        self._choice = choice
         self._rng = rng
         self._tick = tick
-        self._copier = Copier(self._tracks, choice, _longest_time_step(analysis))
+        self._conditions = []
+        for tracks in self._tracks.by_condition():
+            own_choice = choice._replace(stride=measure_stride(tracks))
+            self._conditions.append(Condition(tracks, own_choice, Copier(tracks, own_choice)))
         self._kept = drift_kept(analysis)
         self._remarks: list[str] = []
 
@@ -78,34 +80,36 @@ class Correction:
                 self._regression, unknowns, start
             )
             varied, varied_start = unknowns.holding([*held, *vague], start)
-            inference = IndirectInference(
-                self._regression, noise, self._choice, self._copier, varied, self._rng, self._tick
-            )
-            corrected = inference.correct(varied_start)
+            estimator = RawEstimator(self._conditions, self._tracks.design, varied, noise)
+            inference = IndirectInference(estimator, self._rng, self._tick)
+            numbers = np.append(varied_start, noise.model.error_variance)
+            corrected = inference.correct(estimator.values(numbers[estimator.layout.source]))
         except np.linalg.LinAlgError:
             raise FitError(" ".join([NOT_CONVERGED, *self._kept.remarks(), FREE_FEWER])) from None
 
-        comparisons, twin = model_check.check_against_copies(
-            self._copier.tracks, self._choice, corrected.copies(model_check.COPIES)
+        picture, misfit = self._checked(estimator, inference, corrected)
+        numbers = estimator.numbers(corrected.values if corrected.converged else corrected.nearest)
+        per_value = np.where(estimator.is_logarithm, numbers, 1.0)
+        covariance = corrected.covariance * np.outer(per_value, per_value)
+        findings = corrected.measured.pooling.findings(
+            numbers, covariance, per_value[:, None] * corrected.inverse_slope
         )
-        misfit = describe_misfit(comparisons)
+        estimate = estimate_of(unknowns, start, varied, numbers, covariance, findings, picture)
 
-        # Put the held unknowns back among the others. The last corrected number is σ², the variance
-        # of the position error, which has no place in theta.
-        places = np.setdiff1d(np.arange(len(unknowns)), [*held, *vague])
-        theta = start.copy()
-        theta[places] = corrected.numbers[:-1]
-        errors = np.full(len(unknowns), np.inf)
-        errors[places] = corrected.errors[:-1]
-        correlation = np.eye(len(unknowns))
-        correlation[np.ix_(places, places)] = corrected.correlation[:-1, :-1]
+        errors = estimate.errors
+        for place in unknowns.places_of(*NOISE) if varied.frees("persistence") else ():
+            # For a logarithm, an error becomes the distance to the interval's upper end.
+            name, number = unknowns.names[place], estimate.theta[place]
+            if name in varied.names:
+                both = np.array([errors[place], findings.errors[name]]) / number
+                errors[place], findings.errors[name] = number * np.expm1(both.clip(max=50))
         if held:
             # Holding some unknowns makes the others look surer than they are. So allow at least two
             # standard errors of a regression in which the vague lengths were still free.
-            errors = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
-            correlation = correlation_of(rough_covariance)
+            errors[:] = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
+            estimate.correlation = correlation_of(rough_covariance)
         if vague:
-            self._remarks += fill_in_vague(self._analysis, vague, unknowns, theta, errors)
+            self._remarks += fill_in_vague(self._analysis, vague, unknowns, estimate.theta, errors)
         errors[undetermined] = np.inf
 
         doubted: tuple[str, ...] = ()
@@ -116,20 +120,64 @@ class Correction:
             # The checks and their figure say more about the cause than an error could.
             doubted = tuple(unknowns.names)
             self._remarks.append(f"{NOT_CONVERGED} {FREE_FEWER}")
-        return Estimate(
-            unknowns=unknowns,
-            theta=theta,
-            errors=errors,
-            correlation=correlation,
-            picture=model_check.picture_of(
-                self._regression, self._analysis.drift, twin, self._copier.tracks, comparisons
-            ),
-            remarks=self._all_remarks(unknowns, corrected),
+        elif ERROR in noise.free:
+            place = len(varied)
+            error = max(NORMAL_95 * math.sqrt(covariance[place, place]), findings.errors[ERROR])
+            self._remarks += remarks_on_position_error(numbers[place], error)
+        self._remarks += self._kept.remarks()
+        if not self._kept.is_too_little:
+            optimum, noise, regression, _ = self._analysis
+            self._remarks += remarks_on_diffusion(regression, noise, unknowns, optimum.residual)
+        return dataclasses.replace(
+            estimate,
+            remarks=self._remarks,
             doubted=doubted,
-            position_error=math.sqrt(max(corrected.numbers[-1], 0)),
+            position_error=estimator.model(corrected.nearest, 0)[1],
             misfit=misfit,
             proven=("persistence",) if self._analysis.noise.is_persistent else (),
         )
+
+    def _checked(
+        self, estimator: RawEstimator, inference: IndirectInference, corrected: Corrected
+    ) -> tuple[TrackPicture, str]:
+        """Check each condition. Return the picture of the reference, or else of the first misfit."""
+        values = corrected.nearest
+        covariance = corrected.covariance if corrected.converged else corrected.measured.covariance
+        # The first copy has the estimate as its truth. The others' scatter as its errors do.
+        truths = [values, *inference.draw_truths(values, covariance, model_check.COPIES)]
+        layout = estimator.layout
+        design = layout.design
+        likely = corrected.measured.pooling.likely_deviations()
+
+        def copies(copier: Copier, index: int, deviations: np.ndarray) -> Iterator[np.ndarray]:
+            """Each row of `deviations` is added to the condition's truth, for some of its wells."""
+            offsets = np.zeros((len(deviations), len(values)))
+            offsets[:, layout.of_condition[index]] = deviations
+            for truth in truths:
+                self._tick()
+                own = (truth + offsets).clip(*inference.limits(truth))
+                laws, errors = zip(*(estimator.model(each, index) for each in own), strict=True)
+                yield copier.simulate(laws, errors[0], self._rng).x
+
+        pictures = []
+        for index, (tracks, choice, copier) in enumerate(self._conditions):
+            check = model_check.ModelCheck(copier.tracks, choice, len(self._conditions))
+            comparisons, twin = check(copies(copier, index, np.zeros((1, len(layout.each)))))
+            deviations = likely[design.condition_of == index]
+            if describe_misfit(comparisons) and len(deviations) > 1:
+                # Wells that merely differ in their rates are no fault of the model's. Simulating
+                # each with its own takes longer, so that is done only now.
+                law_of_lane, deviations = _grouped(deviations, layout.varies)
+                copier = Copier(tracks, choice, law_of_lane)
+                comparisons, twin = check(copies(copier, index, deviations))
+            parameters, _ = estimator.model(values, index)
+            name = design.conditions[index]
+            pictures.append(
+                model_check.picture_of(tracks, choice, parameters, twin, copier, comparisons, name)
+            )
+            if misfit := describe_misfit(comparisons, name):
+                return pictures[-1], misfit
+        return pictures[0], ""
 
     def _with_noise(self) -> tuple[Unknowns, np.ndarray]:
         """Return the unknowns with the persistences among them, and theta with the fitted noise."""
@@ -159,21 +207,21 @@ class Correction:
 
         The default wall only stops a cell, so a persistent one stays there until it turns.
         """
-        tracks = self._tracks
+        tracks, choice, copier = self._conditions[0]
         problem = tracks.problem
         is_settled = "boundary" in problem.given or tracks.periodic or problem.is_view
         if is_settled or not unknowns.parameters(theta).persistence:
             return unknowns
 
         error = math.sqrt(self._analysis.noise.model.error_variance)
-        beside_wall = tracks.half_length - self._choice.stride - 4 * error
+        beside_wall = tracks.half_length - choice.stride - 4 * error
         reflecting = unknowns.fixing(boundary="reflect")
         measured, if_stopped, if_reflected = (
             np.mean(np.abs(x) > beside_wall)
             for x in (
                 tracks.x,
-                self._copier.simulate(unknowns.parameters(theta), error, self._rng),
-                self._copier.simulate(reflecting.parameters(theta), error, self._rng),
+                copier.simulate([unknowns.parameters(theta)], error, self._rng).x,
+                copier.simulate([reflecting.parameters(theta)], error, self._rng).x,
             )
         )
         if abs(measured - if_stopped) <= abs(measured - if_reflected):
@@ -183,16 +231,6 @@ class Correction:
             f"{option('boundary')} sets that."
         )
         return reflecting
-
-    def _all_remarks(self, unknowns: Unknowns, corrected: Corrected) -> list[str]:
-        optimum, noise, regression, _ = self._analysis
-        remarks = list(self._remarks)
-        if ERROR in noise.free and corrected.converged:
-            remarks += remarks_on_position_error(corrected.numbers[-1], corrected.errors[-1])
-        remarks += self._kept.remarks()
-        if not self._kept.is_too_little:
-            remarks += remarks_on_diffusion(regression, noise, unknowns, optimum.residual)
-        return remarks
 
 
 def _rules_out_errors(noise: Noise, analysis: Analysis) -> bool:
@@ -207,16 +245,13 @@ def _rules_out_errors(noise: Noise, analysis: Analysis) -> bool:
     return bool(influence.sum() < -IMPOSSIBLE * np.linalg.norm(influence))
 
 
-def _longest_time_step(analysis: Analysis) -> float:
-    """Return a time step that is short enough for cells that stick to each other.
+def _grouped(deviations: np.ndarray, varies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the wells into groups by the first number that varies, which is usually the adhesion.
 
-    Two such cells overshoot each other in every time step. In a copy that must stay small beside
-    the noise, which is slight from one frame to the next if the cells are persistent.
+    Returns:
+        Each well's group, and each group's mean deviations.
     """
-    _, noise, regression, drift = analysis
-    span = usual_span(regression.tracks)
-    shared = regression.local_averages(drift[None], analysis.parameters)[0]
-    sticking = math.sqrt(np.mean((drift - shared) ** 2))
-    law = step_law(noise.model.diffusions, noise.model.persistences, np.array(span))
-    allowed = RATTLE * math.sqrt(law.move_variance.min())
-    return max(allowed / sticking, span / MOST_TIME_STEPS) if sticking else math.inf
+    ranks = deviations[:, varies.argmax()].argsort().argsort()
+    count = min(len(ranks), MOST_LAWS)
+    groups = ranks * count // len(ranks)
+    return groups, np.array([deviations[groups == group].mean(axis=0) for group in range(count)])

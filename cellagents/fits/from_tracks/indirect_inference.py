@@ -1,4 +1,4 @@
-"""Remove the raw estimate's bias by indirect inference, and find the intervals.
+"""Remove the raw estimate's bias by indirect inference, and find its covariance.
 
 The raw estimate is biased by the time between frames, by errors in the positions, by gaps and by
 walls. A simulated copy of the tracks shares all four. Let b(θ) be the mean raw estimate from copies
@@ -6,37 +6,39 @@ whose true values are θ, which is known as the *binding function*. The correcte
 
     b(θ) = the raw estimate from the measured tracks.
 
-Near the answer b is close to linear, so it is found by regressing many copies' raw estimates on
+Near the answer b is close to linear, so it is found by regressing the copies' raw estimates on
 their true values. Let B be its slope. A raw estimate that is off by e moves the solution by B⁻¹ e,
 so if raw estimates have the covariance C, the corrected one has B⁻¹ C B⁻ᵀ.
+
+Most of a copy's error is plain luck in its random numbers. We know those numbers, so that part is
+taken off, as a *control variate*. A few copies then show b well, and the seed hardly matters.
 
 raw_estimate.py says what the `values` are. A copy's *truth* is the values that it came from.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..uncertainty import Scatter, correlation_of, widened
-from ..unknowns import LENGTHS, NOISE, Unknowns
-from .copies import Copier
-from .drift import Linearisation
-from .noise_fit import ERROR, Noise
-from .raw_estimate import Coordinates, raw_estimate
-from .regression import Regression
-from .significance import clustered_scatters
-from .steps import StepChoice
+from ..uncertainty import correlation_of, widened
+from ..unknowns import LENGTHS
+from .raw_estimate import RawEstimate, RawEstimator
 
-NEWTON_STEPS = 3  # towards the raw estimate of the measured tracks, before any copy is simulated
-# The rough correction has up to so many attempts, of so many copies each.
+# Newton's method has up to so many steps towards the raw estimate of the measured tracks. The rough
+# correction then has up to so many attempts, of so many copies each.
+NEWTON_STEPS = 8
 ROUGH_ATTEMPTS = 4
-ROUGH_COPIES = 5
-ROUGH_TOLERANCE = 1.5  # it ends once no value moves by more than this many standard errors
-# The regression has up to so many attempts, of so many copies and a few more for each unknown.
+ROUGH_COPIES = 3
+# They end once no value moves by more than this many standard errors.
+NEWTON_TOLERANCE = 0.3
+ROUGH_TOLERANCE = 1.5
+# The regression has up to so many attempts. Each takes copies, so many at a time and first a pair
+# for each value, until chance moves an interval's ends by only this many standard errors.
 ATTEMPTS = 3
-COPIES = 36
-COPIES_PER_UNKNOWN = 4
+COPIES_AT_A_TIME = 8
+MOST_COPIES = 80
+WOBBLE = 0.08
 # The copies' true values vary by between so many standard errors. More gives a surer slope, but the
 # copies must stay like the measured tracks, so they aim to vary by no more than a share of a value.
 LEAST_SPREAD = 2.0
@@ -44,291 +46,208 @@ MOST_SPREAD = 6.0
 SHARE_OF_VALUE = 0.2
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
-LEAST_SHARE_OF_ADHESION = 0.4  # that one move leaves
+LEAST_SHARE_LEFT = 0.4  # of an adhesion or a diffusion, after one move
 LARGEST_CHANGE_IN_LOGARITHM = 1.5
 
 
 class Corrected(NamedTuple):
-    """The outcome. Its arrays are about theta, followed by σ².
+    """The outcome.
 
     Attributes:
-        numbers: The corrected estimate.
-        errors: Half the width of each 95% interval.
-        correlation: The correlation matrix of the errors.
-        converged: Whether copies like the measured tracks were found. If not, `numbers` is only
-            the last that was tried.
-        copies: Makes so many further copies from the estimate. The first has the estimate itself as
-            its truth. The others' truths scatter around it as its errors do.
-    """
-
-    numbers: np.ndarray
-    errors: np.ndarray
-    correlation: np.ndarray
-    converged: bool
-    copies: Callable[[int], Iterator[np.ndarray]]
-
-
-class _Measured(NamedTuple):
-    """The raw estimate from the measured tracks, with the drift linearised at some values."""
-
-    values: np.ndarray
-    covariance: np.ndarray  # if the steps were independent
-    scatters: list[Scatter]  # if they are not
-
-
-class _Solution(NamedTuple):
-    """What one regression on copies gives.
-
-    Attributes:
-        values: Where the fitted binding function meets the measured raw estimate.
-        covariance: The covariance of those values, from the copies' scatter.
-        degrees_of_freedom: How many independent residuals that covariance rests on.
-        inverse_slope: B⁻¹. It is 0 for a value that is not fitted.
-        is_near_copies: Whether the solution lies where the regression can be trusted.
+        values: The corrected estimate. It may lie outside the bounds.
+        nearest: The values within the bounds that are nearest to it.
+        covariance: Its covariance, from the noise within the wells.
+        inverse_slope: B⁻¹.
+        measured: The raw estimate that was corrected.
+        converged: Whether copies like the measured tracks were found.
+        wobble: How far another seed would typically move an interval's end, in standard errors.
     """
 
     values: np.ndarray
+    nearest: np.ndarray
     covariance: np.ndarray
-    degrees_of_freedom: int
     inverse_slope: np.ndarray
-    is_near_copies: bool
+    measured: RawEstimate
+    converged: bool
+    wobble: float
 
 
 class IndirectInference:
-    """Corrects an estimate of these unknowns.
-
-    Args:
-        regression, noise: The measured steps, and the noise that fits them.
-        choice: The rule that chose those steps, which is applied to each copy too.
-        copier: Simulates the copies.
-        unknowns: What is corrected.
-        rng: The source of the copies' randomness.
-        tick: Called for each copy that is simulated.
-    """
+    """Corrects the raw estimate. `tick` is called for each copy that is simulated."""
 
     def __init__(
-        self,
-        regression: Regression,
-        noise: Noise,
-        choice: StepChoice,
-        copier: Copier,
-        unknowns: Unknowns,
-        rng: np.random.Generator,
-        tick: Callable[[], None],
+        self, estimator: RawEstimator, rng: np.random.Generator, tick: Callable[[], None]
     ) -> None:
-        self._regression = regression
-        self._noise = noise
-        self._noise_of_copies = noise.on(copier.tracks)
-        self._choice = choice
-        self._copier = copier
-        self._unknowns = unknowns
+        self._estimator = estimator
         self._rng = rng
         self._tick = tick
-        self._coordinates = Coordinates(unknowns)
-        bounds = np.column_stack([unknowns.bounds, [0, np.inf]])
-        self._bounds = np.array([self._coordinates.values(row) for row in bounds])
-        # This selects the values that are fitted: all, or all but σ² if that is known.
-        self._fitted = slice(None) if ERROR in noise.free else slice(-1)
+        self._joint = estimator.layout.joint
+        self._bounds = np.array([estimator.values(row) for row in self._joint.bounds])
 
-    def correct(self, theta: np.ndarray) -> Corrected:
-        """Go from a theta near the raw estimate to the corrected one."""
-        values = self._coordinates.values(np.append(theta, self._noise.model.error_variance))
+    def correct(self, values: np.ndarray) -> Corrected:
+        """Go from values near the raw estimate to the corrected one."""
         for _ in range(NEWTON_STEPS):
-            values = self._move(values, self._measure(values).values)
-        values, scatter = self._correct_roughly(values)
-
-        for _ in range(ATTEMPTS):
-            measured = self._measure(values)
-            solution = self._solve_by_regression(values, measured, scatter)
-            values = self._move(values, solution.values)
-            if solution.is_near_copies:
+            measured = self._estimator(values)
+            values, previous = self._move(values, measured.values), values
+            if (np.abs(values - previous) <= NEWTON_TOLERANCE * _errors(measured, values)).all():
                 break
-        return self._outcome(values, solution, measured)
 
-    def _correct_roughly(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Get near the answer with few copies, by taking the bias to be the same nearby.
-
-        That is the iteration θ ← θ + (measured raw estimate - b(θ)). It also returns the standard
-        deviation of a copy's raw estimate, which may be well above what its steps suggest.
-        """
-        variances = []
+        # Get near the answer with few copies, by taking the bias to be the same nearby.
         for _ in range(ROUGH_ATTEMPTS):
-            measured = self._measure(values)
-            of_copies, _ = self._raw_estimates_of_copies([values] * ROUGH_COPIES, values)
-            variances.append(of_copies.var(axis=0, ddof=1))
-            scatter = np.sqrt(np.maximum(np.mean(variances, axis=0), np.diag(measured.covariance)))
-            previous = values
-            values = self._move(values, values + measured.values - of_copies.mean(axis=0))
+            of_copies, _ = self._raw_estimates(np.tile(values, (ROUGH_COPIES, 1)))
+            target = values + measured.values - of_copies.mean(axis=0)
+            values, previous = self._move(values, target), values
+            measured = self._estimator(values)
+            scatter = np.hypot(_errors(measured, values), of_copies.std(axis=0, ddof=1))
             if (np.abs(values - previous) <= ROUGH_TOLERANCE * scatter).all():
                 break
-        return values, scatter
 
-    def _solve_by_regression(
-        self, values: np.ndarray, measured: _Measured, scatter: np.ndarray
-    ) -> _Solution:
-        """Simulate copies around `values`, fit a linear binding function, and solve it."""
-        fitted = self._fitted
-        # The regression works in standard errors, so that values of any size weigh alike. The floor
-        # keeps them from vanishing for data with next to no noise.
-        floor = 1e-6 * np.abs(values)
-        standard_errors = np.maximum(scatter, floor)[fitted]
-        count = COPIES + COPIES_PER_UNKNOWN * len(self._unknowns)
-        sizes = np.where(self._coordinates.is_logarithm, 1.0, np.abs(values))
-        sizes[-1] = self._noise.step_variance
-        spreads = (SHARE_OF_VALUE * sizes[fitted]).clip(
-            LEAST_SPREAD * standard_errors, MOST_SPREAD * standard_errors
-        )
-        truths = self._draw_truths(values, measured.covariance, spreads, count)
-        of_copies, own_errors = self._raw_estimates_of_copies(list(truths), values)
-        # Copies differ in how much they show, as when a pattern forms in some and not in others. So
-        # each counts by its own precision, and its errors are scaled to the measured tracks' one.
-        measured_errors = np.maximum(np.sqrt(np.diag(measured.covariance)), floor)
-        weights = measured_errors[fitted] / np.maximum(own_errors, floor)[:, fitted]
+        for _ in range(ATTEMPTS):
+            corrected = self._solve_by_regression(values, measured)
+            if corrected.converged:
+                break
+            values = corrected.nearest
+            measured = self._estimator(values)
+        return corrected
 
-        # Fit: (copy's raw estimate - measured one) = intercept + B (copy's truth - values).
-        regressors = np.column_stack(
-            [np.ones(count), (truths - values)[:, fitted] / standard_errors]
-        )
-        mismatches = (of_copies - measured.values)[:, fitted] / standard_errors
-        coefficients = np.column_stack(
-            [
-                np.linalg.lstsq(regressors * weight[:, None], mismatch * weight)[0]
-                for mismatch, weight in zip(mismatches.T, weights.T, strict=True)
-            ]
-        )
-        intercept = coefficients[0]
-        inverse_slope = np.linalg.inv(coefficients[1:].T)
-
-        # The mismatch is zero at values - B⁻¹ intercept.
-        shift = -inverse_slope @ intercept
-        solution = values.copy()
-        solution[fitted] += shift * standard_errors
-
-        # Each copy's residual, times B⁻¹, is the error that a fit to that copy would make.
-        residuals = weights * (mismatches - regressors @ coefficients)
-        copy_errors = (residuals @ inverse_slope.T) * standard_errors
-        degrees_of_freedom = count - regressors.shape[1]
-        # The binding function is itself unsure, and the more so further from the copies.
-        at_solution = np.append(1, shift)
-        inflation = 1 + at_solution @ np.linalg.solve(regressors.T @ regressors, at_solution)
-        covariance = np.zeros((len(values), len(values)))
-        covariance[fitted, fitted] = copy_errors.T @ copy_errors / degrees_of_freedom * inflation
-
-        # A straight line is trusted only near the truths that it was fitted to, or within the
-        # solution's own uncertainty.
-        distance = np.abs(np.clip(solution, *self._bounds) - values)[fitted]
-        unsure_by = np.sqrt(np.diag(covariance) / inflation)[fitted]
-        reach = np.maximum(2 * LEAST_SPREAD * standard_errors, 2 * unsure_by)
-        # The outer product takes B⁻¹ from standard errors back to the values' own units.
-        in_own_units = np.zeros_like(covariance)
-        in_own_units[fitted, fitted] = inverse_slope * np.outer(
-            standard_errors, 1 / standard_errors
-        )
-        is_near_copies = bool((distance <= reach).all())
-        return _Solution(solution, covariance, degrees_of_freedom, in_own_units, is_near_copies)
-
-    def _draw_truths(
-        self, values: np.ndarray, covariance: np.ndarray, spreads: np.ndarray, count: int
-    ) -> np.ndarray:
-        """Draw a row of true values for each copy, correlated as in `covariance`."""
-        fitted = self._fitted
-        size = len(spreads)
+    def draw_truths(self, values: np.ndarray, covariance: np.ndarray, count: int) -> np.ndarray:
+        """Draw rows of true values with this covariance, in pairs on either side of `values`."""
         # A covariance from few tracks may be singular. Mixing in a little of the identity makes the
         # truths vary in every direction, as the regression needs.
-        correlation = 0.99 * correlation_of(covariance[fitted, fitted]) + 0.01 * np.eye(size)
-        normals = self._rng.standard_normal((count, size)) @ np.linalg.cholesky(correlation).T
-        truths = np.tile(values, (count, 1))
-        truths[:, fitted] += spreads * normals
-        return np.array([self._move(values, truth) for truth in truths])
+        correlation = 0.999 * correlation_of(covariance) + 0.001 * np.eye(len(values))
+        root = np.linalg.cholesky(correlation) * np.sqrt(np.diag(covariance))[:, None]
+        normals = self._rng.standard_normal((count // 2, len(values)))
+        if len(normals) >= len(values):
+            # The draws are given exactly the covariance that they should have.
+            normals = np.linalg.qr(normals)[0] * np.sqrt(len(normals))
+        offsets = normals @ root.T
+        return np.array([self._move(values, values + each) for each in [*offsets, *-offsets]])
 
-    def _outcome(self, values: np.ndarray, solution: _Solution, measured: _Measured) -> Corrected:
-        """Find the intervals, and go back from values to the numbers of theta.
-
-        The measured steps may be correlated in ways that those of a copy are not.
-        """
-        variances = np.diag(solution.covariance)
-        scatters = [each.transformed(solution.inverse_slope) for each in measured.scatters]
-        errors = widened(variances, solution.degrees_of_freedom, scatters)
-        converged = solution.is_near_copies
-        numbers = self._coordinates.numbers(solution.values if converged else values)
-        # For a logarithm, the error becomes the distance to the interval's upper end.
-        logarithms = self._coordinates.is_logarithm
-        errors[logarithms] = numbers[logarithms] * np.expm1(errors[logarithms].clip(max=50))
-
-        def copies(count: int) -> Iterator[np.ndarray]:
-            covariance = solution.covariance if converged else measured.covariance
-            spreads = np.sqrt(np.diag(covariance))[self._fitted]
-            for truth in [values, *self._draw_truths(values, covariance, spreads, count - 1)]:
-                yield self._simulate(truth)
-
-        return Corrected(numbers, errors, correlation_of(solution.covariance), converged, copies)
-
-    def _measure(self, values: np.ndarray) -> _Measured:
-        """Take the raw estimate of the measured tracks, with the drift linearised at `values`."""
-        regression = self._regression
-        raw = raw_estimate(regression, self._linearised(values), self._noise)
-        scatters = clustered_scatters(raw.influence, regression.steps, regression.tracks)
-        return _Measured(raw.values, raw.influence.T @ raw.influence, scatters)
-
-    def _raw_estimates_of_copies(
-        self, truths: list[np.ndarray], values: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Simulate a copy for each truth, and analyse it as the measured tracks were.
-
-        Those were linearised at `values`, which is near their own truth. So each copy is linearised
-        at its truth, and the curvature of the law does not pass for a bias.
-
-        Returns:
-            The raw estimates and their standard errors, with a row for each copy.
-        """
-        tracks = self._copier.tracks
-        estimates = []
-        errors = []
-        for truth in truths:
-            x = self._simulate(truth)
-            noise = self._noise_for_copy(truth, values)
-            steps = self._choice.steps(tracks, x)
-            regression = Regression(tracks, x, steps, self._choice.stride, noise.whitening)
-            raw = raw_estimate(regression, self._linearised(truth), noise)
-            estimates.append(raw.values)
-            errors.append(np.linalg.norm(raw.influence, axis=0))
-        return np.array(estimates), np.array(errors)
-
-    def _linearised(self, values: np.ndarray) -> Linearisation:
-        return Linearisation(self._unknowns, self._coordinates.numbers(values)[:-1])
-
-    def _noise_for_copy(self, truth: np.ndarray, values: np.ndarray) -> Noise:
-        """Return the noise of the measured tracks, changed as the truth differs from `values`."""
-        noise = self._noise_of_copies
-        own = self._coordinates.numbers(truth)
-        usual = self._coordinates.numbers(values)
-        moved = {}
-        for place in self._unknowns.places_of(*NOISE):
-            name = self._unknowns.names[place]
-            if own[place] > 0 and usual[place] > 0:
-                moved[name] = noise.value(name) * own[place] / usual[place]
-        if ERROR in noise.free:
-            moved[ERROR] = max(noise.value(ERROR) + own[-1] - usual[-1], 0)
-        return noise.setting(moved)
-
-    def _simulate(self, truth: np.ndarray) -> np.ndarray:
-        self._tick()
-        numbers = self._coordinates.numbers(truth)
-        parameters = self._unknowns.parameters(numbers[:-1])
-        return self._copier.simulate(parameters, np.sqrt(numbers[-1]), self._rng)
+    def limits(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest and the highest values that one move from these can reach."""
+        joint = self._joint
+        lows, highs = self._bounds.copy()
+        lengths = joint.places_of(*LENGTHS)
+        lows[lengths] = np.maximum(lows[lengths], values[lengths] / LENGTH_FACTOR)
+        highs[lengths] = np.minimum(highs[lengths], values[lengths] * LENGTH_FACTOR)
+        # At exactly zero adhesion, the radius and the capacity would have no effect to estimate.
+        positive = [place for place in joint.places_of("adhesion", "diffusion") if lows[place] == 0]
+        lows[positive] = LEAST_SHARE_LEFT * values[positive]
+        logarithms = self._estimator.is_logarithm
+        lows[logarithms] = values[logarithms] - LARGEST_CHANGE_IN_LOGARITHM
+        highs[logarithms] = values[logarithms] + LARGEST_CHANGE_IN_LOGARITHM
+        return lows, highs
 
     def _move(self, values: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Go from `values` towards `target`, as far as the bounds and the largest moves allow."""
-        moved = target.copy()
-        lengths = self._unknowns.places_of(*LENGTHS)
-        moved[lengths] = target[lengths].clip(
-            values[lengths] / LENGTH_FACTOR, values[lengths] * LENGTH_FACTOR
+        """Go from `values` towards `target`, as far as the `limits` allow."""
+        joint = self._joint
+        moved = target.clip(*self.limits(values))
+
+        # The drift is linear in γ and γ/K, so values that fit equally well lie on a straight line
+        # in those two. 1/K follows that line, also where γ could not go all the way.
+        adhesions, capacities = joint.places_of("adhesion"), joint.places_of("capacity")
+        before, wanted, after = (each[adhesions].sum() for each in (values, target, moved))
+        if before > 0 and after > 0:
+            share = (after - before) / (wanted - before) if wanted < after < before else 1.0
+            change = (target - values)[capacities] * share * before / after
+            moved[capacities] = (values[capacities] + change).clip(0)
+        return moved
+
+    def _solve_by_regression(self, values: np.ndarray, measured: RawEstimate) -> Corrected:
+        """Simulate copies around `values`, until they show the binding function well enough."""
+        errors = _errors(measured, values)
+        sizes = np.where(values == 0, self._joint.scales, self._estimator.sizes(values))
+        spreads = (SHARE_OF_VALUE * sizes).clip(LEAST_SPREAD * errors, MOST_SPREAD * errors)
+        covariance = correlation_of(measured.covariance) * np.outer(spreads, spreads)
+        np.fill_diagonal(covariance, spreads**2)
+
+        table = np.empty((3, 0, len(values)))
+        count = COPIES_AT_A_TIME + 2 * len(values)
+        while True:
+            truths = self.draw_truths(values, covariance, count)
+            table = np.concatenate([table, [truths, *self._raw_estimates(truths)]], axis=1)
+            corrected = self._solution(values, measured, *table)
+            is_sure = corrected.wobble <= WOBBLE or table.shape[1] >= MOST_COPIES
+            if is_sure or not corrected.converged:
+                return corrected
+            count = COPIES_AT_A_TIME
+
+    def _solution(
+        self,
+        values: np.ndarray,
+        measured: RawEstimate,
+        truths: np.ndarray,
+        of_copies: np.ndarray,
+        own_errors: np.ndarray,
+    ) -> Corrected:
+        """Fit a linear binding function to these copies, and solve it."""
+        # The regression works in standard errors, so that values of any size weigh alike. Copies
+        # differ in how much they show, as when a pattern forms in some and not in others. So each
+        # counts by its own precision.
+        errors = _errors(measured, values)
+        precisions = errors / np.maximum(own_errors, 1e-3 * errors)
+        weights = precisions.min(axis=1, keepdims=True, initial=1.0)
+
+        # Fit: (copy's raw estimate - its truth) = intercept + (B - 1) (copy's truth - values).
+        regressors = weights * np.column_stack([np.ones(len(truths)), (truths - values) / errors])
+        biases = weights * (of_copies - truths) / errors
+        unsureness = np.linalg.pinv(regressors.T @ regressors)
+        coefficients = unsureness @ regressors.T @ biases
+        inverse_slope = np.linalg.inv(np.eye(len(values)) + coefficients[1:].T)
+        shift = inverse_slope @ ((measured.values - values) / errors - coefficients[0])
+        solution = values + shift * errors
+
+        # The outer product takes B⁻¹ from standard errors back to the values' own units.
+        in_own_units = inverse_slope * np.outer(errors, 1 / errors)
+        of_steps = in_own_units @ measured.covariance @ in_own_units.T
+        # What luck does not explain of a copy's error adds to the covariance. It also leaves the
+        # binding function unsure, and the more so further from the copies.
+        rests = (biases - regressors @ coefficients) @ inverse_slope.T * errors
+        degrees_of_freedom = len(truths) - regressors.shape[1]
+        of_rest = rests.T @ rests / degrees_of_freedom
+        at_solution = np.append(1, shift) @ unsureness @ np.append(1, shift)
+        covariance = of_steps + of_rest * (1 + at_solution)
+
+        # An end lies two standard errors from the solution, and is moved by the line's error there,
+        # and by that in the variance of the rest.
+        variances = np.maximum(np.diag(covariance), 1e-300)
+        share = np.diag(of_rest) / variances
+        ends = np.column_stack([np.ones(len(values)), shift + 2 * correlation_of(covariance)])
+        at_ends = np.einsum("ij,jk,ik->i", ends, unsureness, ends)
+        wobble = np.sqrt(share * at_ends + 2 * share**2 / degrees_of_freedom).max(initial=0)
+
+        # A straight line is trusted only near the truths that it was fitted to.
+        distance = np.abs(np.clip(solution, *self._bounds) - values)
+        converged = bool((distance <= 2 * np.maximum(LEAST_SPREAD * errors, variances**0.5)).all())
+        covariance = widened(
+            covariance, [each.transformed(in_own_units) for each in measured.scatters]
         )
-        # At exactly zero adhesion, the radius and the capacity would have no effect to estimate.
-        for place in self._unknowns.places_of("adhesion"):
-            if self._unknowns.each[place].low == 0:
-                moved[place] = max(moved[place], LEAST_SHARE_OF_ADHESION * values[place])
-        logarithms = self._coordinates.is_logarithm
-        limit = LARGEST_CHANGE_IN_LOGARITHM
-        moved[logarithms] = values[logarithms] + (target - values)[logarithms].clip(-limit, limit)
-        return np.clip(moved, *self._bounds)
+        nearest = self._move(values, solution)
+        return Corrected(solution, nearest, covariance, in_own_units, measured, converged, wobble)
+
+    def _raw_estimates(self, truths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Simulate a copy for each truth, and analyse it as the measured tracks were.
+
+        Those were linearised near their own truth. So each copy is linearised at its truth, and the
+        curvature of the law does not pass for a bias.
+
+        Returns:
+            The raw estimates less their luck, and their standard errors, with a row for each copy.
+        """
+        estimator = self._estimator
+        estimates = []
+        for truth in truths:
+            self._tick()
+            copies = []
+            for index, condition in enumerate(estimator.conditions):
+                parameters, position_error = estimator.model(truth, index)
+                copies.append(condition.copier.simulate([parameters], position_error, self._rng))
+            raw = estimator(truth, copies)
+            estimates.append((raw.values - raw.luck, _errors(raw, truth)))
+        values, errors = np.array(estimates).swapaxes(0, 1)
+        return values, errors
+
+
+def _errors(raw: RawEstimate, values: np.ndarray) -> np.ndarray:
+    """The standard errors, which must not vanish for data with next to no noise."""
+    return np.maximum(np.sqrt(np.abs(np.diag(raw.covariance))), 1e-6 * np.abs(values) + 1e-150)

@@ -20,7 +20,6 @@ https://bashtage.github.io/linearmodels/iv/iv/linearmodels.iv.model.IV2SLS.html
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -100,37 +99,3 @@ def _drifts_on_grid(tracks: Tracks, optimum: Optimum) -> np.ndarray:
             trial[radius] = grid_point[radius]
             settings.append(unknowns.parameters(trial))
     return tracks.drifts(tracks.x, *settings)
-
-
-class NewtonStep(NamedTuple):
-    """One Newton step on Zᵀ r = 0.
-
-    Attributes:
-        change: The change in each of the drift's unknowns.
-        influence: Each step's contribution to the error of each, with shape (steps, unknowns). To
-            first order an unknown's error is the sum of its column, so the scatter within that
-            column gives a standard error.
-        drift: The drift at each row after the change, to first order.
-    """
-
-    change: np.ndarray
-    influence: np.ndarray
-    drift: np.ndarray
-
-
-def newton_step(regression: Regression, around: Linearisation) -> NewtonStep:
-    """Solve the regression, with the drift linearised near the answer.
-
-    With X the derivatives of the realised moves, and Z those of the instruments, theta changes by
-    (ZᵀX)⁻¹ Zᵀ r.
-    """
-    drift, derivatives = around.at(regression)
-    residual = regression.target - regression.realised(drift)
-    regressors = regression.columns(regression.realised, derivatives)
-    instruments = regression.instruments(derivatives, around.parameters)
-    # This is the transpose of (ZᵀX)⁻¹ Zᵀ. A row is the change in theta per unit of that step's
-    # residual, so a step's influence is its row times its residual.
-    sensitivity = instruments @ np.linalg.inv(instruments.T @ regressors).T
-    change = residual @ sensitivity
-    residual -= regressors @ change
-    return NewtonStep(change, sensitivity * residual[:, None], drift + change @ derivatives)

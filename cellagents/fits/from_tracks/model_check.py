@@ -4,14 +4,17 @@ The fit itself reads only single steps. These three statistics ask more of the m
 get in a long time, for how long they keep their direction, and how they are spaced.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..comparison import CORRELATION, MSD, PAIRS, Comparison, compare, pair_distances
+from cellagents.parameters import CellParameters
+
+from ..goodness_of_fit import CORRELATION, MSD, PAIRS, Comparison, compare, pair_distances
 from ..track_picture import FittedSteps, TrackLines, TrackPicture
-from .regression import Regression
+from .copies import Copier
 from .steps import WALL_MARGIN, StepChoice
 from .tracks import NO_ROW, Tracks
 
@@ -31,10 +34,16 @@ class _Lag(NamedTuple):
     time: float  # the mean time between them
 
 
-class _Statistics:
-    """Takes the statistics of any positions on the tracks, all from the same rows."""
+class ModelCheck:
+    """Takes the statistics of the measured tracks and of their copies, all from the same rows.
 
-    def __init__(self, tracks: Tracks, choice: StepChoice) -> None:
+    Args:
+        tracks, choice: The tracks, cut as those of the copies are, and the rule for their steps.
+        conditions: How many sets of tracks are checked. They share the chance of a false alarm.
+    """
+
+    def __init__(self, tracks: Tracks, choice: StepChoice, conditions: int) -> None:
+        self._conditions = conditions
         self._tracks = tracks
         self._by_cell = np.argsort(tracks.cell, kind="stable")
         self._lags = list(self._find_lags(choice))
@@ -44,12 +53,22 @@ class _Statistics:
         # The cells of a lane's first frame are the same in every copy.
         self._is_counted = (tracks.before != NO_ROW) & tracks.seen
 
-    def points(self) -> dict[str, np.ndarray]:
-        """Return the lags or the distances of each statistic."""
+    def __call__(self, copies: Iterable[np.ndarray]) -> tuple[dict[str, Comparison], np.ndarray]:
+        """Return the comparisons with these copies, and the first of those."""
+        copies = iter(copies)
+        twin = next(copies)
+        measured, *of_copies = map(
+            self._statistics, itertools.chain([self._tracks.x, twin], copies)
+        )
         times = np.array([lag.time for lag in self._lags])
-        return {MSD: times, CORRELATION: times[:MOST_CORRELATED_LAGS], PAIRS: self._distances}
+        points = {MSD: times, CORRELATION: times[:MOST_CORRELATED_LAGS], PAIRS: self._distances}
+        comparisons = {}
+        for name, at in points.items():
+            table = np.array([each[name] for each in of_copies])
+            comparisons[name] = compare(name, at, measured[name], table, self._conditions)
+        return comparisons, twin
 
-    def of(self, x: np.ndarray) -> dict[str, np.ndarray]:
+    def _statistics(self, x: np.ndarray) -> dict[str, np.ndarray]:
         moves = self._tracks.moves(x)
         # Summing the moves along each track unwraps a ring.
         travelled = np.empty(len(x))
@@ -100,55 +119,36 @@ class _Statistics:
             frames *= 2
 
 
-def check_against_copies(
-    tracks: Tracks, choice: StepChoice, copies: Iterable[np.ndarray]
-) -> tuple[dict[str, Comparison], np.ndarray]:
-    """Return the comparisons, and the first copy. The tracks are cut as those of the copies are."""
-    statistics = _Statistics(tracks, choice)
-    twin = None
-    of_copies = []
-    for x in copies:
-        twin = x if twin is None else twin
-        of_copies.append(statistics.of(x))
-    assert twin is not None
-
-    measured = statistics.of(tracks.x)
-    comparisons = {}
-    for name, points in statistics.points().items():
-        table = np.array([each[name] for each in of_copies])
-        comparison = compare(name, points, measured[name], table)
-        if len(comparison.at):
-            comparisons[name] = comparison
-    return comparisons, twin
-
-
 def picture_of(
-    regression: Regression,
-    drift: np.ndarray,
+    tracks: Tracks,
+    choice: StepChoice,
+    fitted: CellParameters,
     twin: np.ndarray,
-    tracks_of_twin: Tracks,
+    copier: Copier,
     comparisons: dict[str, Comparison],
+    condition: str,
 ) -> TrackPicture:
-    """Gather what is drawn. `drift` is the fitted one at each row, and `twin` is one copy."""
-    tracks = regression.tracks
-    ends = regression.steps
+    """Gather what is drawn of one condition. `twin` is one of the copier's copies."""
+    drift = tracks.drifts(tracks.x, fitted)[0]
+    ends = choice.steps(tracks, tracks.x)
     starts = tracks.before[ends]
     # A step's own start shares its position error with the move, so an earlier row is better.
     before = np.where(tracks.before[starts] == NO_ROW, starts, tracks.before[starts])
     in_last_frame = np.isin(tracks.scene, _last_full_scenes(tracks))
     return TrackPicture(
         parameters=tracks.problem.base,
-        lines=_sample_of_lines(tracks_of_twin, twin),
+        lines=_sample_of_lines(copier.tracks, twin),
         last_measured=tracks.x[in_last_frame],
         last_simulated=twin[in_last_frame],
         steps=FittedSteps(
             time=tracks.time[starts],
             x=tracks.x[before],
             drift_before=drift[before],
-            velocity=regression.moves[ends] / tracks.span[ends],
+            velocity=tracks.moves(tracks.x)[ends] / tracks.span[ends],
             drift=(drift[starts] + drift[ends]) / 2,
         ),
         comparisons=comparisons,
+        condition=condition,
     )
 
 

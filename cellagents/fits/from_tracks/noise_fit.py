@@ -16,11 +16,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..unknowns import NOISE, Unknowns
+from ..uncertainty import inverse
+from ..unknowns import ERROR, NOISE, Unknowns
 from .tracks import NO_ROW, Tracks
 from .whitening import NoiseModel, Whitening
 
-ERROR = "position error"  # the name of σ² among the free numbers
 OTHER_DIFFUSION = "other diffusion"  # the name of D for types whose D is no unknown of the fit
 
 INCREMENT = 1e-5  # A finite difference changes a number by this share.
@@ -38,16 +38,30 @@ class Scores(NamedTuple):
 
     Attributes:
         of_steps: Each step's first derivatives, with shape (steps, numbers).
-        information: Fisher's information matrix. Its inverse is the numbers' covariance.
+        roots: Two arrays of that shape, whose inner products add up to the `information`.
     """
 
     of_steps: np.ndarray
-    information: np.ndarray
+    roots: tuple[np.ndarray, np.ndarray]
+
+    @property
+    def information(self) -> np.ndarray:
+        """Fisher's information matrix. Its inverse is the numbers' covariance."""
+        first, second = self.roots
+        return first.T @ first + second.T @ second
+
+    def eliminating(self, is_nuisance: np.ndarray) -> np.ndarray:
+        """Return a column for each other number: the mixture of scores that is blind to these."""
+        mixture = np.eye(len(is_nuisance))[:, ~is_nuisance]
+        if is_nuisance.any():
+            rows = self.information[is_nuisance]
+            mixture[is_nuisance] = -inverse(rows[:, is_nuisance]) @ rows[:, ~is_nuisance]
+        return mixture
 
     @property
     def influence(self) -> np.ndarray:
         """Each step's share in one iteration of scoring, which is the sum of the rows."""
-        return self.of_steps @ _inverse(self.information)
+        return self.of_steps @ inverse(self.information)
 
 
 @dataclass(frozen=True)
@@ -98,6 +112,11 @@ class Noise:
         free = {name: places for name, places in self.free.items() if name not in names}
         return dataclasses.replace(self, free=free)
 
+    def with_diffusions(self, diffusions: np.ndarray) -> Self:
+        return dataclasses.replace(
+            self, numbers=np.append(diffusions, self.numbers[len(diffusions) :])
+        )
+
     def on(self, tracks: Tracks) -> Self:
         return dataclasses.replace(self, tracks=tracks)
 
@@ -117,13 +136,12 @@ class Noise:
         for index, (increment, whitening, log_slope) in enumerate(self._nudged):
             white_slopes[index] = (whitening(moves)[steps] - white) / increment
             log_slopes[index] = log_slope[steps]
-        forecast_slopes = white_slopes + white * log_slopes
-        information = forecast_slopes @ forecast_slopes.T + 2 * log_slopes @ log_slopes.T
-        return Scores((-white * white_slopes - log_slopes).T, information)
+        roots = (white_slopes + white * log_slopes).T, math.sqrt(2) * log_slopes.T
+        return Scores((-white * white_slopes - log_slopes).T, roots)
 
     def covariance(self, moves: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Return the covariance of the free numbers, if the noise is as the model has it."""
-        return _inverse(self.scores(moves, steps).information)
+        return inverse(self.scores(moves, steps).information)
 
     def fitted(self, moves: np.ndarray, steps: np.ndarray) -> Self:
         """Return the noise under which these moves are the most likely."""
@@ -145,11 +163,12 @@ class Noise:
         values = self.values
         lows, highs = self._bounds()
         slope = scores.of_steps.sum(axis=0)
-        change = _inverse(scores.information) @ slope
+        information = scores.information
+        change = inverse(information) @ slope
         # A number that would leave its bounds stays, and the others are solved for without it.
         is_free = ~(((values <= lows) & (change < 0)) | ((values >= highs) & (change > 0)))
         change = np.zeros(len(values))
-        change[is_free] = _inverse(scores.information[np.ix_(is_free, is_free)]) @ slope[is_free]
+        change[is_free] = inverse(information[np.ix_(is_free, is_free)]) @ slope[is_free]
         if change @ slope < SETTLED:
             return
 
@@ -247,10 +266,3 @@ def kinds_named(name: str, tracks: Tracks) -> np.ndarray:
     if type_name:
         return np.array([parameters.type_names.index(type_name)])
     return np.arange(parameters.n_types)
-
-
-def _inverse(information: np.ndarray) -> np.ndarray:
-    """Invert a matrix whose numbers have different units, even if it is nearly singular."""
-    sizes = np.sqrt(np.maximum(np.diag(information), 1e-300))
-    scaling = np.outer(sizes, sizes)
-    return np.linalg.inv(information / scaling + 1e-9 * np.eye(len(sizes))) / scaling

@@ -9,7 +9,7 @@ from ..free_parameters import further_unknown
 from ..unknowns import Unknown, Unknowns
 from .least_squares import search
 from .regression import Regression
-from .significance import clustered_scatters, evidence
+from .significance import clusterings, evidence, scatters_by
 
 # The user did not ask for a free cue, so the test must be passed this many times over.
 CLEAR_EVIDENCE = 4
@@ -47,6 +47,6 @@ def _mean_move_is_unexplained(regression: Regression) -> bool:
         return False
     excess = (regression.moves - cue * tracks.span)[regression.steps]
     influence = (excess - excess.mean())[:, None]
-    scatters = clustered_scatters(influence, regression.steps, tracks)
+    scatters = scatters_by(influence, clusterings(regression.steps, tracks))
     variance = max(scatter.covariance[0, 0] for scatter in scatters)
     return bool(excess.sum() ** 2 > 9 * variance)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from ..estimate import Optimum
-from ..uncertainty import LEAST_LANES, Scatter, clustered_scatter
+from ..uncertainty import LEAST_CLUSTERS, NORMAL_95, Scatter, clustered_scatter
 from ..unknowns import Unknowns
 from .grid_search import linear_model, radius_grid
 from .regression import Regression
@@ -15,27 +15,25 @@ from .tracks import Tracks
 # The level of the test. The true rate of false alarms is higher, since R and K are searched for.
 FALSE_ALARMS = 0.01
 AS_WELL = 0.9  # A field does as well as adhesion if it explains this share as much.
-NORMAL_95 = 1.96  # standard errors in half of a 95% interval
 
 
-def clustered_scatters(influence: np.ndarray, rows: np.ndarray, tracks: Tracks) -> list[Scatter]:
-    """Return an estimate's covariance under each way in which its steps may hang together.
+def clusterings(rows: np.ndarray, tracks: Tracks) -> list[np.ndarray]:
+    """Label the steps that end at these rows, in each way in which steps may hang together.
 
-    The steps of one cell may, if it has habits of its own. So may those in a stretch of frames, if
-    they share a disturbance, and those of one lane, since no two wells are quite alike.
-
-    Args:
-        influence: Each step's contribution to the error of each number.
-        rows: A row of the tracks for each step.
-        tracks: The tracks.
+    Those in a stretch of frames may, if they share a disturbance. So may the steps of one cell, if
+    it has habits of its own, and those of one lane, since no two wells are quite alike.
     """
     frames = tracks.frame_in_lane[tracks.scene[rows]]
     # In a longer film, the stretches of time are both longer and more numerous.
     frames_per_stretch = max(1, round(int(frames.max()) ** 0.3))
-    clusterings = [frames // frames_per_stretch, tracks.cell[rows], tracks.lane[rows]]
-    scatters = [clustered_scatter(influence, clusters) for clusters in clusterings]
-    enough = [scatter for scatter in scatters if scatter.clusters >= LEAST_LANES]
-    return enough or [clustered_scatter(influence, np.arange(len(rows)))]
+    return [frames // frames_per_stretch, tracks.cell[rows], tracks.lane[rows]]
+
+
+def scatters_by(influence: np.ndarray, labels: list[np.ndarray]) -> list[Scatter]:
+    """Return an estimate's covariance under each clustering, from each step's influence on it."""
+    scatters = [clustered_scatter(influence, clusters) for clusters in labels]
+    enough = [scatter for scatter in scatters if scatter.clusters >= LEAST_CLUSTERS]
+    return enough or [clustered_scatter(influence, np.arange(len(influence)))]
 
 
 def effective_variance(regression: Regression, best: Optimum, other: Optimum) -> float:
@@ -54,7 +52,7 @@ def _variance_along(regression: Regression, direction: np.ndarray, residual: np.
         return variance
     # Each step adds one term to d·r, so that term is its influence.
     influence = (direction * residual)[:, None]
-    for scatter in clustered_scatters(influence, regression.steps, regression.tracks):
+    for scatter in scatters_by(influence, clusterings(regression.steps, regression.tracks)):
         variance = max(variance, float(scatter.covariance[0, 0] / (direction @ direction)))
     return variance
 

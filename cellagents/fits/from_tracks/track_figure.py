@@ -13,8 +13,7 @@ from cellagents.drawing.layout import prepare, sheet
 from cellagents.drawing.styles import colour_key
 from cellagents.output.units import Units
 
-from ..comparison_panels import draw_comparison
-from ..fit_styles import DATA_STYLE, MODEL_STYLE
+from ..fit_panels import DATA_STYLE, MODEL_STYLE, draw_comparison
 from ..track_picture import FittedSteps, TrackPicture
 
 BARS = 25
@@ -24,13 +23,17 @@ LEAST_GROUP_SIZE = 10
 ROW_HEIGHT = 2.1  # inches
 
 
-def track_figure(picture: TrackPicture, units: Units) -> Figure:
-    count = 5 + len(picture.comparisons)
+def track_figure(picture: TrackPicture, units: Units, spare: int) -> tuple[Figure, list[Axes]]:
+    """Return the figure, and so many `spare` panels at its top."""
+    comparisons = {name: each for name, each in picture.comparisons.items() if len(each.at)}
+    first = 2 * math.ceil(spare / 2)
+    count = first + 5 + len(comparisons)
     rows = math.ceil(count / 2)
     figure = sheet(6.6, ROW_HEIGHT * rows + 1)
     figure.set_layout_engine("constrained", wspace=0.06, hspace=0.05)
-    panels = [prepare(figure.add_subplot(rows, 2, number + 1)) for number in range(count)]
-    measured, simulated, *checks, last_frame, velocities, residuals = panels
+    numbers = [*range(spare), *range(first, count)]
+    panels = [prepare(figure.add_subplot(rows, 2, number + 1)) for number in numbers]
+    measured, simulated, *checks, last_frame, velocities, residuals = panels[spare:]
 
     _draw_tracks(measured, picture, picture.lines.measured, units, COLOURS["data"])
     shown, lanes = picture.lines.lanes
@@ -40,13 +43,13 @@ def track_figure(picture: TrackPicture, units: Units) -> Figure:
     simulated.set_title("simulated from the fit", fontsize="medium")
     simulated.set_ylabel("")
 
-    for ax, (statistic, comparison) in zip(checks, picture.comparisons.items(), strict=True):
+    for ax, (statistic, comparison) in zip(checks, comparisons.items(), strict=True):
         draw_comparison(ax, statistic, comparison, units)
     _draw_last_frame(last_frame, picture, units)
     _draw_velocities(velocities, picture.steps, units)
     _draw_residuals_along_lane(residuals, picture, units)
     figure.align_ylabels()
-    return figure
+    return figure, panels[:spare]
 
 
 def _draw_tracks(ax: Axes, picture: TrackPicture, x: np.ndarray, units: Units, colour: str) -> None:

@@ -10,6 +10,7 @@ from pde_companion import InputError
 
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
 from ..problem import Problem
+from ..uncertainty import NORMAL_95
 from ..unknowns import GROWTH, Unknown, Unknowns
 from . import least_squares, significance, view
 from .analysis import Analysis, Analyst
@@ -53,7 +54,7 @@ class TrackFit:
         choice = StepChoice(measure_stride(tracks))
         self._analyst = Analyst(tracks, choice, position_error, tick)
         self._regression: Regression = self._analyst.white  # Rival models are ranked on this one.
-        self._remarks: list[str] = []
+        self._remarks = [problem.stage.remark] if problem.stage else []
         self._check_that_tracks_are_long_enough()
 
         self._growth, remarks = fit_growth(tracks, choice.stride)
@@ -80,6 +81,11 @@ class TrackFit:
             estimate = estimate.extended(*self._growth)
         for unknown in estimate.unknowns.each:
             self._add_to_problem(unknown)
+        if self.problem.stage is not None:
+            # The stage's own wandering leaves a steady drift unsure, however many cells show it.
+            cues = estimate.unknowns.places_of("cue")
+            of_stage = NORMAL_95 * self.problem.stage.drift_error / self.problem.time_per_frame
+            estimate.errors[cues] = np.hypot(estimate.errors[cues], of_stage)
         on_data = remarks_on_data(self._analyst.tracks, self._analyst.choice)
         return dataclasses.replace(estimate, remarks=on_data + self._remarks + estimate.remarks)
 
@@ -224,7 +230,7 @@ class TrackFit:
         sharing = analyst.tracks.sharing_their_mass()
         divides = self._growth is not None or problem.base.division_rate
         is_settled = "n_cells" in problem.given or divides or problem.is_view
-        if is_settled or np.array_equal(sharing.masses, analyst.tracks.masses):
+        if is_settled or np.all(sharing.stands_for == 1):
             return
         if_sharing = Analyst(sharing, analyst.choice, self._position_error, self._tick)
         if_not = analyst.search(analyst.white, self._unknowns)

@@ -7,12 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cellagents.engine.many_lanes import CellsInLanes, Crowd, Shape
 from cellagents.parameters import CellParameters
 from pde_companion.terms.cue import cue_at
 
-from ..problem import Problem
+from ..problem import Problem, count_at_start
+from ..wells import Design
 from .linking import Sightings, mend_links
-from .scenes import Scenes, Shape
 
 NO_ROW = -1
 # The drift is found for about so many rows at a time. On a longer line the sums would lose digits.
@@ -36,9 +37,10 @@ class Tracks:
         before, after: The same cell's row in the previous and the next frame, or `NO_ROW`.
         time: Each row's time.
         span: The time since the lane's previous frame, for each row. It is 0 in a lane's first.
-        masses: What each row's cell weighs.
+        stands_for: For how many cells each row counts, or None if that is 1 for all.
         starts: Scene k has the rows from `starts[k]` up to `starts[k + 1]`.
         scene_lanes: The index of each scene's lane.
+        design: The lanes' names and conditions.
         remarks: What was mended in the links.
     """
 
@@ -50,7 +52,8 @@ class Tracks:
         self.shape = Shape(self.half_length, self.periodic, problem.is_view)
         sightings = mend_links(problem)
         self.remarks = sightings.remarks
-        self.scene_lanes = sightings.scene_lanes
+        lanes, self.scene_lanes = np.unique(sightings.scene_lanes, return_inverse=True)
+        self.design: Design = problem.design([problem.lane_names[lane] for lane in lanes])
 
         # The rows are first listed cell after cell, where a track's rows are neighbours, and then
         # sorted. `order` gives each row's index in that list, and `row_of` is its inverse.
@@ -65,7 +68,7 @@ class Tracks:
         self.time = sightings.scene_times[self.scene]
         since_previous = np.diff(sightings.scene_times, prepend=0)
         self.span = np.where(self.frame_in_lane > 0, since_previous, 0)[self.scene]
-        self.masses = np.full(len(order), parameters.cell_mass)
+        self.stands_for: np.ndarray | None = None
 
         continues = np.flatnonzero(listed.cell[1:] == listed.cell[:-1])
         self.after = np.full(len(order), NO_ROW)
@@ -81,7 +84,7 @@ class Tracks:
             row_of[listed.next_seen[unseen]],
         )
         self.x = self.as_measured(listed.x[order])
-        self._measured_scenes = self._scenes(self.x)
+        self._sort_scenes()
 
     @property
     def cells_per_scene(self) -> np.ndarray:
@@ -116,10 +119,20 @@ class Tracks:
     def sharing_their_mass(self) -> Self:
         """Return the same tracks, in which each lane keeps its mass whatever its count of cells."""
         counts = self.cells_per_scene
-        at_start = counts[np.arange(len(counts)) - self.frame_in_lane]
+        at_start = np.array(
+            [count_at_start(each) for each in np.split(counts, self.first_scenes[1:])]
+        )
         other = copy.copy(self)
-        other.masses = self.masses * (at_start / counts)[self.scene]
+        other.stands_for = (at_start[self.scene_lanes] / counts)[self.scene]
+        other._sort_scenes()
         return other
+
+    def by_condition(self) -> list["Tracks"]:
+        """Return the tracks of each condition, with the reference first."""
+        if len(self.design.conditions) == 1:
+            return [self]
+        parts = [Tracks(problem) for problem in self.problem.by_condition()]
+        return parts if self.stands_for is None else [each.sharing_their_mass() for each in parts]
 
     def cut_after(self, is_cut: np.ndarray) -> Self:
         """Return the same rows, with no link from the marked ones to the next frame."""
@@ -144,14 +157,44 @@ class Tracks:
         drifts = np.empty((len(parameter_sets), len(x)))
         for rows, scenes in self.scenes(x):
             for drift, parameters in zip(drifts, parameter_sets, strict=True):
-                drift[rows] = scenes.velocity(parameters, self.masses[rows])
+                drift[rows] = scenes.drift(parameters)
                 drift[rows] += cues(parameters, x[rows], self.time[rows])
-            scenes.forget_old_sums()
         return drifts
 
-    def scenes(self, x: np.ndarray) -> list[tuple[slice, Scenes]]:
+    def scenes(self, x: np.ndarray) -> list[tuple[slice, CellsInLanes]]:
         """Return all scenes in batches, each with its rows."""
         return self._measured_scenes if x is self.x else self._scenes(x)
+
+    def crowd(self, rows: np.ndarray | slice) -> Crowd:
+        """Describe the cells of some whole scenes to the engine, for which each scene is a lane."""
+        scene = self.scene[rows]
+        lane = np.cumsum(np.diff(scene, prepend=scene[0]) > 0)
+        stands_for = None if self.stands_for is None else self.stands_for[rows]
+        return Crowd(self.shape, lane, self.kinds[rows], stands_for)
+
+    def steadied(self, x: np.ndarray) -> np.ndarray:
+        """If a wandering stage was taken out of the measured positions, do the same to these.
+
+        That takes a little of the cells' own motion with it, and a copy must lose as much.
+        """
+        stage = self.problem.stage
+        if stage is None:
+            return x
+        ends = self.step_ends
+        scene_times = self.time[self.starts[:-1]]
+        picture = np.unique(scene_times, return_inverse=True)[1]
+        if stage.is_per_lane:
+            picture = np.arange(len(scene_times))
+        of_ends = picture[self.scene[ends]]
+        totals = np.bincount(of_ends, self.moves(x)[ends], len(picture))
+        shifts = (totals / np.maximum(np.bincount(of_ends, minlength=len(picture)), 1))[picture]
+        by_lane = np.split(shifts, self.first_scenes[1:])
+        # A steady drift stays, since that may be a cue.
+        wandered = [
+            np.cumsum(np.append(0, each[1:] - each.sum() / max(len(each) - 1, 1)))
+            for each in by_lane
+        ]
+        return x - np.concatenate(wandered)[self.scene]
 
     def as_measured(self, x: np.ndarray) -> np.ndarray:
         """Fill in the gaps, linearly in time, and bring all positions into the lane."""
@@ -162,15 +205,15 @@ class Tracks:
         x[unseen] = x[last_seen] + elapsed * self.short_way(x[next_seen] - x[last_seen])
         return self.short_way(x).clip(-self.half_length, self.half_length)
 
-    def _scenes(self, x: np.ndarray) -> list[tuple[slice, Scenes]]:
+    def _sort_scenes(self) -> None:
+        """Divide the scenes into batches, and keep the measured ones sorted."""
         firsts = np.unique(self.starts[self.scene[::ROWS_AT_ONCE]])
-        batches = []
-        for first, end in itertools.pairwise([*firsts, len(x)]):
-            rows = slice(first, end)
-            scene = self.scene[rows] - self.scene[first]
-            scenes = Scenes(x[rows], scene, self.kinds[rows], self.shape)
-            batches.append((rows, scenes))
-        return batches
+        batches = [slice(*ends) for ends in itertools.pairwise([*firsts, len(self.x)])]
+        self._crowds = [(rows, self.crowd(rows)) for rows in batches]
+        self._measured_scenes = self._scenes(self.x)
+
+    def _scenes(self, x: np.ndarray) -> list[tuple[slice, CellsInLanes]]:
+        return [(rows, CellsInLanes(x[rows], crowd)) for rows, crowd in self._crowds]
 
 
 def cues(parameters: CellParameters, x: np.ndarray, times: np.ndarray) -> np.ndarray | float:

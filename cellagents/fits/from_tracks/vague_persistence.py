@@ -9,12 +9,11 @@ import numpy as np
 
 from cellagents.output.option_names import option
 
-from ..uncertainty import correlation_of
-from ..unknowns import Unknowns
+from ..uncertainty import NORMAL_95, correlation_of
+from ..unknowns import ERROR, Unknowns
 from .analysis import Analysis
 from .direction_keeping import IF_ASKED, inflation, places_in_noise, with_persistence_free
-from .noise_fit import ERROR, LONGEST_PERSISTENCE, SHORTEST_PERSISTENCE, Noise, usual_span
-from .significance import NORMAL_95
+from .noise_fit import LONGEST_PERSISTENCE, SHORTEST_PERSISTENCE, Noise, usual_span
 
 # τ is vague if its standard error is over this share of it, or if it is so correlated with σ².
 VAGUE = 0.35

@@ -22,6 +22,13 @@ FALSE_ALARMS = 0.002
 # must also pass this share of the statistic, or for a correlation this value.
 LEAST_SHARE = 0.05
 LEAST_CORRELATION = 0.03
+# A check could hardly fail if most of its range reaches beyond this factor, or this correlation.
+WIDEST_FACTOR = 2.0
+WIDEST_CORRELATION = 0.3
+
+AGREES = "agrees"
+DIFFERS = "differs"
+UNCHECKED = "cannot be checked"
 
 
 class Comparison(NamedTuple):
@@ -32,6 +39,7 @@ class Comparison(NamedTuple):
         measured: The statistic of the data.
         simulated: Its mean over the copies.
         low, high: The range that chance allows.
+        can_fail: Whether that range is narrow enough to tell a wrong model.
     """
 
     at: np.ndarray
@@ -39,6 +47,13 @@ class Comparison(NamedTuple):
     simulated: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    can_fail: bool
+
+    @property
+    def verdict(self) -> str:
+        if self.worst_point() is not None:
+            return DIFFERS
+        return AGREES if self.can_fail else UNCHECKED
 
     def worst_point(self) -> int | None:
         """Return the point that lies furthest outside the range, or None if all lie inside."""
@@ -49,9 +64,12 @@ class Comparison(NamedTuple):
 
 
 def compare(
-    statistic: str, at: np.ndarray, measured: np.ndarray, of_copies: np.ndarray
+    statistic: str, at: np.ndarray, measured: np.ndarray, of_copies: np.ndarray, shared_by: int = 1
 ) -> Comparison:
-    """Compare a statistic of the data with that of the copies, which has a row for each."""
+    """Compare a statistic of the data with that of the copies, which has a row for each.
+
+    The chance of a false alarm is shared by so many conditions, each of which is checked.
+    """
     is_usable = np.isfinite(measured) & np.isfinite(of_copies).all(axis=0)
     if statistic != CORRELATION:
         is_usable &= (of_copies > 0).all(axis=0)
@@ -60,17 +78,19 @@ def compare(
     of_copies = of_copies[:, is_usable]
 
     count = len(of_copies)
-    level = 1 - FALSE_ALARMS / (2 * max(len(at), 1))
+    level = 1 - FALSE_ALARMS / (2 * shared_by * max(len(at), 1))
     deviations = special.stdtrit(count - 1, level) * np.sqrt(1 + 1 / count)
     if statistic == CORRELATION:
         middle = of_copies.mean(axis=0)
         reach = np.maximum(deviations * of_copies.std(axis=0, ddof=1), LEAST_CORRELATION)
-        return Comparison(at, measured, middle, middle - reach, middle + reach)
+        can_fail = 2 * np.count_nonzero(reach < WIDEST_CORRELATION) > len(at)
+        return Comparison(at, measured, middle, middle - reach, middle + reach, can_fail)
     # These statistics are positive, and scatter by factors.
     logarithms = np.log(of_copies)
     middle = np.exp(logarithms.mean(axis=0))
     factor = np.exp(np.maximum(deviations * logarithms.std(axis=0, ddof=1), LEAST_SHARE))
-    return Comparison(at, measured, middle, middle / factor, middle * factor)
+    can_fail = 2 * np.count_nonzero(factor < WIDEST_FACTOR) > len(at)
+    return Comparison(at, measured, middle, middle / factor, middle * factor, can_fail)
 
 
 def pair_distances(half_length: float, shortest: float) -> np.ndarray:
@@ -79,7 +99,7 @@ def pair_distances(half_length: float, shortest: float) -> np.ndarray:
     return distances[distances >= min(shortest, half_length / 4)][::-1]
 
 
-def describe_misfit(comparisons: Mapping[str, Comparison]) -> str:
+def describe_misfit(comparisons: Mapping[str, Comparison], condition: str = "") -> str:
     """Say in what the model does not describe the cells, or return "" if it passes every check."""
     faults = []
     for statistic, comparison in comparisons.items():
@@ -102,4 +122,5 @@ def describe_misfit(comparisons: Mapping[str, Comparison]) -> str:
             )
     if not faults:
         return ""
-    return f"The model does not describe these cells: {'; and '.join(faults)}."
+    where = f" under {condition!r}," if condition else ""
+    return f"The model does not describe these cells:{where} {'; and '.join(faults)}."
