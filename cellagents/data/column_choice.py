@@ -32,6 +32,7 @@ class Roles(NamedTuple):
     densities: list[int]  # none for cells, and several for as many types
     frame: int | None
     type: int | None
+    condition: int | None
     groups: list[int]  # those that the user named
     pools: bool  # The user said that no other column tells lanes apart.
     others: list[int]  # all the columns that have no role, but for `across`
@@ -46,8 +47,11 @@ def choose_columns(table: Table, request: Request) -> Roles:
         cell_type = next((i for i, name in enumerate(names) if column_names.is_type(name)), None)
     elif request.type_column is not None:
         cell_type = find_column(names, request.type_column)
+    condition = None
+    if request.condition_column is not None and request.condition_column != NONE:
+        condition = find_column(names, request.condition_column)
     position = _position_column(table, request)
-    taken = [position, *groups, cell_type]
+    taken = [position, *groups, cell_type, condition]
     picking = [find_column(names, name) for name in request.where or {}]
     densities = _density_columns(table, request.density_column, [*taken, *picking])
     if len(densities) > 1 and cell_type is not None:
@@ -63,6 +67,7 @@ def choose_columns(table: Table, request: Request) -> Roles:
         densities=densities,
         frame=frame,
         type=cell_type,
+        condition=condition,
         groups=groups,
         pools=pools,
         others=[index for index in range(len(names)) if index not in taken],

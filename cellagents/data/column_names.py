@@ -95,6 +95,8 @@ _CONDITION = re.compile(
     _NAME_OF.format(r"condition|treatment|drug|dose|genotype|(?:cell)?line|strain|channel|coating")
 )
 _SPECIMEN = re.compile(_NAME_OF.format(r"donor|patient|animal|mouse|embryo|batch"))
+_GROUP = re.compile(_NAME_OF.format("group"))  # This may as well mean a lane as a condition.
+_DATE = re.compile(r"\b(?:date|day)\b")  # This is for names in words, such as "imaging date".
 _TYPE = re.compile(
     _NAME_OF.format(r"(?:cell)?type|kind|class|colou?r|population|phenotype|marker|reporter|phase")
 )
@@ -208,6 +210,16 @@ def is_lane(name: str) -> bool:
 
 def is_condition(name: str) -> bool:
     return bool(_CONDITION.fullmatch(reduced(name)))
+
+
+def is_group(name: str) -> bool:
+    return bool(_GROUP.fullmatch(reduced(name)))
+
+
+def is_replicate(name: str) -> bool:
+    """Whether the column tells repeats of an experiment apart, as a plate, donor or date does."""
+    is_specimen = _SPECIMEN.fullmatch(reduced(name))
+    return is_lane(name) or bool(is_specimen or _DATE.search(_in_words(name)))
 
 
 def may_name_lanes(name: str) -> bool:

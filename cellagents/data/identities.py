@@ -15,7 +15,7 @@ from cellagents.output.option_names import option
 from .column_choice import Roles
 from .column_names import ANY_ID, FAMILYS_ID, TRACK, best_matches, find_column, reduced
 from .file_rows import track_in_cluster
-from .measured import FIND, NONE, Question, Request
+from .measured import FIND, NONE, Question, Request, key_of
 from .numbers import ABSENT
 from .table import Labels, Table
 
@@ -37,14 +37,6 @@ class Spots(NamedTuple):
     x: np.ndarray
     frame: np.ndarray  # counted from 0 in the order of time
     kind: np.ndarray | int  # its type's number, or 0 if no types are read
-
-
-def key_of(*numbers: np.ndarray | int) -> np.ndarray:
-    """One whole number for each combination of these. A single number is shared by all rows."""
-    key, *others = [each for each in numbers if isinstance(each, np.ndarray)] or [np.zeros(1, int)]
-    for each in others:
-        key = key * (each.max() + 1) + each
-    return key
 
 
 def _distinct(keys: np.ndarray) -> np.ndarray:

@@ -12,10 +12,13 @@ name:
   unless cells cross from one of its sets to another.
 - One such as `type` does not, since cells of different types can share a lane.
 - Any other stops the reading if its sets have several cells each, which stay in them.
+
+If a fit is to compare conditions, those divide the lanes further, so that each lies in just one.
 """
 
 import functools
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -25,8 +28,9 @@ from pde_companion.inputs.checks import InputError, show
 from . import column_names
 from .column_choice import Roles
 from .column_names import BLOCK
-from .identities import Spots, Tracks, count_distinct, key_of
-from .measured import NONE, Grouping, Options, Question, Request
+from .identities import Spots, Tracks, count_distinct
+from .measured import NONE, Grouping, LaneLabels, Options, Question, Request, key_of
+from .pooled_conditions import possible_conditions
 from .stripes import stripe_labels
 from .table import Labels, Table
 
@@ -50,6 +54,7 @@ class Lanes:
     Attributes:
         columns: The labels in each column that tells the lanes apart.
         are_unasked: Whether those columns were found by their names.
+        conditions: Each row's condition, if the user named a column of them.
         labels: Each row's lane, or None if all are in one.
     """
 
@@ -60,7 +65,11 @@ class Lanes:
         self._roles = roles
         self._request = request
         self._spots = spots
+        self.conditions = None if roles.condition is None else table.filled_labels(roles.condition)
+        self._condition_numbers = 0 if self.conditions is None else self.conditions.numbers
         self._tracks = candidates[0] if candidates else None
+        if self._tracks is not None and self.conditions is not None:
+            self._tracks = self._tracks.within(self.conditions.numbers)
         self._unused = [
             index
             for index in roles.others
@@ -73,7 +82,7 @@ class Lanes:
         self.are_unasked = keeps_lanes_apart and not roles.groups and not roles.pools
         if self.are_unasked:
             self.columns = self._plain_lanes()
-        self.labels = _joined(self.columns)
+        self.labels = _within(_joined(self.columns), self.conditions)
 
     @property
     def numbers(self) -> np.ndarray | int:
@@ -81,8 +90,25 @@ class Lanes:
 
     @property
     def grouping(self) -> Grouping | None:
-        names = tuple(self._table.names[index] for index in self.columns)
+        indices = list(self.columns)
+        of_columns = [labels.numbers for labels in self.columns.values()]
+        if self.conditions is not None and _divides(self.conditions, *of_columns):
+            indices.insert(0, self._roles.condition or 0)
+        names = tuple(self._table.names[index] for index in indices)
         return Grouping(" and ".join(map(repr, names)), names) if names else None
+
+    def possible_conditions(self) -> LaneLabels:
+        """The labels that could be conditions, if a fit has been told nothing of those."""
+        if not self._request.for_fit or self._request.condition_column is not None:
+            return {}
+        # A channel is a colour or a treatment, unless the user says that cells crawl along it.
+        named = [
+            index
+            for index in self._roles.groups
+            if "channel" not in column_names.reduced(self._table.names[index])
+        ]
+        lanes = np.broadcast_to(self.numbers, len(self._table))
+        return possible_conditions(self._table, [*named, *self._unused], lanes)
 
     def options_with(self, *more: int | str) -> Options:
         """The options that ask for these lanes, divided by more columns or followed by "none"."""
@@ -96,7 +122,7 @@ class Lanes:
         return option("group_column", columns if self.columns else NONE)
 
     def _stripes(self, across: np.ndarray, is_asked: bool) -> Labels:
-        lanes = _joined(self.columns)
+        lanes = _within(_joined(self.columns), self.conditions)
         tracks = None if self._tracks is None else self._tracks.numbers
         stripes = stripe_labels(across, self._spots.frame, tracks, lanes)
         if is_asked and len(stripes.texts) == 1:
@@ -131,7 +157,10 @@ class Lanes:
             for index, labels in self._suspects.items()
             if column_names.is_lane(self._table.names[index])
             and self._lasts(labels)
-            and not (self._is_crossed(labels, self._tracks) and self._shares_frames(labels, 0))
+            and not (
+                self._is_crossed(labels, self._tracks)
+                and self._shares_frames(labels, self._condition_numbers)
+            )
         }
         for index in reversed(list(found)):
             others = [labels.numbers for other, labels in found.items() if other != index]
@@ -206,8 +235,11 @@ class Lanes:
                 continue
             values = show(labels.texts.tolist())
             if not _divides(labels, self.numbers, self._spots.kind):
-                if column_names.is_condition(name):
-                    remarks.append(self._conditions_differ(name, labels))
+                if column_names.is_condition(name) and _divides(labels, self._condition_numbers):
+                    remarks.append(
+                        f"The lanes differ in {name!r}, which has the values {values}; "
+                        f"{where_option(name, labels.texts[0])} picks one."
+                    )
             elif column_names.is_type(name):
                 if self._request.for_fit and not self._is_crossed(labels, tracks):
                     remarks.append(
@@ -247,19 +279,6 @@ class Lanes:
         n_runs = 1 + np.count_nonzero(np.diff(labels.numbers))
         return are_wells or bool(n_runs <= count_distinct(scenes, labels.numbers))
 
-    def _conditions_differ(self, name: str, labels: Labels) -> str:
-        """Lanes under different treatments share their parameters only if the user has said so."""
-        differ = f"lanes differ in {name!r}, which has the values {show(labels.texts.tolist())}"
-        pick_one = where_option(name, labels.texts[0])
-        if self._request.for_fit and self.are_unasked:
-            raise Question(
-                f"the {differ}, and one fit would average them. Pick one ({pick_one}). If that "
-                "difference does not matter, name the column of the lanes to fit them together "
-                f"({option('group_column')}).",
-                if_not=self.options_with(),
-            )
-        return f"The {differ}; {pick_one} picks one."
-
     def _choices(self, indices: list[int], labels: Labels) -> str:
         name = self._table.names[indices[0]]
         columns = self.options_with(*indices)["group_column"]
@@ -278,6 +297,19 @@ def _joined(columns: dict[int, Labels]) -> Labels | None:
     if not columns:
         return None
     return functools.reduce(lambda a, b: a.joined(b, "{}/{}".format), columns.values())
+
+
+def _within(lanes: Labels | None, conditions: Labels | None) -> Labels | None:
+    """Divide the lanes by condition. A name that is in several begins with it, as in "drug/B3"."""
+    if conditions is None or len(conditions.texts) == 1:
+        return lanes
+    if lanes is None:
+        return conditions
+    pairs = np.unique(key_of(conditions.numbers, lanes.numbers))
+    uses = Counter(lanes.texts[pairs % len(lanes.texts)])
+    return conditions.joined(
+        lanes, lambda condition, lane: lane if uses[lane] == 1 else f"{condition}/{lane}"
+    )
 
 
 def _divides(labels: Labels, *others: np.ndarray | int) -> bool:

@@ -20,12 +20,14 @@ Columns = Column | Sequence[str | int]
 Where = Mapping[str | int, object] | None
 # Some of the fields of a `Request`, by name.
 Options = Mapping[str, Any]
+# For each of some columns, the labels of the lanes. A lane with several labels has each listed.
+LaneLabels = Mapping[str, list[str]]
 
 # These words may stand in place of a column.
 FIND = "*"  # For tracks, types or densities: look for such a column.
 ALL = "all"  # For x: each column is a track. For densities: the file is a matrix.
 ROWS = "rows"  # For x: each row is a track.
-NONE = "none"  # For frames or groups: pool all rows. For tracks: ignore them.
+NONE = "none"  # For frames, groups or conditions: pool all rows. For tracks: ignore them.
 
 _MOST_LISTED_FRAMES = 8
 _ARRAYS = (
@@ -89,8 +91,9 @@ class Request:
         return self.track_column not in (None, NONE)
 
     def names_as_labels(self, name: str, index: int) -> bool:
-        """Whether the user named this column, or gave its number, for tracks, types or lanes."""
-        named = [self.track_column, self.type_column, *as_values(self.group_column)]
+        """Whether the user named this column, or gave its number, as one that holds labels."""
+        named = [self.track_column, self.type_column, self.condition_column]
+        named += as_values(self.group_column)
         return any(str(each).casefold() in (name.casefold(), str(index + 1)) for each in named)
 
 
@@ -108,6 +111,15 @@ class Question(InputError):
         super().__init__(message)
         self.if_so = if_so or {}
         self.if_not = if_not or {}
+
+
+class AbsentValue(InputError):
+    """No row has a value that `where` asks for. Among several files, another may have it."""
+
+    def __init__(self, message: str, column: str | int = "", value: object = None) -> None:
+        super().__init__(message)
+        self.column = column
+        self.value = value
 
 
 class Grouping(NamedTuple):
@@ -140,10 +152,13 @@ class Measurements:
         groups: The name of each one's lane, if the file holds several lanes.
         grouping: How those lanes were found.
         conditions: The condition of each one's lane, if a fit is to compare conditions.
+        possible_conditions: If a fit was told nothing of conditions, the columns that could hold
+            them. They are kept to be compared with those of other files.
         across: Each spot's position across its lane, if the file has it. It may have NaNs.
         across_name: The name of that column.
         jumps: How many long jumps each cell has made so far, if the file says.
-        shifts: What a fit has added to each position, to bring all lanes to one place.
+        shifts: What a fit has added to each position, to bring all lanes to one place and to
+            steady the stage.
     """
 
     name: str
@@ -158,6 +173,7 @@ class Measurements:
     groups: pd.Categorical | None = None
     grouping: Grouping | None = None
     conditions: pd.Categorical | None = None
+    possible_conditions: LaneLabels = dataclasses.field(default_factory=dict)
     across: np.ndarray | None = None
     across_name: str = ""
     jumps: np.ndarray | None = None
@@ -262,13 +278,18 @@ def _only_profile(points: Measurements) -> Profile:
     return Profile(points.x, points.values)
 
 
+def key_of(*numbers: np.ndarray | int) -> np.ndarray:
+    """One whole number for each combination of these. A single number is shared by all rows."""
+    key, *others = [each for each in numbers if isinstance(each, np.ndarray)] or [np.zeros(1, int)]
+    for each in others:
+        key = key * (each.max() + 1) + each
+    return key
+
+
 def combined_numbers(*columns: np.ndarray) -> np.ndarray:
-    """Number the distinct combinations of these columns' values, in the order of the rows."""
-    numbers = np.zeros(len(columns[0]), int)
-    for column in columns:
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        numbers = pd.factorize(numbers * len(distinct) + codes)[0]
-    return numbers
+    """Like `key_of`, for values of any kind, and counted from 0 in the order of the rows."""
+    codes = [pd.factorize(column, use_na_sentinel=False)[0] for column in columns]
+    return pd.factorize(key_of(*codes))[0]
 
 
 def rows_by_number(numbers: np.ndarray) -> list[np.ndarray]:

@@ -16,8 +16,9 @@ from .column_names import SUMMARIES, TRACK, best_matches, find_column, lower_cas
 from .identities import Spots, Tracks, candidate_tracks, choose_tracks
 from .lanes import Lanes
 from .long_form import LongForm
-from .measured import FIND, NONE, Measurements, Question, Request, as_values
+from .measured import FIND, NONE, AbsentValue, Measurements, Question, Request, as_values
 from .numbers import values_of
+from .pooled_conditions import refuse_pooled_conditions
 from .side_by_side import from_frames_side_by_side, from_tracks_side_by_side
 from .stripes import Picture, examined_rows
 from .table import Labels, Table, numbered, tidy_label
@@ -60,9 +61,12 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
     spots = Spots(x, numbered(frames, sort=True)[0], 0 if types is None else types.numbers)
     candidates = candidate_tracks(table, roles, request, spots)
     lanes = Lanes(table, roles, request, spots, candidates)
-    if lanes.grouping and lanes.are_unasked:
+    possible_conditions = lanes.possible_conditions()
+    refuse_pooled_conditions([possible_conditions], "the rows")
+    if lanes.columns and lanes.are_unasked:
+        found_by_name = " and ".join(repr(table.names[index]) for index in lanes.columns)
         table = table.with_caution(
-            f"The rows are divided by {lanes.grouping.description} into lanes of their own, "
+            f"The rows are divided by {found_by_name} into lanes of their own, "
             f"whose cells never meet; {option('group_column', NONE)} pools them."
         )
     table, tracks = _find_tracks(table, roles, request, lanes, candidates)
@@ -90,6 +94,8 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
         tracks=None if tracks is None else _track_names(tracks, lanes.labels),
         groups=None if lanes.labels is None else lanes.labels.as_categories(),
         grouping=lanes.grouping,
+        conditions=None if lanes.conditions is None else lanes.conditions.as_categories(),
+        possible_conditions=possible_conditions,
         across=across,
         across_name="" if roles.across is None else table.names[roles.across],
         jumps=np.nan_to_num(table.rough_numbers(table.names.index("jumps"))) if has_jumps else None,
@@ -102,8 +108,8 @@ def measure(name: str, table: Table, request: Request) -> Measurements:
 
 def _in_long_form(table: Table, request: Request) -> LongForm:
     """Rearrange a table that has several spots on a row. Any other is returned as it is."""
-    # Tracks and matrices have no column of types or of tracks, and no rows to pick among.
-    labelling = (request.type_column, request.track_column)
+    # Tracks and matrices have no column of types, tracks or conditions, and no rows to pick among.
+    labelling = (request.type_column, request.track_column, request.condition_column)
     has_labels = request.where or any(each not in (None, FIND, NONE) for each in labelling)
     found = from_frames_side_by_side(table, request)
     if not has_labels:
@@ -141,9 +147,11 @@ def _is_picked(table: Table, column: str | int, wanted: object) -> np.ndarray:
             numbers = values_of(labels.texts.tolist())
             matches = (ends[0] <= numbers) & (numbers <= ends[-1])
         if not matches.any():
-            raise InputError(
+            raise AbsentValue(
                 f"no row has {show(value)} in {name!r}; choose from "
-                f"{show(labels.texts.tolist())} ({option('where')})."
+                f"{show(labels.texts.tolist())} ({option('where')}).",
+                column,
+                value,
             )
         is_picked |= matches
 
@@ -284,6 +292,7 @@ def _describe(table: Table, roles: Roles, request: Request, tracks: Tracks | Non
         "densities": roles.densities,
         "frames": [roles.frame],
         "types": [roles.type],
+        "conditions": [roles.condition],
         "tracks": [tracks.column] if tracks else [],
     }
     details = list(table.notes)

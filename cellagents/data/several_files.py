@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
+from cellagents.output.option_names import option
 from pde_companion.inputs.checks import InputError, show
 
 from .column_names import folded
-from .measured import FIND, Grouping, Measurements, Request
+from .measured import FIND, AbsentValue, Grouping, Measurements, Request, as_values
+from .pooled_conditions import refuse_pooled_conditions
 from .readers import FileOrTable, read_table
 
 
@@ -34,10 +37,47 @@ def as_sources(data: FileOrTable | Sequence[FileOrTable]) -> list[FileOrTable]:
 def read_sources(sources: list[FileOrTable], reader_options: Mapping[str, Any]) -> Measurements:
     """Read the sources with the same options. If there are several, each has lanes of its own."""
     request = Request(**{"track_column": FIND, **reader_options}, for_fit=True)
-    parts = [read_table(each, request) for each in sources]
-    if len(parts) == 1:
-        return parts[0]
-    return _joined(dict(zip(_distinct_names(sources), parts, strict=True)))
+    named = dict(zip(_distinct_names(sources), sources, strict=True))
+    parts = _read_each(named, request)
+    data = _joined(parts) if len(parts) > 1 else next(iter(parts.values()))
+    refuse_pooled_conditions([part.possible_conditions for part in parts.values()], "The files")
+    if data.conditions is not None and len(data.conditions.categories) == 1:
+        raise InputError(
+            f"All the rows that were read have the condition {show(data.conditions[0])}, so there "
+            f"is nothing to compare it with; add the rows of another, or drop "
+            f"{option('condition_column', request.condition_column)}."
+        )
+    if left_out := [name for name in named if name not in parts]:
+        caution = f"{option('where')} picks no row of {', '.join(left_out)}, so none is used."
+        return data.with_caution(caution)
+    return data
+
+
+def _read_each(sources: dict[str, FileOrTable], request: Request) -> dict[str, Measurements]:
+    """Read the sources that have any of the picked rows.
+
+    Each condition may have a file of its own, so a picked value need only be in one of the files.
+    """
+    parts = {}
+    absent: list[AbsentValue] = []
+    found = []
+    for name, source in sources.items():
+        where = {column: as_values(wanted) for column, wanted in (request.where or {}).items()}
+        narrowed = request
+        while name not in parts:
+            try:
+                parts[name] = read_table(source, narrowed)
+                found += [(column, value) for column in where for value in where[column]]
+            except AbsentValue as error:
+                absent.append(error)
+                where[error.column].remove(error.value)
+                if not where[error.column]:
+                    break
+                narrowed = dataclasses.replace(request, where=where)
+    for each in absent:
+        if (each.column, each.value) not in found:
+            raise each
+    return parts
 
 
 def _distinct_names(sources: list[FileOrTable]) -> list[str]:
@@ -91,6 +131,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
     ]
     within = next((part.grouping for part in parts.values() if part.grouping), None)
     description = f"the files and {within.description}" if within else "the files"
+    conditions = [part.conditions for part in parts.values() if part.conditions is not None]
     files_by_caution: dict[str, list[str]] = {}
     for name, part in parts.items():
         for caution in part.cautions:
@@ -110,6 +151,7 @@ def _joined(parts: dict[str, Measurements]) -> Measurements:
         tracks=None if first.tracks is None else pd.Categorical(join("tracks")),
         groups=pd.Categorical(np.concatenate(groups)),
         grouping=Grouping(description, first.grouping.columns if first.grouping else ()),
+        conditions=union_categoricals(conditions) if conditions else None,
         across=join("across", filler=np.nan),
         across_name=max(part.across_name for part in parts.values()),
         jumps=join("jumps", filler=0.0),

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .identities import Tracks, key_of
-from .measured import Measurements, rows_by_number
+from .identities import Tracks
+from .measured import Measurements, key_of, rows_by_number
 from .table import Labels, numbered
 
 # The empty bands between stripes are so many times as wide as any gap within a stripe. They are

@@ -21,7 +21,9 @@ def as_lists(by_name):
 
 
 def for_fit(table, **options):
-    return read_table(table, Request(**{"track_column": "*", "for_fit": True} | options))
+    """Read as a fit does, once it has been told that there are no conditions to compare."""
+    usual = {"track_column": "*", "condition_column": "none", "for_fit": True}
+    return read_table(table, Request(**usual | options))
 
 
 def walks(rng, lanes=3, cells=6, frames=12):
@@ -170,8 +172,8 @@ def test_a_well_that_starts_later_is_no_set_of_daughters(rng):
 def test_a_fit_does_not_average_conditions_unasked(rng):
     table = walks(rng).rename(columns={"lane_number": "well"})
     table["drug"] = table["well"] // 2
-    with pytest.raises(InputError, match="lanes differ in 'drug'"):
-        for_fit(table)
+    with pytest.raises(InputError, match="rows differ in 'drug'"):
+        for_fit(table, condition_column=None)
     assert "lanes differ in 'drug'" in for_fit(table, group_column="well").cautions[0]
 
 
