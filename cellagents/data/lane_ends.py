@@ -1,7 +1,8 @@
 """Where the lanes end, and what their ends are: walls, the seam of a ring, or the edges of a view.
 
-The user may say so. If not, the tracks often do: on a ring they leap from one end to the other, and
-in a view they begin and end at the edges.
+They are what the user states, and walls if they state nothing. The tracks may speak against walls:
+on a ring they leap from one end to the other, and in a view they begin and end at the edges. Such
+signs stop the fit with a question. A false alarm costs one option, so the tests can be sensitive.
 """
 
 import dataclasses
@@ -13,15 +14,22 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from cellagents.output.option_names import option, where_option
+from cellagents.output.option_names import option, where_option, worded_for
 from cellagents.parameters import CellParameters
-from pde_companion.inputs.checks import InputError, show
+from pde_companion.inputs.checks import InputError
 from pde_companion.inputs.dotted_keywords import parameter_of
 
-from .measured import Measurements, combined_numbers
+from .measured import Measurements, Question, combined_numbers
 from .placement import Placement, check_ends, fits_domain
-
-Ends = tuple[float, float]
+from .stage import (
+    Ends,
+    Stage,
+    measure_stage,
+    steadied_between_walls,
+    steadied_in_view,
+    steadied_on_ring,
+)
+from .track_steps import TrackSteps, find_steps, short_way, usual_size
 
 # Errors of measurement can put a cell beyond a wall, by up to this share of the lane.
 LARGEST_OVERSHOOT = 0.05
@@ -33,28 +41,15 @@ SAME_PLACE = 1.15
 # A lane with so many cells is probably shorter than another if they span under this share as much.
 CELLS_THAT_SHOW_LENGTH = 10
 MUCH_SHORTER = 0.6
-# A tracker that swaps the two outermost cells makes two leaps of a whole lane. A ring makes more.
-LEAST_LEAPS_OF_RING = 3
-# In a view, tracks begin or end within so many usual steps of an edge: at least so many times, and
-# so much more often than elsewhere that chance would do it only this rarely.
-EDGE_ZONE = 3.0
-LEAST_AT_EDGES = 5
-BY_CHANCE = 1e-5
-
-
-class Stage(NamedTuple):
-    """A wandering of the microscope's stage, which has been taken out of the positions.
-
-    Attributes:
-        is_per_lane: Whether each lane had shifts of its own. If not, all shared those of a frame.
-        drift_error: The standard error that the wandering leaves in a lane's mean velocity, as a
-            length for one unit of the frame column.
-        remark: What was measured, in words.
-    """
-
-    is_per_lane: bool
-    drift_error: float
-    remark: str
+# A spot is at an end of the lane if it lies within so many usual steps of it.
+END_ZONE = 2.0
+# A leap goes across a ring's seam if the other way round it is at most so many usual steps long.
+LONGEST_STEP = 4.0
+# Wrong links are granted this share of the steps, beyond those that can be seen for what they are.
+UNSEEN_WRONG_LINKS = 0.02
+LEAST_CROSSINGS = 3
+# Tracks show a ring or a view if, between walls, chance would give their signs only this rarely.
+BY_CHANCE = 1e-3
 
 
 class PlacedData(NamedTuple):
@@ -78,70 +73,75 @@ def find_lane(
     """Place the data on a domain exactly as long as their lane, so that nothing is rescaled."""
     is_ring = keywords.get("boundary") == "periodic"
     is_view = view is not None
-    in_use = [*free, *(name for name, value in keywords.items() if not is_off(value))]
-    has_wall_adhesion = "wall_adhesion" in map(parameter_of, in_use)
+    switched_on = [name for name, value in keywords.items() if not is_off(value)]
+    in_use = set(map(parameter_of, [*free, *switched_on]))
     ends = None if lane is None else check_ends(lane)
     if view is not None:
-        _check_view(data, lane, is_ring, has_wall_adhesion)
+        _check_view(data, lane, is_ring, "wall_adhesion" in in_use)
         ends = check_ends(view, "view")
     declaration = CellParameters.declarations()["half_length"]
     half_length = declaration.check("half_length", keywords.get("half_length", 1.0))
 
-    data.choose_frame(frame)
+    start = data.choose_frame(frame)
     why = "as given"
     if data.groups is not None and not (is_ring and ends):
-        data = _aligned(data, ends, half_length, clip).with_caution(_unequal_lengths_caution(data))
-    if data.tracks is not None and not is_view:
-        links = _Links(data)
-        data_range = (float(data.x.min()), float(data.x.max()))
-        if links.go_round():
-            data = data.with_caution(_ring_caution(data_range, ends, keywords))
-            is_ring = True
-            if ends is None and not np.allclose(data_range, (-half_length, half_length), rtol=0.01):
-                ends, why = data_range, "the range of the data; give the ring's ends to change it"
-        elif is_ring and ends is None:
-            _check_length_of_ring_is_known(data, half_length)
-        elif not is_ring and links.cross_edges():
-            fills_lane = ends is not None and np.ptp(data_range) > FILLED * np.ptp(ends)
-            has_stated_walls = has_wall_adhesion or (fills_lane and "boundary" in keywords)
-            is_view = not has_stated_walls
-            data = data.with_caution(_caution_on_edges(is_view))
-            if is_view and not fills_lane:
-                ends, why = data_range, f"the range of the data; give {option('view')} to change it"
+        data = aligned(data, ends, half_length, clip).with_caution(_unequal_lengths_caution(data))
+    steps = None if data.tracks is None else find_steps(data)
+    if steps is not None and is_ring:
+        if seam := _seam_of_ring(data, steps, ends, half_length):
+            ends, why = seam, "the range of the data; give the ring's ends to change it"
+    elif steps is not None and not is_view:
+        are_stated = "boundary" in keywords or "wall_adhesion" in in_use
+        data = data.with_caution(_doubt_on_walls(data, steps, ends, are_stated))
 
     # A first placement serves only to find the lane's ends, and to wrap a ring.
     trial = Placement(data, half_length, frame, ends, clip=True, why=why, is_ring=is_ring)
+    data = trial.data
+    if is_view and not clip:
+        _check_all_in_view(trial)
+    wandering = None
+    if steps is not None:
+        is_fitted = data.frames[steps.before] >= start
+        steps = steps._replace(before=steps.before[is_fitted], after=steps.after[is_fitted])
+        wandering = measure_stage(data, steps, trial.ends, is_ring, has_cue="cue" in in_use)
+    if wandering and not (is_ring or is_view):
+        # Walls that the data give must be found again, since the wandering has widened their range.
+        data = steadied_between_walls(data, wandering, trial.ends)
+        trial = Placement(data, half_length, frame, ends, clip=True, why=why)
+
     low, high = trial.ends
+    why = trial.why
     if "half_length" in keywords and not math.isclose(high - low, 2 * half_length):
         raise InputError(
             f"half_length is {half_length:g}, but the lane runs from {low:g} to {high:g}, and a "
             f"fit keeps the file's units; give only the lane's ends ({option('lane')})."
         )
-    data = trial.data
-    used = data.x[data.frames >= trial.frame]
-    overshoot = max(low - used.min(), used.max() - high)
-    clip = clip or overshoot < LARGEST_OVERSHOOT * (high - low)
-    if is_view and not clip:
+    if wandering and is_ring:
+        data = steadied_on_ring(data, wandering, trial.ends)
+    elif wandering and is_view:
+        data, (low, high) = steadied_in_view(data, wandering, trial.ends)
+        why = "the part that stays in sight while the stage wanders"
+    # Some of the cells' own motion is taken out with the stage's, which may push them past a wall.
+    slack = float(np.ptp(wandering.shifts)) if wandering else 0.0
+    clip = clip or _is_nearly_within(data.x[data.frames >= start], (low - slack, high + slack))
+    place = Placement(data, (high - low) / 2, frame, (low, high), clip, why=why)
+    return PlacedData(place, is_ring, is_view, wandering.stage if wandering else None)
+
+
+def _is_nearly_within(x: np.ndarray, ends: Ends) -> bool:
+    low, high = ends
+    return bool(max(low - x.min(), x.max() - high) < LARGEST_OVERSHOOT * (high - low))
+
+
+def _check_all_in_view(place: Placement) -> None:
+    used = place.data.x[place.data.frames >= place.frame]
+    low, high = place.ends
+    if not _is_nearly_within(used, place.ends):
         raise InputError(
-            f"{data.name} has positions from {used.min():g} to {used.max():g}, outside the view "
-            f"from {low:g} to {high:g}; widen it, or crop the picture to it, as with "
+            f"{place.data.name} has positions from {used.min():g} to {used.max():g}, outside the "
+            f"view from {low:g} to {high:g}; widen it, or crop the picture to it, as with "
             f"{where_option('x', f'{low:g}:{high:g}')}."
         )
-    place = Placement(data, (high - low) / 2, frame, trial.ends, clip, why=trial.why)
-    return PlacedData(place, is_ring, is_view)
-
-
-def _caution_on_edges(is_view: bool) -> str:
-    if is_view:
-        return (
-            "Tracks begin and end at the edges of the picture, so it is taken for a view of a "
-            f"longer lane, as with {option('view')}, and its edges are no walls. If they are, "
-            f"give both {option('lane')} and {option('boundary')}."
-        )
-    return (
-        "Tracks begin and end at the lane's ends. If cells leave the picture there, those are no "
-        f"walls; give {option('view')} in place of {option('lane')}."
-    )
 
 
 def is_off(value: object) -> bool:
@@ -167,7 +167,7 @@ def _check_view(data: Measurements, lane: Ends | None, is_ring: bool, has_walls:
         )
 
 
-def _aligned(data: Measurements, ends: Ends | None, half_length: float, clip: bool) -> Measurements:
+def aligned(data: Measurements, ends: Ends | None, half_length: float, clip: bool) -> Measurements:
     """Shift lanes that lie at different places in the picture onto one place.
 
     Only the cells show where a lane lies, so its middle is taken to be that of their range.
@@ -214,75 +214,125 @@ def _unequal_lengths_caution(data: Measurements) -> str | None:
     )
 
 
-def _ring_caution(data_range: Ends, ends: Ends | None, keywords: Mapping[str, Any]) -> str | None:
-    """Say that a ring was found, or refuse what the user has said against it."""
-    length = data_range[1] - data_range[0]
-    found = f"Tracks leap by {length:.3g} from one end of the lane to the other, as on a ring"
-    if keywords.get("boundary", "periodic") != "periodic":
-        raise InputError(
-            f"{found}, but boundary is {show(keywords['boundary'])}; "
-            f"give {option('boundary', 'periodic')}."
+# The signs of a ring and of a view
+
+
+def _doubt_on_walls(
+    data: Measurements, steps: TrackSteps, ends: Ends | None, are_stated: bool
+) -> str | None:
+    """Stop at signs of a ring or a view. If the user has stated walls, only return a caution."""
+    length = float(np.ptp(data.x))
+    fills_lane = ends is not None and FILLED < length / (ends[1] - ends[0]) < 1 / FILLED
+    seen_ends = ends if ends and fills_lane else _rounded_range(data.x)
+    if crossings := _crossings_of_seam(data, steps):
+        seen = f"{crossings:,} steps leap from one end of the lane to the other, as on a ring"
+        remedy = f"If it is one, give {option('boundary', 'periodic')}"
+        if not fills_lane:
+            remedy += f" and its two ends, which are near {_ends_option('lane', seen_ends)}"
+    elif at_edges := _loose_ends_at_edges(data, steps):
+        seen = (
+            f"Tracks begin or end {at_edges:,} times at the edges of the picture, as in a view of "
+            "a longer lane"
         )
-    if ends is not None and abs(ends[1] - ends[0] - length) > LARGEST_OVERSHOOT * length:
-        raise InputError(
-            f"{found}, but the lane runs from {ends[0]:g} to {ends[1]:g}; give the two places "
-            f"that are joined ({option('lane')})."
-        )
-    if "boundary" in keywords:
+        remedy = f"If cells can leave the picture there, give {_ends_option('view', seen_ends)}"
+        if ends is not None:
+            remedy += f" in place of {option('lane')}"
+    else:
         return None
-    return f"{found}, so it is taken for one, as with {option('boundary', 'periodic')}."
+    if are_stated:
+        return f"{seen}, but the ends are taken to be walls, as stated. {remedy}."
+    raise Question(
+        f"{seen}. {remedy}. To keep the walls, state them, as with "
+        f"{option('boundary', 'reflect')}.",
+        if_not={"boundary": "reflect"},
+    )
 
 
-def _check_length_of_ring_is_known(data: Measurements, half_length: float) -> None:
-    """Refuse a ring whose tracks spread without ever leaping back, unless it is the usual one."""
-    first_range = np.ptp(data.x[data.rows(None)])
-    has_spread = np.ptp(data.x) > (1 + LARGEST_OVERSHOOT) * first_range
-    if has_spread and not fits_domain(data.x, half_length):
+def _rounded_range(x: np.ndarray) -> Ends:
+    """The range of the positions, rounded outwards to numbers that are short enough to type."""
+    scale = 10.0 ** (2 - math.floor(math.log10(np.ptp(x))))
+    low, high = math.floor(x.min() * scale) / scale, math.ceil(x.max() * scale) / scale
+    return float(f"{low:.12g}"), float(f"{high:.12g}")
+
+
+def _ends_option(key: str, ends: Ends) -> str:
+    """The option with its two values, which on a command line follow a single flag."""
+    typed = f"{option(key)} {ends[0]:.12g} {ends[1]:.12g}"
+    return worded_for(command=typed, python=option(key, ends))
+
+
+def _seam_of_ring(
+    data: Measurements, steps: TrackSteps, ends: Ends | None, half_length: float
+) -> Ends | None:
+    """Check a stated ring against its tracks. Return its ends, if only the tracks give them."""
+    data_range = (float(data.x.min()), float(data.x.max()))
+    length = data_range[1] - data_range[0]
+    if not _crossings_of_seam(data, steps):
+        has_spread = length > (1 + LARGEST_OVERSHOOT) * np.ptp(data.x[data.rows(None)])
+        if ends is None and has_spread and not fits_domain(data.x, half_length):
+            raise InputError(
+                "Too few tracks leap from one end of the ring to the other to show its length, "
+                f"and the positions may be unwrapped; give its two ends ({option('lane')})."
+            )
+        return None
+    if ends is None:
+        is_usual_ring = np.allclose(data_range, (-half_length, half_length), rtol=0.01)
+        return None if is_usual_ring else data_range
+    if abs(ends[1] - ends[0] - length) > LARGEST_OVERSHOOT * length:
         raise InputError(
-            "No track leaps from one end of the ring to the other, so the positions may be "
-            f"unwrapped, and do not show its length; give its two ends ({option('lane')})."
+            f"Tracks leap by {length:.3g} from one end of the ring to the other, but the lane runs "
+            f"from {ends[0]:g} to {ends[1]:g}; give the two places that are joined "
+            f"({option('lane')})."
         )
+    return None
 
 
-class _Links:
-    """The spots that are in tracks, sorted by track and by frame."""
+def _is_at_an_end(x: np.ndarray, zone: float) -> np.ndarray:
+    return (x <= x.min() + zone) | (x >= x.max() - zone)
 
-    def __init__(self, data: Measurements) -> None:
-        tracks = data.track_numbers()
-        lanes = data.group_numbers()
-        # Each lane counts its own frames.
-        by_lane = pd.Series(data.frames).groupby(lanes)
-        frame = by_lane.rank(method="dense").to_numpy()
-        is_last = data.frames == by_lane.transform("max").to_numpy()
 
-        rows = np.flatnonzero(tracks >= 0)
-        rows = rows[np.lexsort((frame[rows], tracks[rows]))]
-        self._x = data.x[rows]
-        self._low = data.x.min()
-        self._high = data.x.max()
-        is_step = (np.diff(tracks[rows]) == 0) & (np.diff(frame[rows]) == 1)
-        self._moves = np.abs(np.diff(self._x))[is_step]
-        self._usual_move = np.quantile(self._moves, 0.68) if is_step.any() else 0.0
-        # A cell that is gone for some frames vanishes and appears, even if it keeps its label.
-        self._appears = ~np.append(False, is_step)[: len(rows)] & (frame[rows] > 1)
-        self._vanishes = ~np.append(is_step, False)[: len(rows)] & ~is_last[rows]
+def _crossings_of_seam(data: Measurements, steps: TrackSteps) -> int:
+    """How many steps go from one end to the other, or 0 if wrong links and jumps may explain them.
 
-    def go_round(self) -> bool:
-        """Whether the long leaps all but span the lane, and so are short steps on a ring."""
-        length = self._high - self._low
-        leaps = self._moves[self._moves > length / 2]
-        are_whole = leaps > length - 5 * self._usual_move
-        has_short_steps = self._usual_move < length / 20
-        return has_short_steps and are_whole.sum() >= max(LEAST_LEAPS_OF_RING, 0.75 * len(leaps))
+    On a ring, about a fifth of the steps that start beside the seam go across it. Between walls a
+    cell gets to the far end only by a wrong link or a jump, and those are no commoner at the ends
+    than anywhere else. So they cannot hide a ring, nor can piles of cells at the walls feign one.
+    """
+    length = np.ptp(data.x)
+    if not (len(steps.before) and length):
+        return 0
+    moves = data.x[steps.after] - data.x[steps.before]
+    round_the_ring = np.abs(short_way(moves, length))
+    usual_move = usual_size(round_the_ring)
+    longest = LONGEST_STEP * usual_move
+    if longest > length / 2:
+        return 0  # With such long steps, an ordinary one could not be told from a crossing.
+    starts_at_end = _is_at_an_end(data.x, END_ZONE * usual_move)[steps.before]
+    crosses = starts_at_end & (np.abs(moves) >= length - longest)
+    if not crosses.any():
+        return 0
 
-    def cross_edges(self) -> bool:
-        """Whether cells appear and vanish at the ends of the data's range more than elsewhere."""
-        zone = EDGE_ZONE * self._usual_move
-        is_at_edge = (self._x < self._low + zone) | (self._x > self._high - zone)
-        events = int(self._appears.sum() + self._vanishes.sum())
-        at_edges = int(self._appears[is_at_edge].sum() + self._vanishes[is_at_edge].sum())
-        if at_edges < LEAST_AT_EDGES:
-            return False
-        # A lost spot is two events at one place, so they are counted in pairs.
-        chance = stats.binom.sf(at_edges // 2 - 1, (events + 1) // 2, is_at_edge.mean())
-        return bool(chance < BY_CHANCE)
+    # Two swapped labels make a leap in each direction, which together count once.
+    rows = steps.before[crosses]
+    pictures = combined_numbers(data.group_numbers()[rows], data.frames[rows])
+    upwards = moves[crosses] > 0
+    count = np.maximum(np.bincount(pictures, upwards), np.bincount(pictures, ~upwards)).sum()
+
+    # How often does a wrong link or a jump lead to an end? Those from the middle of the lane show
+    # it. If all the cells are at the ends there are none of those, so some more are granted.
+    leads_to_end = _is_at_an_end(data.x, longest)[steps.after]
+    is_seen = round_the_ring > length / 4
+    share = np.mean(leads_to_end * np.where(is_seen, 1.0, UNSEEN_WRONG_LINKS))
+    chance = stats.binom.sf(count - 1, starts_at_end.sum(), share)
+    return int(crosses.sum()) if count >= LEAST_CROSSINGS and chance < BY_CHANCE else 0
+
+
+def _loose_ends_at_edges(data: Measurements, steps: TrackSteps) -> int:
+    """How often tracks begin or end at the edges, or 0 if they do so as readily elsewhere."""
+    usual_move = usual_size(data.x[steps.after] - data.x[steps.before])
+    is_at_edge = _is_at_an_end(data.x, END_ZONE * usual_move)
+    at_edges = int(is_at_edge[steps.loose_ends].sum())
+    # A lost spot leaves two loose ends at one place, so they are counted in pairs.
+    n_pairs = (len(steps.loose_ends) + 1) // 2
+    chance = stats.binom.sf(at_edges // 2 - 1, n_pairs, is_at_edge.mean())
+    return at_edges if chance < BY_CHANCE else 0
