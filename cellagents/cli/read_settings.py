@@ -14,7 +14,7 @@ from pde_companion.inputs.checks import AccuracyWarning, InputError, show, sugge
 from pde_companion.inputs.entries import split_assignment
 from pde_companion.presets import parameters_if_preset
 
-from .flag_values import file_options
+from .flag_values import file_options, read_parameters
 from .settings_file import (
     DECLARED,
     HEADER,
@@ -69,26 +69,31 @@ def read_settings(
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
     if needs_upgrade:
-        values |= _upgraded_reading(values, flagged, is_fit=command_name == "fit")
+        values |= _upgraded_reading(values, flagged, options, is_fit=command_name == "fit")
     return {str(options[key].name): value for key, value in values.items()}
 
 
 def _upgraded_reading(
-    values: Mapping[str, Any], flagged: Mapping[str, Any], is_fit: bool
+    values: Mapping[str, Any], flagged: Mapping[str, Any], keys: Collection[str], is_fit: bool
 ) -> dict[str, object]:
-    """The flags with which the data file is read as it was when the settings were written."""
-    flags = {**values, **flagged}
+    """The flags with which the data file is read and fitted as when the settings were written."""
+    # Where both have a key, as with `set`, the file's values include what was typed.
+    flags = {**dict.fromkeys(keys), **flagged, **values}
     key = "file" if is_fit else "initial"
     paths = [Path(name) for name in as_list(flags.get(key)) if names_file(key, name)]
     if not paths or not all(map(Path.is_file, paths)):
         return {}  # A missing file is left for the command to report.
 
     from cellagents.migrations.data_reading import earlier_reading
+    from cellagents.migrations.fit_settings import earlier_fit
 
     options = file_options(flags)
-    if flags.get("track_column") is not None:
-        options["track_column"] = flags["track_column"]
-    changes = earlier_reading(paths, options, is_fit, values.get("frame_interval"))
+    for name in ("track_column", "condition_column"):
+        if flags.get(name) is not None:
+            options[name] = flags[name]
+    changes, data = earlier_reading(paths, options, is_fit, values.get("frame_interval"))
+    if is_fit:
+        changes |= earlier_fit(data, flags, read_parameters(flags).keywords, set(flagged))
     return {key: tuple(value) if key == "group_column" else value for key, value in changes.items()}
 
 

@@ -11,6 +11,7 @@ has read through here first, and then finds the present format whatever the file
 | `model_states` | what `get_state` gave, which `run.nc` holds too | as `run.nc` |
 | `pickles`, `pickled_names` | pickles of models and runs | one shape each for 0.1.0 to 0.3.0 |
 
-`earlier_defaults` says what a setting means where those formats leave it out. `pde.nc` needs no
-migration: only other programs read it, and it has merely gained attributes.
+`earlier_defaults` says what a setting means where those formats leave it out. For a `settings.toml`
+of version 1, `data_reading` and `fit_settings` state what was then guessed from the data. `pde.nc`
+needs no migration: only other programs read it, and it has merely gained attributes.
 """
