@@ -222,6 +222,8 @@ def _doubt_on_walls(
 ) -> str | None:
     """Stop at signs of a ring or a view. If the user has stated walls, only return a caution."""
     length = float(np.ptp(data.x))
+    if not length:
+        return None
     fills_lane = ends is not None and FILLED < length / (ends[1] - ends[0]) < 1 / FILLED
     seen_ends = ends if ends and fills_lane else _rounded_range(data.x)
     if crossings := _crossings_of_seam(data, steps):

@@ -109,6 +109,7 @@ def test_a_stated_ring_is_as_long_as_its_leaps(rng):
         lambda rng: with_lost_spots(driven(rng, lambda x: 0.03 * np.sign(x)), rng),
         lambda rng: with_lost_spots(FREE.tracks(rng), rng),
         lambda rng: broken(FREE.tracks(rng)),
+        lambda rng: FREE.tracks(rng).assign(x=0.0),
         lambda rng: replace(FREE, division_rate=0.1).tracks(rng),
     ],
 )
