@@ -31,6 +31,7 @@ PARTS = (
     "persistence",
     "fits",
     "real_fits",
+    "wells",
 )
 
 

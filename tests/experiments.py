@@ -4,7 +4,7 @@ Nothing here uses the packages, so a fit to these data is held to an answer that
 The tests and `benchmarks/real_fits.py` share them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ class Experiment:
     persistence: float = 0.0
     division_rate: float = 0.0
     position_error: float = 0.0
+    well_scatter: float = 0.0  # of each lane's adhesion and diffusion, as a share of their mean
     reverses: bool = False  # A persistent cell keeps its speed, and turns round at random times.
     cell_spread: float = 0.0  # the standard deviation of the logarithm of the cells' speeds
     lane_spread: float = 0.0  # the same for the lanes' speeds, and half of it for their lengths
@@ -42,10 +43,20 @@ class Experiment:
 
         On a ring the positions are not wrapped.
         """
-        lanes = [self._one_lane(rng).assign(lane=lane) for lane in range(self.lanes)]
+        lanes = [
+            self._own_rates(rng)._one_lane(rng).assign(lane=lane) for lane in range(self.lanes)
+        ]
         table = pd.concat(lanes, ignore_index=True)
         table["x"] += self.position_error * rng.standard_normal(len(table))
         return table
+
+    def _own_rates(self, rng):
+        if not self.well_scatter:
+            return self
+        factors = rng.gamma(self.well_scatter**-2, self.well_scatter**2, 2)
+        return replace(
+            self, adhesion=self.adhesion * factors[0], diffusion=self.diffusion * factors[1]
+        )
 
     def _one_lane(self, rng):
         dt = self.gap / self.steps_per_frame
@@ -109,6 +120,21 @@ class Experiment:
         else:
             after = kept * own + np.sqrt(1 - kept**2) * self._fresh_velocities(len(own), rng)
         return (own + after) / 2 * dt, after
+
+
+def in_micrometres(cells=100, pull=0.3, **changes):
+    """Wells of 800 µm with a frame every 10 minutes, in which one cell pulls at `pull` µm/h.
+
+    The capacity is 0.25 cells per µm, the radius 100 µm and the diffusion 30 µm²/h.
+    """
+    usual = {"half_length": 400, "radius": 100, "diffusion": 30, "gap": 1 / 6, "steps_per_frame": 4}
+    return Experiment(cells=cells, adhesion=pull * cells, capacity=0.25 / cells, **usual | changes)
+
+
+def under_conditions(rng, **experiments):
+    """One table for these experiments, with the name of each in the column `treatment`."""
+    tables = [each.tracks(rng).assign(treatment=name) for name, each in experiments.items()]
+    return pd.concat(tables, ignore_index=True)
 
 
 def wrapped(table, half_length=1.0):

@@ -16,7 +16,7 @@ from pde_companion.grid.discretisation import record
 from . import noise, step_loop, step_rule
 from .boundary import NO_HEADINGS, WALLS
 from .cell_forces import Cells, Forces
-from .sorted_cells import OUTSIDE, sort_and_sum
+from .sorted_cells import OUTSIDE
 from .step_loop import DRIFT_AT_PREDICTED
 from .terms import pressure
 from .users_law import OwnDrift, UsersLaw
@@ -60,9 +60,11 @@ class Mover:
 
     Args:
         forces: The stock law.
+        negligible: A length that the caller could not see anyway. The adaptive method does not
+            shorten its steps for the sake of a finer one.
     """
 
-    def __init__(self, forces: Forces) -> None:
+    def __init__(self, forces: Forces, negligible: float = 0.0) -> None:
         p = forces.parameters
         self.forces = forces
         self._parameters = p
@@ -80,7 +82,7 @@ class Mover:
             wall=WALLS[p.boundary],
         )
         self._method = np.array([method])
-        self._rule = np.array([step_rule.make_rule(p, forces.sorted_on)])
+        self._rule = np.array([step_rule.make_rule(p, forces.sorted_on, negligible)])
         self._stiffness = step_rule.steady_stiffness(p)
         self._order = np.zeros(step_loop.ENTRIES)
         self._allocate(0)
@@ -196,6 +198,7 @@ class Mover:
         )
 
         positions = self._positions
+        sort_and_sum = forces.fused_sort_and_sum
         sums = 0
         for request, steps_done, elapsed, part in requests:
             if request <= DRIFT_AT_PREDICTED:

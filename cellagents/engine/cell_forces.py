@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, Unpack
 
 import numpy as np
@@ -23,7 +24,7 @@ from pde_companion.weights import recheck
 
 from . import terms
 from .boundary import WALLS, confine, confine_all
-from .sorted_cells import SortedCells, unsort
+from .sorted_cells import SortedCells, sort_and_sum, unsort
 from .terms import cue
 from .window_sums import wild_weights
 
@@ -170,6 +171,11 @@ class Forces:
     @functools.cached_property
     def is_all_fused(self) -> bool:
         return terms.is_all_fused(self.parameters)
+
+    @property
+    def fused_sort_and_sum(self) -> Callable[..., int]:
+        """The compiled function that sorts the cells and sums a drift that is all fused."""
+        return sort_and_sum
 
     @property
     def sorted_on(self) -> CellParameters:

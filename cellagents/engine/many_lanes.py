@@ -9,7 +9,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from . import terms
 from .cell_forces import Forces
 from .kernels.fused_sums import Constants, fused_sums_at
 from .kernels.neighbours import SENTINELS
+from .sorted_cells import sort_and_sum_lanes
 from .window_sums import room_around, window_sum
 
 _AFTER_LAST_CELL = np.full(SENTINELS, np.inf)
@@ -44,16 +45,19 @@ class Crowd(NamedTuple):
 
     Attributes:
         shape: The lanes' length and ends.
-        lane: Each cell's lane. Rounding errors grow with this number, so it counts from 0.
+        starts: Lane k has the cells from `starts[k]` up to `starts[k + 1]`.
         kinds: The index of each cell's type.
-        stands_for: For how many cells each one counts, which is the same throughout a lane. None
-            means 1 for all.
+        stands_for: For how many cells one cell counts, in each lane. None means 1 in all.
     """
 
     shape: Shape
-    lane: np.ndarray
+    starts: np.ndarray
     kinds: np.ndarray
     stands_for: np.ndarray | None = None
+
+    def for_cells(self, of_lanes: np.ndarray) -> np.ndarray:
+        """Repeat each lane's value for all its cells."""
+        return of_lanes.repeat(self.starts[1:] - self.starts[:-1])
 
 
 class CellsInLanes:
@@ -86,7 +90,9 @@ class CellsInLanes:
             constants = _constants_of_line(p, line.half_length)
             return line.rows, Fields(line.targets, *fused_sums_at(line.targets, line.xs, constants))
         q = _parameters_of_line(p, line.half_length)
-        masses = None if stands_for is None else p.cell_mass * stands_for[line.cells]
+        masses = None
+        if stands_for is not None:
+            masses = self._crowd.for_cells(p.cell_mass * stands_for)[line.cells]
         return line.rows, terms.saturated_adhesion(
             line.targets, kinds[line.rows], line.xs, kinds[line.cells], q, masses
         )
@@ -131,12 +137,12 @@ class CellsInLanes:
         self, p: CellParameters
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, CellParameters]]:
         """Yield each lane's rows, its positions and types with any images, and its parameters."""
-        shape, lane, kinds, stands_for = self._crowd
-        for first, end in itertools.pairwise([0, *np.flatnonzero(np.diff(lane)) + 1, len(lane)]):
+        shape, starts, kinds, stands_for = self._crowd
+        for lane, (first, end) in enumerate(itertools.pairwise(starts.tolist())):
             x, own = self._x[first:end], kinds[first:end]
             if shape.is_view:
                 x, own = _with_images(x, shape), np.tile(own, 3)
-            factor = 1.0 if stands_for is None else float(stands_for[first])
+            factor = 1.0 if stands_for is None else float(stands_for[lane])
             yield np.arange(first, end), x, own, _parameters_of_lane(p, factor, shape.is_view)
 
     def _line(self, reach: float) -> "_Line":
@@ -163,7 +169,7 @@ class _Line:
         shape = crowd.shape
         has_images = shape.periodic or shape.is_view
         spacing = gap + (6 if has_images else 2) * shape.half_length
-        offsets = spacing * crowd.lane
+        offsets = crowd.for_cells(spacing * np.arange(len(crowd.starts) - 1))
         points = _with_images(x, shape) + np.tile(offsets, 3) if has_images else x + offsets
         order = np.argsort(points)
         self.xs = np.concatenate([points[order], _AFTER_LAST_CELL])
@@ -184,8 +190,15 @@ class ForcesInLanes(Forces):
     long line, and so it does not resolve a layer of cells on a wall.
     """
 
-    is_all_fused = False
-    crowd: Crowd
+    crowd: Crowd  # The caller sets this before each move.
+
+    @property
+    def fused_sort_and_sum(self) -> Callable[..., int]:
+        crowd = self.crowd
+        factors = np.ones(len(crowd.starts) - 1) if crowd.stands_for is None else crowd.stands_for
+        return functools.partial(
+            sort_and_sum_lanes, crowd.starts, self.parameters.cell_mass * factors
+        )
 
     def in_order(self, x: np.ndarray) -> Fields:
         cells = self.make_room(len(x))

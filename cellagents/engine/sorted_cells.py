@@ -130,6 +130,48 @@ def sort_and_sum(
     return found
 
 
+@compiled_in_place
+def sort_and_sum_lanes(
+    starts: np.ndarray,
+    masses: np.ndarray,
+    x: np.ndarray,
+    floats: np.ndarray,
+    ints: np.ndarray,
+    boxed_constants: np.ndarray,
+) -> int:
+    """Do as `sort_and_sum` for many lanes, if the fused kernel gives their whole drift.
+
+    Lane k has the cells from `starts[k]` up to `starts[k + 1]`, which each weigh `masses[k]`. In
+    XS the lanes end up in a line, each a whole lane's length beyond the last.
+    """
+    constants = boxed_constants[0]
+    right_end = constants.half_length if constants.periodic else np.inf
+    for lane in range(len(masses)):
+        first, end = starts[lane], starts[lane + 1]
+        n = end - first
+        xs = floats[XS, first : end + SENTINELS]
+        for cell in range(n):
+            position = x[first + cell]
+            floats[UNSORTED, cell] = -position if position == right_end else position
+            ints[UNSORTED_ROWS, cell] = first + cell
+        for rank in range(n, len(xs)):
+            xs[rank] = np.inf
+        # The scratch space is where this lane's sums will go, and so it spares the earlier lanes'.
+        buckets = floats[SATURATION, first:].view(np.uint32)
+        scratch = floats[ADHESION, first : end + 1]
+        rows = ints[ROWS, first:end]
+        sort_cells(floats[UNSORTED, :n], ints[UNSORTED_ROWS, :n], xs, rows, buckets, scratch)
+
+        constants.cell_mass = masses[lane]
+        running = floats[UNSORTED].view(np.uint64)
+        edges = ints[UNSORTED_ROWS : SPARE + 1]
+        pull, saturation = floats[ADHESION, first:end], floats[SATURATION, first:end]
+        fused_sums(xs[:n], xs, constants, running, edges, pull, saturation)
+        for rank in range(n):
+            xs[rank] += 4 * constants.half_length * lane
+    return SORTED_AGAIN
+
+
 @inner
 def _take_in(x: np.ndarray, floats: np.ndarray, ints: np.ndarray, constants: Constants) -> int:
     """If the positions x are new and all inside the lane, make them the next to be sorted."""

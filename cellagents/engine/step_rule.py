@@ -79,7 +79,7 @@ PROBE_AHEAD = 0.9  # It ends short of the step, or a cue that repeats with each 
 SHARE_PER_STAGE = 0.025
 
 
-def make_rule(p: CellParameters, lane: CellParameters) -> Rule:
+def make_rule(p: CellParameters, lane: CellParameters, negligible: float = 0.0) -> Rule:
     """What the rule needs to know of the parameters, and of the lane on which cells are sorted."""
     sensed_range = min(p.radius, p.half_length) if p.senses else p.half_length
 
@@ -91,7 +91,7 @@ def make_rule(p: CellParameters, lane: CellParameters) -> Rule:
     return record(
         half_length=lane.half_length,
         periodic=lane.periodic,
-        least_move=SHARE_OF_FINEST * p.finest_length,
+        least_move=SHARE_OF_FINEST * max(p.finest_length, negligible),
         longest_move=LONGEST_MOVE * sensed_range,
         pull_of_one=strongest_pull(p) / p.n_cells,
         diffusion=p.diffusions.min(),

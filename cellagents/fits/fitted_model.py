@@ -40,7 +40,7 @@ DIGITS = {"lane": None, "frame": None, "half_length": 12, "dt": 12, "frame_inter
 class FittedModel:
     """The model of an estimate.
 
-    A run has one lane, so it starts from the first of the reference's lanes that has the most types.
+    A run has one lane. It starts from the first of the reference's lanes that has the most types.
 
     Attributes:
         keywords: Those for `CellModel`. A value that the data leave open is NaN, which it refuses.
@@ -115,6 +115,9 @@ class FittedModel:
         """Return a command that has the whole model in its flags, and reads the user's own file."""
         data = self._problem.data
         reading = dict(reader_options)
+        conditions = reading.pop("condition_column", NONE)
+        if conditions != NONE:
+            reading["where"] = {**reading.get("where", {}), conditions: self._problem.conditions[0]}
         if data.grouping is not None and data.grouping.columns:
             reading.setdefault("group_column", data.grouping.columns)
         if reading.pop("track_column", NONE) != NONE:

@@ -103,7 +103,7 @@ def pose_problem(
 
 
 def _conditions(place: Placement, reference: object, compare: list[str] | None) -> tuple[str, ...]:
-    """Return the names of the conditions, with the reference first. By default that is the file's."""
+    """Return the names of the conditions, with the reference first."""
     data = place.data
     if data.conditions is None:
         if reference is not None or compare is not None:
@@ -239,7 +239,7 @@ def _growth_of_profiles(place: Placement, free: list[str], given: Mapping[str, A
 
 
 def _change_of_mass(lane: Placement) -> float:
-    """Return the change in the logarithm of a lane's mass along its trend, or 0 if it may be noise."""
+    """Return the change in the logarithm of the mass along its trend, or 0 if it may be noise."""
     frames = np.unique(lane.data.frames)
     frames = frames[:: math.ceil(len(frames) / MOST_FRAMES_WEIGHED)]
     masses = np.array([lane.mass(frame) for frame in frames])

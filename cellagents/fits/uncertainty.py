@@ -62,23 +62,22 @@ def clustered_scatter(influence: np.ndarray, clusters: np.ndarray) -> Scatter:
     return Scatter(sums @ sums.T * count / max(count - 1, 1), count)
 
 
-def widened(covariance: np.ndarray, scatters: Iterable[Scatter]) -> np.ndarray:
+def widened(covariance: np.ndarray, scatters: Iterable[Scatter], source: np.ndarray) -> np.ndarray:
     """Return the model's covariance, raised where the data's own scatter is clearly more.
 
     Taking the largest every time would make the intervals too wide when the model is true. So the
     data's variance counts in full only where a χ² test finds it larger. It takes effect by degrees
     on the way there, so that a slight change in the estimate cannot make an interval jump.
+
+    Numbers with the same `source` are one parameter in several conditions, and are raised alike.
     """
+    factors = np.ones(len(source))
     for own, clusters in scatters:
         bar = special.chdtri(clusters - 1, EXCESS_SCATTER) / (clusters - 1)
-        for place in np.flatnonzero(np.diag(covariance) > 0):
-            variance = covariance[place, place]
-            factor = own[place, place] / variance
-            share = np.clip(2 * (factor - 1) / (bar - 1) - 1, 0, 1)
-            # The numbers that are correlated with this one follow it, as they did before.
-            excess = share * (factor * allowance_for(clusters) - 1) / variance
-            covariance = covariance + excess * np.outer(covariance[place], covariance[place])
-    return covariance
+        ratios = np.diag(own) / np.maximum(np.diag(covariance), TINY)
+        shares = np.clip(2 * (ratios - 1) / (bar - 1) - 1, 0, 1)
+        np.maximum.at(factors, source, 1 + shares * (ratios * allowance_for(clusters) - 1))
+    return covariance * np.sqrt(np.outer(factors[source], factors[source]))
 
 
 def correlation_of(covariance: np.ndarray) -> np.ndarray:

@@ -220,7 +220,7 @@ class Unknowns:
 
 
 def free_names(free: str | Sequence[str], keyword: str = "free") -> list[str]:
-    """Read the user's `free` or `compare`, a list or a text with commas, as names without repeats."""
+    """Read the user's `free` or `compare`, a list or a text with commas, as distinct names."""
     if isinstance(free, str):
         given = free.split(",")
     elif np.iterable(free):

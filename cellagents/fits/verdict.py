@@ -36,7 +36,8 @@ NO_LIMIT = {
 FAR_LIMIT = 2
 NO_CONCLUSION = (
     "No values are given, since those of a model that does not describe the cells would mislead. "
-    "The figure shows where it fails. Another saturation, or further free parameters, may mend that."
+    "The figure shows where it fails. Another saturation, more free parameters or a function as "
+    "the cue may mend that."
 )
 
 
@@ -217,7 +218,7 @@ class _Verdict:
             value = math.nan
             if _is_narrow(unknown, number, error, self.scales[place]) and not is_traded_away[place]:
                 value = unknown.convert(number)
-                if low > 0 and high > ROUGH * low:
+                if 0 < ROUGH * low < high < math.inf:
                     self.remarks.append(
                         f"The data fix {unknown.name} only roughly: its interval spans a factor "
                         f"of {high / low:.0f}."
@@ -378,13 +379,13 @@ def _remarks_on_wells(problem: Problem) -> list[str]:
         ]
     if not design.has_replicates:
         return [
-            "Each condition has one well, so the intervals are for those wells alone. Two wells can "
-            "differ without any effect of their treatment; use three or more for each condition."
+            "Each condition has one well, so the intervals are for those wells alone. Two wells "
+            "can differ without any effect of their treatment; use three or more for each."
         ]
     if counts.min() == 1:
         return [
-            f"{design.conditions[counts.argmin()]!r} has one well. Its own values are for that well "
-            "alone, and the ratios assume that its wells would scatter as the others do."
+            f"{design.conditions[counts.argmin()]!r} has one well. Its own values are for that "
+            "well alone, and the ratios assume that its wells would scatter as the others do."
         ]
     if counts.min() == 2:
         return [

@@ -15,7 +15,7 @@ from ..goodness_of_fit import PAIRS, describe_misfit
 from ..problem import Problem
 from ..snapshots import Clouds, Profiles, Sample, Snapshots
 from ..uncertainty import NORMAL_95, Collinearity, allowance_for, find_collinearity, inverse
-from ..unknowns import NEEDS_ADHESION, Unknowns
+from ..unknowns import NEEDS_ADHESION, WEIGHTS, Unknowns
 from ..wells import Equations, Layout, Pooling
 from .bootstrap import bootstrap
 from .frame_remarks import (
@@ -29,6 +29,9 @@ from .prediction import NEGLIGIBLE, LinearFit, Predictor, TooSlowError
 
 MOST_FRAMES = 5000
 FALSE_ALARMS = 0.01  # the level of the test for adhesion
+# The first look for adhesion tries this share of its scale, at these shares of the half-length.
+PROBED_ADHESION = 0.2
+PROBED_RADII = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
 
 NOT_CONVERGED = (
     "The fit did not converge: it went on moving, or ran to drifts too fast for the PDE. The model "
@@ -63,14 +66,18 @@ class FrameFit:
         """Fit the unknowns, and find their intervals."""
         self._settle_limit_to_growth()
         unknowns = self.problem.unknowns
-        best, converged = search_frames(self._predictor, unknowns)
         # Without adhesion, R and K would wander and the search might never converge. So first see
         # whether there is any.
         no_adhesion = unknowns.without_adhesion()
+        null = None
         if unknowns.frees_all_of("adhesion") and unknowns.frees(*NEEDS_ADHESION):
-            null, null_converged = search_frames(self._predictor, no_adhesion)
-            if null_converged and _fits_as_well(null, best):
-                return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
+            optimum, converged = search_frames(self._predictor, no_adhesion)
+            null = optimum if converged else None
+        if null is not None and not self._hints_at_adhesion(null):
+            return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
+        best, converged = search_frames(self._predictor, unknowns)
+        if null is not None and _fits_as_well(null, best):
+            return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
         if not converged:
             raise FitError(NOT_CONVERGED)
         estimate = self._with_intervals(best, rng)
@@ -100,6 +107,32 @@ class FrameFit:
         information = fit.scores(fit.jacobian).sum(axis=0)
         inflation = np.trace(inverse(information) @ bootstrap(fit, rng).of_scores.sum(axis=0))
         return best.loss / len(residual) * max(1, inflation / len(unknowns))
+
+    def _hints_at_adhesion(self, null: Optimum) -> bool:
+        """Whether a little adhesion of some radius would explain more than chance of the residuals.
+
+        This score test is quick. A search for adhesion that is not there can take minutes, since it
+        strays to strong and sharp laws in pursuit of the noise.
+        """
+        predictor = self._predictor
+        unknowns = self.problem.unknowns
+        if unknowns.frees(*WEIGHTS):
+            return True
+        fit = LinearFit(predictor, null.unknowns, null.theta)
+        residual = predictor.target - fit.predicted
+        adhesions = unknowns.places_of("adhesion")
+        theta = unknowns.typical_theta()
+        theta[unknowns.places_of("adhesion", "capacity")] = 0
+        theta[[unknowns.names.index(name) for name in null.unknowns.names]] = null.theta
+        for share in PROBED_RADII if unknowns.frees("radius") else [0.0]:
+            theta[unknowns.places_of("radius")] = share * self.problem.base.half_length
+            probes = theta + PROBED_ADHESION * (np.eye(len(theta)) * unknowns.scales)[adhesions]
+            effects = [predictor.predict(unknowns, probe) - fit.predicted for probe in probes]
+            basis = np.linalg.qr(np.column_stack([fit.jacobian, *effects]))[0]
+            gain = np.sum((residual @ basis[:, len(null.theta) :]) ** 2) / fit.variance
+            if gain > stats.chi2.isf(FALSE_ALARMS, len(adhesions)):
+                return True
+        return False
 
     def _settle_limit_to_growth(self) -> None:
         """Keep a carrying capacity that nobody asked for only if the growth shows it."""

@@ -25,6 +25,8 @@ from .tracks import NO_ROW, Tracks
 # may be so many rounds in any case, and one for so many rows.
 FEW_ROUNDS = 250
 ROWS_PER_ROUND = 250
+# Cells that stick rattle against each other. A copy resolves that down to this share of a step.
+NEGLIGIBLE = 0.5
 
 
 class Copy(NamedTuple):
@@ -79,6 +81,7 @@ class Copier:
     def __init__(
         self, measured: Tracks, choice: StepChoice, law_of_lane: np.ndarray | None = None
     ) -> None:
+        self._negligible = NEGLIGIBLE * choice.stride
         rounds = max(FEW_ROUNDS, len(measured.x) // ROWS_PER_ROUND)
         round_of_scene = measured.frame_in_lane % rounds
         round_of_row = round_of_scene[measured.scene]
@@ -148,9 +151,8 @@ class Copier:
         dt = batch.span / count
         key = (batch.law, 0.0 if p.is_adaptive else float(f"{dt:.6g}"))
         if key not in movers:
-            movers[key] = Mover(
-                ForcesInLanes(p if p.is_adaptive else dataclasses.replace(p, dt=dt))
-            )
+            law = p if p.is_adaptive else dataclasses.replace(p, dt=dt)
+            movers[key] = Mover(ForcesInLanes(law), self._negligible)
         mover = movers[key]
         mover.forces.crowd = batch.crowd  # type: ignore[attr-defined]
         done = 0

@@ -12,7 +12,7 @@ from ..estimate import Estimate, FitError, estimate_of
 from ..free_parameters import further_unknown
 from ..goodness_of_fit import describe_misfit
 from ..track_picture import TrackPicture
-from ..uncertainty import NORMAL_95, correlation_of
+from ..uncertainty import NORMAL_95, correlation_of, widened
 from ..unknowns import ERROR, NOISE, Unknowns
 from . import model_check
 from .analysis import Analysis
@@ -90,7 +90,12 @@ class Correction:
         picture, misfit = self._checked(estimator, inference, corrected)
         numbers = estimator.numbers(corrected.values if corrected.converged else corrected.nearest)
         per_value = np.where(estimator.is_logarithm, numbers, 1.0)
-        covariance = corrected.covariance * np.outer(per_value, per_value)
+        # The measured steps may be correlated in ways that those of a copy are not.
+        scatters = [
+            each.transformed(corrected.inverse_slope) for each in corrected.measured.scatters
+        ]
+        covariance = widened(corrected.covariance, scatters, estimator.layout.source)
+        covariance *= np.outer(per_value, per_value)
         findings = corrected.measured.pooling.findings(
             numbers, covariance, per_value[:, None] * corrected.inverse_slope
         )
@@ -140,7 +145,7 @@ class Correction:
     def _checked(
         self, estimator: RawEstimator, inference: IndirectInference, corrected: Corrected
     ) -> tuple[TrackPicture, str]:
-        """Check each condition. Return the picture of the reference, or else of the first misfit."""
+        """Check each condition. Return the picture of the first misfit, or of the reference."""
         values = corrected.nearest
         covariance = corrected.covariance if corrected.converged else corrected.measured.covariance
         # The first copy has the estimate as its truth. The others' scatter as its errors do.

@@ -119,7 +119,8 @@ def _fit(
     influence = pooling.influence(wells, np.diff(starts), instruments * left[:, None])
     by_chance = summed_by_well(starts, instruments, instruments * variances[:, None])
     stretches = clusterings(gains.rows, tracks)[0]
-    covariance = widened(pooling.covariance(by_chance), scatters_by(influence, [stretches]))
+    scatters = scatters_by(influence, [stretches])
+    covariance = widened(pooling.covariance(by_chance), scatters, layout.source)
     errors = NORMAL_95 * np.sqrt(np.diag(covariance))
     errors[collinear.involved] = math.inf
     size = len(theta)

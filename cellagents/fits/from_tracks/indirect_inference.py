@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..uncertainty import correlation_of, widened
+from ..uncertainty import correlation_of
 from ..unknowns import LENGTHS
 from .raw_estimate import RawEstimate, RawEstimator
 
@@ -39,11 +39,7 @@ ATTEMPTS = 3
 COPIES_AT_A_TIME = 8
 MOST_COPIES = 80
 WOBBLE = 0.08
-# The copies' true values vary by between so many standard errors. More gives a surer slope, but the
-# copies must stay like the measured tracks, so they aim to vary by no more than a share of a value.
-LEAST_SPREAD = 2.0
-MOST_SPREAD = 6.0
-SHARE_OF_VALUE = 0.2
+SPREAD = 2.0  # The copies' true values vary by so many standard errors.
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
 LEAST_SHARE_LEFT = 0.4  # of an adhesion or a diffusion, after one move
@@ -56,7 +52,7 @@ class Corrected(NamedTuple):
     Attributes:
         values: The corrected estimate. It may lie outside the bounds.
         nearest: The values within the bounds that are nearest to it.
-        covariance: Its covariance, from the noise within the wells.
+        covariance: Its covariance, if the wells are alike and the cells are as in the model.
         inverse_slope: B⁻¹.
         measured: The raw estimate that was corrected.
         converged: Whether copies like the measured tracks were found.
@@ -155,12 +151,8 @@ class IndirectInference:
 
     def _solve_by_regression(self, values: np.ndarray, measured: RawEstimate) -> Corrected:
         """Simulate copies around `values`, until they show the binding function well enough."""
-        errors = _errors(measured, values)
-        sizes = np.where(values == 0, self._joint.scales, self._estimator.sizes(values))
-        spreads = (SHARE_OF_VALUE * sizes).clip(LEAST_SPREAD * errors, MOST_SPREAD * errors)
-        covariance = correlation_of(measured.covariance) * np.outer(spreads, spreads)
-        np.fill_diagonal(covariance, spreads**2)
-
+        covariance = SPREAD**2 * measured.covariance
+        np.fill_diagonal(covariance, (SPREAD * _errors(measured, values)) ** 2)
         table = np.empty((3, 0, len(values)))
         count = COPIES_AT_A_TIME + 2 * len(values)
         while True:
@@ -218,10 +210,7 @@ class IndirectInference:
 
         # A straight line is trusted only near the truths that it was fitted to.
         distance = np.abs(np.clip(solution, *self._bounds) - values)
-        converged = bool((distance <= 2 * np.maximum(LEAST_SPREAD * errors, variances**0.5)).all())
-        covariance = widened(
-            covariance, [each.transformed(in_own_units) for each in measured.scatters]
-        )
+        converged = bool((distance <= 2 * np.maximum(SPREAD * errors, variances**0.5)).all())
         nearest = self._move(values, solution)
         return Corrected(solution, nearest, covariance, in_own_units, measured, converged, wobble)
 

@@ -25,6 +25,8 @@ from .significance import clusterings, scatters_by
 from .steps import StepChoice
 from .tracks import Tracks
 
+INCREMENT = 1e-4  # A finite difference changes a number by this share.
+
 
 class Condition(NamedTuple):
     """The tracks of one condition, the rule that chooses their steps, and what copies them."""
@@ -118,10 +120,11 @@ class RawEstimator:
         ]
         for part in parts:
             part.fill_in_drift(equations, lucky_scores)
-        change = Pooling(layout, equations, scatter).change
+        of_drift = Pooling(layout, equations, scatter)
+        changes = of_drift.change[layout.of_well] + of_drift.likely_deviations()
         for part, places in zip(parts, layout.of_condition, strict=True):
             per_value = np.where(self.is_logarithm, self.numbers(values), 1.0)[places]
-            part.fill_in_noise(equations, lucky_scores, change[places], per_value)
+            part.fill_in_noise(equations, lucky_scores, changes, per_value)
         pooling = Pooling(layout, equations, scatter)
 
         covariance, scatters = pooling.covariance(equations.information), []
@@ -177,6 +180,7 @@ class _Steps:
         lanes = regression.tracks.lane[regression.steps]
         self._starts = np.searchsorted(lanes, np.arange(len(wells) + 1))
         self._drift, self._derivatives = around.at(regression)
+        self._averaged = regression.local_averages(self._derivatives, around.parameters)
         self._scores = np.zeros((len(lanes), len(names)), order="F")  # of each step
 
     def fill_in_drift(self, equations: Equations, lucky_scores: np.ndarray) -> None:
@@ -184,7 +188,7 @@ class _Steps:
         places = self._around.places
         residual = regression.target - regression.realised(self._drift)
         regressors = regression.columns(regression.realised, self._derivatives)
-        instruments = regression.instruments(self._derivatives, self._around.parameters)
+        instruments = regression.columns(regression.foreseen, self._averaged)
         self._scores[:, places] = instruments * residual[:, None]
 
         vectors, matrices = np.ix_(self._wells, places), np.ix_(self._wells, places, places)
@@ -199,13 +203,20 @@ class _Steps:
         self,
         equations: Equations,
         lucky_scores: np.ndarray,
-        change: np.ndarray,
+        changes: np.ndarray,
         per_value: np.ndarray,
     ) -> None:
-        """`change` is what the drift's step has added, and `per_value` d(number) / d(value)."""
-        regression, noise = self.regression, self._noise
-        drift = self._drift + change[self._around.places] @ self._derivatives
-        moves = regression.random_moves(drift, self._around.parameters, noise.is_persistent)
+        """Fit the noise to what is left once each well's own drift is taken off.
+
+        `changes` is what the drift's step has added for each well, and `per_value` is the change in
+        each number for a unit of its value.
+        """
+        regression, noise, around = self.regression, self._noise, self._around
+        changes = changes[np.ix_(self._wells, around.places)]
+        drift = self._drift + np.einsum(
+            "rp,pr->r", changes[regression.tracks.lane], self._derivatives
+        )
+        moves = regression.random_moves(drift, around.parameters, noise.is_persistent)
         scores = noise.scores(moves, regression.steps)
         is_wanted = np.isin(list(noise.free), self._names)
         places = [self._names.index(name) for name in noise.free if name in self._names]
@@ -218,6 +229,16 @@ class _Steps:
         information = sum(self._summed(root, root) for root in scores.roots)
         equations.slopes[matrices] = mixture.T @ information @ mixture
         equations.information[matrices] = equations.slopes[matrices]
+
+        # An error in the drift moves the noise's scores too, so their slopes have those entries.
+        derivatives = self._averaged if noise.is_persistent else self._derivatives
+        increments = around.unknowns.increments(around.theta, INCREMENT)[around.places]
+        for index, (place, increment) in enumerate(zip(around.places, increments, strict=True)):
+            nudged = moves - increment * regression.integrated(derivatives[index])
+            fall = scores.of_steps - noise.scores(nudged, regression.steps).of_steps
+            slopes = self._summed(fall, ones) @ mixture / increment
+            equations.slopes[(*vectors, place)] = slopes
+            equations.scores[vectors] += slopes * changes[:, [index]]
         if self._free_moves is not None:
             free = noise.scores(self._free_moves, regression.steps).of_steps
             lucky_scores[vectors] = self._summed(free, ones) @ mixture

@@ -48,7 +48,7 @@ class Regression:
         That is the more accurate, but it depends on the step's own noise, which has moved the cell
         to where the drift at the end is taken.
         """
-        return self.whitening(self._integrated(drift))[self.steps]
+        return self.whitening(self.integrated(drift))[self.steps]
 
     def foreseen(self, drift: np.ndarray) -> np.ndarray:
         """Return the same, but with the drift at the step's start in place of that at its end.
@@ -92,9 +92,10 @@ class Regression:
         """
         if is_persistent:
             drift = self.local_averages(drift[None], parameters)[0]
-        return self.moves - self._integrated(drift)
+        return self.moves - self.integrated(drift)
 
-    def _integrated(self, drift: np.ndarray) -> np.ndarray:
+    def integrated(self, drift: np.ndarray) -> np.ndarray:
+        """Return the drift's part of the move that ends at each row. It is not whitened."""
         tracks = self.tracks
         return tracks.span * (drift + drift[tracks.before]) / 2
 

@@ -121,12 +121,6 @@ class TrackFit:
             best=self._analyst.search(null.regression, unknowns),
             null=self._analyst.search(null.regression, no_adhesion),
         )
-        if is_field:
-            self._remarks.append(
-                "The cells head for certain places, as if up a gradient, and a fixed field like "
-                "that explains their moves as well as adhesion does. The fit has no such field "
-                "unless cue is given as a function, so the gradient may pass for persistence."
-            )
         rival = self._fit_with_adhesion(null, evidence, rng) if evidence > 1 else None
         if rival is not None and (rival.doubted or not rival.may_be_zero("adhesion")):
             return rival
@@ -137,6 +131,12 @@ class TrackFit:
             self._leave_out_margin(0.0)
         null = self._analyst.analyse(no_adhesion, null)
         estimate = with_no_adhesion(self._corrected(null, rng), unknowns, limits)
+        if is_field and not estimate.misfit:
+            self._remarks.append(
+                "The cells head for certain places, as if up a gradient, and a fixed field like "
+                "that explains their moves as well as adhesion does. The fit has no such field "
+                "unless cue is given as a function, so the gradient may pass for persistence."
+            )
         return estimate if rival is None else estimate.covering(rival)
 
     def _fit_with_adhesion(

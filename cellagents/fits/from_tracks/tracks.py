@@ -37,7 +37,7 @@ class Tracks:
         before, after: The same cell's row in the previous and the next frame, or `NO_ROW`.
         time: Each row's time.
         span: The time since the lane's previous frame, for each row. It is 0 in a lane's first.
-        stands_for: For how many cells each row counts, or None if that is 1 for all.
+        stands_for: For how many cells one counts in each scene, or None if that is 1 for all.
         starts: Scene k has the rows from `starts[k]` up to `starts[k + 1]`.
         scene_lanes: The index of each scene's lane.
         design: The lanes' names and conditions.
@@ -84,7 +84,7 @@ class Tracks:
             row_of[listed.next_seen[unseen]],
         )
         self.x = self.as_measured(listed.x[order])
-        self._sort_scenes()
+        self.sort_scenes()
 
     @property
     def cells_per_scene(self) -> np.ndarray:
@@ -123,8 +123,8 @@ class Tracks:
             [count_at_start(each) for each in np.split(counts, self.first_scenes[1:])]
         )
         other = copy.copy(self)
-        other.stands_for = (at_start[self.scene_lanes] / counts)[self.scene]
-        other._sort_scenes()
+        other.stands_for = at_start[self.scene_lanes] / counts
+        other.sort_scenes()
         return other
 
     def by_condition(self) -> list["Tracks"]:
@@ -168,9 +168,9 @@ class Tracks:
     def crowd(self, rows: np.ndarray | slice) -> Crowd:
         """Describe the cells of some whole scenes to the engine, for which each scene is a lane."""
         scene = self.scene[rows]
-        lane = np.cumsum(np.diff(scene, prepend=scene[0]) > 0)
-        stands_for = None if self.stands_for is None else self.stands_for[rows]
-        return Crowd(self.shape, lane, self.kinds[rows], stands_for)
+        firsts = np.flatnonzero(np.diff(scene, prepend=-1))
+        stands_for = None if self.stands_for is None else self.stands_for[scene[firsts]]
+        return Crowd(self.shape, np.append(firsts, len(scene)), self.kinds[rows], stands_for)
 
     def steadied(self, x: np.ndarray) -> np.ndarray:
         """If a wandering stage was taken out of the measured positions, do the same to these.
@@ -205,7 +205,7 @@ class Tracks:
         x[unseen] = x[last_seen] + elapsed * self.short_way(x[next_seen] - x[last_seen])
         return self.short_way(x).clip(-self.half_length, self.half_length)
 
-    def _sort_scenes(self) -> None:
+    def sort_scenes(self) -> None:
         """Divide the scenes into batches, and keep the measured ones sorted."""
         firsts = np.unique(self.starts[self.scene[::ROWS_AT_ONCE]])
         batches = [slice(*ends) for ends in itertools.pairwise([*firsts, len(self.x)])]
