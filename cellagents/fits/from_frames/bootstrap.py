@@ -19,8 +19,8 @@ from .prediction import LinearFit, joined
 from .profile_noise import ProfileNoise
 
 # So many copies of a lane are made in all. Another seed then changes an interval's width by about
-# 4%. Each lane gets at least the second number, and that many are used for the check.
-COPIES = 300
+# 3%. Each lane gets at least the second number, and that many are used for the check.
+COPIES = 450
 LEAST_COPIES = 40
 # The frames may show different cells if they are jumpier than the followed copies by over the first
 # of these numbers of standard deviations. From the second on they are taken to.

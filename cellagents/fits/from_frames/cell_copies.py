@@ -4,17 +4,23 @@ Such frames may show the same cells again and again (`followed_cells`), or diffe
 (`fresh_cells`).
 """
 
+import dataclasses
+import itertools
 from typing import Any
 
 import numpy as np
 
+from cellagents.engine.advance import Mover
+from cellagents.engine.cell_forces import CellsWithoutModel, Forces
 from cellagents.model.cell_model import CellModel
 from cellagents.output.own_warnings import caught_warnings
 from cellagents.parameters import MAX_SUBSTEPS, CellParameters
 from pde_companion import AccuracyWarning
 from pde_companion.initial import quantiles
 
-from ..snapshots import Clouds, count_cells
+from ..snapshots import MARKS, Clouds, count_cells
+
+NEGLIGIBLE = 0.25  # A copy resolves lengths down to this share of that between two marks.
 
 # For each frame, a list with each type's positions.
 Film = list[list[np.ndarray]]
@@ -22,6 +28,23 @@ Film = list[list[np.ndarray]]
 
 def followed_cells(clouds: Clouds, parameters: CellParameters, rng: np.random.Generator) -> Film:
     """Simulate a film of one culture: the model moves the cells of the measured first frame."""
+    problem = clouds.problem
+    first = clouds.positions[0]
+    if parameters.division_rate or parameters.jump_rate or "dt" in problem.given:
+        return _film_of_model(clouds, parameters, rng)
+    # Cells that only move need no Mesa agents, which makes this several times as fast.
+    p = dataclasses.replace(parameters, n_cells=count_cells(first))
+    kinds = np.repeat(np.arange(len(first), dtype=np.uint8), [len(x) for x in first])
+    cells = CellsWithoutModel(np.concatenate(first), kinds)
+    mover = Mover(Forces(p), negligible=NEGLIGIBLE * 2 * p.half_length / MARKS)
+    frames = [first]
+    for start, end in itertools.pairwise(problem.times.tolist()):
+        mover.advance(cells, rng, start, span=end - start)
+        frames.append([cells.x[kinds == kind] for kind in range(len(first))])
+    return frames
+
+
+def _film_of_model(clouds: Clouds, parameters: CellParameters, rng: np.random.Generator) -> Film:
     problem = clouds.problem
     first = clouds.positions[0]
     keywords: dict[str, Any] = parameters.as_dict()

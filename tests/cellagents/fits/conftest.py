@@ -5,4 +5,4 @@ from cellagents.fits.from_frames import bootstrap
 
 @pytest.fixture(autouse=True)
 def fewer_copies(monkeypatch):
-    monkeypatch.setattr(bootstrap, "COPIES", 20)
+    monkeypatch.setattr(bootstrap, "COPIES", 40)
