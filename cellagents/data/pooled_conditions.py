@@ -19,6 +19,8 @@ from . import column_names
 from .measured import NONE, LaneLabels, Question, key_of
 from .table import Table, numbered
 
+_ROWS_SAMPLED = 2000
+
 
 def possible_conditions(table: Table, columns: Iterable[int], lanes: np.ndarray) -> LaneLabels:
     """Each lane's labels, in those of the columns that could hold conditions.
@@ -29,9 +31,10 @@ def possible_conditions(table: Table, columns: Iterable[int], lanes: np.ndarray)
     for index in columns:
         name = table.names[index]
         is_named_so = column_names.is_condition(name)
-        # Under most names, numbers are measurements. Plates, donors and dates are replicates.
-        holds_words = index not in table.numeric and not column_names.is_replicate(name)
-        if not (is_named_so or holds_words or column_names.is_group(name)):
+        # Plates, donors and dates are replicates, and a measurement has more values than lanes.
+        may_sort_lanes = column_names.is_group(name) or not column_names.is_replicate(name)
+        is_measured = table.column(index).iloc[:_ROWS_SAMPLED].nunique() > lanes.max() + 1
+        if not is_named_so and (is_measured or not may_sort_lanes):
             continue
         labels = table.labels(index)
         pairs = numbered(key_of(lanes, labels.numbers))[1]

@@ -37,7 +37,7 @@ def as_sources(data: FileOrTable | Sequence[FileOrTable]) -> list[FileOrTable]:
 def read_sources(sources: list[FileOrTable], reader_options: Mapping[str, Any]) -> Measurements:
     """Read the sources with the same options. If there are several, each has lanes of its own."""
     request = Request(**{"track_column": FIND, **reader_options}, for_fit=True)
-    named = dict(zip(_distinct_names(sources), sources, strict=True))
+    named = dict(zip(distinct_names(sources), sources, strict=True))
     parts = _read_each(named, request)
     data = _joined(parts) if len(parts) > 1 else next(iter(parts.values()))
     refuse_pooled_conditions([part.possible_conditions for part in parts.values()], "The files")
@@ -80,7 +80,7 @@ def _read_each(sources: dict[str, FileOrTable], request: Request) -> dict[str, M
     return parts
 
 
-def _distinct_names(sources: list[FileOrTable]) -> list[str]:
+def distinct_names(sources: list[FileOrTable]) -> list[str]:
     """Call each file by its name alone, unless two folders have files of the same name."""
     paths = [
         Path(f"DataFrame {number}" if isinstance(each, pd.DataFrame) else each)

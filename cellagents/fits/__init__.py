@@ -4,7 +4,9 @@ These words are used throughout.
 
     frame      All that was measured at one time.
     lane       The line on which the cells move: an interval with walls, or a ring. The data
-               may have many, such as wells, which share their parameters.
+               may have many. As a replicate, each is called a *well*.
+    condition  What was done to some of the wells, such as a treatment. The others are compared
+               with one of them, the *reference*.
     view       A picture of part of a longer lane, whose edges the cells can cross.
     scene      One lane in one frame.
     spot       One measured position of a cell. Within a track it is also called a *sighting*.
@@ -26,8 +28,9 @@ A fit has three stages.
 
 1. Pose the problem, in the file's own units.
 
-       data_sources.py      reads one or several files
-       lane_ends.py         puts all lanes in one place, and tells walls from rings and views
+   `cellagents.data` has read the files by then, put all lanes in one place, and taken out
+   any wandering of the stage.
+
        problem_setup.py     checks the request, and builds the `Problem` of problem.py
        free_parameters.py   turns the free names into the `Unknowns` of unknowns.py
 
@@ -46,14 +49,15 @@ A fit has three stages.
        snapshots.py   the data, and how a solution of the PDE is compared with them
        from_frames/   the statistics; its __init__.py gives the equations
 
-   Both take their intervals and their check for collinear effects from uncertainty.py. Both hold
-   the cells against simulations of the fit with comparison.py, which comparison_panels.py draws.
+   Both end in equations for each well, which wells.py solves together. It also finds the intervals
+   for the population of wells, and the ratios between conditions. Both use the statistics of
+   uncertainty.py, and hold the cells against simulations of the fit with goodness_of_fit.py.
 
 3. Report.
 
-       verdict.py        the table, and which of its values the data determine
+       verdict.py        the tables, and which of their values the data determine
        ranking.py        the saturation laws compared by the Bayesian information criterion
        fitted_model.py   the keywords, the settings file and the command that run the fitted model
-       fit_result.py     what `fit` returns
-       fit_figure.py     its figure, in the styles of fit_styles.py
+       fit_result.py     what `fit` returns, with the sentences of explanation.py
+       fit_figure.py     its figure, with the panels of fit_panels.py
 """

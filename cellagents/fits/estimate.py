@@ -85,7 +85,8 @@ class Estimate:
             if name in self.unknowns.names:
                 place = self.unknowns.names.index(name)
                 errors[place] = max(errors[place], abs(number - self.theta[place]) + error)
-        return dataclasses.replace(self, errors=errors)
+        findings = self.findings.covering(rival.findings)
+        return dataclasses.replace(self, errors=errors, findings=findings)
 
     def extended(
         self,

@@ -235,7 +235,7 @@ def fit(
         if model.undetermined:
             command = ""
         elif out is None:
-            command = model.command_from(sources[0], reader_options, frame)
+            command = model.command_from(sources, reader_options, frame)
         else:
             command = model.command_in(folder)
         result = FitResult(

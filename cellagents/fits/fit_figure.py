@@ -47,7 +47,7 @@ def fit_figure(result: FitResult) -> Figure:
     _draw_ratios(panels, result)
     text = "The model does not describe these cells" if result.misfit else _values_in_words(result)
     if shown:
-        text = f"Below the ratios is the condition {shown!r}. {text}"
+        text = f"The lower panels show {shown!r}. {text}"
     caption(figure, as_text(text))
     legend(figure)
     return figure

@@ -21,7 +21,8 @@ DATA_STYLE: dict[str, Any] = {
     "label": "measured",
 }
 MODEL_STYLE: dict[str, Any] = {"color": COLOURS["pde"], "linewidth": 1.2, "label": "fitted model"}
-MOST_LEVEL_LETTERS = 24  # If the conditions' names have more in all, they are slanted.
+MOST_LETTERS = 18  # A longer name of a condition is shortened.
+MOST_LEVEL_LETTERS = 28  # If the names need room for more in all, they are slanted.
 HIGHEST_END = 2.0  # An interval leaves the panel if it goes so many times beyond all the dots.
 
 
@@ -34,33 +35,45 @@ def draw_ratio(ax: Axes, ratios: pd.DataFrame, wells: pd.DataFrame, reference: s
         reference: The name of the reference.
     """
     conditions = [reference, *ratios["condition"]]
+    # If the reference may have none of it, there are no ratios, and the wells' values are drawn.
+    has_ratios = ratios["value"].notna().any()
+    dots = wells["relative" if has_ratios else "value"]
     for place, condition in enumerate(conditions):
-        own = wells["relative"][wells["condition"] == condition]
+        own = dots[wells["condition"] == condition]
         offsets = np.linspace(-0.25, 0.05, len(own) + 2)[1:-1]
-        ax.plot(place + offsets, own, **DATA_STYLE | {"markersize": 4, "label": "one well"})
-    ax.axhline(1, color=COLOURS["guide"], linewidth=0.6)
-
-    drawn = np.concatenate([[0, 1], wells["relative"].dropna(), ratios["value"].dropna()])
-    ends = ratios[["low", "high"]].clip(HIGHEST_END * drawn.min(), HIGHEST_END * drawn.max())
-    places = np.arange(1, len(conditions)) + 0.15
-    is_shown = ratios["value"].notna() | (ratios["low"] > 1)
-    for place, shown, value, (low, high) in zip(
-        places, is_shown, ratios["value"], ends.to_numpy(), strict=True
-    ):
-        if shown:
-            ax.plot([place, place], [low, high], **MODEL_STYLE | {"label": "95% interval"})
-            ax.plot(place, value, "s", color=COLOURS["pde"], markersize=4, label="ratio")
-    # An interval that is cut short ends in an arrow.
-    is_cut = is_shown & (ratios["high"] > ends["high"])
-    ax.plot(places[is_cut], ends["high"][is_cut], "^", color=COLOURS["pde"], markersize=4)
+        ax.plot(place + offsets, own, "o", color=COLOURS["data"], markersize=4, label="one well")
+    if has_ratios:
+        _draw_intervals(
+            ax, ratios, np.concatenate([[0, 1], dots.dropna(), ratios["value"].dropna()])
+        )
 
     name = as_text(ratios["parameter"].iloc[0])
-    ax.set_title(name if is_shown.any() else f"{name}: undetermined", fontsize="medium")
-    is_slanted = sum(map(len, conditions)) > MOST_LEVEL_LETTERS
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_slanted else {}
-    ax.set_xticks(range(len(conditions)), list(map(as_text, conditions)), **slant)
-    ax.set(xlim=(-0.6, len(conditions) - 0.4), ylabel="ratio to the reference")
-    ax.set_ylim(0 if drawn.min() == 0 else None, max(ax.get_ylim()[1], 1.2))
+    ax.set_title(name if dots.notna().any() else f"{name}: undetermined", fontsize="medium")
+    labels = [
+        each if len(each) <= MOST_LETTERS else f"{each[:8]}…{each[-9:]}" for each in conditions
+    ]
+    is_slanted = len(labels) * max(map(len, labels)) > MOST_LEVEL_LETTERS
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(range(len(labels)), list(map(as_text, labels)), **(slant if is_slanted else {}))
+    ax.set_xlim(-0.6, len(labels) - 0.4)
+    ax.set_ylabel("ratio to the reference" if has_ratios else "own value")
+    ax.set_ylim(min(0, ax.get_ylim()[0]), None)
+
+
+def _draw_intervals(ax: Axes, ratios: pd.DataFrame, drawn: np.ndarray) -> None:
+    """Draw each ratio with its interval. One that goes far beyond all else ends in an arrow."""
+    ax.axhline(1, color=COLOURS["guide"], linewidth=0.6)
+    colour = COLOURS["pde"]
+    for place, (value, low, high) in enumerate(ratios[["value", "low", "high"]].to_numpy(), 1):
+        if np.isnan(value):
+            continue
+        x = place + 0.15
+        ends = np.clip([low, high], HIGHEST_END * drawn.min(), HIGHEST_END * drawn.max())
+        ax.plot([x, x], ends, "_-", color=colour, linewidth=1, label="95% interval")
+        ax.plot(x, value, "s", color=colour, markersize=4, label="ratio")
+        for marker, end, true_end in zip("v^", ends, (low, high), strict=True):
+            if end != true_end:
+                ax.plot(x, end, marker, color=colour, markersize=4)
 
 
 def draw_comparison(ax: Axes, statistic: str, comparison: Comparison, units: Units) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cellagents.data.measured import NONE, as_values
 from cellagents.data.readers import FileOrTable
+from cellagents.data.several_files import distinct_names
 from cellagents.output import option_names
 from cellagents.output.command_lines import command_line, exact
 from cellagents.output.files import write_csv, write_text
@@ -110,10 +111,16 @@ class FittedModel:
         return command_line(["cellagents", "run", "--config", settings, "--out", folder / "run"])
 
     def command_from(
-        self, source: FileOrTable, reader_options: Mapping[str, Any], frame: float | None
+        self, sources: list[FileOrTable], reader_options: Mapping[str, Any], frame: float | None
     ) -> str:
         """Return a command that has the whole model in its flags, and reads the user's own file."""
-        data = self._problem.data
+        data = self._lane.data
+        # With several files, a lane's name begins with that of its file.
+        lane = "" if data.groups is None else str(data.groups[0])
+        named = zip(distinct_names(sources), sources, strict=True)
+        source = next(
+            (each for name, each in named if f"{lane}/".startswith(f"{name}/")), sources[0]
+        )
         reading = dict(reader_options)
         conditions = reading.pop("condition_column", NONE)
         if conditions != NONE:

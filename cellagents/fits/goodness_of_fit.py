@@ -83,14 +83,18 @@ def compare(
     if statistic == CORRELATION:
         middle = of_copies.mean(axis=0)
         reach = np.maximum(deviations * of_copies.std(axis=0, ddof=1), LEAST_CORRELATION)
-        can_fail = 2 * np.count_nonzero(reach < WIDEST_CORRELATION) > len(at)
+        can_fail = _is_mostly(reach < WIDEST_CORRELATION)
         return Comparison(at, measured, middle, middle - reach, middle + reach, can_fail)
     # These statistics are positive, and scatter by factors.
     logarithms = np.log(of_copies)
     middle = np.exp(logarithms.mean(axis=0))
     factor = np.exp(np.maximum(deviations * logarithms.std(axis=0, ddof=1), LEAST_SHARE))
-    can_fail = 2 * np.count_nonzero(factor < WIDEST_FACTOR) > len(at)
+    can_fail = _is_mostly(factor < WIDEST_FACTOR)
     return Comparison(at, measured, middle, middle / factor, middle * factor, can_fail)
+
+
+def _is_mostly(mask: np.ndarray) -> bool:
+    return bool(2 * mask.sum() > len(mask))
 
 
 def pair_distances(half_length: float, shortest: float) -> np.ndarray:

@@ -23,14 +23,24 @@ from pde_companion.inputs.entries import dotted_names
 
 from .free_parameters import choose_unknowns
 from .problem import Problem, count_at_start
-from .unknowns import GROWTH, WEIGHTS, Unknowns
+from .unknowns import GROWTH, LENGTHS, WEIGHTS, Unknowns
 
 # The data give the start, and a fit chooses its own steps.
 NOT_FOR_FITS = ("initial", "pde_start", "substeps")
 # These have a dimension, and a default that is neither off nor a share of the lane.
 WITH_DIMENSIONS = ("adhesion", "capacity", "radius", "diffusion")
 COMPARED_BY_DEFAULT = ("adhesion", "diffusion")
-# A profile's mass grows, or falls, if its logarithm changes by this much in the data's time.
+COMPARABLE = (
+    *WITH_DIMENSIONS,
+    "persistence",
+    "cue",
+    "pressure",
+    "wall_adhesion",
+    *GROWTH,
+    *LENGTHS[1:],
+)
+ADDED_BY_FIT = ("cue", "persistence", "division_rate")
+# A lane's mass grows, or falls, if its logarithm changes by this much in the data's time.
 NOTABLE_GROWTH = 0.04
 NOTABLE_LOSS = 0.1
 MOST_FRAMES_WEIGHED = 12
@@ -72,7 +82,7 @@ def pose_problem(
     _refuse_terms_beyond_fit(place.data, named, keywords)
 
     left_open = _left_open(named, given, CellParameters.from_keywords(fixed))
-    unasked = [*(left_open if free else []), *_growth_of_profiles(place, named, given)]
+    unasked = [*(left_open if free else []), *_growth_of_frames(place, named, given)]
     names = list(dict.fromkeys([*named, *left_open] if free else [*left_open, *named]))
     names += [name for name in unasked if name not in names]
     if not names:
@@ -97,7 +107,7 @@ def pose_problem(
         is_view=lane.is_view,
         stage=lane.stage,
         conditions=conditions,
-        compared=_compared(compare, unknowns) if len(conditions) > 1 else (),
+        compared=_compared(compare, unknowns, named) if len(conditions) > 1 else (),
         unasked=tuple(unasked),
     )
 
@@ -135,9 +145,9 @@ def _compared_but_not_free(
     added = []
     for name in compare:
         parameter = parameter_of(name)
-        if parameter not in CellParameters.declarations():
-            hint = suggest(name, CellParameters.declarations())
-            raise InputError(f"In compare, there is no parameter {show(name)}. {hint}")
+        if parameter not in COMPARABLE:
+            hint = suggest(name, COMPARABLE)
+            raise InputError(f"In compare, {show(name)} is no number that can be fitted. {hint}")
         is_free = name in free or (name == parameter and name in map(parameter_of, free))
         if not is_free and name in given:
             raise InputError(
@@ -149,16 +159,18 @@ def _compared_but_not_free(
     return added
 
 
-def _compared(compare: list[str] | None, unknowns: Unknowns) -> tuple[str, ...]:
+def _compared(compare: list[str] | None, unknowns: Unknowns, named: list[str]) -> tuple[str, ...]:
+    if compare is None and unknowns.frees(*COMPARED_BY_DEFAULT):
+        # The user could not say of these that the conditions share them, if the fit adds them.
+        added = [name for name in ADDED_BY_FIT if name not in map(parameter_of, named)]
+        return (*COMPARED_BY_DEFAULT, *added)
     if compare is None:
-        compare = [name for name in COMPARED_BY_DEFAULT if unknowns.frees(name)]
-    if not compare:
         raise InputError(
             f"Neither {' nor '.join(COMPARED_BY_DEFAULT)} is fitted; say what may differ between "
             f"the conditions ({option('compare')})."
         )
     for name in compare:
-        if parameter_of(name) in WEIGHTS or not (name in unknowns.names or unknowns.frees(name)):
+        if not (name in unknowns.names or unknowns.frees(name)):
             fitted = [each.name for each in unknowns.each if each.parameter not in WEIGHTS]
             raise InputError(f"In compare, {name} is no fitted number. {suggest('', fitted)}")
     return tuple(compare)
@@ -221,21 +233,23 @@ def _left_open(free: list[str], given: Mapping[str, Any], parameters: CellParame
     return [entry for name in WITH_DIMENSIONS if name in in_use for entry in open_entries(name)]
 
 
-def _growth_of_profiles(place: Placement, free: list[str], given: Mapping[str, Any]) -> list[str]:
-    """Name the parameters of growth that are left open, if the profiles' mass grows."""
+def _growth_of_frames(place: Placement, free: list[str], given: Mapping[str, Any]) -> list[str]:
+    """Name the parameters of growth that are left open, if the mass of some lane grows."""
     settled = set(map(parameter_of, [*free, *given]))
-    if place.data.values is None or "division_rate" in settled:
+    if place.data.tracks is not None or "division_rate" in settled:
         return []
-    changes = [_change_of_mass(lane) for lane in place.by_lane().values()]
-    if max(changes) > NOTABLE_GROWTH:
-        return [name for name in GROWTH if name not in settled]
-    if np.mean(changes) < -NOTABLE_LOSS:
+    changes = {name: _change_of_mass(lane) for name, lane in place.by_lane().items()}
+    fading = min(changes, key=lambda name: changes[name])
+    if place.data.values is not None and changes[fading] < -NOTABLE_LOSS:
+        where = f" of {fading!r}" if fading else ""
         raise InputError(
-            f"The area under the profiles falls by {-np.expm1(np.mean(changes)):.0%}, but the "
-            "model's cells can neither fade nor leave. If that is bleaching, divide each frame by "
-            f"its area. To fit the profiles as they are, give {option('division_rate', 0)}."
+            f"The area under the profiles{where} falls by {-np.expm1(changes[fading]):.0%}, but "
+            "the model's cells can neither fade nor leave. If that is bleaching, divide each frame "
+            f"by its area. To fit the profiles as they are, give {option('division_rate', 0)}."
         )
-    return []
+    return [
+        name for name in GROWTH if name not in settled and max(changes.values()) > NOTABLE_GROWTH
+    ]
 
 
 def _change_of_mass(lane: Placement) -> float:
@@ -245,8 +259,10 @@ def _change_of_mass(lane: Placement) -> float:
     masses = np.array([lane.mass(frame) for frame in frames])
     if len(frames) < 2 or not masses.all():
         return 0.0
-    trend = stats.linregress(frames, np.log(masses))
-    return float(trend.slope * np.ptp(frames)) if abs(trend.slope) > 2 * trend.stderr else 0.0
+    trend = stats.linregress((frames - frames[0]) / np.ptp(frames), np.log(masses))
+    # Each frame may show another sample of cells, whose number then varies by chance.
+    by_counting = math.sqrt(2 / masses.min()) if lane.data.values is None else 0.0
+    return float(trend.slope) if abs(trend.slope) > 2.5 * max(trend.stderr, by_counting) else 0.0
 
 
 def _complete_fixed(given: dict[str, Any], place: Placement, times: np.ndarray) -> dict[str, Any]:

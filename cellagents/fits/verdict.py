@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from cellagents.data.stripes import lane_width
 from cellagents.output.option_names import option
@@ -34,6 +35,7 @@ NO_LIMIT = {
 }
 # A limit that may be infinite is left out of the model if it is at least so many times the density.
 FAR_LIMIT = 2
+DIFFER_BY_CHANCE = 0.005  # the level of the test that conditions differ in what they should share
 NO_CONCLUSION = (
     "No values are given, since those of a model that does not describe the cells would mislead. "
     "The figure shows where it fails. Another saturation, more free parameters or a function as "
@@ -82,6 +84,11 @@ def judge(problem: Problem, estimate: Estimate) -> Judgement:
     remarks = list(verdict.remarks)
     if estimate.misfit:
         remarks.append(NO_CONCLUSION)
+        if problem.compared:
+            remarks.append(
+                "The conditions may also differ in a parameter that they were taken to share; "
+                f"{option('compare')} says in which they may."
+            )
     for unknown in problem.unknowns.each:
         # Only `Unknowns.with_weight_normalised` takes an unknown out of the estimate.
         if unknown.name not in rows:
@@ -96,7 +103,10 @@ def judge(problem: Problem, estimate: Estimate) -> Judgement:
     is_determined = table["value"].notna().to_numpy()
     covariance = covariance.where(np.outer(is_determined, is_determined))
     ratios = _ratios(problem, estimate) if problem.compared else None
-    return Judgement(table, covariance, ratios, _wells(table, estimate), remarks, verdict.absent)
+    wells = _wells(table, ratios, estimate)
+    if wells is not None and ratios is not None:
+        remarks += _remarks_on_shared(wells[~wells["parameter"].isin(ratios["parameter"])])
+    return Judgement(table, covariance, ratios, wells, remarks, verdict.absent)
 
 
 def _ratios(problem: Problem, estimate: Estimate) -> pd.DataFrame:
@@ -113,19 +123,43 @@ def _ratios(problem: Problem, estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=estimate.findings.ratios.columns)
 
 
-def _wells(table: pd.DataFrame, estimate: Estimate) -> pd.DataFrame | None:
-    """List the wells' own estimates. Where only a ratio is determined, only `relative` is given."""
+def _wells(
+    table: pd.DataFrame, ratios: pd.DataFrame | None, estimate: Estimate
+) -> pd.DataFrame | None:
+    """List the wells' own estimates, as far as the data determine them or their ratios."""
     own = estimate.findings.own
     if own["well"].nunique() < 2:
         return None
-    own = own[~own["parameter"].isin(estimate.doubted)]
-    is_determined = own["parameter"].isin(table.dropna(subset="value")["parameter"])
-    has_ratio = own["parameter"].isin(estimate.findings.ratios.dropna(subset="value")["parameter"])
-    own = own.assign(value=own["value"].where(is_determined))[is_determined | has_ratio]
-    order = {name: place for place, name in enumerate(table["parameter"])}
-    return own.sort_values(
-        "parameter", key=lambda names: names.map(order), kind="stable", ignore_index=True
+    has_value = has_ratio = set(table.dropna(subset="value")["parameter"])
+    if ratios is not None:
+        has_ratio = has_value - set(ratios["parameter"]) | set(
+            ratios.dropna(subset="value")["parameter"]
+        )
+        # If the reference has none of something, the other conditions' values are all there is.
+        has_value = has_value | (set(ratios["parameter"][ratios["low"] > 1]) - has_ratio)
+    own = own.assign(
+        value=own["value"].where(own["parameter"].isin(has_value)),
+        relative=own["relative"].where(own["parameter"].isin(has_ratio)),
     )
+    shown = [
+        own[own["parameter"] == name]
+        for name in table["parameter"]
+        if name in has_value | has_ratio
+    ]
+    return pd.concat(shown, ignore_index=True) if shown else own[:0]
+
+
+def _remarks_on_shared(wells: pd.DataFrame) -> list[str]:
+    """Say if the wells' own estimates speak against a parameter that the conditions share."""
+    remarks = []
+    for name, own in wells.dropna(subset="value").groupby("parameter"):
+        groups = [values for _, values in own.groupby("condition")["value"]]
+        if 1 < len(groups) < len(own) and stats.f_oneway(*groups).pvalue < DIFFER_BY_CHANCE:
+            remarks.append(
+                f"The conditions were taken to share {name}, but their wells differ in it. So its "
+                f"value is only a mean, and the ratios may be off; add it to {option('compare')}."
+            )
+    return remarks
 
 
 class _Verdict:
@@ -218,7 +252,7 @@ class _Verdict:
             value = math.nan
             if _is_narrow(unknown, number, error, self.scales[place]) and not is_traded_away[place]:
                 value = unknown.convert(number)
-                if 0 < ROUGH * low < high < math.inf:
+                if 0 < ROUGH * low < high < 1000 * low:
                     self.remarks.append(
                         f"The data fix {unknown.name} only roughly: its interval spans a factor "
                         f"of {high / low:.0f}."
@@ -324,7 +358,7 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
     growth = [name for name in problem.unasked if name in GROWTH]
     if growth:
         remarks.append(
-            f"The profiles' mass grows, so the fit includes growth, with {' and '.join(growth)}; "
+            f"The frames' mass grows, so the fit includes growth, with {' and '.join(growth)}; "
             f"{option('division_rate', 0)} prevents that."
         )
     if others := [name for name in problem.unasked if name not in GROWTH]:
@@ -363,8 +397,7 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
             "The types were given one diffusion; to fit one for each, free them by name, as in "
             f"diffusion.{fitted.type_names[0]}."
         )
-    if not problem.unknowns.frees("division_rate"):
-        remarks += idle_settings(problem.base)
+    remarks += idle_settings(problem.unknowns.parameters(problem.unknowns.typical_theta()))
     return remarks + _remarks_on_width(problem, fitted)
 
 

@@ -135,6 +135,15 @@ class Findings(NamedTuple):
         shown = self.shown_elsewhere | other.shown_elsewhere
         return Findings(self.errors | other.errors, covariance.fillna(0), own, ratios, shown)
 
+    def covering(self, rival: "Findings") -> "Findings":
+        """Return these findings, with the ratios of a fuller model, and intervals that hold both."""
+        keys = ["parameter", "condition"]
+        theirs = self.ratios[keys].merge(rival.ratios, how="left", on=keys)
+        low = np.fmin(self.ratios["low"].to_numpy(float), theirs["low"].to_numpy(float))
+        high = np.fmax(self.ratios["high"].to_numpy(float), theirs["high"].to_numpy(float))
+        value = theirs["value"].to_numpy(float)
+        return self._replace(ratios=self.ratios.assign(value=value, low=low, high=high))
+
 
 class Pooling:
     """Solves the equations of all wells together.
@@ -262,6 +271,8 @@ class Pooling:
         )
         if (larger == place) != (unknown.parameter in RECIPROCALS):
             return value, low, high
+        if low == 0 and numbers[smaller] <= NORMAL_95 * math.sqrt(within[smaller, smaller]):
+            value = math.nan  # A ratio to what may be zero has only a lower limit.
         return 1 / (value or math.nan), 1 / high if high else math.inf, 1 / low if low else math.inf
 
     def _quotient(

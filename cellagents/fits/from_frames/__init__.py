@@ -6,11 +6,10 @@ and f(θ) the same numbers from the PDE's solutions, the fit minimises the sum o
 see ../snapshots.py.
 
     prediction.py      f(θ) and its Jacobian
-    frame_search.py    the minimum, by nonlinear least squares from many starts
-    bootstrap.py       the intervals, by refitting simulated copies of the data
+    frame_search.py    the minimum, by nonlinear least squares from many starts, and then by well
+    bootstrap.py       the intervals, from simulated copies of the data
     profile_noise.py   those copies for profiles, with noise like the residuals
-    cell_copies.py     those copies for cells
-    pair_check.py      the check of the distances between cells, against those copies
+    cell_copies.py     those copies for cells, and the check of the distances between cells
     frame_remarks.py   checks of the time between frames and of the residuals
     frame_figure.py    the figure
 """

@@ -13,8 +13,7 @@ import numpy as np
 from ..goodness_of_fit import Comparison
 from ..snapshots import Clouds, Profiles, Sample
 from ..uncertainty import inverse
-from .cell_copies import Film, followed_cells, fresh_cells
-from .pair_check import PairCheck
+from .cell_copies import Film, PairCheck, followed_cells, fresh_cells
 from .prediction import LinearFit, joined
 from .profile_noise import ProfileNoise
 

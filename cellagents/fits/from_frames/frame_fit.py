@@ -74,16 +74,18 @@ class FrameFit:
             optimum, converged = search_frames(self._predictor, no_adhesion)
             null = optimum if converged else None
         if null is not None and not self._hints_at_adhesion(null):
-            return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
+            return self._without_adhesion(null, np.inf, rng)
         best, converged = search_frames(self._predictor, unknowns)
-        if null is not None and _fits_as_well(null, best):
-            return with_no_adhesion(self._with_intervals(null, rng), unknowns, np.inf)
+        # That search gave all conditions one adhesion, which says little if they differ in it.
+        is_telling = not (self.problem.compared and converged)
+        if null is not None and is_telling and _fits_as_well(null, best):
+            return self._without_adhesion(null, np.inf, rng)
         if not converged:
             raise FitError(NOT_CONVERGED)
         estimate = self._with_intervals(best, rng)
         if estimate.may_be_zero("adhesion"):
-            without = self._with_intervals(self.search(no_adhesion), rng)
-            return with_no_adhesion(without, unknowns, 0.0).covering(estimate)
+            without = self._without_adhesion(null or self.search(no_adhesion), 0.0, rng)
+            return without.covering(estimate)
         return estimate
 
     def search(self, unknowns: Unknowns) -> Optimum:
@@ -108,6 +110,22 @@ class FrameFit:
         inflation = np.trace(inverse(information) @ bootstrap(fit, rng).of_scores.sum(axis=0))
         return best.loss / len(residual) * max(1, inflation / len(unknowns))
 
+    def _without_adhesion(self, null: Optimum, limits: float, rng: np.random.Generator) -> Estimate:
+        estimate = with_no_adhesion(self._with_intervals(null, rng), self.problem.unknowns, limits)
+        if self.problem.compared:
+            estimate.remarks.append(
+                "Weak adhesion slows the spread of a density much as a lower diffusion does. So "
+                "without tracks, a change in the one can pass for a change in the other."
+            )
+        return estimate
+
+    def _by_well(self, optimum: Optimum) -> LinearFit:
+        """Let each well have its own rates, so that their differences pass for nothing else."""
+        unknowns, theta, _ = optimum
+        layout = Layout(self._design, unknowns.each)
+        _, thetas = refine_by_well(self._predictor, layout, unknowns, theta)
+        return LinearFit(self._predictor, unknowns, thetas)
+
     def _hints_at_adhesion(self, null: Optimum) -> bool:
         """Whether a little adhesion of some radius would explain more than chance of the residuals.
 
@@ -118,20 +136,26 @@ class FrameFit:
         unknowns = self.problem.unknowns
         if unknowns.frees(*WEIGHTS):
             return True
-        fit = LinearFit(predictor, null.unknowns, null.theta)
+        fit = self._by_well(null)
         residual = predictor.target - fit.predicted
         adhesions = unknowns.places_of("adhesion")
-        theta = unknowns.typical_theta()
-        theta[unknowns.places_of("adhesion", "capacity")] = 0
-        theta[[unknowns.names.index(name) for name in null.unknowns.names]] = null.theta
+        thetas = np.tile(unknowns.typical_theta(), (len(predictor.lanes), 1))
+        thetas[:, unknowns.places_of("adhesion", "capacity")] = 0
+        thetas[:, [unknowns.names.index(name) for name in null.unknowns.names]] = fit.thetas
+        nudges = PROBED_ADHESION * np.diag(unknowns.scales)[adhesions]
+        condition = self._design.condition_of.repeat(np.diff(predictor.starts))
         for share in PROBED_RADII if unknowns.frees("radius") else [0.0]:
-            theta[unknowns.places_of("radius")] = share * self.problem.base.half_length
-            probes = theta + PROBED_ADHESION * (np.eye(len(theta)) * unknowns.scales)[adhesions]
-            effects = [predictor.predict(unknowns, probe) - fit.predicted for probe in probes]
-            basis = np.linalg.qr(np.column_stack([fit.jacobian, *effects]))[0]
-            gain = np.sum((residual @ basis[:, len(null.theta) :]) ** 2) / fit.variance
-            if gain > stats.chi2.isf(FALSE_ALARMS, len(adhesions)):
-                return True
+            thetas[:, unknowns.places_of("radius")] = share * self.problem.base.half_length
+            predictions = [predictor.predict(unknowns, thetas + nudge) for nudge in nudges]
+            effects = np.transpose(predictions) - fit.predicted[:, None]
+            # Only what a lane's other numbers could not make up for counts.
+            for own, others in zip(*map(predictor.by_lane, (effects, fit.jacobian)), strict=True):
+                own -= others @ (inverse(others.T @ others) @ (others.T @ own))
+            for index in range(len(self._design.conditions)):
+                own = effects * (condition == index)[:, None]
+                gain = residual @ own @ inverse(own.T @ own) @ (residual @ own) / fit.variance
+                if gain > stats.chi2.isf(FALSE_ALARMS, len(adhesions)):
+                    return True
         return False
 
     def _settle_limit_to_growth(self) -> None:
@@ -142,10 +166,11 @@ class FrameFit:
         each = tuple(each for each in problem.unknowns.each if each.name != "carrying_capacity")
         unlimited = Unknowns(each, problem.unknowns.fixed)
         null, best = (
-            search_frames(self._predictor, unknowns.without_adhesion()).optimum
+            self._by_well(search_frames(self._predictor, unknowns.without_adhesion()).optimum)
             for unknowns in (unlimited, problem.unknowns)
         )
-        if _fits_as_well(null, best):
+        gain = len(best.predicted) * (null.variance / best.variance - 1)
+        if gain <= stats.chi2.isf(FALSE_ALARMS, 1):
             unasked = tuple(name for name in problem.unasked if name != "carrying_capacity")
             self.problem = dataclasses.replace(problem, unknowns=unlimited, unasked=unasked)
 
@@ -205,9 +230,9 @@ class FrameFit:
 
 
 def _fits_as_well(null: Optimum, best: Optimum) -> bool:
-    """Whether a likelihood-ratio test finds the simpler model no worse than the full one.
+    """Whether a likelihood-ratio test finds the null model no worse than the full one.
 
-    It takes the residuals to be independent, so it errs on the side of the full one.
+    It takes the residuals to be independent, so it errs on the side of finding adhesion.
     """
     degrees_of_freedom = max(len(best.unknowns) - len(null.unknowns), 1)
     variance = best.loss / len(best.residual) + NEGLIGIBLE**2

@@ -74,8 +74,8 @@ def refine_by_well(
     unit = np.eye(len(source))
     distances = unit[places[:, varying].ravel()] - unit[layout.of_well[:, varying].ravel()]
     distances /= scatter[:, None]
+    bounds = unknowns.bounds[:, source] / magnitudes
     size = predictor.target_size
-    noise = np.sqrt(predictor.variance(size * _residuals(predictor, unknowns, theta)))
 
     def residuals(scaled: np.ndarray) -> np.ndarray:
         numbers = scaled * magnitudes
@@ -90,16 +90,20 @@ def refine_by_well(
         ]
         return np.vstack([*of_data, distances]) * magnitudes
 
-    solution = optimize.least_squares(
-        residuals,
-        theta[source] / magnitudes,
-        jacobian,
-        unknowns.bounds[:, source] / magnitudes,
-        ftol=_tolerance(predictor),
-        xtol=1e-4,
-        max_nfev=MOST_EVALUATIONS,
-    )
-    numbers = solution.x * magnitudes
+    # At first the wells' differences pass for noise, so the noise is measured a second time.
+    numbers = theta[source]
+    for _ in range(2):
+        noise = np.sqrt(predictor.variance(size * _residuals(predictor, unknowns, numbers[places])))
+        solution = optimize.least_squares(
+            residuals,
+            (numbers / magnitudes).clip(*bounds),
+            jacobian,
+            bounds,
+            ftol=_tolerance(predictor),
+            xtol=1e-4,
+            max_nfev=MOST_EVALUATIONS,
+        )
+        numbers = solution.x * magnitudes
     return numbers[: len(joint)], numbers[places]
 
 

@@ -12,7 +12,7 @@ only in the frames, and only at the measured positions. So the fit goes through 
 1. Arrange the data. One lane in one frame is a *scene*, and all lanes go through the same code.
 
        linking.py   mends the tracker's links
-       tracks.py    the rows of positions, with the drift at each from scenes.py
+       tracks.py    the rows of positions, with the engine's drift at each
        steps.py     chooses the steps that are fitted
        view.py      what changes if the picture shows only part of a lane
 
@@ -20,25 +20,23 @@ only in the frames, and only at the measured positions. So the fit goes through 
    the cell's earlier steps foretell. That is called *whitening*. What is left can be regressed on
    the drift as if the cells had no persistence, and the positions no errors.
 
-       whitening.py, regression.py   the filter, and the whitened steps
-       drift.py                      the drift's derivatives
-       grid_search.py, least_squares.py   starting values, from the drift before each step
-       instrumental_variables.py     the regression on the drift at both ends of each step
-       noise_fit.py                  the noise, by maximum likelihood
+       whitening.py      the filter
+       regression.py     the whitened steps, and the drift's derivatives
+       drift_search.py   the drift, by least squares and then with instrumental variables
+       noise_fit.py      the noise, by maximum likelihood
 
-3. Decide which terms the tracks show. The last two of these are settled before stage 2.
+3. Decide which terms the tracks show. Growth and a cue are settled before stage 2.
 
-       significance.py        adhesion; without it, the later stages fit the *null model*
+       significance.py        adhesion, and a cue; without adhesion, the *null model* is fitted
        direction_keeping.py   persistence
-       shared_drift.py        a cue
        division.py            growth, which is fitted apart from the steps
 
-4. Remove the bias that is left, and find the intervals (correction.py).
+4. Remove the bias that is left, and find the intervals (correction.py). So far the steps of all
+   wells were pooled. From here on, each condition and each well has numbers of its own.
 
        identifiability.py      holds the unknowns that the steps cannot determine
-       vague_persistence.py    intervals for a τ that they barely determine
        raw_estimate.py         one quick regression, for measured and simulated tracks alike
-       copies.py               simulates copies of the tracks, with time_steps.py
+       copies.py               simulates copies of the tracks with the engine
        indirect_inference.py   finds the parameters whose copies read like the measured tracks
 
 5. Check the fit against further copies (model_check.py), and put it into words (track_remarks.py)

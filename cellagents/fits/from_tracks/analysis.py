@@ -14,8 +14,7 @@ from cellagents.parameters import CellParameters
 from ..estimate import Optimum
 from ..unknowns import ERROR, Unknowns
 from .direction_keeping import look_for_persistence
-from .instrumental_variables import two_stage_least_squares
-from .least_squares import search
+from .drift_search import search, two_stage_least_squares
 from .noise_fit import Noise, first_noise, persistence_names
 from .regression import Regression
 from .steps import StepChoice, require_steps

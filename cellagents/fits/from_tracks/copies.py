@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 from cellagents.data.measured import rows_by_number
 from cellagents.engine.advance import Mover
@@ -27,6 +29,9 @@ FEW_ROUNDS = 250
 ROWS_PER_ROUND = 250
 # Cells that stick rattle against each other. A copy resolves that down to this share of a step.
 NEGLIGIBLE = 0.5
+# A track may carry on one that has ended within so many frames, and within so many steps of it.
+LONGEST_BREAK = 6
+REACH = 5.0
 
 
 class Copy(NamedTuple):
@@ -50,7 +55,7 @@ class _Batch(NamedTuple):
         law: The index of the parameters that move them.
         time, span: The time of their frame, and that until the next, or 0 if there is none.
         continuing, next_rows: The places among them of the cells that go on, and their next rows.
-        newcomers, anchors: The rows of new cells, and of the nearest old cell to each.
+        newcomers, anchors: The rows of new cells, and of the cell beside which each is put.
     """
 
     rows: np.ndarray
@@ -89,6 +94,7 @@ class Copier:
         self.tracks = measured.cut_after(is_near_edge | (round_of_row == rounds - 1))
         is_newcomer = (measured.before == NO_ROW) & ~is_near_edge & (round_of_row > 0)
         anchors = _nearest_old_cells(self.tracks, is_newcomer)
+        _anchor_to_own_past(anchors, measured, is_newcomer, round_of_scene, REACH * choice.stride)
 
         firsts = measured.starts[:-1]
         laws = np.zeros(len(firsts), int)
@@ -124,10 +130,12 @@ class Copier:
             self._place_newcomers(x[0], batch)
             if not len(batch.continuing):
                 continue
-            pair = [CellsWithoutModel(each[batch.rows], batch.crowd.kinds) for each in x]
+            real, twins = pair = [
+                CellsWithoutModel(each[batch.rows], batch.crowd.kinds) for each in x
+            ]
             for cells, own_headings in zip(pair, headings, strict=True):
                 cells.headings = own_headings[batch.rows]
-            self._move(*pair, batch, laws[batch.law], movers, rng)
+            self._move(real, twins, batch, laws[batch.law], movers, rng)
             for cells, own_x, own_headings in zip(pair, x, headings, strict=True):
                 own_x[batch.next_rows] = cells.x[batch.continuing]
                 own_headings[batch.next_rows] = cells.headings[batch.continuing]
@@ -161,7 +169,7 @@ class Copier:
             done += mover.advance(cells, rng, t, count - done, span=dt, free_twins=twins)
 
     def _place_newcomers(self, x: np.ndarray, batch: _Batch) -> None:
-        """Put each new cell as far from its nearest neighbour as it was when it was first seen.
+        """Put each new cell as far from its anchor as it was when it was first seen.
 
         A copy's cells are not where the measured ones were, and a daughter belongs by her mother.
         """
@@ -207,3 +215,29 @@ def _nearest_old_cells(tracks: Tracks, is_newcomer: np.ndarray) -> np.ndarray:
     nearest = candidates[distances.argmin(axis=0), np.arange(len(new))]
     anchors[new] = np.where(distances.min(axis=0) < math.inf, nearest, NO_ROW)
     return anchors
+
+
+def _anchor_to_own_past(
+    anchors: np.ndarray,
+    tracks: Tracks,
+    is_newcomer: np.ndarray,
+    round_of_scene: np.ndarray,
+    reach: float,
+) -> None:
+    """Where a track was only broken, make its last row the anchor of its continuation.
+
+    If such a cell were put beside a neighbour each time, a copy would have too many close pairs.
+    """
+    new, ended = np.flatnonzero(is_newcomer), np.flatnonzero(tracks.after == NO_ROW)
+    is_open = np.ones(len(ended), bool)
+    scenes_of_ended = tracks.scene[ended]
+    for scene, places in pd.Series(new).groupby(tracks.scene[new]).indices.items():
+        earliest = scene - min(LONGEST_BREAK, round_of_scene[scene])
+        first, end = np.searchsorted(scenes_of_ended, [earliest, scene])
+        rows, recent = new[places], first + np.flatnonzero(is_open[first:end])
+        distances = np.abs(tracks.short_way(tracks.x[rows, None] - tracks.x[ended[recent]]))
+        costs = np.minimum(distances / (reach * np.sqrt(scene - scenes_of_ended[recent])), 1)
+        pairs = np.array(linear_sum_assignment(costs))
+        of_new, of_recent = pairs[:, costs[*pairs] < 1]
+        anchors[rows[of_new]] = ended[recent[of_recent]]
+        is_open[recent[of_recent]] = False

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import special
 
 from cellagents.output.option_names import option
 
@@ -17,13 +18,13 @@ from ..unknowns import ERROR, NOISE, Unknowns
 from . import model_check
 from .analysis import Analysis
 from .copies import Copier
+from .direction_keeping import fill_in_vague, vague_places
 from .identifiability import check_identifiability
 from .indirect_inference import Corrected, IndirectInference
 from .noise_fit import Noise
 from .raw_estimate import Condition, RawEstimator
 from .steps import StepChoice, measure_stride
 from .track_remarks import drift_kept, remarks_on_diffusion, remarks_on_position_error
-from .vague_persistence import fill_in_vague, vague_places
 
 NOT_CONVERGED = (
     "The fit did not converge: no parameters were found whose simulated tracks give the same "
@@ -34,7 +35,7 @@ FREE_FEWER = "Free fewer parameters, or try another saturation."
 # The position error is held at 0 if the steps put σ² this many standard errors below 0.
 IMPOSSIBLE = 4.0
 # Wells that are simulated with values of their own share at most so many sets of those.
-MOST_LAWS = 12
+MOST_LAWS = 8
 
 
 class Correction:
@@ -71,7 +72,8 @@ class Correction:
         """Return the estimate, with the persistences that the user freed or that the steps show."""
         unknowns, start = self._with_noise()
         unknowns = self._with_fitting_walls(unknowns, start)
-        vague = vague_places(self._analysis, unknowns, start)
+        of_noise = self._analysis.noise, self._analysis.random_moves(), self._regression.steps
+        vague = vague_places(*of_noise, unknowns, start)
         noise = self._analysis.noise.holding(*(unknowns.names[place] for place in vague))
         if _rules_out_errors(noise, self._analysis):
             noise = noise.holding(ERROR)
@@ -95,26 +97,26 @@ class Correction:
             each.transformed(corrected.inverse_slope) for each in corrected.measured.scatters
         ]
         covariance = widened(corrected.covariance, scatters, estimator.layout.source)
-        covariance *= np.outer(per_value, per_value)
+        # For a logarithm, an error becomes the distance to the interval's upper end.
+        widths = (NORMAL_95 * np.sqrt(np.abs(np.diag(covariance)))).clip(max=50)
+        stretch = per_value * np.where(estimator.is_logarithm, special.exprel(widths), 1.0)
+        covariance *= np.outer(stretch, stretch)
         findings = corrected.measured.pooling.findings(
             numbers, covariance, per_value[:, None] * corrected.inverse_slope
         )
         estimate = estimate_of(unknowns, start, varied, numbers, covariance, findings, picture)
 
+        for place in varied.places_of(*NOISE) if varied.frees("persistence") else ():
+            name = varied.names[place]
+            findings.errors[name] *= special.exprel(min(findings.errors[name] / numbers[place], 50))
         errors = estimate.errors
-        for place in unknowns.places_of(*NOISE) if varied.frees("persistence") else ():
-            # For a logarithm, an error becomes the distance to the interval's upper end.
-            name, number = unknowns.names[place], estimate.theta[place]
-            if name in varied.names:
-                both = np.array([errors[place], findings.errors[name]]) / number
-                errors[place], findings.errors[name] = number * np.expm1(both.clip(max=50))
         if held:
             # Holding some unknowns makes the others look surer than they are. So allow at least two
             # standard errors of a regression in which the vague lengths were still free.
             errors[:] = np.maximum(errors, 2 * np.sqrt(np.diag(rough_covariance)))
             estimate.correlation = correlation_of(rough_covariance)
         if vague:
-            self._remarks += fill_in_vague(self._analysis, vague, unknowns, estimate.theta, errors)
+            self._remarks += fill_in_vague(*of_noise, vague, estimate)
         errors[undetermined] = np.inf
 
         doubted: tuple[str, ...] = ()
@@ -148,41 +150,47 @@ class Correction:
         """Check each condition. Return the picture of the first misfit, or of the reference."""
         values = corrected.nearest
         covariance = corrected.covariance if corrected.converged else corrected.measured.covariance
-        # The first copy has the estimate as its truth. The others' scatter as its errors do.
-        truths = [values, *inference.draw_truths(values, covariance, model_check.COPIES)]
         layout = estimator.layout
         design = layout.design
         likely = corrected.measured.pooling.likely_deviations()
 
-        def copies(copier: Copier, index: int, deviations: np.ndarray) -> Iterator[np.ndarray]:
+        def copies(
+            copier: Copier, index: int, deviations: np.ndarray, count: int
+        ) -> Iterator[np.ndarray]:
             """Each row of `deviations` is added to the condition's truth, for some of its wells."""
             offsets = np.zeros((len(deviations), len(values)))
             offsets[:, layout.of_condition[index]] = deviations
-            for truth in truths:
+            # The first copy has the estimate as its truth. The others' scatter as its errors do.
+            for truth in [values, *inference.draw_truths(values, covariance, count)]:
                 self._tick()
                 own = (truth + offsets).clip(*inference.limits(truth))
                 laws, errors = zip(*(estimator.model(each, index) for each in own), strict=True)
                 yield copier.simulate(laws, errors[0], self._rng).x
 
-        pictures = []
+        pictures, misfits = [], []
         for index, (tracks, choice, copier) in enumerate(self._conditions):
             check = model_check.ModelCheck(copier.tracks, choice, len(self._conditions))
-            comparisons, twin = check(copies(copier, index, np.zeros((1, len(layout.each)))))
-            deviations = likely[design.condition_of == index]
-            if describe_misfit(comparisons) and len(deviations) > 1:
-                # Wells that merely differ in their rates are no fault of the model's. Simulating
-                # each with its own takes longer, so that is done only now.
-                law_of_lane, deviations = _grouped(deviations, layout.varies)
+            alike = np.zeros((1, len(layout.each)))
+            comparisons, twin = check(copies(copier, index, alike, model_check.COPIES))
+            if describe_misfit(comparisons):
+                # A failed check voids the fit, so it is repeated with more care. More copies make
+                # it depend less on the seed. And wells that merely differ in their rates are no
+                # fault of the model's, so each is now simulated with its own.
+                law_of_lane, deviations = _grouped(
+                    likely[design.condition_of == index], layout.varies
+                )
                 copier = Copier(tracks, choice, law_of_lane)
-                comparisons, twin = check(copies(copier, index, deviations))
+                comparisons, twin = check(
+                    copies(copier, index, deviations, model_check.MORE_COPIES)
+                )
             parameters, _ = estimator.model(values, index)
             name = design.conditions[index]
             pictures.append(
                 model_check.picture_of(tracks, choice, parameters, twin, copier, comparisons, name)
             )
-            if misfit := describe_misfit(comparisons, name):
-                return pictures[-1], misfit
-        return pictures[0], ""
+            misfits.append(describe_misfit(comparisons, name))
+        shown = next((index for index, misfit in enumerate(misfits) if misfit), 0)
+        return pictures[shown], " ".join(filter(None, misfits))
 
     def _with_noise(self) -> tuple[Unknowns, np.ndarray]:
         """Return the unknowns with the persistences among them, and theta with the fitted noise."""

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..uncertainty import find_collinearity
 from ..unknowns import LENGTHS, NOISE, Unknowns
-from .drift import Linearisation
-from .regression import Regression
+from .regression import Linearisation, Regression
 
 # Change an unknown by its scale, and take the norm of the changes in all the predicted steps. It
 # has no effect if that is under this share of the noise in a single step.

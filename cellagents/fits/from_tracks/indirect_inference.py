@@ -33,12 +33,12 @@ ROUGH_COPIES = 3
 # They end once no value moves by more than this many standard errors.
 NEWTON_TOLERANCE = 0.3
 ROUGH_TOLERANCE = 1.5
-# The regression has up to so many attempts. Each takes copies, so many at a time and first a pair
-# for each value, until chance moves an interval's ends by only this many standard errors.
+# The regression has up to so many attempts. Each takes copies, so many at a time and at first four
+# more for each value, until chance moves an interval's ends by only so many standard errors.
 ATTEMPTS = 3
 COPIES_AT_A_TIME = 8
-MOST_COPIES = 80
-WOBBLE = 0.08
+MOST_COPIES = 72
+WOBBLE = 0.065
 SPREAD = 2.0  # The copies' true values vary by so many standard errors.
 # The drift is far from linear in a length, so one move changes a length by at most this factor.
 LENGTH_FACTOR = 1.3
@@ -154,7 +154,7 @@ class IndirectInference:
         covariance = SPREAD**2 * measured.covariance
         np.fill_diagonal(covariance, (SPREAD * _errors(measured, values)) ** 2)
         table = np.empty((3, 0, len(values)))
-        count = COPIES_AT_A_TIME + 2 * len(values)
+        count = COPIES_AT_A_TIME + 4 * len(values)
         while True:
             truths = self.draw_truths(values, covariance, count)
             table = np.concatenate([table, [truths, *self._raw_estimates(truths)]], axis=1)

@@ -19,6 +19,7 @@ from .steps import WALL_MARGIN, StepChoice
 from .tracks import NO_ROW, Tracks
 
 COPIES = 24
+MORE_COPIES = 60  # to confirm a misfit
 LEAST_AT_LAG = 20  # So many displacements, that do not overlap, are needed at a lag.
 MOST_CORRELATED_LAGS = 5  # Steps are correlated at 1, 2, 4, 8 and 16 frames apart.
 # The figure shows at most so many tracks, from as many lanes as it takes to have at least so many.

@@ -18,9 +18,8 @@ from ..uncertainty import Scatter
 from ..unknowns import ERROR, NOISE, Unknown, Unknowns
 from ..wells import Design, Equations, Layout, Pooling, summed_by_well
 from .copies import Copier, Copy
-from .drift import Linearisation
 from .noise_fit import Noise
-from .regression import Regression
+from .regression import Linearisation, Regression
 from .significance import clusterings, scatters_by
 from .steps import StepChoice
 from .tracks import Tracks
@@ -237,7 +236,7 @@ class _Steps:
             nudged = moves - increment * regression.integrated(derivatives[index])
             fall = scores.of_steps - noise.scores(nudged, regression.steps).of_steps
             slopes = self._summed(fall, ones) @ mixture / increment
-            equations.slopes[(*vectors, place)] = slopes
+            equations.slopes[..., place][vectors] = slopes
             equations.scores[vectors] += slopes * changes[:, [index]]
         if self._free_moves is not None:
             free = noise.scores(self._free_moves, regression.steps).of_steps

@@ -1,20 +1,26 @@
-"""Standard errors that allow for correlated steps, and tests of whether a parameter is needed."""
+"""Standard errors that allow for correlated steps, and tests for adhesion and for a cue."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, stats
 
+from cellagents.output.option_names import option
+
 from ..estimate import Optimum
+from ..free_parameters import further_unknown
 from ..uncertainty import LEAST_CLUSTERS, NORMAL_95, Scatter, clustered_scatter
-from ..unknowns import Unknowns
-from .grid_search import linear_model, radius_grid
+from ..unknowns import Unknown, Unknowns
+from .drift_search import linear_model, radius_grid, search
 from .regression import Regression
 from .tracks import Tracks
 
 # The level of the test. The true rate of false alarms is higher, since R and K are searched for.
 FALSE_ALARMS = 0.01
 AS_WELL = 0.9  # A field does as well as adhesion if it explains this share as much.
+
+# A cue that the user did not ask for must pass its test this many times over.
+CLEAR_EVIDENCE = 4
 
 
 def clusterings(rows: np.ndarray, tracks: Tracks) -> list[np.ndarray]:
@@ -87,6 +93,8 @@ def check_for_adhesion(regression: Regression, best: Optimum, null: Optimum) -> 
 
     Or each cell may head for a fixed place, such as a source of attractant, whatever the others
     do. A cubic polynomial in the position stands for such a *field*.
+
+    A treatment may abolish adhesion, so each condition is also tested by itself.
     """
     tracks = regression.tracks
     scene = tracks.scene[regression.steps]
@@ -107,12 +115,15 @@ def check_for_adhesion(regression: Regression, best: Optimum, null: Optimum) -> 
 
     effect = relative(null.residual - best.residual)
     moves = relative(null.residual)
+    condition = tracks.design.condition_of[tracks.lane[regression.steps]]
+    effects = [effect * (condition == index) for index in range(len(tracks.design.conditions))]
+    effect = max([effect, *effects], key=lambda each: score_test(each, moves))
     in_all = score_test(effect, moves)
     if in_all <= 1 or tracks.periodic:
         return AdhesionTest(in_all)
 
     place = tracks.x / tracks.half_length
-    fields = [relative(regression.foreseen(place**power)) for power in (1, 2, 3)]
+    fields = [relative(regression.foreseen(place**power)) * (effect != 0) for power in (1, 2, 3)]
     basis = linalg.orth(np.column_stack(fields))
     beyond_field = score_test(effect - basis @ (effect @ basis), moves - basis @ (moves @ basis))
     explained_by_field = np.sum((moves @ basis) ** 2)
@@ -149,3 +160,43 @@ def adhesion_limits(regression: Regression, unknowns: Unknowns) -> np.ndarray:
         limits.append(np.where(model.effects.any(axis=0), furthest, np.nan))
     largest = np.fmax.reduce(limits, axis=0)
     return np.nan_to_num(largest, nan=np.inf) * unknowns.scales[adhesion]
+
+
+def allow_for_shared_drift(
+    regression: Regression, unknowns: Unknowns
+) -> tuple[Unknown | None, list[str]]:
+    """Return the cue as a further unknown if the tracks call for it, and any remark on that.
+
+    If all cells drift one way and the model cannot, that would pass for adhesion and persistence.
+    """
+    tracks = regression.tracks
+    if unknowns.frees("cue") or not _mean_move_is_unexplained(regression):
+        return None, []
+
+    # Adhesion too can move most cells one way, so compare fits with and without a free cue.
+    cue = further_unknown("cue", tracks.problem)
+    best = search(regression, unknowns.adding(cue))
+    null = search(regression, unknowns)
+    if evidence(regression, best, null) < CLEAR_EVIDENCE:
+        return None, []
+    if "cue" in tracks.problem.given:
+        remark = (
+            f"The cells drift at about {best.theta[-1]:.2g}, not at the given cue, which spoils "
+            "this fit; free it."
+        )
+        return None, [remark]
+    remark = f"The cells drift one way, so cue was freed too; {option('cue', 0)} prevents that."
+    return cue, [remark]
+
+
+def _mean_move_is_unexplained(regression: Regression) -> bool:
+    """Whether the mean move is over three standard errors from what a constant cue gives."""
+    tracks = regression.tracks
+    cue = tracks.problem.base.cue
+    if callable(cue):
+        return False
+    excess = (regression.moves - cue * tracks.span)[regression.steps]
+    influence = (excess - excess.mean())[:, None]
+    scatters = scatters_by(influence, clusterings(regression.steps, tracks))
+    variance = max(scatter.covariance[0, 0] for scatter in scatters)
+    return bool(excess.sum() ** 2 > 9 * variance)

@@ -12,13 +12,13 @@ from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
 from ..problem import Problem
 from ..uncertainty import NORMAL_95
 from ..unknowns import GROWTH, Unknown, Unknowns
-from . import least_squares, significance, view
+from . import significance, view
 from .analysis import Analysis, Analyst
 from .correction import Correction
 from .division import fit_growth
-from .instrumental_variables import instrument_basis, two_stage_least_squares
+from .drift_search import instrument_basis, refine, two_stage_least_squares
 from .regression import Regression
-from .shared_drift import allow_for_shared_drift
+from .significance import allow_for_shared_drift
 from .steps import SPARE_CELLS, StepChoice, measure_stride
 from .track_remarks import drift_kept, remarks_on_data
 from .tracks import Tracks
@@ -234,7 +234,7 @@ class TrackFit:
             return
         if_sharing = Analyst(sharing, analyst.choice, self._position_error, self._tick)
         if_not = analyst.search(analyst.white, self._unknowns)
-        loss = least_squares.refine(if_sharing.white, if_not.unknowns, if_not.theta).loss
+        loss = refine(if_sharing.white, if_not.unknowns, if_not.theta).loss
 
         counts = analyst.tracks.cells_per_scene
         how_many = f"The frames hold {counts.min():,} to {counts.max():,} cells."

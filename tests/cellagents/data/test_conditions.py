@@ -117,7 +117,7 @@ def test_no_choice_of_lanes_pools_conditions(groups, plate):
         ("group", [1, 2], True),
         ("medium", ["rich", "poor"], True),
         ("channel", ["a", "b"], True),
-        ("temperature", [36.9, 37.1], False),
+        ("temperature", [32, 37], True),
         ("plate", ["a", "b"], False),
         ("donor", ["a", "b"], False),
         ("Imaging date", ["3 May", "4 May"], False),

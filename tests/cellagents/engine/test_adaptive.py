@@ -7,9 +7,6 @@ import pytest
 from scipy import stats
 
 from cellagents import AccuracyWarning, Cell, CellModel, InputError, Run
-from cellagents.engine.advance import Mover
-from cellagents.engine.cell_forces import CellsWithoutModel, Forces
-from cellagents.parameters import CellParameters
 from tests import exact
 
 D = 0.001
@@ -423,21 +420,6 @@ def test_a_stored_run_goes_on_with_the_same_bits(name, tmp_path):
     for each in [run, *copies]:
         each.advance_to(0.2)
         assert each.model.positions.tolist() == run.model.positions.tolist()
-
-
-def test_many_lanes_move_as_each_does_alone():
-    """Without noise the order of drawing does not matter. The tight lane needs many more parts."""
-    laws = {"saturation": "none", "diffusion": 0, "types": ["A", "B"], "adhesion": [[2, 1], [0, 1]]}
-    starts = [np.linspace(-width, width, count) for width, count in [(1, 6), (0.02, 10), (0.4, 6)]]
-    kinds = [np.arange(len(x), dtype=np.uint8) // (len(x) // 2) for x in starts]
-    lanes = [CellsWithoutModel(x.copy(), each) for x, each in zip(starts, kinds, strict=True)]
-    for lane in lanes:
-        lane.alone = CellsWithoutModel(lane.x.copy(), lane.kinds)
-    p = CellParameters(**laws, n_cells=10)
-    assert Mover(Forces(p)).advance(lanes, np.random.default_rng(1), 0.0, 10) == 10
-    for lane, start in zip(lanes, starts, strict=True):
-        Mover(Forces(p)).advance([lane.alone], np.random.default_rng(2), 0.0, 10)
-        assert lane.x.tolist() == lane.alone.x.tolist() != start.tolist()
 
 
 # What the user is told

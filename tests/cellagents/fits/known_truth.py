@@ -45,3 +45,10 @@ def assert_finds(result, truth, tolerance=0.3):
 
 def says(result, words):
     return any(words in remark for remark in result.remarks)
+
+
+def assert_concludes_nothing(result):
+    assert result.misfit, result
+    assert result.table["value"].isna().all(), result
+    assert "no adhesion" not in result.report()
+    assert np.isnan(result.parameters["diffusion"])

@@ -29,8 +29,11 @@ def test_a_model_that_does_not_fit_is_not_said_to_agree(tracks):
     assert result.misfit and "agree with" not in str(result)
 
 
-def test_conditions_that_are_pooled_get_a_paragraph_of_their_own(tracks):
-    pooled = tracks.assign(treatment=np.where(tracks["lane"] % 2, "drug", "none"))
-    result = fit(pooled, "diffusion", adhesion=0, group_column="lane", lane=(-1, 1))
-    assert "\n\nTake care: The lanes differ in 'treatment'" in result.report()
-    assert "Divide" not in result.report()
+def test_a_check_that_could_hardly_fail_is_not_said_to_agree(rng):
+    # Three cells in a short film leave the range of chance very wide.
+    tracks = Experiment(cells=3, frames=16, adhesion=0).tracks(rng)
+    result = fit(tracks, adhesion=0, lane=(-3, 3))
+    assert "displacement and correlation of steps cannot be checked" in str(result)
+    assert "in their mean squared" not in str(result)
+    titles = [ax.get_title() for ax in result.plot().axes]
+    assert "mean squared displacement: cannot be checked" in titles

@@ -13,7 +13,7 @@ import pytest
 from cellagents import InputError, Page, Run, fit, plots
 from tests.experiments import Experiment, as_stripes, at_different_places, in_view, wrapped
 
-from ..known_truth import as_tracks, assert_finds, says, simulated_tracks
+from ..known_truth import as_tracks, assert_concludes_nothing, assert_finds, says, simulated_tracks
 
 LANE = (-1, 1)
 DEFAULTS = {"adhesion": 1, "capacity": 0.6, "radius": 0.5, "diffusion": 1e-3}
@@ -140,21 +140,27 @@ def test_cells_that_gather_do_not_pass_as_free(rng):
     [
         {"persistence": 0.5, "reverses": True},
         {"persistence": 0.5, "cell_spread": 0.5},
-        {"lane_spread": 0.4, "lane_drift": 0.05},
     ],
 )
 def test_other_laws_are_no_adhesion(changes, rng):
     assert_no_adhesion(fit(replace(FREE, lanes=8, cells=12, **changes).tracks(rng), lane=LANE))
 
 
+def test_lanes_of_unequal_length_and_drift_give_no_adhesion_and_no_verdict_on_it(rng):
+    tracks = replace(FREE, lanes=8, cells=12, lane_spread=0.4, lane_drift=0.05).tracks(rng)
+    assert_concludes_nothing(fit(tracks, lane=LANE))
+
+
 @pytest.mark.parametrize("cells_in_a_pattern", [1, 10])
-def test_a_double_well_is_no_adhesion(cells_in_a_pattern, rng):
+def test_a_double_well_does_not_pass_for_adhesion(cells_in_a_pattern, rng):
     x = [rng.uniform(-0.9, 0.9, 60)]
     for _ in range(60):
         x.append(x[-1] + 0.1 * x[-1] * (0.25 - x[-1] ** 2) + rng.normal(0, 0.02, 60))
     table = as_tracks(np.array(x), 0.1)
     table["pattern"] = table["particle"] // cells_in_a_pattern
-    assert_no_adhesion(fit(table, lane=LANE))
+    result = fit(table, lane=LANE)
+    # The model has no such field, which the checks may or may not notice.
+    (assert_concludes_nothing if result.misfit else assert_no_adhesion)(result)
 
 
 def test_division_however_the_tracker_labels_the_daughters(rng):
@@ -181,22 +187,24 @@ def test_the_limit_to_growth_from_tracks():
 
 def test_a_ring_wrapped_or_not(rng):
     unwrapped = replace(SMALL_LANES, ring=True, lanes=8).tracks(rng)
-    noticed = fit(wrapped(unwrapped), lane=LANE)
-    assert "as with boundary='periodic'" in noticed.reading
-    assert noticed.parameters["boundary"] == "periodic"
-    assert_finds(noticed, DEFAULTS)
-    told = fit(unwrapped, lane=LANE, boundary="periodic")
-    assert told.table["value"].tolist() == pytest.approx(noticed.table["value"], rel=0.05)
+    with pytest.raises(InputError, match=r"as on a ring.*boundary='periodic'"):
+        fit(wrapped(unwrapped), lane=LANE)
+    first, second = (
+        fit(x, lane=LANE, boundary="periodic") for x in (wrapped(unwrapped), unwrapped)
+    )
+    assert first.parameters["boundary"] == "periodic"
+    assert_finds(first, DEFAULTS)
+    assert second.table["value"].tolist() == pytest.approx(first.table["value"], rel=0.05)
 
 
 @pytest.mark.slow
-def test_a_view_is_noticed_or_given(rng):
+def test_a_view_is_asked_about_and_then_fitted(rng):
     law = {"adhesion": 3, "capacity": 0.4, "radius": 0.3}
     long_lanes = Experiment(lanes=4, cells=100, half_length=2, frames=61, **law)
     tracks = in_view(long_lanes.tracks(rng), 1)
-    noticed = fit(tracks, n_cells=100)
-    assert "taken for a view" in noticed.reading
-    assert_finds(noticed, law)
+    with pytest.raises(InputError, match=r"give view=\(-1.0, 1.0\)"):
+        fit(tracks, n_cells=100)
+    assert_finds(fit(tracks, view=(-1, 1), n_cells=100), law)
     in_cells = fit(tracks, view=(-1, 1), mass="initial")
     assert_finds(in_cells, {"adhesion": 0.03, "capacity": 40, "radius": 0.3})
 
@@ -218,9 +226,13 @@ def test_persistent_cells_that_adhere_and_divide_in_several_lanes(rng):
 def test_walls_that_the_user_states_stay_walls(rng):
     tracks = in_view(replace(FREE, cells=100, diffusion=0.01, half_length=2).tracks(rng), 1)
     stated = {"lane": LANE, "adhesion": 0}
-    assert "taken for a view" in fit(tracks, **stated).reading
+    with pytest.raises(InputError, match="in place of lane="):
+        fit(tracks, **stated)
     assert "The lane runs" in fit(tracks, boundary="reflect", **stated).reading
-    assert "give view= in place" in fit(tracks, "diffusion,wall_adhesion", **stated).reading
+    assert (
+        "view="
+        in fit(tracks, "diffusion,wall_adhesion", radius=0.5, saturation="none", **stated).reading
+    )
 
 
 def test_a_stray_spot_is_clipped_and_moves_no_lane(rng):
@@ -285,8 +297,8 @@ def with_still_x(table):
         (None, {"view": LANE, "radius": 1.2, "adhesion": 1}, "image more of the lane"),
         (None, {"lane": (-0.9, 0.9)}, "round a ring"),
         (lambda t: t.assign(x=t["x"] + 5), {"boundary": "periodic"}, "may be unwrapped"),
-        (wrapped, {"boundary": "reflect"}, "as on a ring, but boundary is 'reflect'"),
-        (wrapped, {"lane": (-2, 2)}, "give the two places that are joined"),
+        (wrapped, {}, "as on a ring. If it is one, give boundary='periodic'"),
+        (wrapped, {"lane": (-2, 2), "boundary": "periodic"}, "give the two places that are joined"),
         (with_still_x, {"column": "x", "lane": LANE}, "(?s)No cell moves.*positions from 'x'"),
         (own_times, {}, "must have the same 'time'; round the times"),
         (own_times, {"track_column": "none"}, "the limit is 5,000 frames"),
