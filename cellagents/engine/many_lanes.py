@@ -1,15 +1,14 @@
 """The forces in many lanes at once, as a fit needs them for its wells and their frames.
 
 Most such lanes are too small to be worth a call each. So they are laid end to end on one long line,
-too far apart to sense each other, and one call of the terms serves them all. The terms that feel a
-lane's walls cannot be summed on that line. With those, the lanes are taken one by one.
+too far apart to sense each other, and one call of each term serves them all. That line has no
+walls, so the terms that feel a lane's walls are told of them here.
 """
 
 import dataclasses
 import functools
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +22,14 @@ from .cell_forces import Forces
 from .kernels.fused_sums import Constants, fused_sums_at
 from .kernels.neighbours import SENTINELS
 from .sorted_cells import sort_and_sum_lanes
-from .window_sums import room_around, window_sum
+from .terms import pressure, walls
+from .window_sums import window_sum
 
+# Pressure has no sharp reach. Over this many of its ranges it falls by a factor of 10⁹.
+RANGES_OF_PRESSURE = 21
+FAR_AWAY = 2.0**24  # A line with so many times a lane's length has room for any number of them.
 _AFTER_LAST_CELL = np.full(SENTINELS, np.inf)
+_ANY_LAW = CellParameters()
 
 
 class Shape(NamedTuple):
@@ -55,6 +59,11 @@ class Crowd(NamedTuple):
     kinds: np.ndarray
     stands_for: np.ndarray | None = None
 
+    @property
+    def weights(self) -> np.ndarray:
+        """`stands_for` as an array in any case."""
+        return np.ones(len(self.starts) - 1) if self.stands_for is None else self.stands_for
+
     def for_cells(self, of_lanes: np.ndarray) -> np.ndarray:
         """Repeat each lane's value for all its cells."""
         return of_lanes.repeat(self.starts[1:] - self.starts[:-1])
@@ -66,7 +75,7 @@ class CellsInLanes:
     def __init__(self, x: np.ndarray, crowd: Crowd) -> None:
         self._x = x
         self._crowd = crowd
-        self._lines: dict[float, _Line] = {}
+        self._lines: dict[tuple[float, bool], _Line] = {}
 
     def drift(self, p: CellParameters) -> np.ndarray:
         """Each cell's drift, without the cue."""
@@ -78,33 +87,35 @@ class CellsInLanes:
     def in_order(self, p: CellParameters) -> tuple[np.ndarray, Fields]:
         """The cells' rows from left to right on the line, and their places and forces there."""
         line = self._line(max(p.radius, p.crowding_radius))
-        _, _, kinds, stands_for = self._crowd
-        if terms.feels_walls(p):
-            forces = np.empty((2, len(self._x)))
-            for rows, x, own, q in self._one_by_one(p):
-                lane = Forces(q, own)
-                _, *by_rank = lane.in_order(x)
-                forces[:, rows] = np.array(by_rank)[:, lane.sorted.rows.argsort()[: len(rows)]]
-            return line.rows, Fields(line.targets, *forces[:, line.rows])
-        if stands_for is None and terms.can_fuse(p):
+        kinds = self._crowd.kinds
+        if self._crowd.stands_for is None and terms.can_fuse(p):
             constants = _constants_of_line(p, line.half_length)
-            return line.rows, Fields(line.targets, *fused_sums_at(line.targets, line.xs, constants))
-        q = _parameters_of_line(p, line.half_length)
-        masses = None
-        if stands_for is not None:
-            masses = self._crowd.for_cells(p.cell_mass * stands_for)[line.cells]
-        return line.rows, terms.saturated_adhesion(
-            line.targets, kinds[line.rows], line.xs, kinds[line.cells], q, masses
-        )
+            drift, saturation = fused_sums_at(line.targets, line.xs, constants)
+        else:
+            masses = p.cell_mass * self._crowd.for_cells(self._crowd.weights)
+            if p.saturation == "logistic":
+                masses *= np.maximum(1 - self.density_around(p) / p.capacity, 0)
+            q = _parameters_of_line(p, line.half_length)
+            _, drift, saturation = terms.saturated_adhesion(
+                line.targets, kinds[line.rows], line.xs, kinds[line.cells], q, masses[line.cells]
+            )
+        if p.wall_adhesion:
+            order = np.argsort(self._x)
+            drift += (
+                saturation * _unsorted(order, walls.at(self._x[order], kinds[order], p))[line.rows]
+            )
+        if p.pressure:
+            drift += self._pushes(p)[line.rows]
+        return line.rows, Fields(line.targets, drift, saturation)
 
     def density_around(self, p: CellParameters) -> np.ndarray:
-        """The density of other cells in each cell's local window, as growth feels it."""
-        densities = np.empty(len(self._x))
-        for rows, x, _, q in self._one_by_one(p):
-            order = np.argsort(x)
-            room = room_around(np.append(x[order], _AFTER_LAST_CELL), 1.0, q)
-            densities[rows] = 1 - _unsorted(order, room)[: len(rows)]
-        return densities
+        """The density of other cells in each cell's local window, as far as its lane goes."""
+        radius = p.local_window
+        shape = self._crowd.shape
+        wall = math.inf if shape.periodic or shape.is_view else shape.half_length
+        inside = np.minimum(self._x + radius, wall) - np.maximum(self._x - radius, -wall)
+        masses = p.cell_mass * self._crowd.for_cells(self._crowd.weights)
+        return masses * (self.count_within(radius) - 1) / inside
 
     def count_within(self, radius: float, counted: np.ndarray | None = None) -> np.ndarray:
         """Count the cells near each cell, itself included. A mask `counted` picks some of them."""
@@ -133,30 +144,25 @@ class CellsInLanes:
             line.rows, window_sum(line.targets, line.xs, masses, weight, radius, p, signed=False)
         )
 
-    def _one_by_one(
-        self, p: CellParameters
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, CellParameters]]:
-        """Yield each lane's rows, its positions and types with any images, and its parameters."""
-        shape, starts, kinds, stands_for = self._crowd
-        for lane, (first, end) in enumerate(itertools.pairwise(starts.tolist())):
-            x, own = self._x[first:end], kinds[first:end]
-            if shape.is_view:
-                x, own = _with_images(x, shape), np.tile(own, 3)
-            factor = 1.0 if stands_for is None else float(stands_for[lane])
-            yield np.arange(first, end), x, own, _parameters_of_lane(p, factor, shape.is_view)
+    def _pushes(self, p: CellParameters) -> np.ndarray:
+        """The pressure on each cell. A wall pushes back with the mirror images of the cells."""
+        line = self._line(RANGES_OF_PRESSURE * p.pressure_range, is_mirrored=True)
+        pushes = pressure.at(line.targets, line.xs, _parameters_of_line(p, line.half_length))
+        return self._crowd.for_cells(self._crowd.weights) * _unsorted(line.rows, pushes)
 
-    def _line(self, reach: float) -> "_Line":
+    def _line(self, reach: float, is_mirrored: bool = False) -> "_Line":
         """A line whose lanes are further apart than `reach`."""
-        length = 2 * self._crowd.shape.half_length
+        shape = self._crowd.shape
+        length = 2 * shape.half_length
         # The gap is a whole number of lanes, so that most radii can share one line.
-        gap = length * (1 + math.floor(reach / length))
-        if gap not in self._lines:
-            self._lines[gap] = _Line(self._x, self._crowd, gap)
-        return self._lines[gap]
+        key = length * (1 + reach // length), is_mirrored or shape.periodic or shape.is_view
+        if key not in self._lines:
+            self._lines[key] = _Line(self._x, self._crowd, *key)
+        return self._lines[key]
 
 
 class _Line:
-    """The cells of all lanes from left to right, with their images on a ring or in a view.
+    """The cells of all lanes from left to right, with any images of them.
 
     Attributes:
         xs: The places of all those points, followed by the sentinels.
@@ -165,9 +171,8 @@ class _Line:
         half_length: That of a lane whose walls are out of every point's reach.
     """
 
-    def __init__(self, x: np.ndarray, crowd: Crowd, gap: float) -> None:
+    def __init__(self, x: np.ndarray, crowd: Crowd, gap: float, has_images: bool) -> None:
         shape = crowd.shape
-        has_images = shape.periodic or shape.is_view
         spacing = gap + (6 if has_images else 2) * shape.half_length
         offsets = crowd.for_cells(spacing * np.arange(len(crowd.starts) - 1))
         points = _with_images(x, shape) + np.tile(offsets, 3) if has_images else x + offsets
@@ -194,11 +199,8 @@ class ForcesInLanes(Forces):
 
     @property
     def fused_sort_and_sum(self) -> Callable[..., int]:
-        crowd = self.crowd
-        factors = np.ones(len(crowd.starts) - 1) if crowd.stands_for is None else crowd.stands_for
-        return functools.partial(
-            sort_and_sum_lanes, crowd.starts, self.parameters.cell_mass * factors
-        )
+        masses = self.parameters.cell_mass * self.crowd.weights
+        return functools.partial(sort_and_sum_lanes, self.crowd.starts, masses)
 
     def in_order(self, x: np.ndarray) -> Fields:
         cells = self.make_room(len(x))
@@ -210,11 +212,6 @@ class ForcesInLanes(Forces):
     @property
     def sorted_on(self) -> CellParameters:
         return _parameters_of_line(self.parameters, FAR_AWAY * self.parameters.half_length)
-
-
-# The walls of a line on which any number of lanes has room are this many half-lengths away.
-FAR_AWAY = 2.0**24
-_ANY_LAW = CellParameters()
 
 
 def _with_images(x: np.ndarray, shape: Shape) -> np.ndarray:
@@ -229,15 +226,17 @@ def _unsorted(rows: np.ndarray, by_rank: np.ndarray) -> np.ndarray:
     return by_row
 
 
-def _resized(p: CellParameters, **changes: object) -> CellParameters:
-    """The same law with these changes, and with the ranges that follow from the lane as it was."""
-    ranges = {"local_radius": p.local_window, "pressure_radius": p.pressure_range}
-    return dataclasses.replace(p, **ranges | changes)  # type: ignore[arg-type]
-
-
 @functools.lru_cache(maxsize=64)
 def _parameters_of_line(p: CellParameters, half_length: float) -> CellParameters:
-    return _resized(p, half_length=half_length, boundary="truncate")
+    """The same law on the line, with its ranges as they were. Logistic masses are found apart."""
+    return dataclasses.replace(
+        p,
+        half_length=half_length,
+        boundary="truncate",
+        local_radius=p.local_window,
+        pressure_radius=p.pressure_range,
+        saturation="none" if p.saturation == "logistic" else p.saturation,
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -246,8 +245,3 @@ def _constants_of_line(p: CellParameters, half_length: float) -> Constants:
     constants["half_length"] = half_length
     constants["periodic"] = False
     return constants
-
-
-@functools.lru_cache(maxsize=256)
-def _parameters_of_lane(p: CellParameters, stands_for: float, is_view: bool) -> CellParameters:
-    return _resized(p, mass=stands_for * p.mass, half_length=(3 if is_view else 1) * p.half_length)

@@ -136,7 +136,7 @@ class Findings(NamedTuple):
         return Findings(self.errors | other.errors, covariance.fillna(0), own, ratios, shown)
 
     def covering(self, rival: "Findings") -> "Findings":
-        """Return these findings, with the ratios of a fuller model, and intervals that hold both."""
+        """Return these findings, with a fuller model's ratios, and intervals that hold both."""
         keys = ["parameter", "condition"]
         theirs = self.ratios[keys].merge(rival.ratios, how="left", on=keys)
         low = np.fmin(self.ratios["low"].to_numpy(float), theirs["low"].to_numpy(float))

@@ -9,8 +9,7 @@ decides births and deaths, and `jumps` makes long jumps.
 In the commonest models, S · adhesion comes from one compiled loop, the *fused kernel* of
 `kernels/fused_sums.py`, and not from `saturation.at` and `adhesion.at`. A new term belongs in
 `with_further_terms`, and must be named in `is_all_fused`, or the fastest time steps will leave it
-out. If it depends on the walls, it belongs in `feels_walls` too. If it is stiff, it also needs a
-line in `step_rule.py`.
+out. A fit needs it in `many_lanes.py` too. If it is stiff, it also needs a line in `step_rule.py`.
 """
 
 import numpy as np
@@ -72,11 +71,6 @@ def can_fuse(p: CellParameters) -> bool:
 def is_all_fused(p: CellParameters) -> bool:
     """Whether the fused kernel gives the whole drift, apart from the cue."""
     return can_fuse(p) and not p.wall_adhesion and not p.pressure
-
-
-def feels_walls(p: CellParameters) -> bool:
-    """Whether a cell's drift depends on where the lane ends, and not just on its neighbours."""
-    return bool(p.wall_adhesion or p.pressure or p.saturation == "logistic")
 
 
 def fused_constants(p: CellParameters) -> Constants:
