@@ -153,5 +153,6 @@ def fit(file: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any) -> Non
         click.echo(f"To run the fitted model:\n{result.command}")
     else:
         click.echo(
-            "model.toml has nan for what is undetermined. To run it, put in your own values."
+            "model.toml has nan for what is undetermined. To run it, put in your own values, "
+            "or better, give them and fit again."
         )

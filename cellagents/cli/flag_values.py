@@ -158,7 +158,11 @@ def _start_from(placement: "Placement", keywords: dict[str, Any], given: Flags) 
 
 def _warn_of_unusual_length(keywords: dict[str, Any], given: Flags) -> None:
     half_length = keywords.get("half_length", 1)
-    if 0.2 <= half_length <= 5 or "radius" in given or "capacity" in given:
+    if (
+        0.2 <= half_length <= 5
+        or given.keys() & {"radius", "capacity"}
+        or given.get("adhesion") == 0
+    ):
         return
     warnings.warn(
         f"half_length is {half_length:g}, but the default radius, capacity, adhesion and diffusion "

@@ -38,9 +38,13 @@ def explain_checks(picture: TrackPicture | FramePicture) -> str:
     return " ".join(sentences)
 
 
-def explain_ratios(ratios: pd.DataFrame, reference: str) -> list[str]:
+def explain_ratios(ratios: pd.DataFrame, reference: str, wells: pd.DataFrame | None) -> list[str]:
     """Say for each ratio whether it shows a difference."""
     sentences = []
+    if wells is not None and 0 < wells["well"].nunique() == wells["condition"].nunique():
+        sentences.append(
+            "This compares single wells, and so cannot show an effect of the treatment."
+        )
     for name, condition, value, low, high in ratios.itertuples(index=False):
         if math.isnan(value) and low <= 1 <= high:
             sentences.append(

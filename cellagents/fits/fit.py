@@ -247,6 +247,7 @@ def fit(
                 *ranking_remarks,
                 *remarks_on_settings(problem, estimate),
                 *time_remarks,
+                *_remarks_on_identities(measured, reader_options),
             ],
             parameters=model.keywords,
             command=command,
@@ -330,11 +331,30 @@ def _refuse_track_options(
         )
 
 
+def _remarks_on_identities(measured: Measurements, reader_options: Mapping[str, Any]) -> list[str]:
+    if (
+        measured.values is not None
+        or measured.tracks is not None
+        or "track_column" in reader_options
+    ):
+        return []
+    return [
+        "No column was recognised as saying which cell is which, so the cells were not followed. "
+        f"Tracks show much more; if there is such a column, name it ({option('track_column')})."
+    ]
+
+
 def _check_time_column(
     measured: Measurements, frame_interval: float | None, units: Units
 ) -> list[str]:
-    """Return a remark if time is only a count of frames. Such a time cannot have a named unit."""
+    """Remark if time is only a count of frames, which has no unit, or if real times are scaled."""
     named_like_a_count = re.search("frame|slice|image|row", str(measured.frame_name), re.IGNORECASE)
+    has_unit = re.search(r"[(\[_ ](s|sec|min|h|hr|hours?)\b", str(measured.frame_name).lower())
+    if has_unit and not named_like_a_count and frame_interval not in (None, 1):
+        return [
+            f"{measured.frame_name!r} seems to hold real times, and they were multiplied by "
+            f"{frame_interval:g}. Unless that changes their unit, drop {option('frame_interval')}."
+        ]
     if frame_interval is not None or not named_like_a_count:
         return []
     if units.time:

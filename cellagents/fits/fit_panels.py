@@ -57,7 +57,10 @@ def draw_ratio(ax: Axes, ratios: pd.DataFrame, wells: pd.DataFrame, reference: s
     ax.set_xticks(range(len(labels)), list(map(as_text, labels)), **(slant if is_slanted else {}))
     ax.set_xlim(-0.6, len(labels) - 0.4)
     ax.set_ylabel("ratio to the reference" if has_ratios else "own value")
-    ax.set_ylim(min(0, ax.get_ylim()[0]), None)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(0, low), 1.1 * high)
+    if dots.isna().all():
+        ax.set(yticks=[], ylabel="")
 
 
 def _draw_intervals(ax: Axes, ratios: pd.DataFrame, drawn: np.ndarray) -> None:

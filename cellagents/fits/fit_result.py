@@ -131,7 +131,7 @@ class FitResult:
         parts: list[str | pd.DataFrame] = []
         if self.ratios is not None:
             if not self.misfit:
-                parts.append(" ".join(explain_ratios(self.ratios, self.reference)))
+                parts.append(" ".join(explain_ratios(self.ratios, self.reference, self.wells)))
             names = self.ratios[["parameter", "condition"]]
             parts.append(pd.concat([names, _in_words(self.ratios, "ratio")], axis=1))
             parts.append(f"These are the values under {self.reference!r}:")
@@ -142,7 +142,7 @@ class FitResult:
         ]
         parts.append(values)
         if self.wells is not None and len(self.wells):
-            parts += ["Each well is a replicate. These are their own estimates:", self._by_well()]
+            parts += ["These are the wells' own estimates:", self._by_well()]
         if self.ranking is not None:
             parts.append(self.ranking.assign(score=self.ranking["score"].map("{:.1f}".format)))
         if not self.misfit:

@@ -1,5 +1,6 @@
 """Check what the user asked for against the data, and build the `Problem`."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -123,6 +124,12 @@ def _conditions(place: Placement, reference: object, compare: list[str] | None) 
             )
         return ("",)
     names = [str(name) for name in pd.unique(data.conditions)]
+    for one, other in itertools.combinations(names, 2):
+        if one.casefold() == other.casefold():
+            raise InputError(
+                f"{data.name} has both the conditions {one!r} and {other!r}; spell them alike if "
+                "they are one, and else give them names that differ in more than their case."
+            )
     is_later = (data.frames > place.frame) & ~place.rows_at_start()
     for name in set(names) - set(pd.unique(data.conditions[is_later])):
         raise InputError(

@@ -189,7 +189,7 @@ class FramePicture(NamedTuple):
     Attributes:
         snapshots, parameters: One lane's data, and the model on that lane.
         densities: An array of shape (types, bins) for each frame.
-        lanes: How many lanes were fitted, of which this is one of the reference.
+        lanes: How many lanes its condition has.
         pairs: For cells, the check of the distances between them in all lanes.
     """
 

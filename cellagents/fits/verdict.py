@@ -82,6 +82,12 @@ def judge(problem: Problem, estimate: Estimate) -> Judgement:
     rows = verdict.tabulate()
 
     remarks = list(verdict.remarks)
+    is_proven = "adhesion" in estimate.proven and "adhesion" not in estimate.doubted
+    if is_proven and "adhesion" in rows and rows["adhesion"].low == 0 and not problem.compared:
+        remarks.append(
+            "A model without adhesion is ruled out for these cells. The interval reaches 0 only "
+            "because the wells or the other parameters leave its size so unsure."
+        )
     if estimate.misfit:
         remarks.append(NO_CONCLUSION)
         if problem.compared:

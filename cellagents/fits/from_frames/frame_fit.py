@@ -29,6 +29,7 @@ from .prediction import NEGLIGIBLE, LinearFit, Predictor, TooSlowError
 
 MOST_FRAMES = 5000
 FALSE_ALARMS = 0.01  # the level of the test for adhesion
+CLEARLY_WORSE = 2  # There is adhesion if the loss is over so many times as large without it.
 # The first look for adhesion tries this share of its scale, at these shares of the half-length.
 PROBED_ADHESION = 0.2
 PROBED_RADII = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
@@ -83,6 +84,9 @@ class FrameFit:
         if not converged:
             raise FitError(NOT_CONVERGED)
         estimate = self._with_intervals(best, rng)
+        if null is not None and null.loss > CLEARLY_WORSE * best.loss + NEGLIGIBLE:
+            # Adhesion trades off with other parameters, so its interval alone may reach zero.
+            estimate.proven = ("adhesion",)
         if estimate.may_be_zero("adhesion"):
             without = self._without_adhesion(null or self.search(no_adhesion), 0.0, rng)
             return without.covering(estimate)
@@ -203,7 +207,7 @@ class FrameFit:
         covariance = by_chance + np.outer(of_grid, of_grid)
 
         shown = pictures[self._design.condition_of.argmin()]
-        picture = shown._replace(lanes=len(pictures), pairs=pairs)
+        picture = shown._replace(lanes=int(np.sum(self._design.condition_of == 0)), pairs=pairs)
         findings = pooling.findings(numbers, covariance)
         estimate = estimate_of(unknowns, theta, varied, numbers, covariance, findings, picture)
         estimate.errors[collinear.involved] = np.inf

@@ -9,7 +9,9 @@ from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
+from ..goodness_of_fit import AGREES
 from ..problem import Problem
+from ..track_picture import TrackPicture
 from ..uncertainty import NORMAL_95
 from ..unknowns import GROWTH, Unknown, Unknowns
 from . import significance, view
@@ -131,6 +133,11 @@ class TrackFit:
             self._leave_out_margin(0.0)
         null = self._analyst.analyse(no_adhesion, null)
         estimate = with_no_adhesion(self._corrected(null, rng), unknowns, limits)
+        if estimate.misfit and not is_field:
+            # Adhesion that is too weak for single steps to show can still make cells gather.
+            rival = rival or self._fit_with_adhesion(null, WEAK_EVIDENCE, rng)
+            if rival is not None and _passes_every_check(rival):
+                return dataclasses.replace(rival, proven=(*rival.proven, "adhesion"))
         if is_field and not estimate.misfit:
             self._remarks.append(
                 "The cells head for certain places, as if up a gradient, and a fixed field like "
@@ -252,3 +259,9 @@ class TrackFit:
             f"({option('n_cells')}), and each will always pull equally."
         )
         self._analyst = if_sharing
+
+
+def _passes_every_check(estimate: Estimate) -> bool:
+    assert isinstance(estimate.picture, TrackPicture)
+    checks = estimate.picture.comparisons.values()
+    return not estimate.misfit and all(check.verdict == AGREES for check in checks)

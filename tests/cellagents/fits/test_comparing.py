@@ -224,3 +224,9 @@ def test_bad_comparisons(changes, message, rng):
     short = replace(FREE, frames=4)
     with pytest.raises(InputError, match=message):
         fit(under_conditions(rng, vehicle=short, drug=short), **FREE_CELLS | changes)
+
+
+def test_a_slip_in_a_conditions_name_makes_no_further_condition(rng):
+    short = replace(FREE, frames=4)
+    with pytest.raises(InputError, match="both the conditions 'drug' and 'Drug'"):
+        fit(under_conditions(rng, vehicle=short, drug=short, Drug=short), **FREE_CELLS)

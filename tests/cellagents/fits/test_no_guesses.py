@@ -123,3 +123,10 @@ def test_tracks_that_the_tracker_keeps_losing_do_not_void_the_fit(rng):
     broken = tracks.assign(cell=tracks["cell"] + 1000 * (phase // 15))[phase % 15 != 0]
     result = fit(broken, lane=LANE)
     assert_finds(result, {"capacity": 0.6, "radius": 0.5, "diffusion": 1e-3}, tolerance=0.15)
+
+
+def test_a_column_of_tracks_that_is_not_recognised_and_times_that_are_scaled_are_named(rng):
+    x = rng.normal(0, 0.1, 200) + rng.normal(0, 0.05, (4, 200)).cumsum(axis=0)
+    table = as_tracks(x, 1).drop(columns="particle").rename(columns={"time": "Time (min)"})
+    result = fit(table, adhesion=0, lane=LANE, frame_interval=10)
+    assert says(result, "track_column") and says(result, "seems to hold real times")
