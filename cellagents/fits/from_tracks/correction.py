@@ -34,7 +34,8 @@ FREE_FEWER = "Free fewer parameters, or try another saturation."
 
 # The position error is held at 0 if the steps put σ² this many standard errors below 0.
 IMPOSSIBLE = 4.0
-# Wells that are simulated with values of their own share at most so many sets of those.
+# Wells that are simulated with values of their own share at most so many sets of those. A copy
+# with that many is slow, so then no more copies are made than usual.
 MOST_LAWS = 8
 
 
@@ -180,9 +181,10 @@ class Correction:
                     likely[design.condition_of == index], layout.varies
                 )
                 copier = Copier(tracks, choice, law_of_lane)
-                comparisons, twin = check(
-                    copies(copier, index, deviations, model_check.MORE_COPIES)
+                count = (
+                    model_check.MORE_COPIES if len(deviations) < MOST_LAWS else model_check.COPIES
                 )
+                comparisons, twin = check(copies(copier, index, deviations, count))
             parameters, _ = estimator.model(values, index)
             name = design.conditions[index]
             pictures.append(

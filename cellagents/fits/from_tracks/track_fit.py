@@ -9,7 +9,7 @@ from cellagents.output.option_names import option
 from pde_companion import InputError
 
 from ..estimate import Estimate, FitError, Optimum, with_no_adhesion
-from ..goodness_of_fit import AGREES
+from ..goodness_of_fit import AGREES, DIFFERS, PAIRS
 from ..problem import Problem
 from ..track_picture import TrackPicture
 from ..uncertainty import NORMAL_95
@@ -133,7 +133,7 @@ class TrackFit:
             self._leave_out_margin(0.0)
         null = self._analyst.analyse(no_adhesion, null)
         estimate = with_no_adhesion(self._corrected(null, rng), unknowns, limits)
-        if estimate.misfit and not is_field:
+        if _gathers_more_than_copies(estimate) and not is_field:
             # Adhesion that is too weak for single steps to show can still make cells gather.
             rival = rival or self._fit_with_adhesion(null, WEAK_EVIDENCE, rng)
             if rival is not None and _passes_every_check(rival):
@@ -259,6 +259,14 @@ class TrackFit:
             f"({option('n_cells')}), and each will always pull equally."
         )
         self._analyst = if_sharing
+
+
+def _gathers_more_than_copies(estimate: Estimate) -> bool:
+    """Whether the only misfit is that the cells have too many neighbours."""
+    assert isinstance(estimate.picture, TrackPicture)
+    checks = estimate.picture.comparisons
+    failed = [name for name, check in checks.items() if check.verdict == DIFFERS]
+    return failed == [PAIRS] and bool((checks[PAIRS].measured > checks[PAIRS].high).any())
 
 
 def _passes_every_check(estimate: Estimate) -> bool:
