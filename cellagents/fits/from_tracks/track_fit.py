@@ -13,7 +13,7 @@ from ..goodness_of_fit import AGREES, DIFFERS, PAIRS
 from ..problem import Problem
 from ..track_picture import TrackPicture
 from ..uncertainty import NORMAL_95
-from ..unknowns import GROWTH, Unknown, Unknowns
+from ..unknowns import GROWTH, NEEDS_ADHESION, Unknown, Unknowns
 from . import significance, view
 from .analysis import Analysis, Analyst
 from .correction import Correction
@@ -137,7 +137,15 @@ class TrackFit:
             # Adhesion that is too weak for single steps to show can still make cells gather.
             rival = rival or self._fit_with_adhesion(null, WEAK_EVIDENCE, rng)
             if rival is not None and _passes_every_check(rival):
-                return dataclasses.replace(rival, proven=(*rival.proven, "adhesion"))
+                self._remarks.append(
+                    "The cells have more close neighbours than free cells would, but their steps "
+                    "show no pull. Weak adhesion would do that, and so would lanes that are "
+                    "shorter than the fit takes them to be. So adhesion is neither shown nor "
+                    "ruled out."
+                )
+                of_adhesion = unknowns.places_of("adhesion", *NEEDS_ADHESION)
+                doubted = (*rival.doubted, *(unknowns.names[place] for place in of_adhesion))
+                return dataclasses.replace(rival, doubted=doubted)
         if is_field and not estimate.misfit:
             self._remarks.append(
                 "The cells head for certain places, as if up a gradient, and a fixed field like "
