@@ -47,7 +47,7 @@ PASSED_ON = (
 
 @click.command(
     cls=Command,
-    first="out free lane group_column condition_column frame_interval density_column rank",
+    first="out lane group_column condition_column frame_interval density_column",
     needed=("file", "out"),
     short_help="Fit the model to tracks or profiles, with intervals.",
 )

@@ -122,7 +122,8 @@ def test_tracks_that_the_tracker_keeps_losing_do_not_void_the_fit(rng):
     phase = (tracks["time"] * 10 + tracks["cell"] % 15).round()
     broken = tracks.assign(cell=tracks["cell"] + 1000 * (phase // 15))[phase % 15 != 0]
     result = fit(broken, lane=LANE)
-    assert_finds(result, {"capacity": 0.6, "radius": 0.5, "diffusion": 1e-3}, tolerance=0.15)
+    assert result.misfit == ""
+    assert result.table["value"].tolist() == pytest.approx([1, 0.6, 0.5, 1e-3], rel=0.15)
 
 
 def test_a_column_of_tracks_that_is_not_recognised_and_times_that_are_scaled_are_named(rng):
