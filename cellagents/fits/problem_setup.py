@@ -43,7 +43,7 @@ COMPARABLE = (
 ADDED_BY_FIT = ("cue", "persistence", "division_rate")
 # A lane's mass grows, or falls, if its logarithm changes by this much in the data's time.
 NOTABLE_GROWTH = 0.04
-NOTABLE_LOSS = 0.1
+NOTABLE_LOSS = 0.11  # just over a tenth of the mass
 MOST_FRAMES_WEIGHED = 12
 # A type's share must be positive, even if the first frame has none of its cells.
 SHARE_OF_ABSENT_TYPE = 1e-9
@@ -269,7 +269,8 @@ def _change_of_mass(lane: Placement) -> float:
     trend = stats.linregress((frames - frames[0]) / np.ptp(frames), np.log(masses))
     # Each frame may show another sample of cells, whose number then varies by chance.
     by_counting = math.sqrt(2 / masses.min()) if lane.data.values is None else 0.0
-    return float(trend.slope) if abs(trend.slope) > 2.5 * max(trend.stderr, by_counting) else 0.0
+    by_scatter = trend.stderr if len(frames) > 2 else 0.0
+    return float(trend.slope) if abs(trend.slope) > 2.5 * max(by_scatter, by_counting) else 0.0
 
 
 def _complete_fixed(given: dict[str, Any], place: Placement, times: np.ndarray) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def test_every_function_that_python_calls_is_rehearsed():
     # Only the paper's master equation needs the first, and the app does not offer that scheme.
     only_for_paper = "_integrate_table"
     only_for_fits = "sort_and_sum_lanes"
-    assert printed_by(NAME_THE_UNREHEARSED).split() == [only_for_paper, only_for_fits]
+    assert sorted(printed_by(NAME_THE_UNREHEARSED).split()) == [only_for_paper, only_for_fits]
 
 
 def test_a_rehearsal_is_noted_in_the_cache():

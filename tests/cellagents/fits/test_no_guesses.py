@@ -61,6 +61,10 @@ def test_profiles_whose_mass_grows_are_fitted_with_growth(rng):
     assert "carrying_capacity" not in result.parameters
 
 
+def test_two_frames_are_enough_to_show_growth():
+    assert_finds(fit_profiles(cosine_profiles([0, 4]), "diffusion"), {"division_rate": 0.1}, 0.01)
+
+
 def test_growth_that_slows_down_gets_its_limit():
     table = cosine_profiles([0, 1, 2, 3, 4])
     table["u"] = 5 / (1 + 4 * np.exp(-0.8 * table["t"]))
