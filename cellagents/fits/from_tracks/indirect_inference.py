@@ -33,6 +33,7 @@ ROUGH_COPIES = 3
 # They end once no value moves by more than this many standard errors.
 NEWTON_TOLERANCE = 0.3
 ROUGH_TOLERANCE = 1.5
+SLIGHT = 0.5  # standard errors
 # The regression has up to so many attempts. Each takes copies, so many at a time and at first four
 # more for each value, until chance moves an interval's ends by only so many standard errors.
 ATTEMPTS = 3
@@ -92,6 +93,10 @@ class IndirectInference:
         for _ in range(ROUGH_ATTEMPTS):
             of_copies, _ = self._raw_estimates(np.tile(values, (ROUGH_COPIES, 1)))
             target = values + measured.values - of_copies.mean(axis=0)
+            # The measured estimate is rough in the radius at which it is taken, so a move that is
+            # mostly the seed's doing is not made.
+            is_slight = np.abs(target - values) < SLIGHT * _errors(measured, values)
+            target[is_slight] = values[is_slight]
             values, previous = self._move(values, target), values
             measured = self._estimator(values)
             scatter = np.hypot(_errors(measured, values), of_copies.std(axis=0, ddof=1))
