@@ -28,11 +28,11 @@ def explain_checks(picture: TrackPicture | FramePicture) -> str:
     sentences = []
     if passed := [name for name, each in comparisons.items() if each.can_fail]:
         sentences.append(
-            f"Simulations of the fitted model agree with your cells in their {_listed(passed)}."
+            f"Simulations of the fitted model agree with your cells in their {listed(passed)}."
         )
     if others := [name for name in comparisons if name not in passed]:
         sentences.append(
-            f"The {_listed(others)} {UNCHECKED}: the data are too few, or leave the model so "
+            f"The {listed(others)} {UNCHECKED}: the data are too few, or leave the model so "
             "unsure that almost anything would pass."
         )
     return " ".join(sentences)
@@ -65,9 +65,10 @@ def explain_ratios(ratios: pd.DataFrame, reference: str, wells: pd.DataFrame | N
     return sentences
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str], conjunction: str = "and") -> str:
+    """Join names as in "a, b and c"."""
     *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def explain_scale(table: pd.DataFrame, keywords: Mapping[str, Any], units: Units) -> str:

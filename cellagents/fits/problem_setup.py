@@ -168,7 +168,7 @@ def _compared_but_not_free(
 
 def _compared(compare: list[str] | None, unknowns: Unknowns, named: list[str]) -> tuple[str, ...]:
     if compare is None and unknowns.frees(*COMPARED_BY_DEFAULT):
-        # The user could not say of these that the conditions share them, if the fit adds them.
+        # The fit may add these by itself. The user then had no chance to say that they are shared.
         added = [name for name in ADDED_BY_FIT if name not in map(parameter_of, named)]
         return (*COMPARED_BY_DEFAULT, *added)
     if compare is None:

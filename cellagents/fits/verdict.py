@@ -20,6 +20,7 @@ from pde_companion.remarks import idle_settings
 from pde_companion.remarks import remarks as remarks_on_parameters
 
 from .estimate import Estimate
+from .explanation import listed
 from .problem import Problem
 from .uncertainty import NORMAL_95, correlation_of
 from .unknowns import GROWTH, LENGTHS, NEEDS_ADHESION, NOISE, RECIPROCALS, WEIGHTS, Unknown
@@ -217,7 +218,7 @@ class _Verdict:
         idle_names = self._unexplained(idle)
         remark = f"The data show no {process} that can be told from zero"
         if idle_names:
-            remark += f", so they cannot fix {_listed(idle_names)}"
+            remark += f", so they cannot fix {listed(idle_names, 'or')}"
         self.remarks.append(remark + ".")
         self.explained.update(idle_names)
         at_zero = places[self.theta[places] == 0]
@@ -345,14 +346,7 @@ def _cannot_fix(names: list[str]) -> str:
         reason = "the others can make up for any change in them"
     else:
         reason = "others can make up for it"
-    return f"The data cannot fix {_listed(names)}: the effect is too small, or {reason}."
-
-
-def _listed(names: list[str]) -> str:
-    """Join names as in "a, b or c"."""
-    if len(names) == 1:
-        return names[0]
-    return f"{', '.join(names[:-1])} or {names[-1]}"
+    return f"The data cannot fix {listed(names, 'or')}: the effect is too small, or {reason}."
 
 
 def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
@@ -369,8 +363,9 @@ def remarks_on_settings(problem: Problem, estimate: Estimate) -> list[str]:
         )
     if others := [name for name in problem.unasked if name not in GROWTH]:
         remarks.append(
-            f"No value was given for {_listed(others)}, and the model's defaults mean nothing in "
-            f"the file's units, so the fit includes {'it' if len(others) == 1 else 'them'}."
+            f"No value was given for {listed(others, 'or')}, and the model's defaults mean "
+            f"nothing in the file's units, so the fit includes "
+            f"{'it' if len(others) == 1 else 'them'}."
         )
     if problem.given & {"integrator", "dt"} == {"integrator"} and problem.data.values is None:
         remarks.append(

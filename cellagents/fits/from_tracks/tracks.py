@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cellagents.data.track_steps import short_way
 from cellagents.engine.many_lanes import CellsInLanes, Crowd, Shape
 from cellagents.parameters import CellParameters
 from pde_companion.terms.cue import cue_at
@@ -147,10 +148,7 @@ class Tracks:
 
     def short_way(self, displacements: np.ndarray) -> np.ndarray:
         """On a ring, measure displacements the short way round."""
-        if not self.periodic:
-            return displacements
-        length = 2 * self.half_length
-        return displacements - length * np.round(displacements / length)
+        return short_way(displacements, 2 * self.half_length) if self.periodic else displacements
 
     def drifts(self, x: np.ndarray, *parameter_sets: CellParameters) -> np.ndarray:
         """Return the drift at each row for each set of parameters, with shape (sets, rows)."""
